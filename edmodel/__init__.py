@@ -1,0 +1,24 @@
+"""What a dispatch problem is: its types, its one evaluation and its files.
+
+The names listed here are the public interface. Modules that they come from may change.
+"""
+
+from edmodel.errors import InputError, InputWarning
+from edmodel.evaluation import Evaluation, Violation, evaluate
+from edmodel.loading import load
+from edmodel.losses import Losses
+from edmodel.problem import Problem
+from edmodel.units import Segment, Unit
+
+__all__ = [
+    "Evaluation",
+    "InputError",
+    "InputWarning",
+    "Losses",
+    "Problem",
+    "Segment",
+    "Unit",
+    "Violation",
+    "evaluate",
+    "load",
+]

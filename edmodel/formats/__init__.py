@@ -1,0 +1,1 @@
+"""File formats: reading systems as users keep them, and writing them back."""

@@ -1,0 +1,208 @@
+"""Thermal units and the segments of their cost curves. Power is in MW and cost in $/h."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from decimal import Context, Decimal
+from itertools import pairwise
+from numbers import Real
+from typing import Self
+
+from edmodel.errors import InputError
+from edmodel.limits import MAX_MAGNITUDE
+
+Interval = tuple[float, float]
+
+_DECIMALS = Context(prec=60)
+
+
+def checked_number(name: str, value: object) -> float:
+    """The value as a float, if it is a finite number of a usable size."""
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real | Decimal)):
+        raise InputError(f"{name} must be a number, not {value!r:.40}")
+    try:
+        number = float(value)
+    except OverflowError:
+        raise InputError(f"{name} is beyond the limit of {MAX_MAGNITUDE:g}") from None
+    if not math.isfinite(number):
+        raise InputError(f"{name} must be a finite number, not {'NaN' if math.isnan(number) else number}")
+    if abs(number) > MAX_MAGNITUDE:
+        raise InputError(f"{name} {number:g} is beyond the limit of {MAX_MAGNITUDE:g}")
+    return number
+
+
+def store_numbers(owner: object, *names: str) -> None:
+    """Replace these fields of a frozen dataclass by checked floats."""
+    for name in names:
+        object.__setattr__(owner, name, checked_number(name, getattr(owner, name)))
+
+
+def _decimal_sum(first: float, second: float) -> float:
+    # In binary, 195.7 + 0.1 falls short of 195.8, which would put a fuel break there out of reach.
+    return float(_DECIMALS.add(Decimal(repr(first)), Decimal(repr(second))))
+
+
+@dataclass(frozen=True, slots=True)
+class Segment:
+    """The cost on lo ≤ P ≤ hi.
+
+    It is constant + linear·P + quadratic·P² + |valve_amplitude·sin(valve_frequency·(origin − P))|,
+    where the problem's `valve_origin` sets the origin.
+    """
+
+    lo: float
+    hi: float
+    _: KW_ONLY
+    constant: float
+    linear: float
+    quadratic: float
+    valve_amplitude: float = 0.0
+    valve_frequency: float = 0.0
+    fuel: str | None = None
+
+    def __post_init__(self) -> None:
+        store_numbers(self, "lo", "hi", "constant", "linear", "quadratic")
+        store_numbers(self, "valve_amplitude", "valve_frequency")
+        if self.fuel is not None:
+            object.__setattr__(self, "fuel", str(self.fuel))
+        if self.lo > self.hi:
+            raise InputError(f"lo {self.lo:.12g} is above hi {self.hi:.12g}")
+
+    @property
+    def has_valve_points(self) -> bool:
+        return self.valve_amplitude != 0 and self.valve_frequency != 0
+
+
+@dataclass(frozen=True, slots=True)
+class Unit:
+    """A thermal unit. Its segments cover its limits; where two meet, the cheaper applies.
+
+    `zones` are open intervals that it may not run in. Ramps hold it within
+    previous − ramp_down ≤ P ≤ previous + ramp_up.
+    """
+
+    pmin: float
+    pmax: float
+    segments: Sequence[Segment]
+    _: KW_ONLY
+    zones: Sequence[Interval] = ()
+    previous: float | None = None
+    ramp_up: float | None = None
+    ramp_down: float | None = None
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        store_numbers(self, "pmin", "pmax")
+        _check_limits(self.pmin, self.pmax)
+        object.__setattr__(self, "segments", _covering_segments(self))
+        object.__setattr__(self, "zones", tuple(_checked_zone(zone) for zone in self.zones))
+        if self.name is not None:
+            object.__setattr__(self, "name", str(self.name))
+        if self.previous is not None:
+            store_numbers(self, "previous")
+        for ramp in ("ramp_up", "ramp_down"):
+            if getattr(self, ramp) is None:
+                continue
+            store_numbers(self, ramp)
+            if getattr(self, ramp) < 0:
+                raise InputError(f"{ramp} {getattr(self, ramp):.12g} is negative; give its size")
+            if self.previous is None:
+                raise InputError(f"{ramp} needs 'previous', the output that the unit ramps from")
+
+    @classmethod
+    def single_fuel(
+        cls,
+        pmin: float,
+        pmax: float,
+        *,
+        constant: float = 0.0,
+        linear: float = 0.0,
+        quadratic: float = 0.0,
+        valve_amplitude: float = 0.0,
+        valve_frequency: float = 0.0,
+        zones: Sequence[Interval] = (),
+        previous: float | None = None,
+        ramp_up: float | None = None,
+        ramp_down: float | None = None,
+        name: str | None = None,
+    ) -> Self:
+        """A unit with one cost curve over its whole range."""
+        _check_limits(checked_number("pmin", pmin), checked_number("pmax", pmax))
+        curve = Segment(
+            pmin,
+            pmax,
+            constant=constant,
+            linear=linear,
+            quadratic=quadratic,
+            valve_amplitude=valve_amplitude,
+            valve_frequency=valve_frequency,
+        )
+        return cls(
+            pmin,
+            pmax,
+            (curve,),
+            zones=zones,
+            previous=previous,
+            ramp_up=ramp_up,
+            ramp_down=ramp_down,
+            name=name,
+        )
+
+    @property
+    def ramp_window(self) -> Interval:
+        """What the ramps alone allow, summed in decimal as the figures were written."""
+        if self.previous is None:
+            return -math.inf, math.inf
+        return (
+            -math.inf if self.ramp_down is None else _decimal_sum(self.previous, -self.ramp_down),
+            math.inf if self.ramp_up is None else _decimal_sum(self.previous, self.ramp_up),
+        )
+
+    def allowed_ranges(self) -> list[Interval]:
+        """The closed, disjoint intervals that limits, ramps and zones leave. Some may be single points."""
+        floor, ceiling = self.ramp_window
+        start, end = max(self.pmin, floor), min(self.pmax, ceiling)
+        ranges = []
+        for zone_lo, zone_hi in sorted(self.zones):
+            if zone_lo == zone_hi or zone_hi <= start or zone_lo >= end:
+                continue
+            if zone_lo >= start:
+                ranges.append((start, zone_lo))
+            start = zone_hi
+        if start <= end:
+            ranges.append((start, end))
+        return ranges
+
+
+def _check_limits(pmin: float, pmax: float) -> None:
+    if pmin > pmax:
+        raise InputError(f"pmin {pmin:.12g} is above pmax {pmax:.12g}")
+
+
+def _checked_zone(zone: Interval) -> Interval:
+    try:
+        lo, hi = zone
+    except (TypeError, ValueError):
+        raise InputError(f"a zone must be a pair of numbers, not {zone!r:.40}") from None
+    lo, hi = checked_number("a zone's start", lo), checked_number("a zone's end", hi)
+    if lo > hi:
+        raise InputError(f"the zone from {lo:.12g} to {hi:.12g} ends before it starts")
+    return lo, hi
+
+
+def _covering_segments(unit: Unit) -> tuple[Segment, ...]:
+    if not all(isinstance(segment, Segment) for segment in unit.segments):
+        raise InputError("segments must be Segment objects")
+    segments = tuple(sorted(unit.segments, key=lambda segment: (segment.lo, segment.hi)))
+    if not segments:
+        raise InputError("a unit needs at least one segment")
+    if segments[0].lo > unit.pmin:
+        raise InputError(f"no segment covers pmin {unit.pmin!r} to {segments[0].lo!r} MW")
+    for left, right in pairwise(segments):
+        if left.hi < right.lo:
+            raise InputError(f"there is a gap between segments, from {left.hi!r} to {right.lo!r} MW")
+        if left.hi > right.lo:
+            raise InputError(f"segments overlap from {right.lo!r} to {min(left.hi, right.hi)!r} MW")
+    if segments[-1].hi < unit.pmax:
+        raise InputError(f"no segment covers {segments[-1].hi!r} to pmax {unit.pmax!r} MW")
+    return segments

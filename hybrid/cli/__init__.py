@@ -1,0 +1,78 @@
+"""The `edhybrid` command. Each subcommand is a module with a function `command` that returns an exit code."""
+
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from cyclopts import App, CycloptsError, Parameter
+
+from edmodel import InputError, InputWarning
+from hybrid.cli.terminal import BAD_INPUT, INTERRUPTED, tell
+
+_COMMANDS = {
+    "list": "listing",
+    "solve": "solve",
+    "sweep": "sweep",
+    "audit": "audit",
+    "verify": "verify",
+    "compare": "compare",
+    "convert": "convert",
+    "export": "export",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    log = logging.getLogger("edhybrid")
+    notices = _Notices()
+    log.addHandler(notices)
+    log.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+            code: int | None = _app(words)(words, exit_on_error=False, print_error=False)
+            sys.stdout.flush()
+        return code or 0
+    except (InputError, CycloptsError) as error:
+        tell("error: " + " ".join(str(error).splitlines()))
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        tell("Interrupted.")
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    finally:
+        log.removeHandler(notices)
+
+
+def _app(words: list[str]) -> App:
+    app = App(
+        name="edhybrid",
+        help="Non-convex economic dispatch: proven optima, Pyomo baselines and published metaheuristics.",
+        version=_version,
+        default_parameter=Parameter(negative=()),
+        result_action="return_value",
+        suppress_keyboard_interrupt=False,
+    )
+    # Only the command that runs is imported, which keeps the start quick.
+    names = words[:1] if words and words[0] in _COMMANDS else list(_COMMANDS)
+    for position, name in enumerate(names):
+        app.command(import_module(f"hybrid.cli.{_COMMANDS[name]}").command, name=name, sort_key=position)
+    return app
+
+
+def _version() -> str:
+    from importlib.metadata import version
+
+    return version("edhybrid")
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(record.getMessage())

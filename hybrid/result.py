@@ -1,0 +1,101 @@
+"""The result of a solve: a method's outcome, judged by the one evaluation."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from edmodel import Problem, evaluate
+from hybrid.methods import Outcome
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+# A dispatch may miss the balance by a hair, and so cost this much less than a true bound.
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """`dispatch` is in MW, in the order of the units. Fields that do not apply are None."""
+
+    status: Status
+    method: str
+    seconds: float
+    cost: float | None = None
+    lower_bound: float | None = None
+    gap: float | None = None
+    dispatch: tuple[float, ...] | None = None
+    fuels: tuple[str | None, ...] | None = None
+    losses: float | None = None
+    mismatch: float | None = None
+    message: str = ""
+    interrupted: bool = False
+    marginal_price: float | None = None
+    nodes: int | None = None
+    seed: int | None = None
+    evaluations: int | None = None
+    parameters: Mapping[str, Any] | None = None
+    trace: tuple[tuple[float, float], ...] | None = field(default=None, repr=False)
+    """Pairs of evaluations spent and best feasible cost, one for each improvement."""
+    certificate: dict[str, Any] | None = field(default=None, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `edhybrid solve --json` prints: every field but the certificate."""
+        return {name: _plain(value) for name, value in vars(self).items() if name != "certificate"}
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return dict(value) if isinstance(value, Mapping) else value
+
+
+def relative_gap(cost: float, lower_bound: float) -> float:
+    return (cost - lower_bound) / max(1.0, abs(cost))
+
+
+def judge(problem: Problem, outcome: Outcome, *, method: str, gap: float) -> Result:
+    """Evaluate a method's dispatch, and give the status that its cost and bound support."""
+    status: Status = "infeasible" if outcome.infeasible else "unknown"
+    notes = [outcome.message] if outcome.message else []
+    bound = outcome.lower_bound
+    bound = float(bound) if bound is not None and math.isfinite(bound) and not outcome.infeasible else None
+    found: dict[str, Any] = {}
+    if outcome.dispatch is not None:
+        evaluation = evaluate(problem, outcome.dispatch)
+        if evaluation.feasible:
+            status, cost = "feasible", evaluation.cost
+            found = {
+                "cost": cost,
+                "dispatch": tuple(np.asarray(outcome.dispatch, dtype=np.float64).tolist()),
+                "fuels": evaluation.fuels,
+                "losses": evaluation.losses,
+                "mismatch": evaluation.mismatch,
+                "marginal_price": outcome.marginal_price,
+            }
+            if bound is not None and relative_gap(cost, bound) < -max(_ROUNDING, outcome.bound_tolerance):
+                notes.append(f"the method's bound {bound!r} is above a feasible cost, so it was discarded")
+                bound = None
+            if bound is not None:
+                bound = min(bound, cost)
+                found["gap"] = relative_gap(cost, bound)
+                status = "optimal" if found["gap"] <= gap else "feasible"
+        else:
+            notes.append(f"the method's dispatch is not feasible: {evaluation.violations[0].message}")
+    return Result(
+        status=status,
+        method=method,
+        seconds=outcome.seconds,
+        lower_bound=bound,
+        message="; ".join(notes),
+        interrupted=outcome.interrupted,
+        nodes=outcome.nodes,
+        seed=outcome.seed,
+        evaluations=outcome.evaluations,
+        parameters=outcome.parameters,
+        trace=outcome.trace,
+        certificate=outcome.certificate,
+        **found,
+    )

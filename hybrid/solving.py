@@ -1,0 +1,74 @@
+"""`solve`: check the options, run a method, judge what it returns."""
+
+from collections.abc import Callable, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from edmodel import InputError, Problem
+from edmodel.evaluation import checked_dispatch
+from hybrid.methods import METHODS, Progress, Request, method_named
+from hybrid.result import Result, judge
+
+DEFAULT_GAP = 1e-9
+DEFAULT_TIME_LIMIT = 60.0
+
+
+def solve(
+    problem: Problem,
+    method: str = "exact",
+    gap: float = DEFAULT_GAP,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    *,
+    seed: int | None = None,
+    evaluations: int | None = None,
+    polish: bool = False,
+    parameters: Mapping[str, Any] | None = None,
+    preset: str | None = None,
+    solver: str | None = None,
+    start: ArrayLike | None = None,
+    certificate: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find the cheapest dispatch. At the time limit or on Ctrl-C, return the best so far.
+
+    Metaheuristics take `seed`, `evaluations`, `polish`, `parameters` and `preset`; the Pyomo methods take
+    `solver`; the exact solver takes `start` and `certificate`. Giving one to another method is an error.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"solve needs a Problem, such as edmodel.load() returns, not {problem!r:.40}")
+    chosen = method_named(method)
+    check_stopping(gap, time_limit)
+    options: dict[str, Any] = {
+        "seed": None if seed is None else whole_number("seed", seed, least=0),
+        "evaluations": None if evaluations is None else whole_number("evaluations", evaluations, least=1),
+        "polish": polish or None,
+        "parameters": parameters or None,
+        "preset": preset,
+        "solver": solver,
+        "start": None if start is None else checked_dispatch(problem, start),
+        "certificate": certificate or None,
+    }
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given:
+        if name not in chosen.options:
+            takers = ", ".join(key for key, other in METHODS.items() if name in other.options)
+            raise InputError(f"the method {method} does not take the option {name!r}, which is for {takers}")
+    request = Request(method, float(gap), float(time_limit), progress=progress, **given)
+    return judge(problem, chosen.run(problem, request), method=method, gap=gap)
+
+
+def check_stopping(gap: float, time_limit: float) -> None:
+    if not isinstance(gap, Real) or not 0 <= float(gap) < float("inf"):
+        raise InputError(f"the gap must be a number of at least 0, not {gap!r}")
+    if not isinstance(time_limit, Real) or not float(time_limit) >= 0:
+        raise InputError(f"the time limit must be at least 0 seconds, not {time_limit!r}")
+
+
+def whole_number(name: str, value: object, *, least: int) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)

@@ -1,0 +1,24 @@
+"""Data that ships with edhybrid: benchmark systems and published results."""
+
+from pathlib import Path
+
+__all__ = ["names", "path"]
+
+_SYSTEMS = Path(__file__).parent / "systems"
+
+
+def names() -> list[str]:
+    """The bundled systems, by author and then by size."""
+
+    def author_and_size(name: str) -> tuple[str, int]:
+        author, size = name.rsplit("-", 1)
+        return author, int(size)
+
+    return sorted((file.stem for file in _SYSTEMS.glob("*.json")), key=author_and_size)
+
+
+def path(name: str) -> Path:
+    """The format 1 file of a bundled system."""
+    if name not in names():
+        raise KeyError(name)
+    return _SYSTEMS / f"{name}.json"

@@ -1,0 +1,1 @@
+"""Stochastic search: the published algorithms, over shared repair, budget and trace code."""
