@@ -1,0 +1,1 @@
+"""Results as people read them: tables, summaries, CSV and JSON files, and plots."""
