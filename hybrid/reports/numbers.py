@@ -29,3 +29,8 @@ def duration_text(seconds: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def megawatts(demand: float) -> str:
+    """A demand as it was written: 10500, not 10500.0."""
+    return f"{demand:z.15g}"

@@ -1,6 +1,5 @@
 """The look of every figure, and how one is saved. Pyplot is never used, so users' figures are untouched."""
 
-import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from edmodel import InputError, InputWarning
 from edmodel.files import PathLike, check_writable, replacing
+from hybrid.reports.text import one_line
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -77,5 +77,4 @@ def save_figure(figure: "Figure", path: PathLike) -> None:
 
 def plain(text: str, width: int = 60) -> str:
     """Text for a label: one line, cut to `width` characters, and never read as mathtext."""
-    line = re.sub(r"[\s\x00-\x1f\x7f-\x9f\ud800-\udfff]+", " ", text).strip()
-    return (line if len(line) <= width else line[: width - 1] + "…").replace("$", r"\$")
+    return one_line(text, width).replace("$", r"\$")

@@ -1,0 +1,270 @@
+"""The picture of a dispatch: each unit's output within its range, and the cost curves."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from edmodel import Problem, Unit
+from edmodel.arrays import Curves, Floats
+from edmodel.evaluation import curve_costs
+from edmodel.files import PathLike
+from edmodel.problem import arrays_of
+from hybrid.reports import style
+from hybrid.reports.numbers import bound_text, fixed, megawatts
+from hybrid.reports.style import plain
+from hybrid.reports.text import system_text
+from hybrid.reports.unit_rows import UnitRow, unit_rows
+from hybrid.result import Result
+
+MOST_PANELS = 40
+"""Up to this many units each get a panel for their cost curve; more share one."""
+MOST_BARS = 160
+"""A larger system is drawn through a sample of this many units."""
+
+_FUEL_COLOURS = (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE, style.SKY)
+_BARRED = "#CFCFCF"
+_ZONE: dict[str, Any] = {"facecolor": "white", "edgecolor": style.RED, "hatch": "//////", "linewidth": 0.5}
+_MARKS = {
+    "pmin": ("at a limit", "s"),
+    "pmax": ("at a limit", "s"),
+    "ramp down": ("at a ramp limit", "v"),
+    "ramp up": ("at a ramp limit", "v"),
+    "zone edge": ("at a zone edge", "D"),
+    "fuel break": ("at a break", "X"),
+    "segment break": ("at a break", "X"),
+    "valve point": ("at a valve point", "o"),
+}
+
+Paint = dict[str | None, tuple[str, str]]
+"""Each fuel's colour and legend entry."""
+
+
+def plot_dispatch(problem: Problem, result: Result, path: PathLike) -> None:
+    assert result.dispatch is not None
+    everyone = unit_rows(problem, result.dispatch)
+    rows = _sample(problem, everyone)
+    shown = replace(problem, units=[problem.units[row.number - 1] for row in rows], losses=None)
+    paint = _fuel_paint(shown)
+    across = len(rows) if len(rows) <= 4 else {6: 3, 7: 4, 8: 4}.get(len(rows), 5 if len(rows) <= 20 else 8)
+    down = math.ceil(len(rows) / across)
+    width = 9 if len(rows) <= 20 else 12 if len(rows) <= 80 else 15
+    curves_height = 0.7 + 1.3 * max(down, 1.6) if len(rows) <= MOST_PANELS else 4
+
+    with style.styled_figure(width, 4 + curves_height) as figure:
+        figure.suptitle(_title(problem, result), x=0.01, ha="left", fontsize=11)
+        top, bottom = figure.subfigures(2, height_ratios=(3.6, curves_height))
+        ranges = top.subplots()
+        _draw_ranges(ranges, shown, rows, paint)
+        if len(rows) < len(everyone):
+            ranges.set_xlabel(f"Unit: {len(rows)} of the {len(everyone):,}, spread evenly by pmax")
+        _add_legend(ranges)
+        if len(rows) <= MOST_PANELS:
+            _draw_panels(bottom, (down, across), shown, rows, paint)
+        else:
+            curves, loading = bottom.subplots(1, 2, width_ratios=(2, 1))
+            _draw_curves(curves, shown, range(len(rows)), paint, linewidth=0.7)
+            _mark(curves, rows, [row.output for row in rows], [row.cost for row in rows], size=3.5)
+            curves.set(title="Cost curves of the units above", xlabel="Output (MW)", ylabel="Cost ($/h)")
+            _draw_loading(loading, problem, result.dispatch)
+        style.save_figure(figure, path)
+
+
+def _title(problem: Problem, result: Result) -> str:
+    assert result.cost is not None
+    figures = f"Cost {fixed(result.cost)} $/h"
+    if result.lower_bound is not None:
+        figures += f", lower bound {bound_text(result.lower_bound)} $/h"
+    verdict = "proven optimal" if result.status == "optimal" else "not proven optimal"
+    lines = [
+        f"{system_text(problem)}; demand {megawatts(problem.demand)} MW",
+        f"{figures}: {verdict} ({result.method})",
+    ]
+    return "\n".join(plain(line, 150) for line in lines)
+
+
+def _sample(problem: Problem, rows: list[UnitRow]) -> list[UnitRow]:
+    if len(rows) <= MOST_BARS:
+        return rows
+    by_size = np.argsort([unit.pmax for unit in problem.units], kind="stable")
+    return [rows[index] for index in by_size[np.linspace(0, len(rows) - 1, MOST_BARS).round().astype(int)]]
+
+
+def _fuel_paint(problem: Problem) -> Paint:
+    uses = Counter(segment.fuel for unit in problem.units for segment in unit.segments)
+    if list(uses) == [None]:
+        return {None: (style.BLUE, "allowed range")}
+    commonest = sorted(
+        (fuel for fuel, _ in uses.most_common(len(_FUEL_COLOURS))), key=lambda fuel: fuel or ""
+    )
+    paint: Paint = dict.fromkeys(uses, (style.GREY, "other fuels"))
+    for fuel, colour in zip(commonest, _FUEL_COLOURS, strict=False):
+        paint[fuel] = colour, "fuel not named" if fuel is None else f"fuel {plain(fuel, 20)}"
+    return paint
+
+
+def _allowed_parts(unit: Unit) -> Iterator[tuple[int, float, float]]:
+    """(segment, from, to) for each stretch that the unit may run on."""
+    for start, end in unit.allowed_ranges():
+        for number, segment in enumerate(unit.segments):
+            if segment.lo <= end and start <= segment.hi:
+                yield number, max(start, segment.lo), min(end, segment.hi)
+
+
+def _zones(unit: Unit) -> list[tuple[float, float]]:
+    clipped = [(max(lo, unit.pmin), min(hi, unit.pmax)) for lo, hi in unit.zones]
+    return [(lo, hi) for lo, hi in clipped if lo < hi]
+
+
+def _valve_points(curves: Curves, row: int, lo: float, hi: float, *, most: int) -> Floats:
+    """Those from lo to hi, or none if they are too many to tell apart."""
+    frequency, origin = curves.frequency[row], curves.origin[row]
+    if frequency == 0 or (hi - lo) * frequency / math.pi > most:
+        return np.empty(0)
+    first, last = ((end - origin) * frequency / math.pi for end in (lo, hi))
+    return np.asarray(origin + np.arange(math.ceil(first), math.floor(last) + 1.0) * math.pi / frequency)
+
+
+def _draw_ranges(axes: Axes, problem: Problem, rows: Sequence[UnitRow], paint: Paint) -> None:
+    curves = arrays_of(problem).segments
+    width = 0.35 if len(rows) <= 6 else 0.65
+    barred, zones, notches = [], [], []
+    allowed: dict[tuple[str, str], list[tuple[int, float, float]]] = {}
+    for place, unit in enumerate(problem.units):
+        lowest, highest = unit.ramp_window
+        barred += [(place, lo, hi) for lo, hi in [(unit.pmin, lowest), (highest, unit.pmax)] if lo < hi]
+        zones += [(place, lo, hi) for lo, hi in _zones(unit)]
+        for number, lo, hi in _allowed_parts(unit):
+            allowed.setdefault(paint[unit.segments[number].fuel], []).append((place, lo, hi))
+            points = _valve_points(
+                curves, curves.first[place] + number, lo, hi, most=12 * (len(unit.segments) == 1)
+            )
+            notches += [[(place - width / 2, point), (place + width / 2, point)] for point in points]
+
+    def bars(parts: Sequence[tuple[int, float, float]], **look: Any) -> None:
+        if parts:
+            places, los, his = np.array(parts).T
+            axes.bar(places, his - los, width, los, **look)
+
+    for (colour, label), parts in sorted(allowed.items(), key=lambda item: item[0][1]):
+        bars(parts, color=colour, alpha=0.55, label=label)
+    bars(barred, color=_BARRED, label="beyond its ramp")
+    bars(zones, label="prohibited zone", **_ZONE)
+    axes.add_collection(LineCollection(notches, colors="white", linewidths=0.9))
+    _mark(axes, rows, range(len(rows)), [row.output for row in rows], size=5.5 if len(rows) <= 60 else 3.5)
+
+    ticked = range(0, len(rows), 1 if len(rows) <= 40 else 2 if len(rows) <= 80 else 5)
+    names = [_name(rows[place]) for place in ticked]
+    crowded = max(map(len, names)) * len(names) > 120
+    axes.set_xticks(ticked, names, rotation=90 if crowded else 0)
+    axes.use_sticky_edges = False
+    axes.set(xlim=(-0.7, len(rows) - 0.3), xlabel="Unit", ylabel="Output (MW)")
+    axes.grid(False, axis="x")
+
+
+def _name(row: UnitRow) -> str:
+    return plain(row.name or "", 14) or str(row.number)
+
+
+def _mark(
+    axes: Axes, rows: Sequence[UnitRow], xs: Sequence[float], ys: Sequence[float], *, size: float
+) -> None:
+    """A mark for each unit, shaped by what holds it."""
+    groups: dict[tuple[str, str], list[tuple[float, float]]] = {}
+    for row, x, y in zip(rows, xs, ys, strict=True):
+        groups.setdefault(_MARKS[row.holds[0]] if row.holds else ("free", "o"), []).append((x, y))
+    for (label, marker), points in sorted(groups.items()):
+        axes.plot(
+            *np.array(points).T,
+            marker,
+            color=style.INK,
+            markerfacecolor="white" if label == "free" else style.INK,
+            markersize=size,
+            label=label,
+            zorder=5,
+        )
+
+
+def _add_legend(axes: Axes) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    across = len(labels) if len(labels) <= 7 else math.ceil(len(labels) / 2)
+    axes.legend(
+        handles,
+        labels,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=across,
+        columnspacing=1.2,
+        handlelength=1.3,
+        borderaxespad=0.1,
+    )
+
+
+def _draw_panels(
+    figure: Figure | SubFigure,
+    shape: tuple[int, int],
+    problem: Problem,
+    rows: Sequence[UnitRow],
+    paint: Paint,
+) -> None:
+    grid = figure.add_gridspec(*shape)
+    for place, (unit, row) in enumerate(zip(problem.units, rows, strict=True)):
+        axes = figure.add_subplot(grid[place])
+        for lo, hi in _zones(unit):
+            axes.axvspan(lo, hi, alpha=0.35, **_ZONE)
+        _draw_curves(axes, problem, [place], paint, linewidth=1.3)
+        _mark(axes, [row], [row.output], [row.cost], size=4.5)
+        axes.set_title(_name(row) if row.name else f"Unit {row.number}", fontsize=8, pad=2)
+        axes.tick_params(labelsize=7, length=2, pad=2)
+        axes.xaxis.set_major_locator(MaxNLocator(3))
+        axes.yaxis.set_major_locator(MaxNLocator(3))
+    figure.supxlabel("Output (MW)", fontsize=9)
+    figure.supylabel("Cost ($/h)", fontsize=9)
+
+
+def _draw_curves(
+    axes: Axes, problem: Problem, places: Sequence[int], paint: Paint, *, linewidth: float
+) -> None:
+    """Grey over the units' whole range, and in the fuel's colour where they may run."""
+    curves = arrays_of(problem).segments
+    whole, allowed, colours = [], [], []
+    for place in places:
+        unit, first = problem.units[place], curves.first[place]
+        for number, segment in enumerate(unit.segments):
+            lo, hi = max(segment.lo, unit.pmin), min(segment.hi, unit.pmax)
+            if lo < hi and (unit.zones or unit.previous is not None):
+                whole.append(_curve(curves, first + number, lo, hi))
+        for number, lo, hi in _allowed_parts(unit):
+            allowed.append(_curve(curves, first + number, lo, hi))
+            colours.append(paint[unit.segments[number].fuel][0])
+    axes.add_collection(LineCollection(whole, colors=_BARRED, linewidths=linewidth))
+    axes.add_collection(LineCollection(allowed, colors=colours, linewidths=linewidth))
+    axes.margins(0.06, 0.1)
+
+
+def _curve(curves: Curves, row: int, lo: float, hi: float) -> Floats:
+    corners = _valve_points(curves, row, lo, hi, most=500)
+    outputs = np.union1d(np.linspace(lo, hi, min(100 + 16 * len(corners), 2000)), corners)
+    return np.column_stack([outputs, curve_costs(curves, slice(row, row + 1), outputs)])
+
+
+def _draw_loading(axes: Axes, problem: Problem, dispatch: Sequence[float]) -> None:
+    pmin, pmax = np.array([(unit.pmin, unit.pmax) for unit in problem.units]).T
+    shares = np.divide(np.array(dispatch) - pmin, pmax - pmin, out=np.ones(len(pmin)), where=pmax > pmin)
+    falling = np.sort(shares)[::-1]
+    edges = np.unique(np.linspace(0, len(falling), 2001).astype(int))
+    axes.stairs(falling[edges[:-1]], edges, fill=True, color=style.BLUE, alpha=0.55)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set(
+        title=f"Loading of all {len(falling):,} units",
+        xlabel="Units, most loaded first",
+        ylabel="Output, from pmin to pmax",
+        xlim=(0, len(falling)),
+    )
