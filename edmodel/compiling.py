@@ -1,9 +1,12 @@
 """Numba as the whole project uses it: cached on disk, without fastmath, and announced."""
 
+import ast
 import logging
 import sys
+import zlib
 from collections.abc import Callable
 from functools import cache
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -13,6 +16,7 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _log = logging.getLogger("edhybrid")
+_PACKAGES = ("edmodel.", "hybrid.", "metaheuristics.")
 
 
 def compiled(function: Function) -> Function:
@@ -25,6 +29,14 @@ def subroutine(function: Function) -> Function:
     return _dispatcher(function, cached=False, no_cpython_wrapper=True)
 
 
+def kernel(function: Function) -> Function:
+    """Like `compiled`, for a function that neither creates nor returns arrays.
+
+    It skips reference counting, which would take longer than the arithmetic of a short function.
+    """
+    return _dispatcher(function, cached=True, _nrt=False)
+
+
 def _dispatcher(function: Function, *, cached: bool, **options: bool) -> Function:
     dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if cached and hasattr(dispatcher, "enable_caching"):
@@ -35,21 +47,46 @@ def _dispatcher(function: Function, *, cached: bool, **options: bool) -> Functio
         else:
             # Numba checks only the function's own file, so an edit to a callee would leave stale code.
             index = dispatcher._cache._cache_file
-            index._source_stamp = (index._source_stamp, _package_stamp(function.__module__))
+            index._source_stamp = (index._source_stamp, _sources_stamp(function.__module__))
     return cast(Function, dispatcher)
 
 
 @cache
-def _package_stamp(module: str) -> tuple[tuple[str, int, float], ...]:
-    """Identifies the state of every file of compiled code in the module's folder."""
-    folder = Path(sys.modules[module].__file__ or "").parent
-    return _folder_stamp(folder)
+def _sources_stamp(module: str) -> tuple[tuple[str, int], ...]:
+    """Identifies the state of every file of compiled code that the module imports, directly or not."""
+    reached, waiting = {module}, [module]
+    while waiting:
+        fresh = _compiled_imports(waiting.pop()) - reached
+        reached |= fresh
+        waiting += fresh
+    return tuple((name, zlib.crc32(_source(name))) for name in sorted(reached))
 
 
 @cache
-def _folder_stamp(folder: Path) -> tuple[tuple[str, int, float], ...]:
-    files = [file for file in sorted(folder.glob("*.py")) if b"edmodel.compiling" in file.read_bytes()]
-    return tuple((file.name, file.stat().st_size, file.stat().st_mtime) for file in files)
+def _compiled_imports(module: str) -> frozenset[str]:
+    names = set()
+    for statement in ast.parse(_source(module)).body:
+        if isinstance(statement, ast.Import):
+            names |= {alias.name for alias in statement.names}
+        elif isinstance(statement, ast.ImportFrom):
+            origin = "." * statement.level + (statement.module or "")
+            origin = resolve_name(origin, sys.modules[module].__package__)
+            names |= {origin, *(f"{origin}.{alias.name}" for alias in statement.names)}
+    return frozenset(name for name in names if name.startswith(_PACKAGES) and _holds_compiled_code(name))
+
+
+def _holds_compiled_code(module: str) -> bool:
+    return module == __name__ or __name__.encode() in _source(module)
+
+
+def _source(module: str) -> bytes:
+    file = getattr(sys.modules.get(module), "__file__", None) or ""
+    return _read(file) if file.endswith(".py") else b""
+
+
+@cache
+def _read(file: str) -> bytes:
+    return Path(file).read_bytes()
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -59,7 +96,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
     def on_start(self, happening: Any) -> None:
         module = happening.data["dispatcher"].py_func.__module__ or ""
-        if not self.announced and module.startswith(("edmodel.", "hybrid.", "metaheuristics.")):
+        if not self.announced and module.startswith(_PACKAGES):
             self.announced = True
             _log.info("Compiling for this machine. It takes a while, and only the first run does it.")
 

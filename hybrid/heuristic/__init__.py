@@ -1,0 +1,1 @@
+"""Runs of the metaheuristics: seed, budget, time limit, polish and bound."""

@@ -1,0 +1,105 @@
+"""Runs any of the metaheuristics, or a user's own, and sets the exact solver's bound beside the result."""
+
+import secrets
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from edmodel import InputError, Problem, Unit
+from hybrid.heuristic.supervision import Supervisor
+from hybrid.interrupts import Interrupt
+from hybrid.methods import Outcome, Request
+from hybrid.solving import solve
+from metaheuristics import BudgetExhausted, Objective
+from metaheuristics.catalogue import algorithm_named
+from metaheuristics.model import stuck_unit
+from metaheuristics.objective import run_of, supervise
+from metaheuristics.run import Run
+
+DEFAULT_EVALUATIONS = 150_000
+BOUND_SECONDS = 10.0
+"""The most that the exact solver gets for the bound. What it has by then is valid, if not tight."""
+
+
+def run(problem: Problem, request: Request) -> Outcome:
+    """The search, with a bound that it never sees and is not charged for."""
+    settings = checked_settings(request, problem)
+    request = replace(request, seed=_seed(request))
+    with Interrupt():
+        exact = solve(problem, gap=min(request.gap, 1e-9), time_limit=min(request.time_limit, BOUND_SECONDS))
+        if exact.status == "infeasible":
+            return replace(_unstarted(request, exact.message), infeasible=True, parameters=settings)
+        return replace(search(problem, request, exact.lower_bound), lower_bound=exact.lower_bound)
+
+
+def checked_settings(request: Request, problem: Problem | None = None) -> dict[str, Any]:
+    """Every parameter's value for this request, or an `InputError`. Nothing is compiled or run."""
+    algorithm = algorithm_named(request.method)
+    units = None if problem is None else len(problem.units)
+    try:
+        return algorithm.settings(request.parameters, request.preset, units=units)
+    except InputError as error:
+        raise InputError(f"{request.method}: {error}") from None
+
+
+def search(problem: Problem, request: Request, shown_bound: float | None = None) -> Outcome:
+    """The seeded run alone. `shown_bound` only appears in progress reports."""
+    settings = checked_settings(request, problem)
+    if (hopeless := _hopeless(problem, request)) is not None:
+        return hopeless
+    seed, iterations = _seed(request), settings["iterations"]
+    evaluations = request.evaluations or (None if iterations else DEFAULT_EVALUATIONS)
+    with Interrupt() as interrupt:
+        _compile(request.method, request.polish)
+        state = Run(problem, seed=seed, evaluations=evaluations, iterations=iterations)
+        supervisor = Supervisor(state, request, interrupt, shown_bound)
+        supervisor.drive(algorithm_named(request.method).start(state.search, settings))
+        return supervisor.finish(seed, settings)
+
+
+def search_with(problem: Problem, request: Request, algorithm: Callable[[Objective], object]) -> Outcome:
+    """Run a user's algorithm under the request's seed, budget, time limit and polish.
+
+    The dispatch is the best feasible one that the objective or the polish has seen. The algorithm may
+    return at any time, or go on until the objective raises `BudgetExhausted`. Its other errors pass through.
+    """
+    if (hopeless := _hopeless(problem, request)) is not None:
+        return hopeless
+    seed = _seed(request)
+    with Interrupt() as interrupt:
+        _compile(None, request.polish)
+        objective = Objective(problem, evaluations=request.evaluations or DEFAULT_EVALUATIONS, seed=seed)
+        supervisor = Supervisor(run_of(objective), request, interrupt)
+        supervise(objective, supervisor.look_in)
+        with suppress(BudgetExhausted):
+            algorithm(objective)
+        return supervisor.finish(seed, None)
+
+
+def _seed(request: Request) -> int:
+    return secrets.randbits(32) if request.seed is None else request.seed
+
+
+def _hopeless(problem: Problem, request: Request) -> Outcome | None:
+    if (stuck := stuck_unit(problem)) is None:
+        return None
+    message = f"the limits, ramps and zones of {problem.label(stuck)} leave it no output"
+    return replace(_unstarted(request, message), infeasible=True)
+
+
+def _unstarted(request: Request, message: str) -> Outcome:
+    return Outcome(seconds=0.0, message=message, seed=_seed(request), evaluations=0, trace=())
+
+
+@cache
+def _compile(method: str | None, polish: bool) -> None:
+    """Compile or load a method's code before any clock starts, by a short run on two units."""
+    problem = Problem([Unit.single_fuel(0, 1)] * 2, demand=1)
+    if method is None:
+        objective = Objective(problem, evaluations=1)
+        objective(objective.repair(objective.lower))
+    else:
+        algorithm = algorithm_named(method)
+        algorithm.start(Run(problem, seed=0, evaluations=1).search, algorithm.settings({}))()

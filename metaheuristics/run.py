@@ -1,0 +1,71 @@
+"""One seeded run: it owns the generator, the budget and the trace that an algorithm works through."""
+
+import numpy as np
+
+from edmodel import InputError, Problem
+from edmodel.arrays import Floats
+from metaheuristics.model import model_of, stuck_unit
+from metaheuristics.randomness import seeded
+from metaheuristics.search import IMPROVEMENT, LEDGER, UNLIMITED, Search
+
+# Only a single iteration that improves on the best thousands of times can lose entries, and never its last.
+_TRACE_ROOM = 8192
+
+
+class Run:
+    """It ends when its evaluations or its iterations are used up; None sets no limit."""
+
+    def __init__(
+        self, problem: Problem, *, seed: int, evaluations: int | None, iterations: int | None = None
+    ) -> None:
+        if (stuck := stuck_unit(problem)) is not None:
+            raise InputError(f"the limits, ramps and zones of {problem.label(stuck)} leave it no output")
+        self.units = len(problem.units)
+        self.ledger = np.zeros(1, LEDGER)[0]
+        self.ledger["limit"] = UNLIMITED if evaluations is None else min(evaluations * self.units, UNLIMITED)
+        self.ledger["iterations"] = UNLIMITED if iterations is None else min(iterations, UNLIMITED)
+        self.ledger["pause"] = UNLIMITED
+        self.ledger["best_cost"] = np.inf
+        self.search = Search(
+            model=model_of(problem),
+            ledger=self.ledger,
+            random=seeded(seed),
+            best=np.zeros(self.units),
+            latest=np.zeros(self.units),
+            trace=np.zeros(_TRACE_ROOM, IMPROVEMENT),
+            order=np.arange(self.units, dtype=np.int64),
+        )
+        self._trace: list[tuple[float, float]] = []
+
+    @property
+    def finished(self) -> bool:
+        return bool(self.ledger["exhausted"] or self.ledger["iteration"] >= self.ledger["iterations"])
+
+    @property
+    def evaluations(self) -> float:
+        """Spent so far. An evaluation of k of the n units counts k/n."""
+        return int(self.ledger["spent"]) / self.units
+
+    @property
+    def best_cost(self) -> float | None:
+        cost = float(self.ledger["best_cost"])
+        return cost if cost < np.inf else None
+
+    @property
+    def best(self) -> Floats | None:
+        return None if self.best_cost is None else self.search.best.copy()
+
+    @property
+    def trace(self) -> tuple[tuple[float, float], ...]:
+        """Evaluations spent and best feasible cost, at each improvement."""
+        return (*self._trace, *self._recent_trace())
+
+    def make_room(self) -> None:
+        """Empty the compiled code's trace if it is filling up. Call it whenever that code returns."""
+        if 2 * self.ledger["improvements"] >= _TRACE_ROOM:
+            self._trace += self._recent_trace()
+            self.ledger["improvements"] = 0
+
+    def _recent_trace(self) -> list[tuple[float, float]]:
+        entries = self.search.trace[: self.ledger["improvements"]]
+        return list(zip((entries["spent"] / self.units).tolist(), entries["cost"].tolist(), strict=True))

@@ -1,0 +1,148 @@
+"""What every algorithm works through: the fitness of a candidate, the budget and the record of the best."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from edmodel.arrays import Floats, Ints
+from edmodel.compiling import kernel
+from metaheuristics.model import Model, Record, Records, copy, total_cost
+from metaheuristics.randomness import Random, uniform
+from metaheuristics.repair import (
+    ACCEPTABLE,
+    BALANCED,
+    balancing_output,
+    confine,
+    mismatch_of,
+    move,
+    nearest_allowed,
+    repair,
+)
+
+UNLIMITED = 2**62
+UNREPAIRED = 1e100
+"""A candidate that the repair cannot balance has this fitness, times 1 + its mismatch."""
+
+LEDGER = np.dtype(
+    (
+        np.record,
+        [(name, np.int64) for name in ("spent", "limit", "pause", "iteration", "iterations", "improvements")]
+        + [("best_cost", np.float64), ("exhausted", np.bool_)],
+    ),
+    align=True,
+)
+"""`spent`, `limit` and `pause` count evaluations of single units: n of them make one of a dispatch."""
+
+IMPROVEMENT = np.dtype((np.record, [("spent", np.int64), ("cost", np.float64)]))
+
+
+class Search(NamedTuple):
+    model: Model
+    ledger: Record
+    random: Random
+    best: Floats
+    """The cheapest feasible candidate so far."""
+    latest: Floats
+    """The last feasible candidate."""
+    trace: Records
+    order: Ints
+    """The repair's order of units."""
+
+
+@kernel
+def charge(ledger: Record, unit_evaluations: int) -> bool:
+    """Pay for evaluations before making them. The first refusal ends the run."""
+    if ledger.exhausted or ledger.spent + unit_evaluations > ledger.limit:
+        ledger.exhausted = True
+        return False
+    ledger.spent += unit_evaluations
+    return True
+
+
+@kernel
+def next_iteration(search: Search) -> bool:
+    """Count another iteration, unless the run is over or due to return to its caller for a moment."""
+    ledger = search.ledger
+    if ledger.exhausted or ledger.iteration >= ledger.iterations:
+        return False
+    if ledger.spent >= ledger.pause or 2 * ledger.improvements >= len(search.trace):
+        return False
+    ledger.iteration += 1
+    return True
+
+
+@kernel
+def progress(ledger: Record) -> float:
+    """The papers' t / t_max: the share used of the iterations or of the budget, whichever is larger."""
+    return float(max(ledger.iteration / ledger.iterations, ledger.spent / max(ledger.limit, 1)))
+
+
+@kernel
+def record(search: Search, outputs: Floats, cost: float) -> None:
+    """Take note of a feasible dispatch."""
+    ledger = search.ledger
+    copy(outputs, search.latest)
+    if cost < ledger.best_cost:
+        ledger.best_cost = cost
+        copy(outputs, search.best)
+        ledger.improvements = min(ledger.improvements + 1, len(search.trace))
+        entry = search.trace[ledger.improvements - 1]
+        entry.spent, entry.cost = ledger.spent, cost
+
+
+@kernel
+def evaluate(search: Search, outputs: Floats) -> float:
+    """Repair a candidate in place and return its cost. Past the budget, the cost is infinite."""
+    if not charge(search.ledger, len(outputs)):
+        return math.inf
+    mismatch = abs(repair(search.model, outputs, search.random, search.order))
+    if not mismatch <= ACCEPTABLE:
+        return UNREPAIRED * (1 + mismatch)
+    cost = total_cost(search.model, outputs)
+    record(search, outputs, cost)
+    return cost
+
+
+@kernel
+def evaluate_with_slack(search: Search, outputs: Floats, slack: int, weight: float) -> float:
+    """Khoa et al. 2015, eqs. 6 and 7: one unit takes the whole mismatch, and pays for each MW it is out."""
+    model = search.model
+    if not charge(search.ledger, len(outputs)):
+        return math.inf
+    confine(model, outputs)
+    mismatch = mismatch_of(model, outputs)
+    wanted = balancing_output(model, outputs, slack, mismatch)
+    allowed = nearest_allowed(model.spans, model.units[slack], wanted)
+    mismatch += move(model, outputs, slack, allowed if abs(wanted - allowed) <= BALANCED else wanted)
+    cost = total_cost(model, outputs)
+    if outputs[slack] == allowed and abs(mismatch) <= ACCEPTABLE:
+        record(search, outputs, cost)
+        return cost
+    return cost + weight * (abs(wanted - allowed) + abs(mismatch))
+
+
+@kernel
+def scatter(search: Search, outputs: Floats) -> None:
+    """Draw each output uniformly from its unit's range."""
+    for i in range(len(outputs)):
+        unit = search.model.units[i]
+        outputs[i] = unit.lo + uniform(search.random) * (unit.hi - unit.lo)
+
+
+@kernel
+def fittest(fitness: Floats) -> int:
+    best = 0
+    for member in range(len(fitness)):
+        if fitness[member] < fitness[best]:
+            best = member
+    return best
+
+
+@kernel
+def least_fit(fitness: Floats) -> int:
+    worst = 0
+    for member in range(len(fitness)):
+        if fitness[member] > fitness[worst]:
+            worst = member
+    return worst
