@@ -1,0 +1,60 @@
+"""Which units can trade places without any change to the objective or the constraints."""
+
+from collections import defaultdict
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+
+from edmodel.formulations.statement import Statement
+from edmodel.losses import Losses
+
+
+def twin_groups(statement: Statement) -> list[list[int]]:
+    """Every unit, in groups. Permuting a group's outputs keeps a solution feasible and its objective equal.
+
+    So some optimum runs each group in order of output. Twins' costs may differ by a constant.
+    """
+    roles = _roles(statement)
+    losses = statement.problem.losses
+    alike: dict[Hashable, list[list[int]]] = defaultdict(list)
+    for unit, spans in enumerate(statement.spans):
+        curves = tuple(replace(span, constant=span.constant - spans[0].constant, fuel=None) for span in spans)
+        groups = alike[curves, statement.lower[unit], statement.upper[unit], tuple(roles[unit])]
+        # Swaps that leave B alone generate all permutations of a group, so one comparison is enough.
+        home = next(
+            (group for group in groups if losses is None or _swap_keeps(losses, group[0], unit)), None
+        )
+        if home is None:
+            groups.append([unit])
+        else:
+            home.append(unit)
+    return [group for groups in alike.values() for group in groups]
+
+
+def _roles(statement: Statement) -> dict[int, list[Hashable]]:
+    """How each output appears in the user's rows. A use that is hard to compare sets its unit apart."""
+    count = statement.unit_count
+    roles: dict[int, list[Hashable]] = defaultdict(list)
+    apart = set(statement.span_columns)
+    for number, row in enumerate([statement.objective, *statement.own_rows]):
+        for column, weight in sorted(row.linear.items()):
+            if column < 2 * count:
+                roles[column % count].append((number, column // count, weight))
+        for term in row.terms:
+            if len(term.columns) == 1:
+                roles[int(term.columns[0])].append((number, term.shape, term.sign, *term.weights, term.shift))
+            else:
+                apart.update(term.columns.tolist())
+        if row.remainder:
+            apart.update(row.remainder.variables)
+    for column in apart:
+        roles[column].append(("only", column))
+    return roles
+
+
+def _swap_keeps(losses: Losses, first: int, second: int) -> bool:
+    order = np.arange(len(losses.B))
+    order[[first, second]] = second, first
+    row, other = (losses.B[unit] + losses.B[:, unit] for unit in (first, second))
+    return bool(losses.B0[first] == losses.B0[second]) and np.array_equal(row, other[order])
