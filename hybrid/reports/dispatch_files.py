@@ -38,9 +38,11 @@ def _from_json(text: str, place: str) -> list[str]:
         document = json.loads(text, parse_float=_Number, parse_int=_Number)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{place}: it is not valid JSON: {error}") from None
-    version = document.get("format", str(FORMAT))
-    if version != str(FORMAT):
-        raise InputError(f"{place}: its format is {version!s:.20}, but this edhybrid reads format {FORMAT}")
+    version = document.get("format")
+    if isinstance(version, _Number) and float(version) > FORMAT:
+        raise InputError(
+            f"{place}: format {version:.20} is newer than this edhybrid's format {FORMAT}; upgrade it"
+        )
     outputs = document.get("dispatch")
     if outputs is None:
         raise InputError(f"{place}: it holds no dispatch")

@@ -2,26 +2,24 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import SubFigure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from edmodel import Problem, Unit
-from edmodel.arrays import Curves, Floats
-from edmodel.evaluation import curve_costs
+from edmodel import Problem
 from edmodel.files import PathLike
-from edmodel.problem import arrays_of
 from hybrid.reports import style
 from hybrid.reports.numbers import bound_text, fixed, megawatts
 from hybrid.reports.style import plain
 from hybrid.reports.text import system_text
 from hybrid.reports.unit_rows import UnitRow, unit_rows
+from hybrid.reports.unit_shapes import stretches, zones_within_limits
 from hybrid.result import Result
 
 MOST_PANELS = 40
@@ -29,6 +27,7 @@ MOST_PANELS = 40
 MOST_BARS = 160
 """A larger system is drawn through a sample of this many units."""
 
+_MOST_NOTCHES = 12
 _FUEL_COLOURS = (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE, style.SKY)
 _BARRED = "#CFCFCF"
 _ZONE: dict[str, Any] = {"facecolor": "white", "edgecolor": style.RED, "hatch": "//////", "linewidth": 0.5}
@@ -53,14 +52,15 @@ def plot_dispatch(problem: Problem, result: Result, path: PathLike) -> None:
     rows = _sample(problem, everyone)
     shown = replace(problem, units=[problem.units[row.number - 1] for row in rows], losses=None)
     paint = _fuel_paint(shown)
-    across = len(rows) if len(rows) <= 4 else {6: 3, 7: 4, 8: 4}.get(len(rows), 5 if len(rows) <= 20 else 8)
-    down = math.ceil(len(rows) / across)
+    down = math.ceil(len(rows) / (5 if len(rows) <= 20 else 8))
+    across = math.ceil(len(rows) / down)
     width = 9 if len(rows) <= 20 else 12 if len(rows) <= 80 else 15
     curves_height = 0.7 + 1.3 * max(down, 1.6) if len(rows) <= MOST_PANELS else 4
 
     with style.styled_figure(width, 4 + curves_height) as figure:
         figure.suptitle(_title(problem, result), x=0.01, ha="left", fontsize=11)
-        top, bottom = figure.subfigures(2, height_ratios=(3.6, curves_height))
+        halves = figure.add_gridspec(2, height_ratios=(3.6, curves_height))
+        top, bottom = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
         ranges = top.subplots()
         _draw_ranges(ranges, shown, rows, paint)
         if len(rows) < len(everyone):
@@ -110,61 +110,40 @@ def _fuel_paint(problem: Problem) -> Paint:
     return paint
 
 
-def _allowed_parts(unit: Unit) -> Iterator[tuple[int, float, float]]:
-    """(segment, from, to) for each stretch that the unit may run on."""
-    for start, end in unit.allowed_ranges():
-        for number, segment in enumerate(unit.segments):
-            if segment.lo <= end and start <= segment.hi:
-                yield number, max(start, segment.lo), min(end, segment.hi)
-
-
-def _zones(unit: Unit) -> list[tuple[float, float]]:
-    clipped = [(max(lo, unit.pmin), min(hi, unit.pmax)) for lo, hi in unit.zones]
-    return [(lo, hi) for lo, hi in clipped if lo < hi]
-
-
-def _valve_points(curves: Curves, row: int, lo: float, hi: float, *, most: int) -> Floats:
-    """Those from lo to hi, or none if they are too many to tell apart."""
-    frequency, origin = curves.frequency[row], curves.origin[row]
-    if frequency == 0 or (hi - lo) * frequency / math.pi > most:
-        return np.empty(0)
-    first, last = ((end - origin) * frequency / math.pi for end in (lo, hi))
-    return np.asarray(origin + np.arange(math.ceil(first), math.floor(last) + 1.0) * math.pi / frequency)
-
-
 def _draw_ranges(axes: Axes, problem: Problem, rows: Sequence[UnitRow], paint: Paint) -> None:
-    curves = arrays_of(problem).segments
+    axes.use_sticky_edges = False
+    axes.update_datalim([(0, 0)])
     width = 0.35 if len(rows) <= 6 else 0.65
     barred, zones, notches = [], [], []
     allowed: dict[tuple[str, str], list[tuple[int, float, float]]] = {}
     for place, unit in enumerate(problem.units):
         lowest, highest = unit.ramp_window
         barred += [(place, lo, hi) for lo, hi in [(unit.pmin, lowest), (highest, unit.pmax)] if lo < hi]
-        zones += [(place, lo, hi) for lo, hi in _zones(unit)]
-        for number, lo, hi in _allowed_parts(unit):
-            allowed.setdefault(paint[unit.segments[number].fuel], []).append((place, lo, hi))
-            points = _valve_points(
-                curves, curves.first[place] + number, lo, hi, most=12 * (len(unit.segments) == 1)
-            )
+        zones += [(place, lo, hi) for lo, hi in zones_within_limits(unit)]
+        parts = stretches(problem, place, allowed_only=True)
+        for part in parts:
+            allowed.setdefault(paint[part.fuel], []).append((place, part.lo, part.hi))
+        if sum(part.ripples for part in parts) <= _MOST_NOTCHES:
+            points = [point for part in parts for point in part.valve_points()]
             notches += [[(place - width / 2, point), (place + width / 2, point)] for point in points]
 
-    def bars(parts: Sequence[tuple[int, float, float]], **look: Any) -> None:
-        if parts:
-            places, los, his = np.array(parts).T
+    def bars(extents: Sequence[tuple[int, float, float]], **look: Any) -> None:
+        if extents:
+            places, los, his = np.array(extents).T
             axes.bar(places, his - los, width, los, **look)
 
-    for (colour, label), parts in sorted(allowed.items(), key=lambda item: item[0][1]):
-        bars(parts, color=colour, alpha=0.55, label=label)
+    for (colour, label), extents in sorted(allowed.items(), key=lambda item: item[0][1]):
+        bars(extents, color=colour, alpha=0.55, label=label)
     bars(barred, color=_BARRED, label="beyond its ramp")
     bars(zones, label="prohibited zone", **_ZONE)
     axes.add_collection(LineCollection(notches, colors="white", linewidths=0.9))
     _mark(axes, rows, range(len(rows)), [row.output for row in rows], size=5.5 if len(rows) <= 60 else 3.5)
 
-    ticked = range(0, len(rows), 1 if len(rows) <= 40 else 2 if len(rows) <= 80 else 5)
+    stride = 1 if len(rows) <= 40 else 2 if len(rows) <= 80 else 5
+    ticked = range(stride - 1, len(rows), stride)
     names = [_name(rows[place]) for place in ticked]
     crowded = max(map(len, names)) * len(names) > 120
     axes.set_xticks(ticked, names, rotation=90 if crowded else 0)
-    axes.use_sticky_edges = False
     axes.set(xlim=(-0.7, len(rows) - 0.3), xlabel="Unit", ylabel="Output (MW)")
     axes.grid(False, axis="x")
 
@@ -208,7 +187,7 @@ def _add_legend(axes: Axes) -> None:
 
 
 def _draw_panels(
-    figure: Figure | SubFigure,
+    figure: SubFigure,
     shape: tuple[int, int],
     problem: Problem,
     rows: Sequence[UnitRow],
@@ -217,7 +196,7 @@ def _draw_panels(
     grid = figure.add_gridspec(*shape)
     for place, (unit, row) in enumerate(zip(problem.units, rows, strict=True)):
         axes = figure.add_subplot(grid[place])
-        for lo, hi in _zones(unit):
+        for lo, hi in zones_within_limits(unit):
             axes.axvspan(lo, hi, alpha=0.35, **_ZONE)
         _draw_curves(axes, problem, [place], paint, linewidth=1.3)
         _mark(axes, [row], [row.output], [row.cost], size=4.5)
@@ -233,26 +212,12 @@ def _draw_curves(
     axes: Axes, problem: Problem, places: Sequence[int], paint: Paint, *, linewidth: float
 ) -> None:
     """Grey over the units' whole range, and in the fuel's colour where they may run."""
-    curves = arrays_of(problem).segments
-    whole, allowed, colours = [], [], []
-    for place in places:
-        unit, first = problem.units[place], curves.first[place]
-        for number, segment in enumerate(unit.segments):
-            lo, hi = max(segment.lo, unit.pmin), min(segment.hi, unit.pmax)
-            if lo < hi and (unit.zones or unit.previous is not None):
-                whole.append(_curve(curves, first + number, lo, hi))
-        for number, lo, hi in _allowed_parts(unit):
-            allowed.append(_curve(curves, first + number, lo, hi))
-            colours.append(paint[unit.segments[number].fuel][0])
-    axes.add_collection(LineCollection(whole, colors=_BARRED, linewidths=linewidth))
-    axes.add_collection(LineCollection(allowed, colors=colours, linewidths=linewidth))
+    for allowed_only in (False, True):
+        parts = [part for place in places for part in stretches(problem, place, allowed_only=allowed_only)]
+        colours = [paint[part.fuel][0] if allowed_only else _BARRED for part in parts]
+        lines = [part.cost_line() for part in parts]
+        axes.add_collection(LineCollection(lines, colors=colours, linewidths=linewidth))
     axes.margins(0.06, 0.1)
-
-
-def _curve(curves: Curves, row: int, lo: float, hi: float) -> Floats:
-    corners = _valve_points(curves, row, lo, hi, most=500)
-    outputs = np.union1d(np.linspace(lo, hi, min(100 + 16 * len(corners), 2000)), corners)
-    return np.column_stack([outputs, curve_costs(curves, slice(row, row + 1), outputs)])
 
 
 def _draw_loading(axes: Axes, problem: Problem, dispatch: Sequence[float]) -> None:
