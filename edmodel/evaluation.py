@@ -87,7 +87,7 @@ def checked_dispatch(problem: Problem, dispatch: ArrayLike) -> Floats:
     """A fresh array of one finite output a unit."""
     try:
         outputs = np.array(dispatch, dtype=np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError("a dispatch must be a list of numbers") from None
     if outputs.ndim != 1:
         raise InputError(f"a dispatch must be a flat list of numbers, not of shape {outputs.shape}")

@@ -14,13 +14,23 @@ PathLike = str | os.PathLike[str]
 
 def check_writable(path: PathLike) -> None:
     """Refuse a target that cannot be written, before any long work is spent on its contents."""
-    target = Path(path)
+    try:
+        cause = _obstacle(Path(path))
+    except OSError as error:
+        cause = error.strerror
+    if cause:
+        raise InputError(f"{path}: cannot write it: {cause}")
+
+
+def _obstacle(target: Path) -> str | None:
     if target.is_dir():
-        raise InputError(f"{path}: cannot write it: it is a folder")
+        return "it is a folder"
     if not target.parent.is_dir():
-        raise InputError(f"{path}: cannot write it: there is no folder {target.parent}")
-    if not os.access(target if target.exists() else target.parent, os.W_OK):
-        raise InputError(f"{path}: cannot write it: permission denied")
+        return f"there is no folder {target.parent}"
+    needed = [target] if target.exists() else []
+    if target.is_file() or not target.exists():
+        needed.append(target.resolve().parent)  # The scratch file goes there.
+    return None if all(os.access(place, os.W_OK) for place in needed) else "permission denied"
 
 
 @contextmanager

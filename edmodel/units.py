@@ -191,9 +191,10 @@ def _checked_zone(zone: Interval) -> Interval:
 
 
 def _covering_segments(unit: Unit) -> tuple[Segment, ...]:
-    if not all(isinstance(segment, Segment) for segment in unit.segments):
+    given = tuple(unit.segments)
+    if not all(isinstance(segment, Segment) for segment in given):
         raise InputError("segments must be Segment objects")
-    segments = tuple(sorted(unit.segments, key=lambda segment: (segment.lo, segment.hi)))
+    segments = tuple(sorted(given, key=lambda segment: (segment.lo, segment.hi)))
     if not segments:
         raise InputError("a unit needs at least one segment")
     if segments[0].lo > unit.pmin:
