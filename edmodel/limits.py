@@ -6,6 +6,10 @@ MAX_UNITS = 100_000
 MAX_UNITS_WITH_LOSSES = 2_000
 MAX_VALVE_POINTS = 20_000_000
 MAX_FILE_BYTES = 200_000_000
+# Parsed values take many times the memory of their text, so they are counted too.
+MAX_JSON_VALUES = 15_000_000
+MAX_CELLS = 8_000_000
+MAX_ROWS = 1_100_000  # A full Excel sheet fits.
 # Products of three such numbers stay far from overflow.
 MAX_MAGNITUDE = 1e15
 
@@ -15,3 +19,15 @@ def check_unit_count(count: int, *, with_losses: bool = False) -> None:
         raise InputError(f"{count:,} units are more than the limit of {MAX_UNITS_WITH_LOSSES:,} with losses")
     if count > MAX_UNITS:
         raise InputError(f"{count:,} units are more than the limit of {MAX_UNITS:,}")
+
+
+def check_file_size(size: int, *, unpacked: bool = False) -> None:
+    if size > MAX_FILE_BYTES:
+        state = "unpacked, it is" if unpacked else "it is"
+        raise InputError(f"{state} larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+
+
+def check_count(count: int, limit: int, things: str) -> None:
+    """Refuse a count that was stopped, or estimated, once it passed its limit."""
+    if count > limit:
+        raise InputError(f"it holds more than the limit of {limit:,} {things}")

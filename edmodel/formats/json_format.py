@@ -1,21 +1,174 @@
 """Format 1, the project's own JSON."""
 
+import json
+import re
+from collections import Counter
 from typing import Any
 
+from edmodel.errors import InputError
+from edmodel.formats.text import quoted
+from edmodel.limits import MAX_JSON_VALUES, check_count, check_unit_count
 from edmodel.losses import Losses
-from edmodel.problem import Problem
+from edmodel.problem import Problem, unit_label
 from edmodel.units import Segment, Unit
 
 FORMAT = 1
 
 
+def read_json(text: str) -> Problem:
+    # Quotes inside a JSON string are escaped, so these patterns meet nothing but keys.
+    units = sum(1 for _ in re.finditer(r'"pmin"\s*:', text))
+    check_unit_count(units, with_losses=bool(re.search(r'"B"\s*:', text)))
+    return from_document(parse_json(text))
+
+
+def parse_json(text: str) -> Any:
+    """Any JSON text as Python values. A duplicate key is an error."""
+    check_count(sum(map(text.count, ",[{")), MAX_JSON_VALUES, "values")
+    repeats: list[tuple[dict[str, Any], str]] = []
+
+    def to_dict(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        result = dict(pairs)
+        if len(result) < len(pairs):
+            repeats.append((result, Counter(key for key, _ in pairs).most_common(1)[0][0]))
+        return result
+
+    try:
+        document = json.loads(text, object_pairs_hook=to_dict)
+        if repeats:
+            # The last is outermost, so no other duplicate has dropped it from the document.
+            raise _duplicate_key(document, *repeats[-1])
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"line {error.lineno}, column {error.colno}: not valid JSON: {_fault(error)}"
+        ) from None
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply") from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("a number in it has thousands of digits") from None
+    return document
+
+
 def from_document(document: dict[str, Any]) -> Problem:
     """The problem in a parsed format 1 file."""
+    from edmodel.formats.json_schema import check_document  # Pydantic is slow to import.
+
+    if not isinstance(document, dict):
+        raise InputError("a system must be a JSON object with the keys 'format', 'demand' and 'units'")
+    version = document.get("format", FORMAT)
+    if type(version) in (int, float) and version > FORMAT:
+        raise InputError(
+            f"format {version} is newer than format {FORMAT}, which this edhybrid reads; upgrade it"
+        )
+    if type(version) is int and version < FORMAT:
+        raise InputError(f"there is no format {version}; write {FORMAT}")
+    check_document(document)
+    return from_checked_document(document)
+
+
+def from_checked_document(document: dict[str, Any]) -> Problem:
+    """The problem in a document whose keys and types are known to be right."""
+    check_unit_count(len(document["units"]), with_losses=document.get("losses") is not None)
     fields = {key: value for key, value in document.items() if key != "format"}
-    fields["units"] = [
-        Unit(**{**unit, "segments": [Segment(**segment) for segment in unit["segments"]]})
-        for unit in fields["units"]
-    ]
-    if "losses" in fields:
+    fields["units"] = [_unit(index, unit) for index, unit in enumerate(document["units"])]
+    if fields.get("losses") is not None:
         fields["losses"] = Losses(**fields["losses"])
     return Problem(**fields)
+
+
+def to_document(problem: Problem) -> dict[str, Any]:
+    """The problem in format 1, without the keys that are at their defaults."""
+    document = _stated(format=FORMAT, name=problem.name, source=problem.source, notes=problem.notes)
+    document["demand"] = problem.demand
+    if problem.valve_origin != "segment":
+        document["valve_origin"] = problem.valve_origin
+    document["units"] = [_unit_document(unit) for unit in problem.units]
+    if (losses := problem.losses) is not None:
+        document["losses"] = {"B": losses.B.tolist(), "B0": losses.B0.tolist(), "B00": losses.B00}
+    return document
+
+
+def json_text(problem: Problem) -> str:
+    """Format 1 with a line for each unit and each row of B."""
+    encode = json.JSONEncoder(ensure_ascii=False).encode
+
+    def laid_out(value: Any, indent: str) -> str:
+        inner = indent + " "
+        if isinstance(value, dict):
+            lines = [f"{inner}{encode(key)}: {laid_out(item, inner)}" for key, item in value.items()]
+            return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+        if isinstance(value, list) and isinstance(value[0], dict | list):
+            return "[\n" + ",\n".join(inner + encode(item) for item in value) + f"\n{indent}]"
+        return encode(value)
+
+    return laid_out(to_document(problem), "") + "\n"
+
+
+def _unit(index: int, fields: dict[str, Any]) -> Unit:
+    segments = []
+    try:
+        for segment in fields["segments"]:
+            segments.append(Segment(**segment))
+        return Unit(**{**fields, "segments": segments})
+    except InputError as error:
+        place = unit_label(index, fields.get("name"))
+        if fields["pmin"] > fields["pmax"]:  # Its segment is then reversed too, but this is the cause.
+            raise InputError(f"{place}: pmin {fields['pmin']} is above pmax {fields['pmax']}") from None
+        if len(segments) < len(fields["segments"]):
+            place += f", segment {len(segments) + 1}"
+        raise InputError(f"{place}: {error}") from None
+
+
+def _unit_document(unit: Unit) -> dict[str, Any]:
+    segments = [
+        _stated(
+            lo=segment.lo,
+            hi=segment.hi,
+            fuel=segment.fuel,
+            constant=segment.constant,
+            linear=segment.linear,
+            quadratic=segment.quadratic,
+            valve_amplitude=segment.valve_amplitude or None,
+            valve_frequency=segment.valve_frequency or None,
+        )
+        for segment in unit.segments
+    ]
+    return _stated(
+        name=unit.name,
+        pmin=unit.pmin,
+        pmax=unit.pmax,
+        segments=segments,
+        zones=[list(zone) for zone in unit.zones] or None,
+        previous=unit.previous,
+        ramp_up=unit.ramp_up,
+        ramp_down=unit.ramp_down,
+    )
+
+
+def _stated(**fields: Any) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def _fault(error: json.JSONDecodeError) -> str:
+    rest = error.doc[error.pos : error.pos + 20].split("\n")[0]
+    if not error.doc[error.pos :].strip():
+        return "the text ends too early"
+    return f"{error.msg[0].lower()}{error.msg[1:].removesuffix(' at')} at {quoted(rest)}"
+
+
+def _duplicate_key(document: Any, owner: dict[str, Any], key: str) -> InputError:
+    from edmodel.formats.json_schema import place_in
+
+    place = ", ".join(place_in(document, _path_to(owner, document) or []))
+    return InputError(f"{place}{': ' if place else ''}the key {quoted(key)} is there twice")
+
+
+def _path_to(target: object, value: Any) -> list[int | str] | None:
+    if value is target:
+        return []
+    for step, item in value.items() if isinstance(value, dict) else enumerate(value):
+        if isinstance(item, dict | list) and (rest := _path_to(target, item)) is not None:
+            return [step, *rest]
+    return None

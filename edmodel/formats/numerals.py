@@ -1,0 +1,108 @@
+"""Numbers as people type them: 0,0011 or −.3975E0 or 1.2×10⁻³ or 1 200."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+from edmodel.errors import InputError
+from edmodel.formats.text import quoted
+
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("−–—‐‑‒﹣－", "-")
+    | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\u200b\u200e\u200f\u202a\u202c\u2060\ufeff", "")
+    | dict(zip("０１２３４５６７８９．，＋’∗", "0123456789.,+'*", strict=True))
+)
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+POWER_OF_TEN = r"10 ?(?:(?:\^|\*\*) ?[({]?[-+]?[0-9]{1,3}[)}]?|-[0-9]{1,2}|[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]{1,3})"
+_NUMBER = re.compile(
+    r"'?(?P<sign>[-+]?) ?(?:[$€£₹] ?(?P<late_sign>-?))?(?P<digits>[.,]?[0-9][0-9.,' ]{0,400}?)"
+    rf"(?: ?[eEdD] ?(?P<exponent>[-+]? ?[0-9]{{1,4}})| ?[x×*·] ?(?P<power>{POWER_OF_TEN}))?(?: ?(?:MW|[$€£]))?"
+)
+_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
+# A factor in a heading or a title: ×10⁻³, 1e-4, x1000, "in thousands".
+SCALE_FACTOR = re.compile(
+    r"10 ?(?:\^|\*\*|[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])|\b1(?:\.0*)?e[-+]?[0-9]|(?:[×*·/]|\bx) ?(?:10|0\.0*1\b)|\b0*10* ?[×*]"
+    r"|\(10-[0-9]|\b(?:thousand|million|lakh)s?\b|['’]000",
+    re.IGNORECASE,
+)
+_DIGITS = {
+    ".": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}([,' ])[0-9]{3}(?:\1[0-9]{3})*)(?:\.[0-9]*)?"),
+    ",": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}([.' ])[0-9]{3}(?:\1[0-9]{3})*)(?:,[0-9]+)?"),
+}
+
+
+def plain_text(text: str) -> str:
+    """The text with ASCII for typographic dashes, spaces and digits, and without its margins."""
+    return (text if text.isascii() else text.translate(_TYPOGRAPHY)).strip()
+
+
+def is_number(text: str) -> bool:
+    """Whether the text is a number under either decimal mark."""
+    return bool(_PLAIN.fullmatch(text) or _readings(text))
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark that these cells show, for `parse_number`.
+
+    It is "." or ",", or "both" if they mix the two, or None if no cell tells.
+    """
+    marks: set[str] = set()
+    for cell in cells:
+        if "," in cell or ("." in cell and "." not in marks):
+            readings = _readings(cell)
+            if len(readings) == 1:
+                marks.update(readings)
+    return "both" if len(marks) == 2 else next(iter(marks), None)
+
+
+def parse_number(text: str, decimal: str | None = None) -> float:
+    """The finite number in a cell.
+
+    Only text such as 1,234 or 1.234 needs `decimal`, the file's mark. Without one, a point is decimal and
+    such a comma is refused.
+    """
+    if decimal in (".", None) and _PLAIN.fullmatch(text):
+        number = float(text)
+    else:
+        readings = _readings(text)
+        if not readings:
+            raise InputError(f"{quoted(text)} is not a number" if text.strip() else "the cell is empty")
+        if len(set(readings.values())) == 1:
+            number = next(iter(readings.values()))
+        elif decimal in readings or (decimal is None and "," not in text):
+            number = readings[decimal or "."]
+        else:
+            low, high = sorted(readings.values(), key=abs)
+            raise InputError(
+                f"{quoted(text)} may be {low:.12g} or {high:.12g}; use one decimal mark and no thousands separator"
+            )
+    if not math.isfinite(number):
+        raise InputError(f"{quoted(text)} is too large a number")
+    return number
+
+
+def counts_up(cells: Sequence[str]) -> bool:
+    """Whether the cells are 1, 2, 3 and so on, or 0, 1, 2."""
+    return len(cells) > 1 and any(
+        all(cell == str(number) for number, cell in enumerate(cells, start)) for start in (0, 1)
+    )
+
+
+def exponent_of(power_of_ten: str) -> int:
+    """The exponent in text that `POWER_OF_TEN` matches."""
+    return int(re.sub(r"[^-0-9]", "", power_of_ten[2:].translate(_SUPERSCRIPTS)))
+
+
+def _readings(text: str) -> dict[str, float]:
+    """The text's value under each decimal mark that it fits."""
+    match = _NUMBER.fullmatch(plain_text(text))
+    if not match or (match["sign"] and match["late_sign"]):
+        return {}
+    exponent = exponent_of(match["power"]) if match["power"] else (match["exponent"] or "0").replace(" ", "")
+    readings = {}
+    for mark, pattern in _DIGITS.items():
+        if fit := pattern.fullmatch(match["digits"]):
+            digits = (fit[0].replace(fit[1], "") if fit[1] else fit[0]).replace(",", ".")
+            readings[mark] = float(f"{match['sign'] or match['late_sign'] or ''}{digits}e{exponent}")
+    return readings

@@ -1,0 +1,46 @@
+"""Rows of text cells, which every kind of table is reduced to."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from edmodel.errors import InputError
+from edmodel.limits import MAX_CELLS, MAX_ROWS, MAX_UNITS, check_count
+
+WHITESPACE = " "
+WORKBOOK = ""
+# Room for the titles, headings and labels around the most units that a table may hold.
+MAX_WIDTH = MAX_UNITS + 100
+
+
+class Row(NamedTuple):
+    number: int
+    """Its line in the file or its row in the sheet, from 1."""
+    cells: list[str]
+
+    @property
+    def text(self) -> str:
+        return " ".join(filter(None, self.cells))
+
+
+class Grid(NamedTuple):
+    rows: list[Row]
+    """The rows that are not empty."""
+    separator: str
+    """A character, `WHITESPACE` or `WORKBOOK`. Whitespace cannot mark an empty cell."""
+
+
+def within_limits(rows: Iterable[Row]) -> Iterator[Row]:
+    """The rows that are not empty, until a limit is passed."""
+    cells = 0
+    for count, row in enumerate(rows, 1):
+        check_count(count, MAX_ROWS, "rows")
+        check_width(row.number, len(row.cells))
+        if any(row.cells):
+            cells += len(row.cells)
+            check_count(cells, MAX_CELLS, "cells")
+            yield row
+
+
+def check_width(number: int, cells: int) -> None:
+    if cells > MAX_WIDTH:
+        raise InputError(f"row {number} has more cells than the limit of {MAX_UNITS:,} units")
