@@ -1,0 +1,146 @@
+"""A system's two figures: how the gap falls with the evaluations, and where the runs ended."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from edmodel.arrays import Floats
+from hybrid.comparison.summary import Comparison, Run, SystemSummary
+from hybrid.reports.style import GREY, INK, PALETTE, plain, save_figure, styled_figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+GAP_FLOOR = 1e-9
+"""Where smaller gaps are drawn: a logarithmic axis has no zero, and the bound is no closer than this."""
+
+_WIDTH = 6.8
+_PRINT_DPI = 300
+# Markers tell the lines apart in grey print, and when the colours run out.
+_MARKERS = "osD^vP*X<"
+
+
+def draw_convergence(study: Comparison, name: str, stem: Path) -> None:
+    bound = study.systems[name].lower_bound
+    assert bound is not None
+    methods = _runs_by_method(study, name)
+    with styled_figure(_WIDTH, max(3.6, 0.8 + 0.2 * len(methods))) as figure:
+        axes = figure.subplots()
+        lines, labels = [], []
+        for index, (method, runs) in enumerate(methods.items()):
+            colour, label = _colour(index), plain(method, 32)
+            curves = [run.convergence for run in runs if run.convergence is not None]
+            if curves:
+                # This method picks a run's own value, where interpolating with infinity would give NaN.
+                costs = np.quantile(curves, [0.25, 0.5, 0.75], axis=0, method="inverted_cdf")
+                low, median, high = _gaps(costs, bound)
+                axes.fill_between(study.checkpoints, low, high, color=colour, alpha=0.15, linewidth=0)
+                lines += axes.plot(
+                    study.checkpoints,
+                    median,
+                    color=colour,
+                    marker=_MARKERS[index % len(_MARKERS)],
+                    markersize=4,
+                    markevery=slice(-1 - 3 * index % min(15, len(median)), None, -15),
+                )
+                drawn = bool(np.isfinite(median).any())
+            else:
+                level = _gaps(np.array([np.inf if runs[0].cost is None else runs[0].cost]), bound)[0]
+                dashes = (3 * index, (4, 4))
+                lines += axes.plot(study.checkpoints[[0, -1]], [level] * 2, color=colour, linestyle=dashes)
+                drawn = bool(np.isfinite(level))
+            labels.append(label if drawn else f"{label} (no dispatch)")
+        if study.tolerance >= GAP_FLOOR:
+            lines.append(axes.axhline(study.tolerance, color=INK, linestyle=":", linewidth=0.9))
+            labels.append("success tolerance")
+        axes.set(xscale="log", yscale="log", xlabel="Evaluations", ylabel="Gap to the proven bound")
+        axes.set_title(f"{plain(name, 40)}: median gap and quartiles")
+        figure.legend(lines, labels, loc="outside right upper")
+        _save(figure, stem)
+
+
+def draw_distribution(study: Comparison, name: str, stem: Path) -> None:
+    system = study.systems[name]
+    bound = system.lower_bound
+    assert bound is not None
+    costs = [np.array([cost for cost in own.costs if cost is not None]) for own in system.methods.values()]
+    with styled_figure(_WIDTH, 1.4 + 0.36 * len(costs)) as figure:
+        cost_axes, gap_axes = figure.subplots(1, 2, sharey=True)
+        _draw_boxes(cost_axes, costs)
+        handles = {"proven bound": cost_axes.axvline(bound, color=GREY, linestyle="--", linewidth=0.9)}
+        cost_axes.set_xlabel(plain("Final cost ($/h)"))
+        cost_axes.locator_params(axis="x", nbins=3)
+        gap_axes.set(xscale="log", xlabel="Gap to the proven bound")
+        _draw_boxes(gap_axes, [_gaps(own, bound) for own in costs])
+        if study.tolerance >= GAP_FLOOR:
+            handles["success tolerance"] = gap_axes.axvline(study.tolerance, color=INK, ls=":", linewidth=0.9)
+        cost_axes.set_yticks(range(len(costs)), _row_labels(system))
+        cost_axes.set_ylim(len(costs) - 0.5, -0.5)
+        cost_axes.set_title(f"{plain(name, 40)}: final costs")
+        figure.legend(handles.values(), handles.keys(), loc="outside lower right", ncols=2)
+        _save(figure, stem)
+
+
+def _draw_boxes(axes: "Axes", samples: Sequence[Floats]) -> None:
+    axes.grid(axis="y", visible=False)
+    for row, values in enumerate(samples):
+        if len(values) > 1:
+            axes.boxplot(
+                [values],
+                positions=[row],
+                orientation="horizontal",
+                widths=0.62,
+                whis=(0, 100),
+                manage_ticks=False,
+                showfliers=False,
+                medianprops={"color": INK, "linewidth": 1.4},
+                boxprops={"linewidth": 0.7},
+                whiskerprops={"linewidth": 0.7},
+                capprops={"linewidth": 0.7},
+            )
+        spread = np.linspace(-0.2, 0.2, len(values)) if len(values) > 1 else np.zeros(len(values))
+        size = 2.8 if len(values) > 1 else 5
+        axes.plot(
+            values,
+            row + spread,
+            "o",
+            color=_colour(row),
+            ms=size,
+            mew=0,
+            alpha=0.8,
+            rasterized=len(values) > 500,
+        )
+
+
+def _row_labels(system: SystemSummary) -> list[str]:
+    return [
+        plain(name, 32) + (f"\n({own.feasible}/{own.runs} feasible)" if own.feasible < own.runs else "")
+        for name, own in system.methods.items()
+    ]
+
+
+def _runs_by_method(study: Comparison, name: str) -> Mapping[str, Sequence[Run]]:
+    runs = [run for run in study.runs if run.system == name]
+    return {method: [run for run in runs if run.method == method] for method in study.systems[name].methods}
+
+
+def _gaps(costs: Floats, bound: float) -> Floats:
+    """NaN, which is not drawn, where there is no feasible cost."""
+    finite = np.where(np.isfinite(costs), costs, np.nan)
+    return np.maximum((finite - bound) / np.maximum(1.0, np.abs(finite)), GAP_FLOOR)
+
+
+def _colour(index: int) -> str:
+    return PALETTE[index % len(PALETTE)]
+
+
+def _save(figure: "Figure", stem: Path) -> None:
+    from matplotlib import rc_context
+
+    with rc_context({"savefig.dpi": _PRINT_DPI}):
+        save_figure(figure, f"{stem}.png")
+        figure.set_layout_engine("none")  # The layout is settled, and finding it again doubles the time.
+        save_figure(figure, f"{stem}.pdf")

@@ -1,0 +1,112 @@
+"""The files that a finished study leaves for people."""
+
+import base64
+import csv
+import json
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from edmodel import InputError
+from edmodel.files import replacing, spreadsheet_text, write_text
+from hybrid.comparison.figures import GAP_FLOOR, draw_convergence, draw_distribution
+from hybrid.comparison.markup import latex, markdown
+from hybrid.comparison.plan import Plan
+from hybrid.comparison.summary import Comparison, Run
+from hybrid.comparison.tables import MISSING, sections, setting_sentence
+from hybrid.reports.text import one_line
+
+REPORT = "report.html"
+OUTPUTS = ("runs.csv", "dispatches.csv", "summary.md", "summary.tex", "summary.json", "figures", REPORT)
+
+_RUN_COLUMNS = (
+    *("system", "method", "run", "seed", "status", "cost", "gap", "success"),
+    *("evaluations", "evaluations_to_success", "seconds", "message"),
+)
+_FIGURES = {
+    "convergence": (
+        draw_convergence,
+        "The median gap of the best dispatch so far, with the band between the quartiles. Dashed lines are "
+        f"the final gaps of deterministic methods. Gaps below {GAP_FLOOR:g} are drawn at {GAP_FLOOR:g}.",
+    ),
+    "distribution": (
+        draw_distribution,
+        "Each feasible run is a dot. Boxes show the median and the quartiles, and whiskers the range.",
+    ),
+}
+
+
+def write_outputs(study: Comparison, plan: Plan, folder: Path) -> None:
+    rows = ([getattr(run, column) for column in _RUN_COLUMNS] for run in study.runs)
+    _write_csv(folder / "runs.csv", _RUN_COLUMNS, rows)
+    width = max(system.units for system in study.systems.values())
+    header = ["system", "method", "run", *(f"P{unit + 1}" for unit in range(width))]
+    _write_csv(folder / "dispatches.csv", header, (_dispatch_row(run, width) for run in study.runs))
+    write_text(folder / "summary.md", markdown(study))
+    write_text(folder / "summary.tex", latex(study))
+    write_text(folder / "summary.json", json.dumps(study.to_dict(), allow_nan=False) + "\n")
+    figures = {name: list(_figures(study, name, folder / "figures" / stem)) for name, stem in _stems(study)}
+    write_text(folder / REPORT, _html(study, plan, figures))
+
+
+def _dispatch_row(run: Run, width: int) -> list[object]:
+    outputs = [] if run.dispatch is None else run.dispatch.tolist()
+    return [run.system, run.method, run.run, *outputs, *[None] * (width - len(outputs))]
+
+
+def _write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(header)
+        for row in rows:
+            writer.writerow(spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row)
+
+
+def _stems(study: Comparison) -> Iterator[tuple[str, str]]:
+    """Each system with a name for its files that is safe, and distinct even where case is ignored."""
+    taken: set[str] = set()
+    for name in study.systems:
+        stem = "-".join(re.findall(r"[a-z0-9]+", name.lower()))[:60] or "system"
+        while stem in taken:
+            stem += f"-{len(taken) + 1}"
+        taken.add(stem)
+        yield name, stem
+
+
+def _figures(study: Comparison, name: str, stem: Path) -> Iterator[tuple[str, str]]:
+    """Draw a system's figures, and give each one's caption and its PNG in base 64."""
+    system = study.systems[name]
+    if system.lower_bound is None or all(own.best is None for own in system.methods.values()):
+        return
+    try:
+        stem.parent.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{stem.parent}: cannot make the folder: {error.strerror}") from None
+    searched = any(own.seeds[0] is not None for own in system.methods.values())
+    for kind, (draw, caption) in _FIGURES.items():
+        if searched or kind != "convergence":
+            draw(study, name, Path(f"{stem}-{kind}"))
+            yield caption, base64.b64encode(Path(f"{stem}-{kind}.png").read_bytes()).decode()
+
+
+def _html(study: Comparison, plan: Plan, figures: dict[str, list[tuple[str, str]]]) -> str:
+    from jinja2 import Environment, StrictUndefined
+
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["shown"] = lambda value, form="": MISSING if value is None else format(value, form)
+    environment.filters["one_line"] = one_line
+    template = environment.from_string(Path(__file__).with_name("report.html.jinja").read_text("utf-8"))
+    first_errors: dict[tuple[str, str], Run] = {}
+    for run in study.runs:
+        if run.traceback:
+            first_errors.setdefault((run.system, run.method), run)
+    return template.render(
+        study=study,
+        description=plan.description,
+        setting=setting_sentence(study),
+        sections=list(sections(study)),
+        figures=figures,
+        first_errors=first_errors.values(),
+    )

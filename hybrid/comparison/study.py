@@ -1,0 +1,132 @@
+"""`compare`: plan a study, make the runs that are not yet on disk, and report."""
+
+import logging
+import math
+import warnings
+from collections.abc import Callable, Generator, Sequence
+from contextlib import ExitStack, closing
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from edmodel import InputError, InputWarning
+from edmodel.files import PathLike
+from hybrid.comparison import store
+from hybrid.comparison.cluster import connected, run_on_cluster
+from hybrid.comparison.contenders import Methods, contenders
+from hybrid.comparison.jobs import Packer
+from hybrid.comparison.local import run_locally
+from hybrid.comparison.outputs import OUTPUTS, write_outputs
+from hybrid.comparison.plan import Plan, Systems, Task, named_systems
+from hybrid.comparison.records import Record, RunRecord
+from hybrid.comparison.running import execute, prove, rehearse
+from hybrid.comparison.summary import Comparison
+from hybrid.comparison.tally import Tally
+from hybrid.heuristic.runner import DEFAULT_EVALUATIONS
+from hybrid.solving import DEFAULT_GAP, DEFAULT_TIME_LIMIT, check_stopping, whole_number
+
+DEFAULT_RUNS = 30
+DEFAULT_TOLERANCE = 1e-6
+
+_log = logging.getLogger("edhybrid")
+
+
+def compare(
+    systems: Systems,
+    methods: Methods,
+    *,
+    runs: int = DEFAULT_RUNS,
+    seed: int = 0,
+    evaluations: int = DEFAULT_EVALUATIONS,
+    tolerance: float = DEFAULT_TOLERANCE,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: PathLike | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Comparison:
+    """Run methods on systems with equal budgets, and measure them against the proven bound.
+
+    `systems` are problems, bundled names or paths. `methods` are names such as "sde+polish", or functions
+    of (objective, bounds, rng). Each may be one, a list, or a dict by the name that reports should use.
+
+    `time_limit` is for the bound and the deterministic methods: only its budget ends a seeded run.
+    `out` is a folder that gets each run as it finishes, and then the reports. Ctrl-C raises
+    KeyboardInterrupt, and the same call resumes. `progress` gets the runs done and the runs in all.
+    """
+    check_stopping(DEFAULT_GAP, time_limit)
+    if not isinstance(tolerance, Real) or not 0 <= float(tolerance) < math.inf:
+        raise InputError(f"the tolerance must be a number of at least 0, not {tolerance!r}")
+    if jobs != -1:
+        jobs = whole_number("jobs", jobs, least=1)
+    if scheduler is not None and jobs != 1:
+        raise InputError("give either jobs or a scheduler: a cluster's workers set how many runs go at once")
+    plan = Plan(
+        runs=whole_number("runs", runs, least=1),
+        seed=whole_number("seed", seed, least=0),
+        evaluations=whole_number("evaluations", evaluations, least=1),
+        time_limit=float(time_limit),
+        tolerance=float(tolerance),
+        contenders=contenders(methods),
+        systems=named_systems(systems),
+    )
+    if out is not None:
+        store.check_folder(Path(out), plan.description, OUTPUTS)
+    packer = None if jobs == 1 and scheduler is None else Packer(plan)
+    rehearse(plan, here=scheduler is None)
+
+    with ExitStack() as stack:
+        client = None if scheduler is None else stack.enter_context(connected(scheduler))
+        journal = (
+            None if out is None else stack.enter_context(store.opened(Path(out), plan.description, OUTPUTS))
+        )
+        tally = Tally(plan)
+        for record in journal.stored() if journal else ():
+            tally.add(record)
+
+        def keep(record: Record) -> None:
+            if journal:
+                journal.append(record)
+            tally.add(record)
+
+        pending = [task for task in plan.tasks() if task not in tally.runs]
+        total = len(tally.runs) + len(pending)
+        if tally.runs:
+            _log.info("%s already holds %s of the %s runs.", out, f"{len(tally.runs):,}", f"{total:,}")
+        report = progress or (lambda done, total: None)
+        report(len(tally.runs), total)
+        for name, problem in plan.systems.items():
+            if name not in tally.bounds:
+                keep(prove(name, problem, plan.time_limit))
+            if tally.bounds[name].status == "infeasible":
+                warnings.warn(
+                    f"{name} is infeasible: {tally.bounds[name].message}", InputWarning, stacklevel=2
+                )
+
+        failing = set()
+        for record in stack.enter_context(closing(_records(plan, pending, packer, jobs, client))):
+            keep(record)
+            if record.status == "failed" and record.method not in failing:
+                failing.add(record.method)
+                _log.warning(
+                    "%s failed in run %d on %s: %s", record.method, record.run, record.system, record.message
+                )
+            report(len(tally.runs), total)
+
+        study = tally.comparison()
+        if out is not None:
+            write_outputs(study, plan, Path(out))
+        return study
+
+
+def _records(
+    plan: Plan, tasks: Sequence[Task], packer: Packer | None, jobs: int, client: Any
+) -> Generator[RunRecord, None, None]:
+    if packer is None:
+        for task in tasks:
+            problem, contender = plan.systems[task.system], plan.contenders[task.method]
+            yield execute(task, problem, contender, plan.evaluations, plan.time_limit)
+    elif client is None:
+        yield from run_locally(packer, tasks, jobs)
+    else:
+        yield from run_on_cluster(client, packer, tasks)

@@ -1,0 +1,135 @@
+"""The results of a study, from single runs up to the whole comparison."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from edmodel import InputError
+from edmodel.arrays import Floats
+from hybrid.comparison.ranking import FriedmanTest, PairwiseTest
+from hybrid.comparison.records import RunStatus
+
+
+@dataclass(frozen=True, kw_only=True, slots=True, eq=False)
+class Run:
+    """`status` is "infeasible" if the run ended without a feasible dispatch, and "failed" if it raised."""
+
+    system: str
+    method: str
+    run: int
+    seed: int | None
+    status: RunStatus
+    cost: float | None
+    gap: float | None
+    success: bool
+    evaluations: int | None
+    evaluations_to_success: float | None
+    seconds: float | None
+    message: str
+    traceback: str = field(repr=False)
+    dispatch: Floats | None = field(repr=False)
+    convergence: Floats | None = field(repr=False)
+    """The best cost at each of `Comparison.checkpoints`; infinite before the first feasible dispatch."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodSummary:
+    """One method on one system. Costs and gaps are over its feasible runs; `success_rate` is over all."""
+
+    runs: int
+    feasible: int
+    infeasible: int
+    failed: int
+    seeds: tuple[int | None, ...]
+    costs: tuple[float | None, ...]
+    best: float | None
+    mean: float | None
+    median: float | None
+    worst: float | None
+    std: float | None
+    best_gap: float | None
+    mean_gap: float | None
+    worst_gap: float | None
+    success_rate: float
+    evaluations_to_success: float | None
+    """The median over the successful runs."""
+    evaluations: float | None
+    """The mean spent by the runs that did not fail."""
+    seconds: float | None
+    """The mean over the same runs, without compilation."""
+    parameters: Mapping[str, Any] | None
+    messages: Mapping[str, int]
+    """Each error or remark, with the number of runs that gave it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SystemSummary:
+    """`status` is the exact solver's. `best_cost` is the lowest that it or any run found."""
+
+    units: int
+    demand: float
+    features: tuple[str, ...]
+    valve_origin: str
+    status: str
+    lower_bound: float | None
+    best_cost: float | None
+    message: str
+    methods: Mapping[str, MethodSummary]
+    pairwise: tuple[PairwiseTest, ...]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Comparison:
+    """What `compare` returns. Printing it gives the tables that the command shows."""
+
+    seed: int
+    evaluations: int
+    tolerance: float
+    time_limit: float | None
+    systems: Mapping[str, SystemSummary]
+    friedman: FriedmanTest | None
+    """None unless there are several systems and several methods."""
+    versions: Mapping[str, tuple[str, ...]]
+    runs: tuple[Run, ...] = field(repr=False)
+    checkpoints: Floats = field(repr=False)
+
+    @property
+    def lower_bound(self) -> float | None:
+        return self._only_system().lower_bound
+
+    @property
+    def best_cost(self) -> float | None:
+        return self._only_system().best_cost
+
+    @property
+    def methods(self) -> Mapping[str, MethodSummary]:
+        return self._only_system().methods
+
+    def _only_system(self) -> SystemSummary:
+        if len(self.systems) > 1:
+            raise InputError("this study has several systems; choose one with .systems[name]")
+        return next(iter(self.systems.values()))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `edhybrid compare --json` prints. With several systems, its first four keys are None."""
+        systems = {name: asdict(system) for name, system in self.systems.items()}
+        only = next(iter(systems.values())) if len(systems) == 1 else {}
+        document = {
+            **{key: only.get(key) for key in ("lower_bound", "best_cost", "methods", "pairwise")},
+            **{key: getattr(self, key) for key in ("seed", "evaluations", "tolerance", "time_limit")},
+            "systems": systems,
+            "friedman": None if self.friedman is None else asdict(self.friedman),
+            "versions": self.versions,
+        }
+        return dict(_with_lists(document))
+
+    def __str__(self) -> str:
+        from hybrid.comparison.markup import plain_text
+
+        return plain_text(self)
+
+
+def _with_lists(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _with_lists(item) for key, item in value.items()}
+    return [_with_lists(item) for item in value] if isinstance(value, tuple) else value
