@@ -23,7 +23,7 @@ from metaheuristics.parameters import (
     Whole,
 )
 from metaheuristics.population import Population, empty_population, random_population, select
-from metaheuristics.randomness import Random, below, draw_others, uniform
+from metaheuristics.randomness import Random, below, draw_others, either, uniform
 from metaheuristics.search import Search, evaluate, next_iteration
 
 _DONORS = {"rand/1": 3, "rand/2": 5}
@@ -68,9 +68,7 @@ def mutate(members: Floats, donors: Ints, F: float, mutant: Floats) -> None:
 def crossover(random: Random, parent: Floats, mutant: Floats, CR: float, forced: int, trial: Floats) -> None:
     """Jasper eq. 12, which forces no output, and Naila eq. 11, which forces the last."""
     for j in range(len(trial)):
-        # Reading both first lets the compiler choose without a branch, which it could not predict.
-        new, old = mutant[j], parent[j]
-        trial[j] = new if uniform(random) < CR else old
+        trial[j] = either(uniform(random) < CR, mutant[j], parent[j])
     if forced != _NONE:
         j = len(trial) - 1 if forced == _LAST else below(random, len(trial))
         trial[j] = mutant[j]

@@ -106,12 +106,20 @@ def curve_cost(curve: Record, output: float) -> float:
 
 
 @kernel
-def curve_slope(curve: Record, output: float, side: float) -> float:
-    """The incremental cost. On a valve point, it is that just above (side 1) or just below (side −1)."""
+def on_valve_point(curve: Record, output: float) -> bool:
+    return bool(curve.amplitude > 0 and abs(valve_offset(curve, output)) <= ON_VALVE_POINT)
+
+
+@kernel
+def curve_slopes(curve: Record, output: float) -> tuple[float, float]:
+    """The incremental cost just below and just above the output. They differ only on a valve point."""
     offset = valve_offset(curve, output)
+    smooth = curve.linear + 2 * curve.quadratic * output
     steepness = curve.amplitude * curve.frequency * math.pi * _sin_pi(0.5 - abs(offset))
-    sign = side if abs(offset) <= ON_VALVE_POINT else offset
-    return float(curve.linear + 2 * curve.quadratic * output + math.copysign(steepness, sign))
+    if abs(offset) <= ON_VALVE_POINT:
+        return smooth - steepness, smooth + steepness
+    slope = smooth + math.copysign(steepness, offset)
+    return slope, slope
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The objective that users' own algorithms minimise: the same repair, cost and budget as the built-in ones."""
+"""What users' own algorithms minimise, with the same repair, cost and budget as the built-in ones."""
 
 from collections.abc import Callable
 from typing import Any

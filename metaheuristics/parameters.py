@@ -105,15 +105,15 @@ class Algorithm:
         """The defaults, then the preset, then the given values."""
         if not isinstance(given, Mapping):
             raise InputError(f"parameters must map names to values, not be {given!r:.40}")
-        settings: dict[str, Any] = {name: parameter.default for name, parameter in self.parameters.items()}
-        if preset is not None:
-            if not isinstance(preset, str) or preset not in self.presets:
-                raise InputError(f"unknown preset {preset!r:.40}; choose from {', '.join(self.presets)}")
-            settings |= self.presets[preset]
-        for name, value in given.items():
+        if preset is not None and (not isinstance(preset, str) or preset not in self.presets):
+            raise InputError(f"unknown preset {preset!r:.40}; choose from {', '.join(self.presets)}")
+        for name in given:
             if name not in self.parameters:
                 raise self._unknown(str(name))
-            parameter = self.parameters[name]
+        chosen = {**({} if preset is None else self.presets[preset]), **given}
+        settings: dict[str, Any] = {}
+        for name, parameter in self.parameters.items():
+            value = chosen.get(name, parameter.default)
             unset = parameter.default is None and str(value).strip().lower() == "none"
             settings[name] = None if unset else parameter.read(name, value)
         self.check(settings, units)

@@ -36,9 +36,10 @@ def below(random: Random, count: int) -> int:
 
 
 @kernel
-def fill_uniform(random: Random, draws: Floats) -> None:
-    for index in range(len(draws)):
-        draws[index] = uniform(random)
+def either(condition: bool, first: float, second: float) -> float:
+    """`first if condition else second` for finite numbers. A branch on a random condition would be slow."""
+    weight = 1.0 * condition
+    return weight * first + (1 - weight) * second
 
 
 @kernel

@@ -1,0 +1,217 @@
+"""Differential evolution with variable neighbourhood search: Jasper and Victoire, sections 4 and 5.
+
+The paper defines neither the neighbourhoods nor the local search. Here the k-th neighbourhood moves power
+among k + 1 random units, and the local search trades power among those units in ever smaller steps.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from edmodel.arrays import Floats, Ints
+from edmodel.compiling import kernel
+from metaheuristics import de
+from metaheuristics.de import Evolution, breed
+from metaheuristics.model import Model, copy, total_cost, unit_cost
+from metaheuristics.parameters import Advance, Algorithm, Choice, Number, Settings, Whole, check_order
+from metaheuristics.population import empty_population, replace, select
+from metaheuristics.randomness import draw_next, uniform
+from metaheuristics.repair import clip, counter_step, mismatch_of, nearest_allowed
+from metaheuristics.search import Search, charge, evaluate, fittest, next_iteration, scatter
+
+PARAMETERS = de.PARAMETERS | {
+    "neighbourhoods": Whole(3, least=1, most=1000),
+    "first_step": Number(0.1, 1e-9, 1),
+    "last_step": Number(1e-5, 1e-15, 1),
+    "constraints": Choice(("repair", "penalty")),
+    "balance_penalty": Number(1, 0, 1e15),
+    "zone_penalty": Number(1000, 0, 1e15),
+}
+
+
+class Penalty(NamedTuple):
+    used: bool
+    balance: float
+    zone: float
+    lowest: Floats
+    """One number: the best penalised fitness so far."""
+    repaired: Floats
+
+
+class Neighbourhoods(NamedTuple):
+    count: int
+    first_step: float
+    last_step: float
+    units: Ints
+    """The first k + 1 are those being moved."""
+    costs: Floats
+    """Of those units, in the same order."""
+    neighbour: Floats
+
+
+@kernel
+def penalised_cost(model: Model, outputs: Floats, balance_penalty: float, zone_penalty: float) -> float:
+    """Eqs. 14 and 15, with the losses of eq. 3 in the mismatch. The outputs are within their limits."""
+    in_zones = 0
+    for i in range(len(outputs)):
+        in_zones += nearest_allowed(model.spans, model.units[i], outputs[i]) != outputs[i]
+    mismatch = mismatch_of(model, outputs)
+    return total_cost(model, outputs) + balance_penalty * mismatch * mismatch + zone_penalty * in_zones
+
+
+@kernel
+def _fitness(search: Search, penalty: Penalty, outputs: Floats) -> float:
+    if not penalty.used:
+        return evaluate(search, outputs)
+    if not charge(search.ledger, len(outputs)):
+        return math.inf
+    for i in range(len(outputs)):
+        outputs[i] = clip(outputs[i], search.model.units[i].lo, search.model.units[i].hi)
+    fitness = penalised_cost(search.model, outputs, penalty.balance, penalty.zone)
+    if fitness < penalty.lowest[0]:
+        # A penalty never lands on the balance, so a repaired copy of each new best stands for it as an answer.
+        penalty.lowest[0] = fitness
+        copy(outputs, penalty.repaired)
+        evaluate(search, penalty.repaired)
+    return fitness
+
+
+@kernel
+def shake(search: Search, outputs: Floats, units: Ints) -> None:
+    """Step (a): each unit in turn passes a random amount, within what both can take, to the next."""
+    model = search.model
+    for place in range(1, len(units)):
+        i, j = units[place - 1], units[place]
+        giver, taker = model.units[i], model.units[j]
+        least = max(giver.lo - outputs[i], outputs[j] - taker.hi)
+        most = min(giver.hi - outputs[i], outputs[j] - taker.lo)
+        first = nearest_allowed(
+            model.spans, giver, outputs[i] + least + uniform(search.random) * (most - least)
+        )
+        second = outputs[j] + counter_step(model, outputs, i, first - outputs[i], j)
+        if nearest_allowed(model.spans, taker, second) == second:
+            outputs[i], outputs[j] = first, second
+
+
+@kernel
+def _trade(search: Search, outputs: Floats, units: Ints, costs: Floats, step: float) -> bool:
+    """Try raising each unit by the step against each other one, and keep every trade that saves."""
+    model, saved = search.model, False
+    for a in range(len(units)):
+        for b in range(len(units)):
+            i, j = units[a], units[b]
+            first = nearest_allowed(model.spans, model.units[i], outputs[i] + step)
+            if a == b or first == outputs[i]:
+                continue
+            second = outputs[j] + (
+                counter_step(model, outputs, i, first - outputs[i], j) if len(model.B) else outputs[i] - first
+            )
+            if nearest_allowed(model.spans, model.units[j], second) != second or not charge(search.ledger, 2):
+                continue
+            first_cost = unit_cost(model.segments, model.units[i], first)
+            second_cost = unit_cost(model.segments, model.units[j], second)
+            if first_cost + second_cost < costs[a] + costs[b]:
+                outputs[i], outputs[j], costs[a], costs[b] = first, second, first_cost, second_cost
+                saved = True
+    return saved
+
+
+@kernel
+def _cost_of(search: Search, outputs: Floats, units: Ints, costs: Floats) -> float:
+    if not charge(search.ledger, len(units)):
+        return math.inf
+    total = 0.0
+    for place in range(len(units)):
+        i = units[place]
+        costs[place] = unit_cost(search.model.segments, search.model.units[i], outputs[i])
+        total += costs[place]
+    return total
+
+
+@kernel
+def local_search(search: Search, state: Neighbourhoods, units: Ints) -> float:
+    """Step (b): halve the step whenever no trade saves. Returns the cost of the moved units."""
+    _cost_of(search, state.neighbour, units, state.costs)
+    width = 0.0
+    for place in range(len(units)):
+        width = max(width, search.model.units[units[place]].hi - search.model.units[units[place]].lo)
+    share = state.first_step
+    while share >= state.last_step and not search.ledger.exhausted:
+        if not _trade(search, state.neighbour, units, state.costs, share * width):
+            share /= 2
+    total = 0.0
+    for place in range(len(units)):
+        total += state.costs[place]
+    return total
+
+
+@kernel
+def _search_neighbourhoods(
+    search: Search, evolution: Evolution, state: Neighbourhoods, penalty: Penalty
+) -> None:
+    """Section 4, on the best member. Step (c) compares with the incumbent."""
+    population = evolution.population
+    best, k = fittest(population.fitness), 1
+    while k <= state.count and not search.ledger.exhausted:
+        for drawn in range(k + 1):
+            draw_next(search.random, state.units, drawn)
+        units = state.units[: k + 1]
+        k += 1
+        copy(population.members[best], state.neighbour)
+        incumbent = _cost_of(search, state.neighbour, units, state.costs)
+        shake(search, state.neighbour, units)
+        # Only the moved units have changed, so the whole dispatch is evaluated only if they cost less.
+        if local_search(search, state, units) < incumbent:
+            fitness = _fitness(search, penalty, state.neighbour)
+            if fitness < population.fitness[best]:
+                replace(population, best, state.neighbour, fitness)
+                k = 1
+
+
+@kernel
+def _advance(search: Search, evolution: Evolution, neighbourhoods: Neighbourhoods, penalty: Penalty) -> None:
+    trials = evolution.trials
+    while next_iteration(search):
+        for i in range(len(trials.members)):
+            breed(search.random, evolution, i, i)
+            trials.fitness[i] = _fitness(search, penalty, trials.members[i])
+        select(evolution.population, trials)
+        _search_neighbourhoods(search, evolution, neighbourhoods, penalty)
+
+
+def neighbourhoods_for(search: Search, settings: Settings) -> Neighbourhoods:
+    count = len(search.best)
+    return Neighbourhoods(
+        count=min(settings["neighbourhoods"], count - 1),
+        first_step=settings["first_step"],
+        last_step=settings["last_step"],
+        units=np.arange(count, dtype=np.int64),
+        costs=np.zeros(count),
+        neighbour=np.zeros(count),
+    )
+
+
+def _start(search: Search, settings: Settings) -> Advance:
+    penalty = Penalty(
+        used=settings["constraints"] == "penalty",
+        balance=settings["balance_penalty"],
+        zone=settings["zone_penalty"],
+        lowest=np.full(1, np.inf),
+        repaired=np.zeros(len(search.best)),
+    )
+    population = empty_population(search, settings["population"])
+    for i, member in enumerate(population.members):
+        scatter(search, member)
+        population.fitness[i] = _fitness(search, penalty, member)
+    evolution = de.evolution(search, settings, population)
+    return partial(_advance, search, evolution, neighbourhoods_for(search, settings), penalty)
+
+
+def _check(settings: Settings, units: int | None) -> None:
+    de.check_population(settings, units)
+    check_order(settings, "last_step", "first_step")
+
+
+ALGORITHM = Algorithm(PARAMETERS, de.PRESETS, _start, _check)

@@ -1,0 +1,139 @@
+"""The gradient method on the Lagrangian: Azizipanah-Abarghooee et al. 2013, section 3.3.
+
+It descends in the outputs and ascends in λ. Alone, it is one descent from a random dispatch.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from edmodel.arrays import Floats
+from edmodel.compiling import kernel
+from metaheuristics.model import Model, Record, copy, curve_slopes, on_valve_point, segment_at
+from metaheuristics.parameters import ITERATIONS, Advance, Algorithm, Number, Parameter, Settings
+from metaheuristics.population import random_population
+from metaheuristics.repair import confine, delivery, mismatch_of
+from metaheuristics.search import Search, charge, evaluate, next_iteration
+from metaheuristics.ssoa import TABLE_3
+
+PARAMETERS: dict[str, Parameter] = {
+    "iterations": ITERATIONS,
+    "alpha": Number(0.01, 1e-12, 1e6),
+    "lambda": Number(8, -1e15, 1e15),
+    "momentum": Number(0.8, 0, 1),
+    "growth": Number(1.1, 1, 10),
+    "shrinkage": Number(0.9, 0.01, 1),
+}
+# The paper gives no length for the method alone: it gets as many steps as one particle of EGSSOA does.
+PRESETS = {
+    system: {
+        "iterations": row["iterations"] * row["gradient_steps"],
+        "alpha": row["alpha"],
+        "lambda": row["lambda"],
+    }
+    for system, row in TABLE_3.items()
+}
+
+_COURSE = np.dtype(
+    (np.record, [(name, np.float64) for name in ("alpha", "momentum", "price", "price_change", "lagrangian")])
+)
+"""`price` is λ."""
+
+
+class Descent(NamedTuple):
+    first_alpha: float
+    first_price: float
+    momentum: float
+    growth: float
+    shrinkage: float
+    course: Record
+    outputs: Floats
+    changes: Floats
+    """ΔP of eq. 28."""
+
+
+@kernel
+def begin(descent: Descent, outputs: Floats, cost: float) -> None:
+    course = descent.course
+    course.alpha, course.price, course.lagrangian = descent.first_alpha, descent.first_price, cost
+    course.momentum = course.price_change = 0.0
+    copy(outputs, descent.outputs)
+    for i in range(len(outputs)):
+        descent.changes[i] = 0.0
+
+
+@kernel
+def follow_gradient(model: Model, descent: Descent) -> None:
+    """Eqs. 25 to 29 and 31. A unit on a valve point has no slope, and stays.
+
+    ∂L/∂λ is the shortfall after this step and before the balance is restored: afterwards it is always 0.
+    """
+    course, outputs, changes = descent.course, descent.outputs, descent.changes
+    for i in range(len(outputs)):
+        curve = model.segments[segment_at(model.segments, model.units[i], outputs[i])]
+        if on_valve_point(curve, outputs[i]):
+            changes[i] = 0.0
+        else:
+            share = delivery(model, outputs, i) if len(model.B) else 1.0
+            gradient = curve_slopes(curve, outputs[i])[0] - course.price * share
+            changes[i] = course.momentum * changes[i] + (1 - course.momentum) * gradient
+    for i in range(len(outputs)):
+        outputs[i] -= course.alpha * changes[i]
+    confine(model, outputs)
+    shortfall = -mismatch_of(model, outputs)
+    course.price_change = course.momentum * course.price_change + (1 - course.momentum) * shortfall
+    course.price += course.alpha * course.price_change
+
+
+@kernel
+def adapt(descent: Descent, lagrangian: float) -> None:
+    """Fig. 3: after a fall, momentum and a longer step; otherwise no momentum and a shorter one."""
+    course = descent.course
+    fell = lagrangian < course.lagrangian
+    course.momentum = descent.momentum if fell else 0.0
+    course.alpha *= descent.growth if fell else descent.shrinkage
+    course.lagrangian = lagrangian
+
+
+@kernel
+def gradient_step(search: Search, descent: Descent) -> float:
+    """Take one step and return the new cost, which on the balance is the Lagrangian (eq. 24).
+
+    The gradient counts as one evaluation, and the cost as another.
+    """
+    if charge(search.ledger, len(descent.outputs)):
+        follow_gradient(search.model, descent)
+    cost = evaluate(search, descent.outputs)
+    adapt(descent, cost)
+    return cost
+
+
+@kernel
+def _advance(search: Search, descent: Descent) -> None:
+    while next_iteration(search):
+        gradient_step(search, descent)
+        if descent.course.alpha < 1e-15 * descent.first_alpha:
+            search.ledger.exhausted = True  # The steps no longer change any output.
+
+
+def descent_for(search: Search, settings: Settings) -> Descent:
+    return Descent(
+        first_alpha=settings["alpha"],
+        first_price=settings["lambda"],
+        momentum=settings["momentum"],
+        growth=settings["growth"],
+        shrinkage=settings["shrinkage"],
+        course=np.zeros(1, _COURSE)[0],
+        outputs=np.zeros(len(search.best)),
+        changes=np.zeros(len(search.best)),
+    )
+
+
+def _start(search: Search, settings: Settings) -> Advance:
+    descent, (members, fitness) = descent_for(search, settings), random_population(search, 1)
+    begin(descent, members[0], fitness[0])
+    return partial(_advance, search, descent)
+
+
+ALGORITHM = Algorithm(PARAMETERS, PRESETS, _start)
