@@ -3,8 +3,59 @@
 The names listed here are the public interface. Modules that they come from may change.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from hybrid.methods import Progress
 from hybrid.result import Result
 from hybrid.solving import solve
 
-__all__ = ["Progress", "Result", "solve"]
+if TYPE_CHECKING:
+    from hybrid.algebraic import solve_model
+    from hybrid.auditing import Audit, AuditedClaim, Claim, audit, audit_claims, audit_published
+    from hybrid.certificates import Verification, verify, write_certificate
+    from hybrid.comparison import Comparison, compare
+    from hybrid.polish import polish_dispatch
+    from hybrid.sweeping import Sweep, sweep
+
+__all__ = [
+    "Audit",
+    "AuditedClaim",
+    "Claim",
+    "Comparison",
+    "Progress",
+    "Result",
+    "Sweep",
+    "Verification",
+    "audit",
+    "audit_claims",
+    "audit_published",
+    "compare",
+    "polish_dispatch",
+    "solve",
+    "solve_model",
+    "sweep",
+    "verify",
+    "write_certificate",
+]
+
+# Imported on first use, so that a script pays only for the libraries that it needs.
+_LAZY = {
+    "algebraic": ("solve_model",),
+    "auditing": ("Audit", "AuditedClaim", "Claim", "audit", "audit_claims", "audit_published"),
+    "certificates": ("Verification", "verify", "write_certificate"),
+    "comparison": ("Comparison", "compare"),
+    "polish": ("polish_dispatch",),
+    "sweeping": ("Sweep", "sweep"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _LAZY.items():
+            if name in names:
+                return getattr(import_module(f"hybrid.{module}"), name)
+        raise AttributeError(f"module 'hybrid' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
