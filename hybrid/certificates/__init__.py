@@ -1,0 +1,5 @@
+"""Proofs of lower bounds, and a checker that shares no code with the solver."""
+
+from hybrid.certificates.document import Verification, verify, write_certificate
+
+__all__ = ["Verification", "verify", "write_certificate"]

@@ -1,0 +1,73 @@
+"""The keys and types of a format 1 certificate."""
+
+from typing import Annotated, Any, Literal, NotRequired
+
+from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, with_config
+from typing_extensions import TypedDict
+
+_STRICT = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+_Index = Annotated[int, Field(ge=0)]
+
+
+@with_config(_STRICT)
+class _Price(TypedDict):
+    step: Literal["price"]
+    multiplier: float
+    tangent: NotRequired[list[float]]
+
+
+@with_config(_STRICT)
+class _Division(TypedDict):
+    step: Literal["cut", "split"]
+    unit: _Index
+    span: _Index
+    at: float | None
+    keep: Literal["below", "above"]
+
+
+@with_config(_STRICT)
+class _Order(TypedDict):
+    step: Literal["order"]
+    upper: _Index
+    lower: _Index
+
+
+@with_config(_STRICT)
+class _Leaf(TypedDict):
+    step: Literal["leaf"]
+
+
+@with_config(_STRICT)
+class _Certificate(TypedDict):
+    format: int
+    kind: str
+    system: str | None
+    units: int
+    demand: float
+    fingerprint: str
+    lower_bound: float | None
+    diagonal_under: NotRequired[list[float]]
+    diagonal_over: NotRequired[list[float]]
+    steps: Annotated[
+        list[Annotated[_Price | _Division | _Order | _Leaf, Field(discriminator="step")]],
+        Field(fail_fast=True),
+    ]
+
+
+_ADAPTER = TypeAdapter(_Certificate)
+
+
+def well_formed(document: dict[str, Any]) -> dict[str, Any]:
+    """The document with every number a float or an index in range. ValueError names the first fault."""
+    try:
+        certificate: dict[str, Any] = dict(_ADAPTER.validate_python(document))
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place = [str(part) for part in fault["loc"]]
+        if place[0] == "steps" and len(place) > 1:
+            place = [f"step {int(place[1]) + 1}", *place[3:]]
+        raise ValueError(f"{', '.join(place)}: {fault['msg']}") from None
+    for number, step in enumerate(certificate["steps"], start=1):
+        if max(step.get("unit", 0), step.get("upper", 0), step.get("lower", 0)) >= certificate["units"]:
+            raise ValueError(f"step {number} names a unit that the system does not have")
+    return certificate

@@ -1,0 +1,94 @@
+"""Shrinking the current box, undoing that, and writing each step of the proof."""
+
+import math
+
+from edmodel.compiling import subroutine
+from hybrid.exact.curves import cost_at, place
+from hybrid.exact.records import BELOW, NOBODY, ORDER, Record, Search
+
+
+@subroutine
+def write_step(search: Search, kind: int, unit: int, span: int, side: int, value: float) -> None:
+    if len(search.steps) > 0:
+        state = search.state[0]
+        step = search.steps[state.step_count]
+        step.kind, step.unit, step.span, step.side, step.value = kind, unit, span, side, value
+        state.step_count += 1
+
+
+@subroutine
+def _precedes(span: int, output: float, other_span: int, other_output: float) -> bool:
+    return span < other_span or (span == other_span and output < other_output)
+
+
+@subroutine
+def _end(search: Search, index: int, side: int) -> Record:
+    """The end of a unit's box that moves when only this side is kept."""
+    return search.ceiling[index] if side == BELOW else search.floor[index]
+
+
+@subroutine
+def keep(search: Search, index: int, side: int, span: int, output: float) -> bool:
+    """Keep one side of a place in a unit's box; an infinite output lies between two spans.
+
+    Returns whether the box changed. It may now be empty.
+    """
+    if math.isinf(output):
+        span = span if side == BELOW else span + 1
+        output = search.spans[span].hi if side == BELOW else search.spans[span].lo
+    end = _end(search, index, side)
+    if side == BELOW:
+        if not _precedes(span, output, end.span, end.output):
+            return False
+    elif not _precedes(end.span, end.output, span, output):
+        return False
+    state = search.state[0]
+    change = search.trail[state.trail_size]
+    change.unit, change.side, change.span, change.output, change.cost = (
+        index,
+        side,
+        end.span,
+        end.output,
+        end.cost,
+    )
+    state.trail_size += 1
+    place(end, span, output, cost_at(search.spans[span], output))
+    return True
+
+
+@subroutine
+def undo(search: Search, trail_size: int) -> None:
+    state = search.state[0]
+    while state.trail_size > trail_size:
+        state.trail_size -= 1
+        change = search.trail[state.trail_size]
+        place(_end(search, change.unit, change.side), change.span, change.output, change.cost)
+
+
+@subroutine
+def has_spare_trail(search: Search) -> bool:
+    """Tightening and ordering are optional. They stop when the trail is full, which bounds memory."""
+    return bool(search.state[0].trail_size + 3 * len(search.units) + 2 <= len(search.trail))
+
+
+@subroutine
+def enter_half(search: Search, index: int, side: int, span: int, output: float) -> bool:
+    """Keep one half of a split, and carry it along the unit's chain. False if that leaves nothing.
+
+    ordering.py says why some optimum runs each unit of a chain no higher than the one above it.
+    """
+    carry = has_spare_trail(search)
+    changed = keep(search, index, side, span, output)
+    while changed:
+        floor, ceiling, unit = search.floor[index], search.ceiling[index], search.units[index]
+        if _precedes(ceiling.span, ceiling.output, floor.span, floor.output):
+            return False
+        follower = unit.below if side == BELOW else unit.above
+        if follower == NOBODY or not carry:
+            break
+        span += search.units[follower].first - unit.first
+        changed = keep(search, follower, side, span, output)
+        if changed:
+            write_step(search, ORDER, index if side == BELOW else follower, 0, side, 0.0)
+        index = follower
+    return True

@@ -1,0 +1,114 @@
+"""From the two ends of a price bracket to a dispatch, and to the place to split."""
+
+import math
+
+from edmodel.compiling import subroutine
+from hybrid.exact.curves import copy_point, cost_at, output_for, place, reduced_cost, supply
+from hybrid.exact.records import ABOVE, BELOW, NOBODY, Record, Search, Table
+
+# A split is kept this share of the jump away from both of its ends, so that both halves make progress.
+_SPLIT_CLEARANCE = 0.3
+
+
+@subroutine
+def fill(search: Search) -> None:
+    """Put in `trial` outputs between `near` and `far` that meet the relaxed balance.
+
+    Units on a convex stretch all move by the same share of their way, which keeps their incremental costs
+    equal. Units that jump go one by one, the top of a chain first, so at most one stops inside its jump.
+    `state` gets the cost, the worst excess of a unit over its share of the bound, and that unit's split.
+    """
+    state = search.state[0]
+    shortfall = state.target - state.asleep_supply
+    for position in range(state.awake_count):
+        index = search.awake[position]
+        copy_point(search.trial[index], search.near[index])
+        shortfall -= supply(search.units[index], search.near[index].output)
+    total = jumping = 0.0
+    for position in range(state.undecided_count):
+        index = search.undecided[position]
+        unit, near, far = search.units[index], search.near[index], search.far[index]
+        extra = supply(unit, far.output) - supply(unit, near.output)
+        total += extra
+        if not _glides(search.spans, unit, near, far, state.price):
+            jumping += abs(extra)
+    share = min(max(shortfall / total, 0.0), 1.0) if total != 0.0 else 0.0
+    # Jumps are filled from their low ends, whichever end of the bracket that is.
+    remaining = jumping * (share if total > 0.0 else 1.0 - share)
+
+    state.violation, state.split_unit = 0.0, NOBODY
+    for position in range(state.undecided_count):
+        index = search.undecided[position]
+        unit, near, far = search.units[index], search.near[index], search.far[index]
+        low, high = (near, far) if total > 0.0 else (far, near)
+        extra = supply(unit, high.output) - supply(unit, low.output)
+        if _glides(search.spans, unit, near, far, state.price):
+            taken = extra * (share if total > 0.0 else 1.0 - share)
+        else:
+            taken = min(remaining, abs(extra))
+            remaining -= taken
+        if taken <= 0.0:
+            copy_point(search.trial[index], low)
+        elif taken >= extra:
+            copy_point(search.trial[index], high)
+        else:
+            _stop_between(search, index, low, high, taken)
+
+    state.relaxed_cost = state.asleep_cost
+    for position in range(state.awake_count):
+        state.relaxed_cost += search.trial[search.awake[position]].cost
+
+
+@subroutine
+def _glides(spans: Table, unit: Record, near: Record, far: Record, price: float) -> bool:
+    """Whether the two responses look like points of one convex stretch. A wrong guess costs only time."""
+    span = spans[near.span]
+    curvature = 2.0 * (span.quadratic + price * unit.bend)
+    if near.span != far.span or curvature <= 0.0 or abs(far.output - near.output) * span.frequency > 0.2:
+        return False
+    if span.amplitude == 0.0:
+        return True
+    sine = math.sin(span.frequency * (0.5 * (near.output + far.output) - span.origin))
+    return bool(curvature > span.amplitude * span.frequency**2 * abs(sine))
+
+
+@subroutine
+def _stop_between(search: Search, index: int, low: Record, high: Record, taken: float) -> None:
+    state, unit, trial = search.state[0], search.units[index], search.trial[index]
+    moved = output_for(unit.gain - 2.0 * unit.bend * low.output, unit.bend, taken)
+    if moved * (high.output - low.output) < 0.0:
+        moved = -taken / (unit.bend * -moved)  # Supply dips before it rises: the other root lies between.
+    output = low.output + moved
+    start, end = (low, high) if low.output < high.output else (high, low)
+    if not start.output <= output <= end.output:
+        output = end.output if output > end.output else start.output
+
+    span = start.span
+    while span < end.span and search.spans[span].hi < output:
+        span += 1
+    allowed = output >= search.spans[span].lo
+    if allowed:
+        place(trial, span, output, cost_at(search.spans[span], output))
+        excess = reduced_cost(unit, trial, state.price) - reduced_cost(unit, search.near[index], state.price)
+    else:
+        before, after = search.spans[span - 1], search.spans[span]
+        if output - before.hi < after.lo - output:
+            place(trial, span - 1, before.hi, before.cost_hi)
+        else:
+            place(trial, span, after.lo, after.cost_lo)
+        excess = math.inf
+    if excess <= state.violation:
+        return
+
+    state.violation, state.split_unit = excess, index
+    if start.span == end.span:
+        clearance = _SPLIT_CLEARANCE * (end.output - start.output)
+        state.split_span = span
+        state.split_output = min(max(output, start.output + clearance), end.output - clearance)
+    else:
+        # Between two spans: splitting at an output would leave a fuel break's cheap side in both halves.
+        inside = search.spans[span]
+        before_it = span == end.span or (span > start.span and output - inside.lo < inside.hi - output)
+        state.split_span = span - 1 if before_it else span
+        state.split_output = math.inf
+    state.split_side = BELOW if output - start.output < end.output - output else ABOVE

@@ -1,0 +1,115 @@
+"""Turning `trial` into a dispatch on the true balance, and keeping the best one. No bound rests on this."""
+
+import math
+
+from edmodel.compiling import subroutine
+from hybrid.exact.curves import copy_point, cost_at, output_for, place
+from hybrid.exact.records import Record, Search
+
+# MW by which an incumbent may miss the balance: a hundredth of what the evaluation allows.
+_BALANCED = 1e-9
+
+
+@subroutine
+def true_shortfall(search: Search) -> float:
+    """Demand + losses − output at `trial`. Sets `delivery`, the share of a further MW that arrives."""
+    state, count = search.state[0], len(search.units)
+    total, carry = state.demand + state.constant_loss, 0.0
+    for index in range(count):
+        output = search.trial[index].output
+        term = -output
+        if state.lossy:
+            coupled = 0.0
+            for other in range(count):
+                coupled += search.loss_matrix[index, other] * search.trial[other].output
+            search.delivery[index] = 1.0 - search.units[index].linear_loss - 2.0 * coupled
+            term += output * (coupled + search.units[index].linear_loss)
+        # Neumaier's sum: a plain one over 100,000 units can be off by more than the tolerance.
+        following = total + term
+        carry += (total - following) + term if abs(total) >= abs(term) else (term - following) + total
+        total = following
+    state.work += count * count // 16 if state.lossy else count // 4
+    shortfall: float = total + carry
+    return shortfall
+
+
+@subroutine
+def own_loss(search: Search, index: int) -> float:
+    return search.loss_matrix[index, index] if search.state[0].lossy else 0.0
+
+
+@subroutine
+def movable_range(search: Search, index: int) -> tuple[float, float]:
+    """The outputs that a unit can take from `trial` without leaving its span or the box."""
+    trial, floor, ceiling = search.trial[index], search.floor[index], search.ceiling[index]
+    span = search.spans[trial.span]
+    lo = floor.output if floor.span == trial.span else span.lo
+    hi = ceiling.output if ceiling.span == trial.span else span.hi
+    return min(lo, trial.output), max(hi, trial.output)
+
+
+@subroutine
+def move(search: Search, index: int, output: float) -> None:
+    trial = search.trial[index]
+    if search.state[0].lossy:
+        twice_moved = 2.0 * (output - trial.output)
+        for other in range(len(search.units)):
+            search.delivery[other] -= twice_moved * search.loss_matrix[index, other]
+    place(trial, trial.span, output, cost_at(search.spans[trial.span], output))
+
+
+@subroutine
+def balance(search: Search) -> bool:
+    """Let the unit that does it cheapest take up the shortfall, or else as many as it takes."""
+    state = search.state[0]
+    shortfall = true_shortfall(search)
+    negligible = 1e-16 * state.supply_scale + 1e-12
+    if abs(shortfall) <= negligible:
+        return True
+    least, chosen, chosen_output = math.inf, 0, 0.0
+    for position in range(state.awake_count):
+        index = search.awake[position]
+        trial = search.trial[index]
+        output = trial.output + output_for(search.delivery[index], own_loss(search, index), shortfall)
+        lo, hi = movable_range(search, index)
+        if lo <= output <= hi:
+            extra = cost_at(search.spans[trial.span], output) - trial.cost
+            if extra < least:
+                least, chosen, chosen_output = extra, index, output
+    state.work += state.awake_count
+    if least < math.inf:
+        move(search, chosen, chosen_output)
+        return True
+    for position in range(state.awake_count):
+        index = search.awake[position]
+        before, gain, bend = search.trial[index].output, search.delivery[index], own_loss(search, index)
+        wanted = output_for(gain, bend, shortfall)
+        lo, hi = movable_range(search, index)
+        if math.isfinite(wanted) and abs(shortfall) > negligible:
+            output = min(max(before + wanted, lo), hi)
+            move(search, index, output)
+            shortfall -= (output - before) * (gain - bend * (output - before))
+    return bool(abs(shortfall) <= max(_BALANCED, negligible))
+
+
+@subroutine
+def keep_if_best(search: Search) -> None:
+    """`trial` must be balanced."""
+    state = search.state[0]
+    cost = 0.0
+    for index in range(len(search.units)):
+        cost += search.trial[index].cost
+    if cost < state.best_cost:
+        state.best_cost = cost
+        for index in range(len(search.units)):
+            copy_point(search.best[index], search.trial[index])
+        set_cutoff(state)
+
+
+@subroutine
+def set_cutoff(state: Record) -> None:
+    size = abs(state.best_cost) if state.best_cost < math.inf else 0.0
+    noise = 8.0 * state.rounding * (state.cost_scale + abs(state.root_price) * state.supply_scale)
+    # A tenth of the gap is kept back for the difference between this sum and the evaluation's.
+    state.tolerance = max(0.9 * state.gap * max(1.0, size), noise)
+    state.cutoff = min(state.cost_ceiling, state.aspiration, state.best_cost - state.tolerance)

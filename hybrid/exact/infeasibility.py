@@ -1,0 +1,49 @@
+"""Why a problem has no dispatch, in the user's terms."""
+
+import math
+
+from edmodel import Problem
+from edmodel.problem import arrays_of
+
+
+def stuck_unit(problem: Problem) -> str | None:
+    """The reason, if some unit has no output at all that it may take."""
+    first = arrays_of(problem).spans.first
+    stuck = first[1:] == first[:-1]
+    if not stuck.any():
+        return None
+    index = int(stuck.argmax())
+    unit = problem.units[index]
+    lowest, highest = unit.ramp_window
+    start = f"{problem.label(index)} has no output that it may take"
+    if highest < unit.pmin:
+        return f"{start}: it can ramp up to {highest:.10g} MW, and its pmin is {unit.pmin:.10g} MW"
+    if lowest > unit.pmax:
+        return f"{start}: it can ramp down to {lowest:.10g} MW, and its pmax is {unit.pmax:.10g} MW"
+    lo, hi = max(lowest, unit.pmin), min(highest, unit.pmax)
+    return f"{start}: its prohibited zones cover all of {lo:.10g} to {hi:.10g} MW"
+
+
+def unmet_demand(problem: Problem) -> str:
+    """The reason to give once the search has proved that no outputs meet the balance."""
+    spans = arrays_of(problem).spans
+    lowest, highest = spans.lo[spans.first[:-1]], spans.hi[spans.first[1:] - 1]
+    least, most = math.fsum(lowest), math.fsum(highest)
+    demand = f"demand {problem.demand:.15g} MW"
+    within = " within their ramps" if "ramps" in problem.features else ""
+    if problem.losses is None:
+        if problem.demand > most:
+            return f"{demand} is above the {most:.15g} MW that the units can give{within}"
+        if problem.demand < least:
+            return f"{demand} is below the {least:.15g} MW that the units must give{within}"
+        return (
+            f"{demand} is between {least:.15g} and {most:.15g} MW, but no outputs outside the zones sum to it"
+        )
+    least -= problem.losses.at(lowest)
+    most -= problem.losses.at(highest)
+    net = f"{within}, net of losses"
+    if problem.demand > most:
+        return f"{demand} is above the {most:.10g} MW that the units give at full output{net}"
+    if problem.demand < least:
+        return f"{demand} is below the {least:.10g} MW that the units give at their lowest{net}"
+    return f"no outputs outside the zones meet {demand} plus losses"

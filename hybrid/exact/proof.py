@@ -1,0 +1,96 @@
+"""From the steps that the search writes to a certificate. docs/certificates.md gives the format."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from edmodel import Problem
+from hybrid.certificates.document import heading
+from hybrid.exact.records import BELOW, CUT, LEAF, ORDER, PRICE, ROUND, SPLIT, STEP, TANGENT, Search, Table
+
+# Keeps the search's memory bounded, and the file below the size that `verify` opens.
+_MOST_STEPS = 1_500_000
+
+
+def running_bound(search: Search) -> float:
+    """The least bound of the running round's boxes: those closed, the current one and those waiting."""
+    state = search.state[0]
+    bound = min(float(state["closed_bound"]), float(state["pending_bound"]))
+    depth = int(state["depth"])
+    return min(bound, float(search.frames["bound"][:depth].min())) if depth else bound
+
+
+def proof_of_stuck_unit(problem: Problem) -> dict[str, Any]:
+    """The root box is empty, so one leaf closes it."""
+    return {**heading(problem), "lower_bound": None, "steps": [{"step": "leaf"}]}
+
+
+class Proof:
+    """Holds the steps of the best finished round, and of the running one."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._finished: list[Table] = []
+        self._finished_bound = -math.inf
+        self._running: list[Table] = []
+        self._running_size = 0
+
+    @property
+    def is_full(self) -> bool:
+        return self._running_size > _MOST_STEPS
+
+    def collect(self, search: Search) -> None:
+        """Empty the search's buffer of steps."""
+        steps = search.steps[: search.state[0]["step_count"]].copy()
+        search.state["step_count"] = 0
+        start = 0
+        for end in np.flatnonzero(steps["kind"] == ROUND).tolist():
+            if steps["value"][end] > self._finished_bound:
+                self._finished = [*self._running, steps[start:end]]
+                self._finished_bound = float(steps["value"][end])
+            self._running, self._running_size, start = [], 0, end + 1
+        self._running.append(steps[start:])
+        self._running_size += len(steps) - start
+
+    def certificate(self, search: Search, bound: float, *, infeasible: bool) -> dict[str, Any]:
+        parts = self._finished
+        if running_bound(search) > self._finished_bound:
+            # Each box that is still open becomes a leaf, on the multiplier of its parent.
+            leaves = np.zeros(search.state[0]["depth"] + 1, STEP)
+            leaves["kind"] = LEAF
+            parts = [*self._running, leaves]
+        document = {**heading(self._problem), "lower_bound": None if infeasible else bound}
+        if self._problem.losses is not None:
+            document["diagonal_under"] = search.units["diagonal_under"].tolist()
+            document["diagonal_over"] = search.units["diagonal_over"].tolist()
+        return {**document, "steps": _written_out(np.concatenate(parts), search)}
+
+
+def _written_out(steps: Table, search: Search) -> list[dict[str, Any]]:
+    first_span, below = search.units["first"].tolist(), search.units["below"].tolist()
+    written: list[dict[str, Any]] = []
+    tangent: list[float] = []
+    for value, kind, unit, span, side in steps.tolist():
+        if kind == TANGENT:
+            tangent.append(value)
+        elif kind == PRICE:
+            written.append(
+                {"step": "price", "multiplier": value, **({"tangent": tangent} if tangent else {})}
+            )
+            tangent = []
+        elif kind in (CUT, SPLIT):
+            written.append(
+                {
+                    "step": "cut" if kind == CUT else "split",
+                    "unit": unit,
+                    "span": span - first_span[unit],
+                    "at": None if math.isinf(value) else value,
+                    "keep": "below" if side == BELOW else "above",
+                }
+            )
+        elif kind == ORDER:
+            written.append({"step": "order", "upper": unit, "lower": below[unit]})
+        else:
+            written.append({"step": "leaf"})
+    return written

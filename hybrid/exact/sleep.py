@@ -1,0 +1,86 @@
+"""Keeping a node's work proportional to the units that matter.
+
+Once the root box is tightened, most units of a large system give the same response over a wide range of
+prices. They sleep: their cost and supply enter each bound as two sums, until a price leaves that range.
+The sums stay valid in every smaller box, as a minimum over the root box is no more than one over a part.
+"""
+
+import math
+
+from edmodel.compiling import subroutine
+from hybrid.exact.curves import copy_point, respond
+from hybrid.exact.records import Search
+
+
+@subroutine
+def wake_all(search: Search) -> None:
+    for index in range(len(search.units)):
+        search.units[index].asleep = False
+    _take_roll(search)
+
+
+@subroutine
+def put_to_sleep(search: Search) -> None:
+    """At the root, with `near` holding the responses to state.price. Sleepers keep theirs in all tables."""
+    state = search.state[0]
+    state.root_price = state.price
+    for index in range(len(search.units)):
+        unit, response = search.units[index], search.near[index]
+        unit.wakes_below = _steady_until(search, index, False)
+        unit.wakes_above = _steady_until(search, index, True)
+        unit.asleep = unit.wakes_below < state.price < unit.wakes_above
+        if unit.asleep:
+            copy_point(search.far[index], response)
+            copy_point(search.trial[index], response)
+    state.work += 2 * len(search.units)
+    _take_roll(search)
+
+
+@subroutine
+def _steady_until(search: Search, index: int, upwards: bool) -> float:
+    """A price on this side of state.price up to which the unit's response stays the same."""
+    price: float = search.state[0].price
+    floor, ceiling, response = search.floor[index], search.ceiling[index], search.near[index]
+    end = ceiling if upwards else floor
+    if end.output == response.output:
+        return math.inf if upwards else -math.inf
+    # The end of the box takes over at the slope of the chord to it. Try a price just short of that.
+    chord = (end.cost - response.cost) / (end.output - response.output)
+    guess: float = price + 0.9 * (chord - price)
+    if (guess > price) != upwards:
+        return price
+    answer = search.trial[index]
+    respond(search.spans, search.units[index], floor, ceiling, guess, answer)
+    return guess if answer.output == response.output and answer.span == response.span else price
+
+
+@subroutine
+def widen_window(search: Search, upwards: bool) -> None:
+    """Wake the sleepers that hold one edge of the window of prices, and those just beyond it."""
+    state = search.state[0]
+    edge = state.window_high if upwards else state.window_low
+    beyond = edge + 0.1 * (edge - state.root_price)
+    for index in range(len(search.units)):
+        unit = search.units[index]
+        if unit.asleep and (unit.wakes_above <= beyond if upwards else unit.wakes_below >= beyond):
+            unit.asleep = False
+    _take_roll(search)
+
+
+@subroutine
+def _take_roll(search: Search) -> None:
+    state = search.state[0]
+    count, cost, supplied, low, high = 0, 0.0, 0.0, -math.inf, math.inf
+    for position in range(len(search.order)):
+        index = search.order[position]
+        unit = search.units[index]
+        if unit.asleep:
+            cost += search.near[index].cost
+            supplied += search.near[index].output
+            low, high = max(low, unit.wakes_below), min(high, unit.wakes_above)
+        else:
+            search.awake[count] = index
+            count += 1
+    state.awake_count, state.asleep_cost, state.asleep_supply = count, cost, supplied
+    state.window_low, state.window_high = low, high
+    state.work += len(search.order) // 4

@@ -1,0 +1,125 @@
+"""Cutting off the ends of a box that no dispatch below a limit can use.
+
+The node's bound is a sum of each unit's least reduced cost. A dispatch with one unit at a place whose
+reduced cost is higher by some amount costs at least the bound plus that amount. So places where that
+reaches the limit can go.
+"""
+
+import math
+
+from edmodel.compiling import subroutine
+from hybrid.exact.boxes import has_spare_trail, keep, write_step
+from hybrid.exact.curves import reduced_cost, ripple
+from hybrid.exact.records import ABOVE, BELOW, CUT, Record, Search
+
+# An end is moved only if it is this many times dearer than it may be: small cuts do not repay their cost.
+_WORTH_CUTTING = 1.5
+_MOST_CHORDS = 6
+
+
+@subroutine
+def tighten(search: Search) -> None:
+    state = search.state[0]
+    if not has_spare_trail(search):
+        return
+    # Where it costs next to nothing, cut at the incumbent's cost, so that the final gap is nearly zero.
+    limit = state.cutoff + (state.tolerance if state.cutoff - state.bound > 100.0 * state.tolerance else 0.0)
+    allowance = limit - state.bound
+    for position in range(state.awake_count):
+        index = search.awake[position]
+        unit = search.units[index]
+        least = reduced_cost(unit, search.near[index], state.price)
+        for side in (BELOW, ABOVE):
+            end = search.ceiling[index] if side == BELOW else search.floor[index]
+            if reduced_cost(unit, end, state.price) - least > _WORTH_CUTTING * allowance:
+                _cut_end(search, index, side, least + allowance, allowance)
+                state.closed_bound = min(state.closed_bound, limit)
+                state.work += 4
+
+
+@subroutine
+def _cut_end(search: Search, index: int, side: int, dearest: float, allowance: float) -> None:
+    """Walk in from one end towards the unit's response, past all that has a reduced cost above `dearest`."""
+    unit, response, price = search.units[index], search.near[index], search.state[0].price
+    end = search.ceiling[index] if side == BELOW else search.floor[index]
+    span_index, output = end.span, end.output
+    while True:
+        span = search.spans[span_index]
+        stop = span.lo if side == BELOW else span.hi
+        if span_index == response.span:
+            stop = response.output
+        linear, quadratic = span.linear - price * unit.gain, span.quadratic + price * unit.bend
+        output = _walk(span, span.constant - dearest, linear, quadratic, output, stop, side, allowance)
+        if not math.isnan(output):
+            break
+        if span_index == response.span:
+            output = stop
+            break
+        span_index += side
+        output = search.spans[span_index].hi if side == BELOW else search.spans[span_index].lo
+    if span_index != end.span and output == (span.hi if side == BELOW else span.lo):
+        # Only whole spans go. Cutting between spans keeps this one's end out of what is cut off.
+        span_index, output = span_index if side == BELOW else span_index - 1, math.inf
+    if keep(search, index, side, span_index, output):
+        write_step(search, CUT, index, span_index, side, output)
+
+
+@subroutine
+def _walk(
+    span: Record,
+    constant: float,
+    linear: float,
+    quadratic: float,
+    output: float,
+    stop: float,
+    direction: int,
+    allowance: float,
+) -> float:
+    """How far from `output` towards `stop` parabola + ripple is sure to be positive; NaN if all the way.
+
+    The parabola alone is an under-estimate everywhere. Between a valve point and a crest the ripple is
+    concave, so there the parabola plus the ripple's chord is one too.
+    """
+    half_period = 0.5 * span.period
+    for _ in range(_MOST_CHORDS):
+        value = constant + output * (linear + quadratic * output)
+        slope = direction * (linear + 2.0 * quadratic * output)
+        distance = _first_zero(value, slope, quadratic)
+        if distance > abs(stop - output):
+            return math.nan
+        output += direction * distance
+        if span.amplitude == 0.0:
+            break
+        value = constant + output * (linear + quadratic * output)
+        height = ripple(span, output)
+        if value + height <= 0.2 * allowance:
+            break
+        mark = math.floor((output - span.origin) / half_period) + (direction > 0)
+        if direction * (span.origin + mark * half_period - output) <= 0.0:
+            mark += direction
+        following, following_height = span.origin + mark * half_period, span.amplitude * (mark % 2)
+        at_stop = direction * (following - stop) >= 0.0
+        if at_stop:
+            following, following_height = stop, ripple(span, stop)
+        width = abs(following - output)
+        if width == 0.0:
+            return math.nan if at_stop else output
+        slope = direction * (linear + 2.0 * quadratic * output) + (following_height - height) / width
+        distance = _first_zero(value + height, slope, quadratic)
+        if distance > width and at_stop:
+            return math.nan
+        output = following if distance >= width else output + direction * distance
+    return min(output, stop) if direction > 0 else max(output, stop)
+
+
+@subroutine
+def _first_zero(value: float, slope: float, quadratic: float) -> float:
+    """The least t ≥ 0 at which value + slope·t + quadratic·t² is no longer positive, or infinity."""
+    if value <= 0.0:
+        return 0.0
+    discriminant = slope * slope - 4.0 * quadratic * value
+    if discriminant < 0.0:
+        return math.inf
+    if slope < 0.0:
+        return 2.0 * value / (math.sqrt(discriminant) - slope)
+    return -0.5 * (slope + math.sqrt(discriminant)) / quadratic if quadratic < 0.0 else math.inf
