@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 
 from edmodel.errors import InputError
 from edmodel.formats.text import quoted
@@ -27,7 +28,10 @@ SCALE_FACTOR = re.compile(
     re.IGNORECASE,
 )
 _DIGITS = {
-    ".": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}([,' ])[0-9]{3}(?:\1[0-9]{3})*)(?:\.[0-9]*)?"),
+    ".": re.compile(
+        r"(?:[0-9]*|[1-9][0-9]{0,2}([,' ])[0-9]{3}(?:\1[0-9]{3})*"
+        r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3})(?:\.[0-9]*)?"  # Indian grouping: 1,21,412.5
+    ),
     ",": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}([.' ])[0-9]{3}(?:\1[0-9]{3})*)(?:,[0-9]+)?"),
 }
 
@@ -39,7 +43,7 @@ def plain_text(text: str) -> str:
 
 def is_number(text: str) -> bool:
     """Whether the text is a number under either decimal mark."""
-    return bool(_PLAIN.fullmatch(text) or _readings(text))
+    return bool(_PLAIN.fullmatch(text) or printed_values(text))
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -50,7 +54,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     marks: set[str] = set()
     for cell in cells:
         if "," in cell or ("." in cell and "." not in marks):
-            readings = _readings(cell)
+            readings = printed_values(cell)
             if len(readings) == 1:
                 marks.update(readings)
     return "both" if len(marks) == 2 else next(iter(marks), None)
@@ -65,7 +69,7 @@ def parse_number(text: str, decimal: str | None = None) -> float:
     if decimal in (".", None) and _PLAIN.fullmatch(text):
         number = float(text)
     else:
-        readings = _readings(text)
+        readings = {mark: float(value) for mark, value in printed_values(text).items()}
         if not readings:
             raise InputError(f"{quoted(text)} is not a number" if text.strip() else "the cell is empty")
         if len(set(readings.values())) == 1:
@@ -94,15 +98,15 @@ def exponent_of(power_of_ten: str) -> int:
     return int(re.sub(r"[^-0-9]", "", power_of_ten[2:].translate(_SUPERSCRIPTS)))
 
 
-def _readings(text: str) -> dict[str, float]:
-    """The text's value under each decimal mark that it fits."""
+def printed_values(text: str) -> dict[str, Decimal]:
+    """The text's value, with its digits as printed, under each decimal mark that it fits."""
     match = _NUMBER.fullmatch(plain_text(text))
     if not match or (match["sign"] and match["late_sign"]):
         return {}
     exponent = exponent_of(match["power"]) if match["power"] else (match["exponent"] or "0").replace(" ", "")
     readings = {}
     for mark, pattern in _DIGITS.items():
-        if fit := pattern.fullmatch(match["digits"]):
-            digits = (fit[0].replace(fit[1], "") if fit[1] else fit[0]).replace(",", ".")
-            readings[mark] = float(f"{match['sign'] or match['late_sign'] or ''}{digits}e{exponent}")
+        if pattern.fullmatch(match["digits"]):
+            digits = re.sub(f"[^0-9{mark}]", "", match["digits"]).replace(",", ".")
+            readings[mark] = Decimal(f"{match['sign'] or match['late_sign'] or ''}{digits}e{exponent}")
     return readings
