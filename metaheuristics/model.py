@@ -47,10 +47,12 @@ class Model(NamedTuple):
     """With the constant loss B00."""
 
 
-def stuck_unit(problem: Problem) -> int | None:
-    """A unit that its limits, ramps and zones leave no output. Such a problem has no model."""
+def why_stuck(problem: Problem) -> str | None:
+    """Names a unit with no allowed output, if there is one. Such a problem has no model."""
     counts = np.diff(arrays_of(problem).spans.first)
-    return None if counts.all() else int(counts.argmin())
+    if counts.all():
+        return None
+    return f"the limits, ramps and zones of {problem.label(int(counts.argmin()))} leave it no output"
 
 
 def model_of(problem: Problem) -> Model:

@@ -4,7 +4,7 @@ import numpy as np
 
 from edmodel import InputError, Problem
 from edmodel.arrays import Floats
-from metaheuristics.model import model_of, stuck_unit
+from metaheuristics.model import model_of, why_stuck
 from metaheuristics.randomness import seeded
 from metaheuristics.search import IMPROVEMENT, LEDGER, UNLIMITED, Search
 
@@ -18,8 +18,8 @@ class Run:
     def __init__(
         self, problem: Problem, *, seed: int, evaluations: int | None, iterations: int | None = None
     ) -> None:
-        if (stuck := stuck_unit(problem)) is not None:
-            raise InputError(f"the limits, ramps and zones of {problem.label(stuck)} leave it no output")
+        if reason := why_stuck(problem):
+            raise InputError(reason)
         self.units = len(problem.units)
         self.ledger = np.zeros(1, LEDGER)[0]
         self.ledger["limit"] = UNLIMITED if evaluations is None else min(evaluations * self.units, UNLIMITED)

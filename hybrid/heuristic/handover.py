@@ -3,9 +3,8 @@
 import math
 from collections.abc import Callable
 
-import numpy as np
-
 from edmodel.arrays import Floats
+from hybrid.polish.local_solver import LocalSolver
 from metaheuristics.run import Run
 from metaheuristics.search import UNLIMITED
 
@@ -74,4 +73,12 @@ class Handover:
             self._polish(self._run.search.best, self._budget - int(ledger["spent"]))
 
     def _polish(self, candidate: Floats, allowance: int) -> None:
-        pass
+        ledger = self._run.ledger
+        solver = LocalSolver(self._run.search.model, allowance, self._must_stop)
+        outputs = solver.polish(candidate)
+        for spent, cost in solver.trace:
+            if cost < self._polished_cost:
+                self._polished, self._polished_cost = outputs, cost
+                self._trace.append(((int(ledger["spent"]) + spent) / self._run.units, cost))
+        ledger["spent"] += solver.spent
+        self._spent += solver.spent

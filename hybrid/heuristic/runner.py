@@ -11,10 +11,11 @@ from edmodel import InputError, Problem, Unit
 from hybrid.heuristic.supervision import Supervisor
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome, Request
+from hybrid.polish.local_solver import compile_polish
 from hybrid.solving import solve
 from metaheuristics import BudgetExhausted, Objective
 from metaheuristics.catalogue import algorithm_named
-from metaheuristics.model import stuck_unit
+from metaheuristics.model import why_stuck
 from metaheuristics.objective import run_of, supervise
 from metaheuristics.run import Run
 
@@ -83,10 +84,8 @@ def _seed(request: Request) -> int:
 
 
 def _hopeless(problem: Problem, request: Request) -> Outcome | None:
-    if (stuck := stuck_unit(problem)) is None:
-        return None
-    message = f"the limits, ramps and zones of {problem.label(stuck)} leave it no output"
-    return replace(_unstarted(request, message), infeasible=True)
+    reason = why_stuck(problem)
+    return None if reason is None else replace(_unstarted(request, reason), infeasible=True)
 
 
 def _unstarted(request: Request, message: str) -> Outcome:
@@ -96,6 +95,8 @@ def _unstarted(request: Request, message: str) -> Outcome:
 @cache
 def _compile(method: str | None, polish: bool) -> None:
     """Compile or load a method's code before any clock starts, by a short run on two units."""
+    if polish:
+        compile_polish()
     problem = Problem([Unit.single_fuel(0, 1)] * 2, demand=1)
     if method is None:
         objective = Objective(problem, evaluations=1)
