@@ -1,6 +1,7 @@
 """`sweep`: the optimal cost over a range of demands."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import groupby, pairwise
@@ -76,10 +77,13 @@ def sweep(
             work = f"demand {len(results) + 1:,} of {len(demands):,}"
             progress(Progress(spent + inner.seconds, inner.cost, inner.lower_bound, work))
 
-    # Held across the solves: each takes milliseconds, and Ctrl-C must not be lost between two of them.
-    with Interrupt() as interrupt:
+    interrupt = Interrupt()
+    with ExitStack() as stack:
         for demand in demands:
             result = solve(problem.modified(demand=demand), gap=gap, time_limit=time_limit, progress=report)
+            if not results:
+                # Until now there was nothing to keep, and Ctrl-C had to be able to end the compilation.
+                stack.enter_context(interrupt)
             report(Progress(result.seconds, result.cost, result.lower_bound, ""))
             results.append(result)
             spent += result.seconds

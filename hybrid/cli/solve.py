@@ -8,14 +8,12 @@ from cyclopts import Group, Parameter
 
 import hybrid
 from edmodel import InputError, Problem
-from edmodel.arrays import Floats
-from edmodel.evaluation import checked_dispatch
 from hybrid.cli.outputs import check_outputs, check_report_names, system_files
 from hybrid.cli.progress import StatusLine
 from hybrid.cli.system_options import AS_STATED, SystemArgument, SystemOptions
 from hybrid.cli.terminal import INTERRUPTED, NEGATIVE, SUCCESS, JsonFlag, print_json, tell
 from hybrid.reports.data_files import is_json, write_json
-from hybrid.reports.dispatch_files import write_dispatch_csv, written_dispatch
+from hybrid.reports.dispatch_files import write_dispatch_csv
 from hybrid.reports.dispatch_text import progress_text, solve_report
 from hybrid.solving import DEFAULT_GAP, DEFAULT_TIME_LIMIT
 
@@ -123,13 +121,10 @@ def _parameters(settings: Iterable[str]) -> dict[str, str]:
     return parameters
 
 
-def _read_start(problem: Problem, path: Path) -> Floats:
-    text = path.read_text()
-    outputs = written_dispatch(text, str(path)) or text.split()
-    try:
-        return checked_dispatch(problem, [float(output) for output in outputs])
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+def _read_start(problem: Problem, path: Path) -> list[float]:
+    from hybrid.auditing.pasted import read_dispatch
+
+    return [float(output) for output in read_dispatch(path, problem)]
 
 
 def _write_files(

@@ -1,12 +1,13 @@
 """The dispatch files of `edhybrid solve --output`: writing them, and knowing them again."""
 
-import csv
-import io
-import json
 import re
+from typing import Any
 
 from edmodel import InputError, Problem
 from edmodel.files import PathLike
+from edmodel.formats.json_format import parse_json
+from edmodel.formats.text import located
+from edmodel.units import checked_number
 from hybrid.reports.data_files import FORMAT, write_csv
 from hybrid.reports.unit_rows import unit_rows
 
@@ -22,57 +23,54 @@ def write_dispatch_csv(problem: Problem, dispatch: tuple[float, ...], path: Path
 
 def written_dispatch(text: str, place: str) -> list[str] | None:
     """The outputs as printed in a file that `solve` wrote, in the units' order. None for any other text."""
-    if text.lstrip().startswith("{") and '"dispatch"' in text:
-        return _from_json(text, place)
-    # A spreadsheet may have saved it again, with another separator or with quotes.
-    header = re.match(r'\s*"?unit"?([,;\t])[^\n]*\boutput_mw\b', text, re.IGNORECASE)
-    return _from_csv(text.lstrip(), header[1], place) if header else None
+    with located(place):
+        if text.lstrip().startswith("{") and '"dispatch"' in text:
+            return _from_json(parse_json(text))
+        # A spreadsheet may have saved it again, with another separator or under a title.
+        header = re.search(r"([,;\t])[\"' ]*output_mw\b|\boutput_mw[\"' ]*([,;\t])", text, re.IGNORECASE)
+        return _from_table(text, header[1] or header[2]) if header else None
 
 
-class _Number(str):
-    """A JSON number, with its digits as they were printed."""
-
-
-def _from_json(text: str, place: str) -> list[str]:
-    try:
-        document = json.loads(text, parse_float=_Number, parse_int=_Number)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{place}: it is not valid JSON: {error}") from None
-    version = document.get("format")
-    if isinstance(version, _Number) and float(version) > FORMAT:
-        raise InputError(
-            f"{place}: format {version:.20} is newer than this edhybrid's format {FORMAT}; upgrade it"
-        )
-    outputs = document.get("dispatch")
+def _from_json(document: dict[str, Any]) -> list[str]:
+    version, outputs = document.get("format", FORMAT), document.get("dispatch")
+    if isinstance(version, int | float) and version > FORMAT:
+        raise InputError(f"format {version} is newer than this edhybrid's format {FORMAT}; upgrade it")
     if outputs is None:
-        raise InputError(f"{place}: it holds no dispatch")
-    if not isinstance(outputs, list) or not all(isinstance(output, _Number) for output in outputs):
-        raise InputError(f"{place}: its dispatch must be a list of numbers")
-    return [str(output) for output in outputs]
+        raise InputError("it holds no dispatch")
+    if not isinstance(outputs, list):
+        raise InputError("its dispatch must be a list of numbers")
+    return [
+        repr(checked_number(f"output {number}", output)) for number, output in enumerate(outputs, start=1)
+    ]
 
 
-def _from_csv(text: str, separator: str, place: str) -> list[str]:
-    try:
-        lines = csv.reader(io.StringIO(text, newline=None), delimiter=separator)
-        header, *rows = [[cell.strip() for cell in row] for row in lines]
-    except csv.Error as error:
-        raise InputError(f"{place}: it is not valid CSV: {error}") from None
-    outputs = {}
-    for line, row in enumerate(rows, start=2):
-        if not any(row):
-            continue
-        cells = dict(zip(map(str.lower, header), row, strict=False))
-        unit, output = cells.get("unit", ""), cells.get("output_mw", "")
-        if separator != ",":
-            output = output.replace(",", ".")
-        if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", output):
-            raise InputError(f"{place}, row {line}: output_mw is {output!r:.40}, not a number")
-        if unit in outputs:
-            raise InputError(f"{place}, row {line}: unit {unit:.40} appears twice")
-        outputs[unit] = output
+def _from_table(text: str, separator: str) -> list[str] | None:
+    from edmodel.formats.grid import split_grid  # Slow to import, and a plain solve only writes.
+    from edmodel.formats.numerals import decimal_mark, parse_number, plain_text, printed_values
+
+    header: list[str] = []
+    records = {}
+    for row in split_grid(text, separator).rows:
+        cells = [plain_text(cell).lower() for cell in row.cells]
+        if {"unit", "output_mw"} <= set(cells):
+            header = cells
+        elif header:
+            records[row.number] = dict(zip(header, cells, strict=False))
+    if not header:
+        return None
+    mark = decimal_mark(record.get(key, "") for record in records.values() for key in ("output_mw", "cost"))
+    outputs: dict[float, str] = {}
+    for line, record in records.items():
+        with located(f"row {line}"):
+            unit, cell = parse_number(record.get("unit", "")), record.get("output_mw", "")
+            if unit in outputs:
+                raise InputError(f"unit {unit:g} appears twice")
+            value = parse_number(cell, mark)
+            readings = (digits for digits in printed_values(cell).values() if float(digits) == value)
+            outputs[unit] = str(next(readings, value))
     # By number, not by position: sorting the rows in a spreadsheet must not change the dispatch.
-    numbers = [str(number) for number in range(1, len(outputs) + 1)]
+    numbers = range(1, len(outputs) + 1)
     for number in numbers:
         if number not in outputs:
-            raise InputError(f"{place}: there is no row for unit {number}")
+            raise InputError(f"there is no row for unit {number}")
     return [outputs[number] for number in numbers]

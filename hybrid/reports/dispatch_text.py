@@ -64,7 +64,8 @@ def _summary(problem: Problem, result: Result) -> str:
         lines.append(("Marginal price", f"{fixed(result.marginal_price)} $/MWh"))
     lines.append(("Method", _method_text(result)))
     if result.parameters:
-        lines.append(("Parameters", " ".join(f"{name}={value}" for name, value in result.parameters.items())))
+        settings = [f"{name}={value}" for name, value in result.parameters.items() if value is not None]
+        lines.append(("Parameters", " ".join(settings)))
     lines.append(("Time", duration_text(result.seconds)))
     if result.message:
         lines.append(("Note", result.message))

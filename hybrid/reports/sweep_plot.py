@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
 from edmodel import Problem
 from edmodel.arrays import Floats
@@ -24,7 +25,7 @@ def plot_sweep(problem: Problem, sweep: Sweep, path: PathLike) -> None:
 
     with styled_figure(8, 6) as figure:
         curve, slope = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-        curve.set(title=plain(f"{system_text(problem)}. {tally_text(sweep)}", 130), ylabel="Cost ($/h)")
+        curve.set(title=f"{plain(system_text(problem), 110)}\n{tally_text(sweep)}", ylabel="Cost ($/h)")
         _draw_proven(curve, demands, proven)
         _draw_unproven(curve, demands, statuses, costs, bounds)
         # From the proven costs alone: the difference of two open costs could have any error.
@@ -59,7 +60,9 @@ def _draw_proven(axes: Axes, demands: Floats, proven: Floats) -> None:
         axes.plot(demands, proven, "o-", color=BLUE, markersize=3, markevery=dots, label="proven optimum")
 
 
-def _draw_unproven(axes: Axes, demands: Floats, statuses: np.ndarray, costs: Floats, bounds: Floats) -> None:
+def _draw_unproven(
+    axes: Axes, demands: Floats, statuses: NDArray[np.str_], costs: Floats, bounds: Floats
+) -> None:
     found, unknown = statuses == "feasible", statuses == "unknown"
     bounded = (found | unknown) & ~np.isnan(bounds)
     if found.any():

@@ -29,7 +29,7 @@ def sweep_report(problem: Problem, sweep: Sweep) -> str:
 
 
 def tally_text(sweep: Sweep) -> str:
-    """Such as "12 demands: 9 proven optimal, 3 infeasible"."""
+    """Such as "12 demands: 9 proven optimal, 3 infeasible; largest gap 9.0e-10"."""
     statuses = Counter(result.status for result in sweep.results)
     counts = {
         "proven optimal": statuses["optimal"],
@@ -37,9 +37,10 @@ def tally_text(sweep: Sweep) -> str:
         "not proven": statuses["feasible"] + statuses["unknown"],
     }
     parts = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
-    return f"{counted(len(sweep.demands), 'demand')}: {parts}" + (
-        " (interrupted)" if sweep.interrupted else ""
-    )
+    if gaps := [result.gap for result in sweep.results if result.gap is not None]:
+        parts += f"; largest gap {gap_text(max(gaps))}"
+    ending = " (interrupted)" if sweep.interrupted else ""
+    return f"{counted(len(sweep.demands), 'demand')}: {parts}{ending}"
 
 
 def _summary(sweep: Sweep) -> str:

@@ -22,12 +22,19 @@ def test_a_csv_keeps_every_digit_and_keeps_names_as_text(tmp_path):
         "unit,name,output_mw\n2,,20\n1,,10.50\n",
         '"Unit";"name";"Output_MW"\r\n1;;10,50\r\n;;\r\n2;;20\r\n',
         "unit\toutput_mw\n1\t10.50\n2\t20\n",
-        '{"format": 1, "dispatch": [10.50, 20]}',
-        '{"status": "optimal", "dispatch": [10.50, 20]}',
+        "Best dispatch\n\noutput_mw, unit\n10.50, 1\n20, 2\n",
     ],
 )
 def test_a_file_that_was_sorted_or_saved_again_gives_the_same_outputs(text):
     assert written_dispatch(text, "a") == ["10.50", "20"]
+
+
+@pytest.mark.parametrize("start", ['"format": 1', '"status": "optimal"'])
+def test_json_is_read_from_a_file_or_from_saved_standard_output(start):
+    assert written_dispatch(f'{{{start}, "dispatch": [0.30000000000000004, 20]}}', "a") == [
+        repr(0.1 + 0.2),
+        "20.0",
+    ]
 
 
 @pytest.mark.parametrize("text", ["10.5 20", "P1 10.5\nP2 20", "{10.5, 20}", "unit,output\n1,10.5"])
@@ -44,7 +51,10 @@ def test_other_text_is_left_to_the_caller(text):
         ("unit,output_mw\n1", "a, row 2"),
         ('{"format": 2, "dispatch": [1]}', "format 2 is newer"),
         ('{"dispatch": null}', "holds no dispatch"),
-        ('{"dispatch": [NaN]}', "list of numbers"),
+        ('{"dispatch": [NaN]}', "output 1 must be a finite number"),
+        ('{"dispatch": "1 2"}', "list of numbers"),
+        ('{"dispatch": [1], "dispatch": [2]}', "twice"),
+        ("unit;output_mw\n1;1,234", "may be 1.234 or 1234"),
         ('{"dispatch": [1, 2', "not valid JSON"),
     ],
 )
