@@ -5,7 +5,7 @@ The names listed here are the public interface. Modules that they come from may 
 
 from edmodel.errors import InputError, InputWarning
 from edmodel.evaluation import Evaluation, Violation, evaluate
-from edmodel.loading import load
+from edmodel.loading import load, save
 from edmodel.losses import Losses
 from edmodel.problem import Problem
 from edmodel.units import Segment, Unit
@@ -21,4 +21,5 @@ __all__ = [
     "Violation",
     "evaluate",
     "load",
+    "save",
 ]

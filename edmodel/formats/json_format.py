@@ -57,15 +57,29 @@ def from_document(document: dict[str, Any]) -> Problem:
 
     if not isinstance(document, dict):
         raise InputError("a system must be a JSON object with the keys 'format', 'demand' and 'units'")
-    version = document.get("format", FORMAT)
-    if type(version) in (int, float) and version > FORMAT:
-        raise InputError(
-            f"format {version} is newer than format {FORMAT}, which this edhybrid reads; upgrade it"
-        )
-    if type(version) is int and version < FORMAT:
-        raise InputError(f"there is no format {version}; write {FORMAT}")
+    if type(document.get("format")) in (int, float):
+        check_version(document["format"])
     check_document(document)
     return from_checked_document(document)
+
+
+def check_version(version: float) -> None:
+    if version > FORMAT:
+        raise InputError(
+            f"format {version!s:.20} is newer than format {FORMAT}, which this edhybrid reads; upgrade it"
+        )
+    if version < FORMAT:
+        raise InputError(f"there is no format {version!s:.20}; write {FORMAT}")
+
+
+def losses_from_json(text: str) -> Losses:
+    """The losses in a JSON object with B, B0 and B00, or in the "losses" of one."""
+    from edmodel.formats.json_schema import check_losses
+
+    document = parse_json(text)
+    fields = document.get("losses", document)
+    check_losses(fields)
+    return Losses(**fields)
 
 
 def from_checked_document(document: dict[str, Any]) -> Problem:

@@ -60,6 +60,10 @@ class _System(TypedDict):
     losses: NotRequired[_Losses | None]
 
 
+class _LossFile(TypedDict):
+    losses: _Losses
+
+
 _SYSTEM = TypeAdapter(_System)
 _OWNERS = {"": _System, "units": _Unit, "segments": _Segment, "losses": _Losses}
 _EXPECTED = {
@@ -73,8 +77,16 @@ _EXPECTED = {
 
 
 def check_document(document: dict[str, Any]) -> None:
+    _check(_SYSTEM, document)
+
+
+def check_losses(fields: object) -> None:
+    _check(TypeAdapter(_LossFile), {"losses": fields})
+
+
+def _check(schema: TypeAdapter[Any], document: dict[str, Any]) -> None:
     try:
-        _SYSTEM.validate_python(document)
+        schema.validate_python(document)
     except ValidationError as failure:
         # A misspelt key is also a missing one, and the misspelling is the more useful to hear of.
         error = min(failure.errors(include_url=False), key=lambda error: error["type"] != "extra_forbidden")

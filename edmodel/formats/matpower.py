@@ -1,0 +1,192 @@
+"""MATPOWER cases, version 2: the generators, their costs and the total load. The network is ignored.
+
+The matpowercaseframes package is not used: it passes over code, so it reads a case that converts its loads
+from kW as a thousand times too large.
+"""
+
+import math
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from itertools import islice, pairwise
+
+from edmodel.errors import InputError
+from edmodel.formats import matlab
+from edmodel.formats.numerals import plain_text
+from edmodel.formats.rows import Row, within_limits
+from edmodel.formats.text import located, notify, quoted, warn
+from edmodel.limits import MAX_UNITS, check_count
+from edmodel.problem import Problem
+from edmodel.units import Segment, Unit, checked_number
+
+# Columns, counted from 1 as in MATPOWER's manual.
+_COLUMNS = {
+    "BUS_I": 1,
+    "BUS_TYPE": 2,
+    "PD": 3,
+    "GEN_BUS": 1,
+    "GEN_STATUS": 8,
+    "PMAX": 9,
+    "PMIN": 10,
+    "MODEL": 1,
+    "NCOST": 4,
+}
+_ISOLATED = 4
+_PIECEWISE_LINEAR, _POLYNOMIAL = 1, 2
+_TABLES = ("bus", "gen", "gencost")
+_USER_TERMS = ("A", "l", "u", "N", "Cw", "H", "fparm")
+_CASE = re.compile(r"^[ \t]*(?:\w+\.(?:gen|bus|gencost)[ \t]*=|function[ \t]*\[[ \t]*baseMVA)", re.MULTILINE)
+_CONSTANTS = re.compile(r"define_constants|\[[\w,\s~]*\]\s*=\s*idx_\w+(?:\(\))?")
+
+
+def is_case(text: str) -> bool:
+    return ("gen" in text or "bus" in text) and bool(_CASE.search(text))
+
+
+def read_case(place: str, text: str) -> Problem:
+    name, tables = _tables(place, text)
+    demand, isolated = _load(tables["bus"])
+    generators: list[tuple[int, Row]] = []
+    count = 0
+    for count, row in enumerate(_even_rows("gen", tables["gen"]), 1):
+        if _value(row, "GEN_STATUS") > 0 and _value(row, "GEN_BUS") not in isolated:
+            generators.append((count, row))
+            check_count(len(generators), MAX_UNITS, "units")
+    costs = list(islice(within_limits(tables["gencost"].rows()), 2 * count + 1))
+    if len(costs) not in (count, 2 * count):  # A second half prices reactive power.
+        raise InputError(
+            f"line {tables['gencost'].line}: gencost has {len(costs)} rows for {count} generators"
+        )
+    if not generators:
+        raise InputError("no generator is in service")
+    units = [_unit(number, row, costs[number - 1]) for number, row in generators]
+    problem = Problem(units, demand, name=name)
+    off = f" ({count - len(units):,} more out of service)" if count > len(units) else ""
+    notify(
+        place,
+        f"read {len(units):,} generator{'s' * (len(units) != 1)}{off} and {demand:.12g} MW of load. The network is "
+        "ignored (line limits, losses, shunts and reactive power), and so are start-up costs and ramp rates.",
+    )
+    return problem
+
+
+def _tables(place: str, text: str) -> tuple[str | None, dict[str, matlab.Matrix]]:
+    """The case's name and its three tables, if no code in the file can have changed them."""
+    name = None
+    case = "mpc"
+    tables: dict[str, matlab.Matrix] = {}
+    for statement in matlab.statements(text):
+        with located(f"line {statement.line}"):
+            if re.match(r"function\s*\[\s*baseMVA", statement.value):
+                raise InputError("this is a version 1 case; save it as version 2 with MATPOWER's savecase")
+            if (header := re.match(r"function\s+\[?(\w+)\]?\s*=\s*(\w+)", statement.value)) and not tables:
+                case, name = header.groups()
+                continue
+            owner, _, field = (statement.target or "").partition(".")
+            matrix = matlab.matrix_in(statement) if owner == case and field in _TABLES else None
+            if matrix and not matrix.before and not matrix.after and field not in tables:
+                tables[field] = matrix
+            elif owner == case and field == "version":
+                if statement.value.strip("'\"") != "2":
+                    raise InputError(f"only version 2 cases are read, not version {statement.value[:20]}")
+            elif owner == case and field in _USER_TERMS and statement.value != "[]":
+                raise InputError(
+                    f"{statement.target} adds user-defined constraints or costs, which cannot be represented"
+                )
+            elif owner == case and field == "reserves.req":
+                warn(place, "its reserve requirements are ignored")
+            elif not _leaves_tables_alone(statement, case):
+                raise InputError(
+                    f"the code {quoted(statement.text)} may rescale or change the case's tables, and code is never "
+                    "run; load the case in MATPOWER and write it out with savecase"
+                )
+    for field in _TABLES:
+        if field not in tables:
+            raise InputError(f"the case has no {case}.{field} table")
+    return name, tables
+
+
+def _leaves_tables_alone(statement: matlab.Statement, case: str) -> bool:
+    if statement.is_harmless or _CONSTANTS.fullmatch(statement.value):
+        return True
+    indexed = re.match(r"([\w.]+)\s*[({][^=]*=(?!=)", statement.value)
+    owner, _, field = (statement.target or (indexed[1] if indexed else "")).partition(".")
+    return bool(owner) and (owner != case or field not in ("", *_TABLES, *_USER_TERMS))
+
+
+def _even_rows(field: str, matrix: matlab.Matrix) -> Iterator[Row]:
+    width = None
+    for row in within_limits(matrix.rows()):
+        width = width or len(row.cells)
+        if len(row.cells) != width:
+            raise InputError(
+                f"line {row.number}: this row of {field} has {len(row.cells)} columns, but the first has {width}"
+            )
+        yield row
+
+
+def _value(row: Row, column: str | int) -> float:
+    number = _COLUMNS[column] if isinstance(column, str) else column
+    try:
+        if number > len(row.cells):
+            raise InputError("the row ends before this column")
+        cell = row.cells[number - 1]
+        try:
+            value = float(plain_text(cell).replace("_", "?"))
+        except ValueError:
+            raise InputError(f"{quoted(cell)} is not a number") from None
+        return checked_number("it", value)
+    except InputError as error:
+        name = f" ({column})" if isinstance(column, str) else ""
+        raise InputError(f"line {row.number}, column {number}{name}: {error}") from None
+
+
+def _load(buses: matlab.Matrix) -> tuple[float, set[float]]:
+    """The total load, and the isolated buses, whose loads and generators MATPOWER leaves out too."""
+    total, isolated = Decimal(0), set()
+    for row in _even_rows("bus", buses):
+        if _value(row, "BUS_TYPE") == _ISOLATED:
+            isolated.add(_value(row, "BUS_I"))
+        else:
+            total += Decimal(repr(_value(row, "PD")))
+    return float(total), isolated
+
+
+def _unit(number: int, generator: Row, cost: Row) -> Unit:
+    pmin, pmax = _value(generator, "PMIN"), _value(generator, "PMAX")
+    if pmin > pmax:
+        raise InputError(
+            f"line {generator.number}: generator {number}: pmin {pmin:.12g} is above pmax {pmax:.12g}"
+        )
+    model, count = _value(cost, "MODEL"), _value(cost, "NCOST")
+    size = int(count) * (2 if model == _PIECEWISE_LINEAR else 1)
+    figures = [_value(cost, column) for column in range(5, len(cost.cells) + 1)]
+    with located(f"line {cost.number}: generator {number}"):
+        if model not in (_PIECEWISE_LINEAR, _POLYNOMIAL):
+            raise InputError(f"cost model {model:g} is neither 1 (piecewise linear) nor 2 (polynomial)")
+        if count != int(count) or not 0 <= size <= len(figures) or any(figures[size:]):
+            raise InputError(f"NCOST is {count:g}, which does not fit the {len(figures)} figures after it")
+        curve = _polynomial if model == _POLYNOMIAL else _piecewise_linear
+        return Unit(pmin, pmax, curve(pmin, pmax, figures[:size]), name=f"gen {number}")
+
+
+def _polynomial(pmin: float, pmax: float, highest_first: list[float]) -> list[Segment]:
+    *higher, quadratic, linear, constant = [0.0, 0.0, 0.0, *highest_first]
+    if any(higher):
+        raise InputError("its cost has a cubic or higher term; costs are at most quadratic")
+    return [Segment(pmin, pmax, constant=constant, linear=linear, quadratic=quadratic)]
+
+
+def _piecewise_linear(pmin: float, pmax: float, figures: list[float]) -> list[Segment]:
+    """A segment between each two points. As in MATPOWER, the first and last go on to the limits."""
+    points = list(zip(figures[::2], figures[1::2], strict=True))
+    if len(points) < 2 or any(left[0] >= right[0] for left, right in pairwise(points)):
+        raise InputError("a piecewise-linear cost needs two or more points, in rising order of output")
+    edges = [-math.inf, *(output for output, _ in points[1:-1]), math.inf]
+    segments = []
+    for (start, end), ((x0, y0), (x1, y1)) in zip(pairwise(edges), pairwise(points), strict=True):
+        lo, hi = max(start, pmin), min(end, pmax)
+        if lo < hi or (lo == hi and pmin == pmax and not segments):
+            slope = (y1 - y0) / (x1 - x0)
+            segments.append(Segment(lo, hi, constant=y0 - slope * x0, linear=slope, quadratic=0.0))
+    return segments

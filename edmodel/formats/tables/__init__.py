@@ -1,0 +1,5 @@
+"""Tables of units as people keep them.
+
+`layout` finds the headings and the data, `columns` gives each column a role, `letters` decides what a, b and c
+stand for, and `reader` builds the problem.
+"""

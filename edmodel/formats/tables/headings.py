@@ -1,0 +1,230 @@
+"""What a column's heading says: its role, and its unit of measure."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+from edmodel.formats.numerals import SCALE_FACTOR
+
+COEFFICIENTS = ("constant", "linear", "quadratic")
+VALVE_TERMS = ("valve_amplitude", "valve_frequency")
+RAMPS = ("previous", "ramp_up", "ramp_down", "ramp")
+ZONES = ("zones", "zone_lo", "zone_hi")
+LABELS = ("unit", "name", "index")
+GREEK = ("alpha", "beta", "gamma")
+# Columns with one value for the whole system.
+SETTINGS = (
+    "demand",
+    "valve_origin",
+    "loss_b00",
+    "system_name",
+    "system_source",
+    "system_notes",
+    "edhybrid_format",
+)
+
+_GREEK_NAMES = dict(
+    zip(
+        "αβγδεζηθλμξρσφω",
+        [
+            "alpha",
+            "beta",
+            "gamma",
+            "delta",
+            "epsilon",
+            "zeta",
+            "eta",
+            "theta",
+            "lambda",
+            "mu",
+            "xi",
+            "rho",
+            "sigma",
+            "phi",
+            "omega",
+        ],
+        strict=True,
+    )
+)
+_POWER = (
+    r"(?:p|g|i|j|mw|power|output|out|gen|generat(?:ion|or|ing)|prod(?:uction)?|cap(?:acity)?|active|real|unit"
+    r"|lim(?:its?)?|bounds?|level|load(?:ing)?|operating|stable|technical|of){0,5}"
+)
+_TERM = r"(?:fuel|costs?|co(?:ef+|ef+icients?)|term|param(?:eter)?|factor|of|function|heatrate|gen|_){0,4}"
+_VALVE = r"(?:valve(?:point)?(?:loading|effect)?|vp[el]?|ripple|sine?)"
+_ZONE = r"(?:(?:prohibited|prohib|forbidden|restricted)(?:operati(?:ng|on))?(?:zones?|regions?|ranges?)?|pozs?|pz|zones?|z)"
+_RAMP = r"ramp(?:ing)?(?:rates?|limits?|lim|max){0,2}"
+_RATE = r"(?:ramp|rates?|limits?|lim|i){0,3}"
+_LOW = r"(?:min(?:imum)?|low(?:er)?|lo|lb|l|from|start|begin|down)(?:limit|bound)?"
+_HIGH = r"(?:max(?:imum)?|up(?:per)?|high|hi|ub|u|h|to|end|stop)(?:limit|bound)?"
+_UNIT = r"(?:generating|thermal|gen)?(?:units?|gens?|generators?|g|machine|unidad|unidade|unite|einheit)"
+_SEGMENT = r"(?:p|seg(?:ment)?|fuel|range)?"
+
+# The first pattern that matches the whole heading, in lower case and without punctuation, gives the role.
+_ROLES = {
+    role: re.compile(pattern)
+    for role, pattern in {
+        **{setting: setting.replace("_", "") for setting in (*SETTINGS[1:], "loss_b0")},
+        "loss_b": r"lossb[1-9]\d*",
+        "unit": rf"{_UNIT}(?:no|nr|num|number|id|index|i|uid)?|id|uid",
+        "name": rf"(?:{_UNIT}|plant|station)?(?:names?|label)|plants?|station|nom|nombre",
+        "index": r"i|n|no|nr|num|number|index|idx|row|s[lr]?no|serial(?:no|number)?|unnamed0",
+        "lo": rf"{_SEGMENT}(?:lo|from)|(?:seg(?:ment)?|fuel|range)p?{_LOW}",
+        "hi": rf"{_SEGMENT}(?:hi|to)|(?:seg(?:ment)?|fuel|range)p?{_HIGH}",
+        "pmin": rf"{_POWER}(?:min(?:imum|imal)?|mn|low(?:er)?|lb){_POWER}",
+        "pmax": rf"{_POWER}(?:max(?:imum|imal)?|mx|high|upper|ub){_POWER}",
+        "capacity": r"(?:installed|rated|unit)?(?:capacity|cap|rating)|pnom|ratedpower",
+        "constant": rf"{_TERM}(?:const(?:ant)?|fixed|noload|intercept){_TERM}|nlc",
+        "linear": rf"{_TERM}(?:lin(?:ear)?|marginal|variable){_TERM}",
+        "quadratic": rf"{_TERM}(?:quad(?:ratic)?|squared?){_TERM}",
+        "valve_amplitude": rf"{_VALVE}?amp(?:litude)?",
+        "valve_frequency": rf"{_VALVE}?freq(?:uency)?",
+        "fuel_price": r"(?:fuel)?price|fuelcosts?|costoffuel",
+        "polynomial": r"(?:fuel)?(?:cost|heatrate|heat|inputoutput|io)(?:function|curve|equation|polynomial|characteristics?)?"
+        r"|polynomial|equation|formula|function|[cfh]i?pi?",
+        "fuel": r"fuels?(?:types?|no|number|id|name|option|index)?|seg(?:ment)?(?:no|number|id)?",
+        "previous": rf"p[gi]{{0,2}}[0o]i?|{_POWER}(?:prev(?:ious)?|init(?:ial)?|ini)(?:hour)?{_POWER}",
+        "ramp_up": rf"(?:ur|ru|rup|upr|urr|rur|(?:max)?{_RAMP}up|upramp|uprate){_RATE}",
+        "ramp_down": rf"(?:dr|rd|rdn|rdown|drr|rdr|(?:max)?{_RAMP}(?:down|dn)|downramp|downrate){_RATE}",
+        "ramp": rf"(?:max)?{_RAMP}",
+        "zone_lo": rf"{_ZONE}\d*{_LOW}\d*|{_LOW}{_ZONE}\d*",
+        "zone_hi": rf"{_ZONE}\d*{_HIGH}\d*|{_HIGH}{_ZONE}\d*",
+        "zones": rf"(?!z\d*$|zone$){_ZONE}\d*|z\d+",
+        "zone?": "zone",
+        "status": r"(?:gen|unit)?status|inservice|online|onoff|available|committed|enabled|active",
+        "demand": r"(?:total|system|load|power){0,2}(?:demand|load)|p?d(?<=pd)|pload|pdemand",
+    }.items()
+}
+_LETTER = re.compile(
+    rf"(?:{_TERM}|{_VALVE}{_TERM})([a-z]|{'|'.join(_GREEK_NAMES.values())})(?:i|j|ij|ik|k|g|n)?{_TERM}"
+)
+_NUMBERED = re.compile(rf"{_TERM}(cp|[a-z]|alpha|beta|gamma|cost|coef+)i?(\d)i?")
+
+_CURRENCY = r"[$€£₹¥]|\b(?:usd|eur|euros?|gbp|rs|inr|rp|dollars?)\b"
+_HEAT = r"btu|cal\b|\b[kmg]j\b"
+_MEASURE = re.compile(rf"{_CURRENCY}|{_HEAT}|\b(?:[kmg]w|rad|deg|p\.?u\b|per.unit|hr?\b(?<=/h)|hr\b)|%|°|/")
+_MEASURE_START = re.compile(
+    rf"(?<=[\w)])(?:[ ,]+(?:in )?| ?/ ?)(?=k?{_CURRENCY}|(?:[kmg]w|m*btu|rad|deg|pu|p\.u|kg|lb|tons?|[kmg]j|[kmg]cal)(?:h|\d|\b)|1/|%)"
+    rf"|(?<=\w)(?=[$€£₹])"
+)
+_EMISSIONS = re.compile(r"emis|pollut|\b(?:nox|sox|so2|co2)\b|\b(?:kg|lbs?|tons?|tonnes?|t) ?(?:/|per\b)")
+_SUSPICIOUS = re.compile(
+    r"prohib|forbid|poz|valve|cubic|ripple|(?<!start)(?<!startup)(?<!shutdown)ramp(?!.*(?:agc|10|30|q|cost))"
+    r"|^(?:count|qty|quantity|copies|(?:number|num|no|n)(?:of)?units)$"
+)
+
+
+class Heading(NamedTuple):
+    text: str
+    role: str | None
+    """A role, or a letter such as "a", "gamma" or "c2", or "emission". None if the heading is unknown."""
+    measure: str
+    """The unit of measure, in lower case."""
+
+    @property
+    def is_letter(self) -> bool:
+        return self.role is not None and self.role not in _ROLES and self.role != "emission"
+
+    @property
+    def is_suspicious(self) -> bool:
+        """Whether an unknown heading seems to be about the cost or a constraint."""
+        key = _key(_normalised(self.text))
+        return bool(_SUSPICIOUS.search(key)) and not re.match(
+            r"(?:number|num|no|n)(?:of)?(?:poz|prohib)", key
+        )
+
+    @property
+    def in_currency(self) -> bool:
+        return bool(re.search(_CURRENCY, self.measure))
+
+    @property
+    def in_heat(self) -> bool:
+        return bool(re.search(_HEAT, self.measure))
+
+    @property
+    def measured_term(self) -> str | None:
+        """The cost term that the unit of measure belongs to: $/MWh is linear."""
+        measure = re.sub(r"[\s^*()]", "", self.measure)
+        if not (self.in_currency or self.in_heat):
+            return None
+        if re.search(r"mwh?r?-?2", measure):
+            return "quadratic"
+        return "linear" if "mw" in measure else "constant" if re.search(r"(?:/|per)h", measure) else None
+
+    @property
+    def foreign_measure(self) -> str | None:
+        """Why the column's figures cannot be taken as they stand, if they cannot."""
+        if SCALE_FACTOR.search(self.text) or re.search(r"\b[km][$€£]|cents?\b|¢", self.text.lower()):
+            return "has a scale factor; multiply it into the figures"
+        if re.search(r"\b[kg]w|\bp\.?u\b|per.unit|%", self.measure):
+            return "is not in MW; convert the table to MW and cost per hour"
+        if re.search(r"(?:/|per) ?(?:\d* ?min|s\b|sec|day|year|yr)", self.measure):
+            return "is not per hour; convert it to MW for one period, or to cost per hour"
+        if re.search(r"\bdeg|°", self.measure):
+            return "is in degrees; convert it to radians"
+        return None
+
+
+@lru_cache(maxsize=4096)
+def read_heading(text: str) -> Heading:
+    plain = _normalised(text)
+    if len(plain) > 100:
+        return Heading(text, None, "")
+    name, remark, measure = _parts(plain)
+    if _EMISSIONS.search(plain):
+        return Heading(text, "emission", measure)
+    whole, *parts = (_role(_key(words)) for words in (name + remark, name, remark))
+    # In "a (quadratic)" or "Quadratic, a", the word says more than the letter.
+    words = name.split()
+    if not whole and not parts[0] and len(words) > 1:
+        for letter, rest in ((words[0], words[1:]), (words[-1], words[:-1])):
+            if (
+                re.fullmatch(r"[a-f]i?", _key(letter))
+                and _role(_key("".join(rest))) in COEFFICIENTS + VALVE_TERMS
+            ):
+                whole = _role(_key("".join(rest)))
+    if parts[1] in COEFFICIENTS + VALVE_TERMS and (parts[0] is None or parts[0] not in _ROLES):
+        whole = parts[1]
+    return Heading(text, whole or parts[0], measure)
+
+
+def is_measure(text: str) -> bool:
+    """Whether the text is nothing but a unit of measure, such as "(MW)" or "$/h"."""
+    plain = _normalised(text)
+    name, remark, measure = _parts(f"x {plain}")
+    return bool(measure or SCALE_FACTOR.search(text)) and len(_key(name + remark)) <= 1 + 6 * (not measure)
+
+
+def _normalised(text: str) -> str:
+    plain = unicodedata.normalize("NFKC", text[:200]).lower()
+    plain = re.sub(r"(?<!\\)\$([^$/]*[_^\\][^$/]*|\w{1,4})\$", r"\1", plain)
+    plain = re.sub(r"\\(?:text|math)\w*|[\\{}]", "", plain)
+    plain = "".join(_GREEK_NAMES.get(character, character) for character in plain)
+    return " ".join(plain.replace("_", " ").split())
+
+
+def _parts(plain: str) -> tuple[str, str, str]:
+    """The name, a remark in brackets, and the unit of measure."""
+    remarks, measures = [], []
+    brackets = re.compile(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]")
+    if (start := _MEASURE_START.search(plain)) and not re.search(r"[(\[]", plain[: start.start()]):
+        measures.append(plain[start.end() :])
+        plain = plain[: start.start()]
+    for inner in brackets.findall(plain):
+        (measures if _MEASURE.search(inner) else remarks).append(inner)
+    return brackets.sub(" ", plain), " ".join(remarks), " ".join(measures)
+
+
+def _key(words: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", words)))
+
+
+def _role(key: str) -> str | None:
+    for role, pattern in _ROLES.items():
+        if pattern.fullmatch(key):
+            return role
+    if letter := _LETTER.fullmatch(key):
+        return letter[1]
+    numbered = _NUMBERED.fullmatch(key)
+    return numbered[1] + numbered[2] if numbered else None

@@ -1,0 +1,180 @@
+"""What the letters over a table's coefficients stand for. A reading is taken only if it is clearly right."""
+
+import re
+from collections.abc import Sequence
+from statistics import median
+
+from edmodel.errors import InputError
+from edmodel.formats.tables.headings import COEFFICIENTS, GREEK, VALVE_TERMS
+from edmodel.formats.tables.table import Column, Table
+
+# At full output, no real quadratic term is this many times the linear one across a fleet,
+# while a constant that is taken for it is hundreds of times.
+_CREDIBLE_CURVATURE = 20.0
+# A real constant is at least this many times the quadratic coefficient, and this share of the linear term.
+_CLEAR_RATIO = 20.0
+_CREDIBLE_CONSTANT = 1e-3
+
+
+def resolve_letters(table: Table) -> None:
+    """Give each lettered column its role, or none, or refuse."""
+    letters = {column.role or "": column for column in table.columns if column.role and _is_letter(column)}
+    has_curve = bool(table.with_role(*COEFFICIENTS, "polynomial"))
+    trio = [] if has_curve else _cost_letters(letters)
+    if trio:
+        _order_terms(table, *(letters.pop(letter) for letter in trio))
+    valves = next((pair for pair in ("ef", "de") if all(letter in letters for letter in pair)), "")
+    if valves and not table.with_role(*VALVE_TERMS) and not {"d", "f"} <= letters.keys():
+        for letter, role in zip(valves, VALVE_TERMS, strict=True):
+            letters.pop(letter).role = role
+        _check_valves(table)
+    # Beside other costs, a set of Greek letters is an emission curve, which may bring two more letters.
+    has_emissions = all(letter in letters for letter in GREEK)
+    doubtful = [
+        column
+        for letter, column in letters.items()
+        if re.fullmatch(r"[a-hk]\d?", letter) or (len(letter) > 2 and not has_emissions and letter.isalpha())
+    ]
+    if doubtful:
+        numbered = sum(bool(re.fullmatch(r"[abc]\d", column.role or "")) for column in doubtful) > 3
+        raise InputError(
+            f"cannot tell the role of {', '.join(map(table.name_of, doubtful[:8]))}: "
+            + (
+                "for several fuels, give each its own row"
+                if numbered
+                else "costs have three coefficients, no cubic term, and valve terms under e, f or d, e"
+            )
+            + f"; list the roles with --columns {listed_roles(table, unknown=doubtful)}"
+        )
+    for column in letters.values():
+        column.role = None
+
+
+def listed_roles(table: Table, *, unknown: Sequence[Column] = ()) -> str:
+    """The present reading as a value for --columns, with "?" for what the user must fill in."""
+    roles = [
+        "?" if column in unknown else "ignore" if not column.role or _is_letter(column) else column.role
+        for column in table.columns[:40]
+    ]
+    return ",".join(roles)
+
+
+def curvature(table: Table, quadratic: Column, linear: Column) -> float | None:
+    """The typical ratio of the quadratic term to the linear one, at full output."""
+    return _typical_ratio(table, quadratic, linear, power=1)
+
+
+def _is_letter(column: Column) -> bool:
+    return column.heading._replace(role=column.role).is_letter
+
+
+def _cost_letters(letters: dict[str, Column]) -> Sequence[str]:
+    if all(letter in letters for letter in "abc"):
+        return "abc"
+    if all(letter in letters for letter in GREEK) and not letters.keys() & set("abc"):
+        return GREEK
+    if {"a1", "b1"} <= letters.keys():
+        return []  # The digits count fuels.
+    for stem in sorted({letter[:-1] for letter in letters if letter[-1].isdigit()} - {"p", "q"}):
+        family = sorted(letter for letter in letters if letter[:-1] == stem)
+        if "".join(letter[-1] for letter in family) in ("012", "123"):
+            return family
+    return []
+
+
+def _order_terms(table: Table, first: Column, middle: Column, last: Column) -> None:
+    by_size = _quadratic_by_size(table, first, middle, last)
+    by_words = _quadratic_by_words(table, first, last)
+    if by_words is None and (first.role or "").endswith("0"):
+        by_words = last  # The digit in c0, c1, c2 is the power.
+    quadratic = by_words or by_size
+    is_flat = not any(table.numbers(first)) and not any(table.numbers(last))
+    conflict = by_words and by_size and by_words is not by_size
+    middle.role = "linear"
+    if not is_flat and (
+        quadratic is None or conflict or middle.heading.measured_term not in (None, "linear")
+    ):
+        readings = []
+        for constant, square in ((first, last), (last, first)):
+            constant.role, square.role = "constant", "quadratic"
+            k, b, q = (table.numbers(column)[0] for column in (constant, middle, square))
+            roles = listed_roles(table, unknown=_valve_letters_named(table))
+            readings.append(f"{k:.12g} + {b:.12g}·P + {q:.12g}·P² (--columns {roles})")
+        cause = (
+            "the headings and the sizes of the figures disagree" if conflict else "the figures do not show it"
+        )
+        raise InputError(
+            f"cannot tell whether {table.name_of(first)} or {table.name_of(last)} is the quadratic term: {cause}. "
+            f"The first unit costs either {readings[0]} or {readings[1]}"
+        )
+    first.role, last.role = ("quadratic", "constant") if quadratic is first else ("constant", "quadratic")
+
+
+def _valve_letters_named(table: Table) -> list[Column]:
+    """Name the valve columns for a suggested --columns. Returns the letters that stay in doubt."""
+    rest = {column.role: column for column in table.with_role("d", "e", "f")}
+    if sorted(map(str, rest)) not in (["d", "e"], ["e", "f"]):
+        return list(rest.values())
+    for letter, role in zip(sorted(map(str, rest)), VALVE_TERMS, strict=True):
+        rest[letter].role = role
+    return []
+
+
+def _quadratic_by_words(table: Table, first: Column, last: Column) -> Column | None:
+    """The quadratic column according to units of measure, or to a formula above the table."""
+    titles = " ".join(row.text for row in table.layout.remarks.titles).lower()
+    votes = set()
+    for column, other in ((first, last), (last, first)):
+        squared = rf"\b{column.role}_?i?\s*[*·×]?\s*p_?g?i?\s*(?:\^\s*2|²|\*\*\s*2)"
+        if column.heading.measured_term == "quadratic" or re.search(squared, titles):
+            votes.add(column)
+        if column.heading.measured_term == "constant":
+            votes.add(other)
+    return votes.pop() if len(votes) == 1 else None
+
+
+def _quadratic_by_size(table: Table, first: Column, middle: Column, last: Column) -> Column | None:
+    for small, large in ((first, last), (last, first)):
+        pairs = [(abs(s), abs(g)) for s, g in zip(table.numbers(small), table.numbers(large), strict=True)]
+        as_small, as_large = curvature(table, small, middle), curvature(table, large, middle)
+        if as_small is not None and as_large is not None:
+            ratios = [g / s for s, g in pairs if s and g]
+            is_clear = bool(ratios) and min(ratios) > 1 and median(ratios) >= _CLEAR_RATIO
+            is_clear &= as_small <= _CREDIBLE_CURVATURE < as_large
+        elif as_small is not None:  # The other column is all zeros, so this one must be no credible constant.
+            share = _typical_ratio(table, small, middle, power=-1) or 0.0
+            is_clear = as_small <= _CREDIBLE_CURVATURE / 4 and share < _CREDIBLE_CONSTANT
+        else:
+            share = _typical_ratio(table, large, middle, power=-1) or 0.0
+            is_clear = (as_large or 0.0) > _CREDIBLE_CURVATURE * 4 and share >= _CREDIBLE_CONSTANT
+        if is_clear:
+            return small
+    return None
+
+
+def _typical_ratio(table: Table, term: Column, linear: Column, *, power: int) -> float | None:
+    limits = table.optional_numbers(
+        table.with_role("hi")[0] if table.column("hi") else table.with_role("pmax")[0]
+    )
+    rows = zip(table.numbers(term), table.numbers(linear), limits, strict=True)
+    ratios = [
+        abs(value / slope) * max(abs(top), 1e-9) ** power
+        for value, slope, top in rows
+        if value and slope and top
+    ]
+    return median(ratios) if ratios else None
+
+
+def _check_valves(table: Table) -> None:
+    """Refuse letters whose sizes or units of measure are not those of an amplitude and a frequency."""
+    amplitude, frequency = (table.with_role(role)[0] for role in VALVE_TERMS)
+    heights, rates = (
+        [abs(number) for number in table.optional_numbers(column) if number]
+        for column in (amplitude, frequency)
+    )
+    is_swapped = bool(heights and rates) and median(rates) >= 10 and median(rates) > median(heights)
+    if is_swapped or "rad" in amplitude.heading.measure or amplitude.heading.measured_term == "quadratic":
+        raise InputError(
+            f"{table.name_of(amplitude)} and {table.name_of(frequency)} do not look like a valve term's amplitude "
+            f"and frequency; list the roles with --columns {listed_roles(table, unknown=[amplitude, frequency])}"
+        )

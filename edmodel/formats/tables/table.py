@@ -1,0 +1,87 @@
+"""A table's records under columns that have roles, and the numbers in them."""
+
+from dataclasses import dataclass, field
+
+from edmodel.errors import InputError
+from edmodel.formats.numerals import parse_number, printed_values
+from edmodel.formats.rows import Row
+from edmodel.formats.tables.cells import is_blank
+from edmodel.formats.tables.headings import Heading
+from edmodel.formats.tables.layout import Layout
+from edmodel.formats.text import quoted, warn
+from edmodel.units import checked_number
+
+
+@dataclass(eq=False)
+class Column:
+    index: int
+    heading: Heading
+    role: str | None
+    """None if the column is ignored."""
+
+
+@dataclass
+class Table:
+    place: str
+    layout: Layout
+    columns: list[Column]
+    records: list[Row]
+    """Each has a cell for every column."""
+    decimal: str | None = None
+    _numbers: dict[int, list[float | None]] = field(default_factory=dict)
+
+    def with_role(self, *roles: str | None) -> list[Column]:
+        return [column for column in self.columns if column.role in roles]
+
+    def column(self, role: str) -> Column | None:
+        return next(iter(self.with_role(role)), None)
+
+    def cells(self, column: Column) -> list[str]:
+        return [record.cells[column.index] for record in self.records]
+
+    def name_of(self, column: Column) -> str:
+        return self.layout.column_place(column.index)
+
+    def error(self, record: Row, column: Column, cause: object) -> InputError:
+        return InputError(f"{self.layout.cell_place(record, column.index)}: {cause}")
+
+    def optional_numbers(self, column: Column) -> list[float | None]:
+        """The column's numbers, with None for each blank cell."""
+        if column.index not in self._numbers:
+            numbers: list[float | None] = []
+            try:
+                for cell in self.cells(column):
+                    blank = is_blank(cell)
+                    numbers.append(None if blank else checked_number("it", parse_number(cell, self.decimal)))
+            except InputError as error:
+                raise self.error(self.records[len(numbers)], column, error) from None
+            self._check_thousands(column, numbers)
+            self._numbers[column.index] = numbers
+        return self._numbers[column.index]
+
+    def numbers(self, column: Column) -> list[float]:
+        numbers = self.optional_numbers(column)
+        if None in numbers:
+            raise self.error(self.records[numbers.index(None)], column, "a number is missing")
+        return [number for number in numbers if number is not None]
+
+    def _check_thousands(self, column: Column, numbers: list[float | None]) -> None:
+        """Among decimal commas, 8.450 is 8450 or a slip. It is taken only among figures of that size."""
+        separator = "." if self.decimal == "," else ","
+        cells = self.cells(column)
+        grouped = {
+            row for row, cell in enumerate(cells) if separator in cell and len(printed_values(cell)) == 2
+        }
+        if not grouped:
+            return
+        others = [abs(number) for row, number in enumerate(numbers) if number and row not in grouped]
+        row = min(grouped)
+        value = numbers[row] or 0.0
+        is_small = column.role in ("linear", "b", "beta", "quadratic", "valve_frequency", "f", "fuel_price")
+        if max(others, default=0 if is_small else abs(value)) < abs(value) / 30:
+            raise self.error(
+                self.records[row],
+                column,
+                f"{quoted(cells[row])} may be {value / 1000:.12g} or {value:.12g}; use one decimal mark throughout",
+            )
+        warn(self.place, f"{self.name_of(column)}: read {quoted(cells[row])} as {value:.12g}")
