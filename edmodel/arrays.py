@@ -41,44 +41,60 @@ class Arrays(NamedTuple):
 
 
 def flatten(units: Sequence[Unit], *, origin_at_pmin: bool) -> Arrays:
-    segments: list[float] = []
-    spans: list[float] = []
-    first_segment, first_span = [0], [0]
+    cells: list[float] = []
+    first = [0]
     floors, ceilings = [], []
+    restricted = False
     for unit in units:
-        floor, ceiling = unit.pmin, unit.pmax
-        if unit.previous is not None:
-            lowest, highest = unit.ramp_window
-            floor, ceiling = max(floor, lowest), min(ceiling, highest)
+        floor, ceiling = unit.ramp_window
+        floor = floor if floor > unit.pmin else unit.pmin
+        ceiling = ceiling if ceiling < unit.pmax else unit.pmax
         floors.append(floor)
         ceilings.append(ceiling)
-        ranges = unit.allowed_ranges() if unit.zones else [(floor, ceiling)]
+        segments = unit.segments
+        first.append(first[-1] + len(segments))
+        if unit.zones or floor != segments[0].lo or ceiling != segments[-1].hi:
+            restricted = True
+        for segment in segments:
+            amplitude, frequency = segment.valve_amplitude, segment.valve_frequency
+            cells += (
+                segment.lo,
+                segment.hi,
+                segment.constant,
+                segment.linear,
+                segment.quadratic,
+                abs(amplitude) if frequency else 0.0,
+                abs(frequency) if amplitude else 0.0,
+                unit.pmin if origin_at_pmin else segment.lo,
+            )
+    table = np.fromiter(cells, np.float64, len(cells)).reshape(first[-1], -1).T.copy()
+    stated = Curves(np.array(first, np.int64), *table)
+    spans = _allowed_parts(units, table, floors, ceilings) if restricted else stated
+    return Arrays(stated, spans, np.array(floors), np.array(ceilings))
+
+
+def _allowed_parts(
+    units: Sequence[Unit], table: Floats, floors: list[float], ceilings: list[float]
+) -> Curves:
+    """Cut the segments, which are the table's columns, down to each unit's allowed ranges."""
+    rows, los, his, first = [], [], [], [0]
+    row = 0
+    for unit, floor, ceiling in zip(units, floors, ceilings, strict=True):
+        ranges = unit.allowed_ranges() if unit.zones or floor > ceiling else [(floor, ceiling)]
         first_range = 0
         for segment in unit.segments:
-            amplitude, frequency = abs(segment.valve_amplitude), abs(segment.valve_frequency)
-            if amplitude == 0 or frequency == 0:
-                amplitude = frequency = 0.0
-            origin = unit.pmin if origin_at_pmin else segment.lo
-            curve = (segment.constant, segment.linear, segment.quadratic, amplitude, frequency, origin)
-            segments += (segment.lo, segment.hi, *curve)
             for index in range(first_range, len(ranges)):
                 start, end = ranges[index]
                 if start > segment.hi:
                     break
                 if end < segment.lo:
                     first_range = index + 1
-                elif start <= end:
-                    spans += (max(start, segment.lo), min(end, segment.hi), *curve)
-        first_segment.append(len(segments) // _COLUMNS)
-        first_span.append(len(spans) // _COLUMNS)
-    return Arrays(
-        _curves(first_segment, segments), _curves(first_span, spans), np.array(floors), np.array(ceilings)
-    )
-
-
-_COLUMNS = len(Curves._fields) - 1
-
-
-def _curves(first: list[int], cells: list[float]) -> Curves:
-    columns = np.array(cells, dtype=np.float64).reshape(-1, _COLUMNS).T.copy()
-    return Curves(np.array(first, dtype=np.int64), *columns)
+                else:
+                    rows.append(row)
+                    los.append(start if start > segment.lo else segment.lo)
+                    his.append(end if end < segment.hi else segment.hi)
+            row += 1
+        first.append(len(rows))
+    parts = table.take(np.array(rows, np.int64), axis=1)
+    parts[0], parts[1] = los, his
+    return Curves(np.array(first, np.int64), *parts)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from decimal import Context, Decimal
 from itertools import pairwise
 from numbers import Real
@@ -90,6 +90,8 @@ class Unit:
     ramp_up: float | None = None
     ramp_down: float | None = None
     name: str | None = None
+    ramp_window: Interval = field(init=False, repr=False, compare=False)
+    """What the ramps alone allow, summed in decimal as the figures were written."""
 
     def __post_init__(self) -> None:
         store_numbers(self, "pmin", "pmax")
@@ -108,6 +110,7 @@ class Unit:
                 raise InputError(f"{ramp} {getattr(self, ramp):.12g} is negative; give its size")
             if self.previous is None:
                 raise InputError(f"{ramp} needs 'previous', the output that the unit ramps from")
+        object.__setattr__(self, "ramp_window", _ramp_window(self))
 
     @classmethod
     def single_fuel(
@@ -148,16 +151,6 @@ class Unit:
             name=name,
         )
 
-    @property
-    def ramp_window(self) -> Interval:
-        """What the ramps alone allow, summed in decimal as the figures were written."""
-        if self.previous is None:
-            return -math.inf, math.inf
-        return (
-            -math.inf if self.ramp_down is None else _decimal_sum(self.previous, -self.ramp_down),
-            math.inf if self.ramp_up is None else _decimal_sum(self.previous, self.ramp_up),
-        )
-
     def allowed_ranges(self) -> list[Interval]:
         """The closed, disjoint intervals that limits, ramps and zones leave. Some may be single points."""
         floor, ceiling = self.ramp_window
@@ -172,6 +165,15 @@ class Unit:
         if start <= end:
             ranges.append((start, end))
         return ranges
+
+
+def _ramp_window(unit: Unit) -> Interval:
+    if unit.previous is None:
+        return -math.inf, math.inf
+    return (
+        -math.inf if unit.ramp_down is None else _decimal_sum(unit.previous, -unit.ramp_down),
+        math.inf if unit.ramp_up is None else _decimal_sum(unit.previous, unit.ramp_up),
+    )
 
 
 def _check_limits(pmin: float, pmax: float) -> None:
