@@ -1,0 +1,151 @@
+import csv
+import os
+import signal
+
+import openpyxl
+import pytest
+
+import edmodel
+import hybrid
+import instances
+from edmodel import InputError, InputWarning
+from hybrid.auditing import audit_claims, optima
+from hybrid.auditing.tables import claims_markdown, claims_report, write_claims
+
+
+@pytest.fixture
+def table(tmp_path):
+    def write(text, encoding="utf-8"):
+        (tmp_path / "claims.csv").write_bytes(text.encode(encoding))
+        return tmp_path / "claims.csv"
+
+    return write
+
+
+def outcomes(path, problem=None):
+    return [(row.audit.verdict, row.audit.cost_matches) for row in audit_claims(path, problem)]
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("system,cost,dispatch\nsinha-3,8234.07,300.27 400 149.73\nsinha-3,8233.5,\n", "utf-8"),
+        (
+            'System,Cost ($/h),Dispatch\r\nsinha-3,"8,234.07","300.27, 400, 149.73"\r\nSinha-3,8233.5\r\n',
+            "utf-8-sig",
+        ),
+        (
+            "My claims\n\nsystem;cost;dispatch\nsinha-3;8234,07;300,27 400 149,73\n;;\nsinha-3;8233,5;-\n",
+            "utf-16",
+        ),
+        ("cost\tP3\tP1\tP2\tsystem\n8234.07\t149.73\t300.27\t400\tsinha-3\n8233.5\t\t\t\tsinha-3\n", "utf-8"),
+    ],
+)
+def test_tables_are_read_as_people_save_them(table, text, encoding):
+    assert outcomes(table(text, encoding)) == [("optimal", True), ("impossible", None)]
+
+
+def test_in_a_single_column_a_comma_belongs_to_the_cost(table):
+    path = table("Cost ($/h)\n8,234.07\n8234,07\n8 234.07\n")
+    assert outcomes(path, edmodel.load("sinha-3")) == [("optimal", None)] * 3
+
+
+def test_a_workbook_is_read(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["system", "demand", "cost"], ["sinha-13", 2520, 24169.92], ["sinha-13", None, 17963.83]):
+        book.active.append(row)
+    book.save(tmp_path / "claims.xlsx")
+    assert outcomes(tmp_path / "claims.xlsx") == [("optimal", None)] * 2
+
+
+def test_options_may_be_flags_or_columns(table):
+    path = table(
+        "system,options,demand,without,valve origin,copies,cost\n"
+        "chiang-10,--without valve-points --demand=2400,,,,,481.7226\n"
+        "chiang-10,,2400,valve points,,,481.7226\n"
+        "chiang-10,,,,unit,,623.8223\n"
+        "sinha-40,,,,,2,242794.73\n"
+    )
+    assert outcomes(path) == [("optimal", None)] * 4
+
+
+def test_files_are_found_beside_the_table_and_a_default_system_serves_the_rest(table, tmp_path):
+    (tmp_path / "mine.json").write_bytes(instances.path("sinha-3").read_bytes())
+    (tmp_path / "outputs.txt").write_text("300.27\n400\n149.73")
+    path = table("system,cost,dispatch\nmine.json,8234.07,outputs.txt\n,17963.83,\n")
+    assert outcomes(path, edmodel.load("sinha-13")) == [("optimal", True), ("optimal", None)]
+
+
+def test_missing_constraints_leave_only_what_the_bound_decides(table):
+    path = table(
+        "system,missing,cost\n"
+        "sinha-3,constraints,8200\nsinha-3,constraints,8234.07\nsinha-3,constraints,8300\nprivate-57,data,1\n"
+    )
+    assert [verdict for verdict, _ in outcomes(path)] == [
+        "impossible",
+        "optimal",
+        "not comparable",
+        "not comparable",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("system,price\nsinha-3,1\n", "no row names a column 'cost'"),
+        ("system,cost\n", "no claim under the header"),
+        ("system,cost,cost\nsinha-3,1,2\n", "two columns named 'cost'"),
+        ("system,cost\nsinha-3,8234\nsinha-3,cheap\n", "row 3: the cost 'cheap' is not a number"),
+        ("system,cost\nsinha-3,\n", "row 2: it has no cost"),
+        ("system,cost\nsinha-3,8,234.07\n", "row 2: it has more cells than the header"),
+        ("system,cost\nsinha3,8234\n", "row 2: sinha3: .*did you mean 'sinha-3'"),
+        ("method,cost\nDE,8234\n", "row 2: it names no system"),
+        ("system,cost,options\nsinha-3,8234,--demnd 900\n", "did you mean '--demand'"),
+        ("system,cost,options\nsinha-3,8234,900\n", "must be flags"),
+        ("system,cost,options\nsinha-3,8234,--demand\n", "row 2: --demand"),
+        ("system,cost,options,demand\nsinha-3,8234,--demand 900,800\n", "--demand is given twice"),
+        ("system,cost,copies\nsinha-3,8234,1.5\n", "whole number"),
+        ("system,cost,dispatch\nsinha-3,8234,300 400\n", "row 2: the dispatch: it has 2 numbers for 3 units"),
+        ("system,cost,dispatch,P1\nsinha-3,8234,300 400 150,300\n", "keep one of them"),
+        ("system,cost,quoted\nsinha-3,8234,maybe\n", "quoted must be yes or no"),
+        ("system,cost,missing\nsinha-3,8234,zones\n", "constraints, data"),
+    ],
+)
+def test_a_bad_table_is_refused_before_any_solve(table, monkeypatch, text, message):
+    monkeypatch.delattr(optima, "solve")
+    with pytest.raises(InputError, match=message):
+        audit_claims(table(text))
+
+
+def test_an_unknown_column_is_named(table):
+    with pytest.warns(InputWarning, match="'dispach' was ignored; did you mean 'dispatch'"):
+        audit_claims(table("system,cost,dispach\nsinha-3,8234,1 2 3\n"))
+
+
+def test_a_problem_is_solved_once_and_ctrl_c_keeps_what_is_judged(table, monkeypatch):
+    solved = []
+
+    def solve(problem, *arguments, **options):
+        solved.append(problem.name)
+        if problem.name == "sinha-13":
+            os.kill(os.getpid(), signal.SIGINT)
+        return hybrid.solve(problem, *arguments, **options)
+
+    monkeypatch.setattr(optima, "solve", solve)
+    audited = audit_claims(
+        table("system,cost\nsinha-3,8300\nsinha-3,8400\nsinha-13,18000\nsinha-40,122000\n")
+    )
+    assert solved == ["sinha-3", "sinha-13"]
+    assert [row.audit.interrupted for row in audited] == [False, False, True]
+
+
+def test_users_text_stays_text(table, tmp_path):
+    audited = audit_claims(table("paper,method,system,cost\n<b>x</b>,=1+1|\x1b[2J*a*,sinha-3,8234.07\n"))
+    assert "\x1b" not in claims_report(audited, published=False)
+    page = claims_markdown(audited, published=False)
+    assert r"## \<b\>x\</b\>" in page
+    assert r"| =1+1\| \[2J\*a\* |" in page
+    write_claims(audited, tmp_path / "out.csv", published=False)
+    with (tmp_path / "out.csv").open(newline="") as file:
+        (row,) = csv.DictReader(file)
+    assert (row["method"][:5], row["verdict"]) == ("'=1+1", "optimal")
