@@ -29,9 +29,9 @@ def draw_convergence(study: Comparison, name: str, stem: Path) -> None:
     methods = _runs_by_method(study, name)
     with styled_figure(_WIDTH, max(3.6, 0.8 + 0.2 * len(methods))) as figure:
         axes = figure.subplots()
-        lines, labels = [], []
-        for index, (method, runs) in enumerate(methods.items()):
-            colour, label = _colour(index), plain(method, 32)
+        lines, labels = [], _labels(study.systems[name])
+        for index, runs in enumerate(methods.values()):
+            colour = _colour(index)
             curves = [run.convergence for run in runs if run.convergence is not None]
             if curves:
                 # This method picks a run's own value, where interpolating with infinity would give NaN.
@@ -46,13 +46,10 @@ def draw_convergence(study: Comparison, name: str, stem: Path) -> None:
                     markersize=4,
                     markevery=slice(-1 - 3 * index % min(15, len(median)), None, -15),
                 )
-                drawn = bool(np.isfinite(median).any())
             else:
                 level = _gaps(np.array([np.inf if runs[0].cost is None else runs[0].cost]), bound)[0]
                 dashes = (3 * index, (4, 4))
                 lines += axes.plot(study.checkpoints[[0, -1]], [level] * 2, color=colour, linestyle=dashes)
-                drawn = bool(np.isfinite(level))
-            labels.append(label if drawn else f"{label} (no dispatch)")
         if study.tolerance >= GAP_FLOOR:
             lines.append(axes.axhline(study.tolerance, color=INK, linestyle=":", linewidth=0.9))
             labels.append("success tolerance")
@@ -77,7 +74,7 @@ def draw_distribution(study: Comparison, name: str, stem: Path) -> None:
         _draw_boxes(gap_axes, [_gaps(own, bound) for own in costs])
         if study.tolerance >= GAP_FLOOR:
             handles["success tolerance"] = gap_axes.axvline(study.tolerance, color=INK, ls=":", linewidth=0.9)
-        cost_axes.set_yticks(range(len(costs)), _row_labels(system))
+        cost_axes.set_yticks(range(len(costs)), _labels(system))
         cost_axes.set_ylim(len(costs) - 0.5, -0.5)
         cost_axes.set_title(f"{plain(name, 40)}: final costs")
         figure.legend(handles.values(), handles.keys(), loc="outside lower right", ncols=2)
@@ -115,7 +112,7 @@ def _draw_boxes(axes: "Axes", samples: Sequence[Floats]) -> None:
         )
 
 
-def _row_labels(system: SystemSummary) -> list[str]:
+def _labels(system: SystemSummary) -> list[str]:
     return [
         plain(name, 32) + (f"\n({own.feasible}/{own.runs} feasible)" if own.feasible < own.runs else "")
         for name, own in system.methods.items()

@@ -1,11 +1,13 @@
 """Digests that tell whether a stored study had the same data and the same code."""
 
 import ast
+import dis
 import hashlib
 import inspect
 import json
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import fields, is_dataclass
 from functools import partial
 from numbers import Number
 from types import CodeType, FunctionType
@@ -15,7 +17,7 @@ import numpy as np
 from edmodel import Problem
 from edmodel.formats.json_format import to_document
 
-_DEPTH = 8
+_before_runs: dict[str, str] = {}
 
 
 def digest(text: str) -> str:
@@ -34,45 +36,74 @@ def function_digest(function: object) -> str:
 
     Comments, layout and the rest of the file do not count, nor does code in other files.
     """
-    return digest("\n".join(_describe(function, _DEPTH)))
+    present = _present_digest(function)
+    return _before_runs.get(present, present)
 
 
-def _describe(value: object, depth: int) -> Iterator[str]:
+@contextmanager
+def keeping_digests(functions: Sequence[object]) -> Iterator[None]:
+    """What the functions do to themselves in the block, such as counting their calls, is no edit."""
+    before = [function_digest(function) for function in functions]
+    try:
+        yield
+    finally:
+        _before_runs.update(zip(map(_present_digest, functions), before, strict=True))
+
+
+def _present_digest(function: object) -> str:
+    return digest("\n".join(_describe(function, {})))
+
+
+def _describe(value: object, seen: dict[int, object]) -> Iterator[str]:
     if value is None or isinstance(value, str | bytes | Number):
         yield repr(value)
-    elif isinstance(value, np.ndarray):
-        yield from _describe(value.tolist(), depth)
-    elif depth > 0:
+    elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        yield hashlib.sha256(value.tobytes()).hexdigest()
+    elif id(value) not in seen:
+        seen[id(value)] = value  # Held, so that no other object gets its id.
         if isinstance(value, FunctionType | type):
             yield from _source(value)
         for part in _parts(value):
-            yield from _describe(part, depth - 1)
+            yield from _describe(part, seen)
 
 
 def _parts(value: object) -> list[object]:
     if isinstance(value, tuple | list):
         return list(value)
-    if isinstance(value, Mapping):
+    if isinstance(value, dict):
         return list(value.items())
     if isinstance(value, partial):
         return [value.func, value.args, sorted(value.keywords.items())]
     if inspect.ismethod(value):
-        return [value.__func__, value.__self__]
+        return [value.__func__, type(value.__self__), _attributes(value.__self__)]
     if isinstance(value, FunctionType):
         return [value.__defaults__, value.__kwdefaults__, *_captured(value)]
-    if isinstance(value, type) or inspect.ismodule(value):
-        return []
+    if isinstance(value, type) or not (callable(value) or is_dataclass(value)):
+        return []  # Loggers, files, generators and the like differ from one process to the next.
     if wrapped := getattr(value, "__wrapped__", None):
         return [wrapped]
-    return [type(value), getattr(value, "__dict__", None)]
+    return [type(value), _attributes(value)]
+
+
+def _attributes(value: object) -> dict[str, object]:
+    if is_dataclass(value):
+        return {field.name: getattr(value, field.name, None) for field in fields(value)}
+    return getattr(value, "__dict__", {})
 
 
 def _captured(function: FunctionType) -> Iterator[object]:
-    """The values that a closure holds, less the lists and sets in which it may be logging its calls."""
     for cell in function.__closure__ or ():
         with suppress(ValueError):  # The variable has no value yet.
-            if not isinstance(cell.cell_contents, list | set):
-                yield cell.cell_contents
+            yield cell.cell_contents
+    if "__file__" not in function.__globals__:  # In a notebook, no one source holds what it uses.
+        yield from map(function.__globals__.get, _global_names(function.__code__))
+
+
+def _global_names(code: CodeType) -> Iterator[str]:
+    yield from (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _global_names(constant)
 
 
 def _source(definition: FunctionType | type) -> Iterator[str]:
@@ -126,4 +157,4 @@ def _names_bound(statement: ast.stmt) -> set[str]:
 def _bytecode(code: CodeType) -> Iterator[str]:
     yield f"{code.co_code.hex()} {code.co_names}"
     for constant in code.co_consts:
-        yield from _bytecode(constant) if isinstance(constant, CodeType) else _describe(constant, _DEPTH)
+        yield from _bytecode(constant) if isinstance(constant, CodeType) else _describe(constant, {})

@@ -5,11 +5,11 @@ import threading
 from dataclasses import dataclass
 from functools import lru_cache
 
-from edmodel import Problem
+from edmodel import InputError, Problem
 from hybrid.comparison.contenders import BuiltIn, Own
 from hybrid.comparison.functions import packed, unpacked
 from hybrid.comparison.plan import Plan, Task
-from hybrid.comparison.records import RunRecord
+from hybrid.comparison.records import RunRecord, versions
 from hybrid.comparison.running import execute
 
 # A Dask worker may have several threads. Runs on them would only share the interpreter, inflating each
@@ -32,6 +32,7 @@ class Job:
     contender: BuiltIn | _PackedOwn
     evaluations: int
     time_limit: float
+    version: str
 
 
 class Packer:
@@ -45,10 +46,16 @@ class Packer:
 
     def job(self, task: Task) -> Job:
         problem, contender = self._problems[task.system], self._contenders[task.method]
-        return Job(task, problem, contender, self._plan.evaluations, self._plan.time_limit)
+        return Job(
+            task, problem, contender, self._plan.evaluations, self._plan.time_limit, versions()["edhybrid"]
+        )
 
 
 def run_job(job: Job) -> RunRecord:
+    if (version := versions()["edhybrid"]) != job.version:
+        raise InputError(
+            f"a worker has edhybrid {version}, not {job.version}; install the same on all machines"
+        )
     with _ONE_AT_A_TIME:
         sent = job.contender
         contender = (

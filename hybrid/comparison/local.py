@@ -8,7 +8,6 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
 from contextlib import closing
 
 from hybrid.comparison.jobs import Job, Packer, run_job
@@ -19,6 +18,9 @@ from hybrid.comparison.running import crashed
 
 def run_locally(packer: Packer, tasks: Sequence[Task], processes: int) -> Generator[RunRecord, None, None]:
     """Each task's record, as it finishes."""
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+    processes = min(processes, max(len(tasks), 2))  # joblib would take 1 to mean this very process.
     waiting = deque(tasks)
     started: dict[Task, None] = {}
 
@@ -34,12 +36,12 @@ def run_locally(packer: Packer, tasks: Sequence[Task], processes: int) -> Genera
                 for record in records:
                     del started[Task(record.system, record.method, record.run, record.seed)]
                     yield record
-        except BrokenExecutor:
+        except TerminatedWorkerError:
             # One dead process takes the pool down. Trying each unfinished run alone shows whose fault it was.
-            for task in started:
+            for task in list(started):
                 try:
                     yield from _pool([packer.job(task)], processes)
-                except BrokenExecutor:
+                except TerminatedWorkerError:
                     yield crashed(task)
             started.clear()
 

@@ -3,16 +3,28 @@
 import re
 import textwrap
 from collections.abc import Iterable
+from dataclasses import replace
 
 from hybrid.comparison.summary import Comparison
 from hybrid.comparison.tables import MISSING, Section, Table, sections, setting_sentence
 from hybrid.reports.text import columns, one_line
 
+# A float cannot break across pages, and what does not fit is lost off the foot.
+_LATEX_ROWS = 36
+# pdfLaTeX stops at these characters, and algorithms' names are full of them.
+_SYMBOLS = zip(
+    "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ≤≥∞",
+    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon "  # noqa: SIM905
+    "varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega leq geq infty".split(),
+    strict=True,
+)
 _LATEX = str.maketrans(
     {
         **{character: f"\\{character}" for character in "#$%&_{}"},
         # After a row's end, a bracket or a star would be read as its argument.
         **{character: f"{{{character}}}" for character in "[]*"},
+        **{character: rf"\ensuremath{{\{command}}}" for character, command in _SYMBOLS},
+        "−": r"\ensuremath{-}",
         "\\": r"\textbackslash{}",
         "^": r"\textasciicircum{}",
         "~": r"\textasciitilde{}",
@@ -65,9 +77,13 @@ def _markdown_text(text: str) -> str:
 def latex(study: Comparison) -> str:
     blocks = ["% Tables to \\input into a paper. They need \\usepackage{booktabs}."]
     for section in sections(study):
-        for index, table in enumerate(section.tables):
-            context = [] if index else [section.sentence, setting_sentence(study)]
-            blocks.append(_latex_table(section, table, context))
+        context = [section.sentence, setting_sentence(study)]
+        for table in section.tables:
+            for start in range(0, len(table.rows), _LATEX_ROWS):
+                title = f"{table.title}, continued" if start else table.title
+                part = replace(table, title=title, rows=table.rows[start : start + _LATEX_ROWS])
+                blocks.append(_latex_table(section, part, context))
+                context = []
     return "\n\n".join(blocks) + "\n"
 
 
@@ -80,7 +96,7 @@ def _latex_table(section: Section, table: Table, context: list[str]) -> str:
         [
             r"\begin{table}[htbp]",
             r"\centering\small",
-            rf"\caption{{{_latex_text(caption)}}}",
+            rf"\caption{{{_latex_text(caption)}}}\smallskip",
             rf"\begin{{tabular}}{{{layout}}}",
             r"\toprule",
             _latex_row(table.header),

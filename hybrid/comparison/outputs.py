@@ -26,8 +26,9 @@ _RUN_COLUMNS = (
 _FIGURES = {
     "convergence": (
         draw_convergence,
-        "The median gap of the best dispatch so far, with the band between the quartiles. Dashed lines are "
-        f"the final gaps of deterministic methods. Gaps below {GAP_FLOOR:g} are drawn at {GAP_FLOOR:g}.",
+        "The median gap of the best dispatch so far, with the band between the quartiles. A line needs "
+        "half of the runs to have a dispatch. Dashed lines are the final gaps of deterministic methods. "
+        f"Gaps below {GAP_FLOOR:g} are drawn at {GAP_FLOOR:g}.",
     ),
     "distribution": (
         draw_distribution,

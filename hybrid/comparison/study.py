@@ -5,6 +5,7 @@ import math
 import warnings
 from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack, closing
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,8 @@ from edmodel import InputError, InputWarning
 from edmodel.files import PathLike
 from hybrid.comparison import store
 from hybrid.comparison.cluster import connected, run_on_cluster
-from hybrid.comparison.contenders import Methods, contenders
+from hybrid.comparison.contenders import Methods, Own, contenders
+from hybrid.comparison.fingerprints import keeping_digests
 from hybrid.comparison.jobs import Packer
 from hybrid.comparison.local import run_locally
 from hybrid.comparison.outputs import OUTPUTS, write_outputs
@@ -57,6 +59,11 @@ def compare(
     check_stopping(DEFAULT_GAP, time_limit)
     if not isinstance(tolerance, Real) or not 0 <= float(tolerance) < math.inf:
         raise InputError(f"the tolerance must be a number of at least 0, not {tolerance!r}")
+    if tolerance < DEFAULT_GAP:
+        message = (
+            f"the bound is proven only to a gap of {DEFAULT_GAP:g}, so an optimal run may miss the tolerance"
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
     if jobs != -1:
         jobs = whole_number("jobs", jobs, least=1)
     if scheduler is not None and jobs != 1:
@@ -75,52 +82,59 @@ def compare(
     packer = None if jobs == 1 and scheduler is None else Packer(plan)
     rehearse(plan, here=scheduler is None)
 
-    with ExitStack() as stack:
+    functions = [own.function for own in plan.contenders.values() if isinstance(own, Own)]
+    with keeping_digests(functions), ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(connected(scheduler))
         journal = (
             None if out is None else stack.enter_context(store.opened(Path(out), plan.description, OUTPUTS))
         )
-        tally = Tally(plan)
-        for record in journal.stored() if journal else ():
-            tally.add(record)
-
-        def keep(record: Record) -> None:
-            if journal:
-                journal.append(record)
-            tally.add(record)
-
-        pending = [task for task in plan.tasks() if task not in tally.runs]
-        total = len(tally.runs) + len(pending)
-        if tally.runs:
-            _log.info("%s already holds %s of the %s runs.", out, f"{len(tally.runs):,}", f"{total:,}")
-        report = progress or (lambda done, total: None)
-        report(len(tally.runs), total)
-        for name, problem in plan.systems.items():
-            if name not in tally.bounds:
-                keep(prove(name, problem, plan.time_limit))
-            if tally.bounds[name].status == "infeasible":
-                warnings.warn(
-                    f"{name} is infeasible: {tally.bounds[name].message}", InputWarning, stacklevel=2
-                )
-
-        failing = set()
-        for record in stack.enter_context(closing(_records(plan, pending, packer, jobs, client))):
-            keep(record)
-            if record.status == "failed" and record.method not in failing:
-                failing.add(record.method)
-                _log.warning(
-                    "%s failed in run %d on %s: %s", record.method, record.run, record.system, record.message
-                )
-            report(len(tally.runs), total)
-
-        study = tally.comparison()
+        make = partial(_records, plan, packer, jobs, client)
+        study = _complete(plan, journal, make, progress or (lambda done, total: None)).comparison()
         if out is not None:
             write_outputs(study, plan, Path(out))
         return study
 
 
+def _complete(
+    plan: Plan,
+    journal: store.Journal | None,
+    make: Callable[[Sequence[Task]], Generator[RunRecord, None, None]],
+    progress: Callable[[int, int], None],
+) -> Tally:
+    """Read what the journal has, and add the bounds and runs that it lacks."""
+    tally = Tally(plan)
+    for stored in journal.stored() if journal else ():
+        tally.add(stored)
+
+    def keep(record: Record) -> None:
+        if journal:
+            journal.append(record)
+        tally.add(record)
+
+    pending = [task for task in plan.tasks() if task not in tally.runs]
+    total = len(tally.runs) + len(pending)
+    if tally.runs:
+        _log.info(f"The folder already holds {len(tally.runs):,} of the {total:,} runs.")
+    progress(len(tally.runs), total)
+    for name, problem in plan.systems.items():
+        if name not in tally.bounds:
+            keep(prove(name, problem, plan.time_limit))
+        if tally.bounds[name].status == "infeasible":
+            warnings.warn(f"{name} is infeasible: {tally.bounds[name].message}", InputWarning, stacklevel=3)
+
+    failing = set()
+    with closing(make(pending)) as records:
+        for run in records:
+            keep(run)
+            if run.status == "failed" and run.method not in failing:
+                failing.add(run.method)
+                _log.warning("%s failed in run %d on %s: %s", run.method, run.run, run.system, run.message)
+            progress(len(tally.runs), total)
+    return tally
+
+
 def _records(
-    plan: Plan, tasks: Sequence[Task], packer: Packer | None, jobs: int, client: Any
+    plan: Plan, packer: Packer | None, jobs: int, client: Any, tasks: Sequence[Task]
 ) -> Generator[RunRecord, None, None]:
     if packer is None:
         for task in tasks:

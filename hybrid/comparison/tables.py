@@ -101,7 +101,7 @@ def _tests(system: SystemSummary) -> Table:
             _TEST_NAMES[pair.test],
             _p(pair.p_holm),
             f"{pair.a12:.2f}",
-            pair.better or MISSING,
+            {pair.first: "A", pair.second: "B", None: MISSING}[pair.better],
         )
         for pair in system.pairwise
     )
@@ -109,7 +109,7 @@ def _tests(system: SystemSummary) -> Table:
         f"Two-sided, with Holm's correction; better means p below {SIGNIFICANCE}. A12 is the chance that A "
         f"ends cheaper than B. Costs within {TIE:g} (relative) tie; infeasible and failed runs rank last."
     )
-    return Table("Pairwise tests", ("A", "B", "Test", "p", "A12", "Better"), "lllrrl", rows, note)
+    return Table("Pairwise tests", ("A", "B", "Test", "Holm p", "A12", "Better"), "lllrrl", rows, note)
 
 
 def _messages(system: SystemSummary) -> Table:

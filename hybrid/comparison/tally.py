@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -76,7 +77,23 @@ class Tally:
             convergence=convergence,
         )
 
+    def _discard_false_bounds(self) -> None:
+        """A feasible cost below a bound shows a fault in the solver, and then no gap to that bound stands."""
+        for run in self.runs.values():
+            proof = self.bounds[run.system]
+            bound = proof.lower_bound
+            if run.cost is not None and bound is not None and relative_gap(run.cost, bound) < -TIE:
+                message = (
+                    f"{run.system}: the cost {run.cost!r} is below the bound {bound!r}, which is discarded"
+                )
+                warnings.warn(message, InputWarning, stacklevel=4)
+                self.bounds[run.system] = replace(proof, status="unknown", lower_bound=None, message=message)
+        for task, run in self.runs.items():
+            if self.bounds[run.system].lower_bound is None:
+                self.runs[task] = replace(run, gap=None, success=False, evaluations_to_success=None)
+
     def comparison(self) -> Comparison:
+        self._discard_false_bounds()
         plan = self._plan
         grouped: dict[str, dict[str, list[Run]]] = {
             system: {method: [] for method in plan.contenders} for system in plan.systems
@@ -106,10 +123,6 @@ class Tally:
         methods = {key: _method(own, self._parameters.get((name, key))) for key, own in runs.items()}
         found = [cost for cost in (proof.cost, *(own.best for own in methods.values())) if cost is not None]
         best, bound = min(found, default=None), proof.lower_bound
-        if best is not None and bound is not None and relative_gap(best, bound) < -TIE:
-            message = f"{name}: a run's cost {best!r} is below the bound {bound!r}, so distrust the gaps"
-            warnings.warn(message, InputWarning, stacklevel=4)
-            bound = None
         return SystemSummary(
             units=len(problem.units),
             demand=problem.demand,
