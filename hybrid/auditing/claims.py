@@ -152,7 +152,10 @@ def _records(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
                 f"{path}, row {row.number}: it has more cells than the header; "
                 "put quotes around a cell that holds the separator"
             )
-        yield row.number, dict(zip(header, (cell.strip() for cell in row.cells), strict=False))
+        cells = dict(zip(header, (cell.strip() for cell in row.cells), strict=False))
+        is_row_of_units = row is rows[start + 1] and re.fullmatch(r"\W*[$€£₹]\D*", cells.get("cost", ""))
+        if not is_row_of_units:
+            yield row.number, cells
 
 
 def _rows(path: Path) -> list[Row]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from typing import Any
 
 from edmodel import InputError, Problem
@@ -187,8 +188,8 @@ def _verdict_finding(verdict: Verdict, cost: PrintedCost, result: Result) -> Fin
         return Finding(f"{text} A longer time limit may close it.", "inside the open gap")
     if verdict == "optimal":
         text = f"{claim} equals the proven optimum of {money(result.cost)} $/h"
-        last_written = 10.0 ** int(cost.value.as_tuple().exponent)
-        if last_written < float(cost.step) / 2 and abs(float(cost.value) - result.cost) > last_written:
+        last_written = Decimal(1).scaleb(int(cost.value.as_tuple().exponent))
+        if last_written < cost.step and abs(cost.value - Decimal(result.cost)) > last_written:
             return Finding(f"{text}, if its last zeros are padding.", "if its last zeros are padding")
         return Finding(f"{text}.")
     above = amount(float(cost.value) - result.cost)

@@ -31,7 +31,7 @@ _SUMMARY = re.compile(
     r"total\w*|sum|σp?|\w*loss(?:es)?|costs?|demand|load|p_?[ld]|[ld]|t[pc]|f_?[ti]|generated|time|cpu|mismatch"
     r"|lambda|λ|error|iterations?|emissions?|deviation"
 )
-_DISPATCH_ROW = re.compile(r"dispatch|output|schedule|solution", re.IGNORECASE)
+_DISPATCH_ROW = re.compile(r"dispatch|output|schedule|solution|power", re.IGNORECASE)
 _CAPTION = re.compile(r"\W*(?:table|tab\.|fig|case|scenario|source|note)|\s*[#%]", re.IGNORECASE)
 _MOST_TITLE_LINES = 8
 _MOST_NAMES = 2_000
@@ -158,6 +158,9 @@ def _line(line: str, mark: str) -> _Line:
             summary = _SUMMARY.fullmatch(word.strip("_")) and (len(word) > 1 or word in "σλ")
             if summary and summary_from is None:
                 summary_from = len(numbers)
+    if len(labels) == 1 and summary_from is None:  # The label's column need not be the first.
+        numbers.insert(0, numbers.pop(labels[0]))
+        labels = [0]
     # "Total 850" and "P3 149.7 cost 8234.07" end in a summary; "least cost dispatch: 300 400 150" does not.
     if summary_from is None or (summary_from == 0 and len(numbers) > 2 and _DISPATCH_ROW.search(line)):
         return _Line(numbers, labels, worded, False)
@@ -242,15 +245,16 @@ def _after_labels(lines: list[_Line], count: int) -> list[Column]:
 
 
 def _output_column(columns: list[Column], problem: Problem) -> Column:
-    """The one column that holds neither the units' limits nor fuel numbers."""
-    limits = [[unit.pmin for unit in problem.units], [unit.pmax for unit in problem.units]]
+    """The one column that holds neither the units' numbers, nor their limits, nor their fuels."""
+    known = [[getattr(unit, limit) for unit in problem.units] for limit in ("pmin", "pmax")]
+    known += [list(range(first, first + len(problem.units))) for first in (0, 1)]
     fuels = (
         range(1, max(len(unit.segments) for unit in problem.units) + 1) if "fuels" in problem.features else ()
     )
     outputs = [
         column
         for column in columns
-        if list(map(float, column)) not in limits and not all(number in fuels for number in column)
+        if list(map(float, column)) not in known and not all(number in fuels for number in column)
     ]
     if len(columns) > 1 and len(outputs) != 1:
         raise InputError(f"it has {len(columns)} figures for each unit; keep only the outputs of one method")

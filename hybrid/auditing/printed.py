@@ -41,9 +41,12 @@ class PrintedCost(NamedTuple):
 
 def cost_readings(cost: Figure) -> list[PrintedCost]:
     """What the cost may mean, the usual reading first. Text such as 17,964 or 17.964 has two."""
+    scientific = False
     if isinstance(cost, str):
         text = plain_text(cost)
-        values = printed_values(_COST_UNIT.sub("", text).strip()) if len(text) < 200 else {}
+        text = _COST_UNIT.sub("", text).strip() if len(text) < 200 else ""
+        values = printed_values(text)
+        scientific = bool(re.search(r"[eEdDx×*·]", text))
         if not values:
             raise InputError(
                 f"the cost {quoted(cost)} is not a number; write it as printed, such as 8,234.07"
@@ -53,7 +56,7 @@ def cost_readings(cost: Figure) -> list[PrintedCost]:
         readings = [as_decimal("the cost", cost)]
     for value in readings:
         checked_number("the cost", value)
-    return [PrintedCost(value, Decimal(1).scaleb(_last_place(value))) for value in readings]
+    return [PrintedCost(value, Decimal(1).scaleb(_last_place(value, scientific))) for value in readings]
 
 
 def likeliest(readings: Sequence[PrintedCost], typical: float | None) -> PrintedCost:
@@ -95,7 +98,7 @@ def output_steps(outputs: Sequence[Decimal]) -> list[float]:
     return steps
 
 
-def _last_place(value: Decimal) -> int:
+def _last_place(value: Decimal, scientific: bool = False) -> int:
     """The power of ten of the last digit, not counting zeros that may pad a fraction."""
     _, digits, exponent = value.as_tuple()
     place = int(exponent)
@@ -103,4 +106,4 @@ def _last_place(value: Decimal) -> int:
         return max(0, min(place, 15))
     zeros = len(digits) - len("".join(map(str, digits)).rstrip("0"))
     # Only exponent notation ends above the units, and there every digit but the first follows the point.
-    return max(_FINEST_PLACE, place + zeros if place > 0 else min(0, place + zeros))
+    return max(_FINEST_PLACE, place + zeros if scientific or place > 0 else min(0, place + zeros))

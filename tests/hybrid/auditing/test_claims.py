@@ -31,7 +31,8 @@ def outcomes(path, problem=None):
     [
         ("system,cost,dispatch\nsinha-3,8234.07,300.27 400 149.73\nsinha-3,8233.5,\n", "utf-8"),
         (
-            'System,Cost ($/h),Dispatch\r\nsinha-3,"8,234.07","300.27, 400, 149.73"\r\nSinha-3,8233.5\r\n',
+            "System,Cost ($/h),Dispatch\r\n,$/h,MW\r\n"
+            'sinha-3,"8,234.07","300.27, 400, 149.73"\r\nSinha-3,8233.5\r\n',
             "utf-8-sig",
         ),
         (

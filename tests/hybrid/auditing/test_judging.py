@@ -244,6 +244,16 @@ def test_an_optimum_that_rests_on_padding_says_so():
     assert audit(SMOOTH, "623.80").summary == audit(SMOOTH, "623.9").summary == ""
 
 
+@pytest.mark.parametrize(
+    ("cost", "dispatch"),
+    [("0", "0 0 0"), ("0e999", "0e999 1 2"), ("1e-400", "1e-400 1 2"), ("1e15", "1e15 -1e15 0")],
+)
+def test_extreme_figures_get_an_answer(cost, dispatch):
+    result = audit(SINHA, cost, dispatch)
+    assert result.refuted
+    json.dumps(result.to_dict(), allow_nan=False)
+
+
 def test_bad_arguments_are_named():
     with pytest.raises(InputError, match="needs a Problem"):
         audit("sinha-3", "8234")
