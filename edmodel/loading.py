@@ -9,7 +9,7 @@ from pathlib import Path
 import instances
 from edmodel.errors import InputError, suggestion
 from edmodel.files import PathLike, write_text
-from edmodel.formats.csv_format import csv_text
+from edmodel.formats.csv_format import csv_text, is_our_csv
 from edmodel.formats.json_format import from_checked_document, json_text, read_json
 from edmodel.formats.text import decode, located, notify, read_bytes
 from edmodel.problem import Problem
@@ -83,12 +83,13 @@ def _read(
         _refuse_options(place, "JSON", columns=columns)
         with located(place):
             return read_json(text)
-    if matpower.is_case(text):
+    separator = "," if is_our_csv(text) else None
+    if separator is None and matpower.is_case(text):
         _refuse_options(place, "a MATPOWER case", columns=columns)
         with located(place):
             return matpower.read_case(place, text)
     with located(place):
-        return read_table(place, *grid.stream_rows(text), columns, demand)
+        return read_table(place, *grid.stream_rows(text, separator), columns, demand)
 
 
 def _refuse_options(place: str, kind: str, **options: object) -> None:

@@ -45,6 +45,11 @@ def csv_text(problem: Problem) -> str:
     return text if text.isascii() else "\ufeff" + text  # Excel takes UTF-8 only with the mark.
 
 
+def is_our_csv(text: str) -> bool:
+    """Whether `csv_text` wrote it, so that nothing in its names and notes need be taken for layout."""
+    return text[:100_000].partition("\n")[0].endswith(",edhybrid_format")
+
+
 def unescaped(cell: str) -> str:
     """Text without the apostrophe that kept a spreadsheet from running it."""
     return cell[1:] if cell.startswith("'") and _escaped(cell[1:]) == cell else cell

@@ -13,13 +13,14 @@ from edmodel.formats.rows import MAX_WIDTH, WHITESPACE, WORKBOOK, Grid, Row, che
 from edmodel.formats.text import decode, located, quoted, read_bytes
 from edmodel.formats.workbook import Workbook, is_workbook
 
-COMMENT_MARKS = ("#", "%", "//")
+
 
 _SAMPLE_CHARACTERS = 100_000
 _SAMPLE_LINES = 60
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _WORD = re.compile(r'"([^"]*)"|((?:\([^()]{0,80}\)|\[[^\[\]]{0,400}\]|\S)+)')
 _WIDE_GAP = re.compile(r"\s{2,}|\t")
+_COMMENT = re.compile(r"#(?![A-Z/0]{3,6}[!?]|N/A)|%|//")  # "#REF!" is a spreadsheet's error.
 _RULE = re.compile(r"[-=_+:|\s]*[-=_]{3}[-=_+:|\s]*")
 _LATEX_LAYOUT = re.compile(r"\\\\|\\(?:hline|toprule|midrule|bottomrule|(?:begin|end|cline|label)\{.*)")
 _MATRIX = re.compile(
@@ -53,6 +54,7 @@ def stream_rows(text: str, separator: str | None = None) -> tuple[Iterator[Row],
     """As `split_grid`, but a row is split only when it is asked for."""
     if separator is None and has_matrix(text):
         return within_limits(_matlab_rows(text)), WHITESPACE
+    is_guessed = separator is None
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() - 1 :]
@@ -60,13 +62,17 @@ def stream_rows(text: str, separator: str | None = None) -> tuple[Iterator[Row],
     separator = separator or (declared[1] if declared else _separator(sample))
     if separator == WHITESPACE:
         return within_limits(_spaced_rows(text, wide=_has_wide_gaps(sample))), separator
-    return within_limits(_delimited_rows(text, separator)), separator
+    return within_limits(_delimited_rows(text, separator, doubt_quotes=is_guessed)), separator
 
 
 def has_matrix(text: str) -> bool:
     """Whether the text sets out its numbers in brackets, as MATLAB and Python do."""
     sample = re.sub(r'"[^"]*"', "", text[:_SAMPLE_CHARACTERS])
     return bool(_MATRIX.search(sample + "]" * (len(text) > _SAMPLE_CHARACTERS)))
+
+
+def is_comment(text: str) -> bool:
+    return bool(_COMMENT.match(text))
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -77,7 +83,7 @@ def _sample(text: str) -> list[str]:
     """The first lines that may hold data."""
     lines = (line[:5000] for line in text[:_SAMPLE_CHARACTERS].split("\n") if re.search(r"\d", line))
     sample = list(islice(lines, _SAMPLE_LINES))
-    return [line for line in sample if not line.lstrip().startswith(COMMENT_MARKS)] or sample
+    return [line for line in sample if not is_comment(line.lstrip())] or sample
 
 
 def _separator(sample: list[str]) -> str:
@@ -116,6 +122,8 @@ def _is_numeric(cells: list[str], *, at_least: int) -> bool:
 
 def _bare(line: str, mark: str) -> str:
     """The line without the rules and borders of Markdown and LaTeX."""
+    if line.startswith("```"):
+        return ""
     if mark == "&":
         line = re.sub(r"\$([-+−]?[\d.,]*)\$", r"\1", _LATEX_LAYOUT.sub("", line))
     if mark == "|" and line.lstrip().startswith("|"):
@@ -123,17 +131,18 @@ def _bare(line: str, mark: str) -> str:
     return "" if len(line) < 2000 and not line.strip("-=_+:| \t\n") and _RULE.fullmatch(line) else line
 
 
-def _delimited_rows(text: str, mark: str) -> Iterator[Row]:
+def _delimited_rows(text: str, mark: str, *, doubt_quotes: bool) -> Iterator[Row]:
     def lines() -> Iterator[str]:
         for number, line in enumerate(_lines(text), 1):
             check_width(number, line.count(mark))
-            yield _bare(line, mark) if mark in "|&" or line[0] in "-=_+" else line
+            yield _bare(line, mark) if mark in "|&" or line[0] in "-=_+`" else line
 
     reader = csv.reader(lines(), delimiter=mark, skipinitialspace=True)
     number = 1
     try:
         for cells in reader:
-            if reader.line_num > number and any(_holds_rows(cell, mark, len(cells)) for cell in cells):
+            is_doubtful = doubt_quotes and reader.line_num > number
+            if is_doubtful and any(_holds_rows(cell, mark, len(cells)) for cell in cells):
                 raise InputError(f"row {number}: a quotation mark opens here and takes in the rows below")
             yield Row(number, [cell.strip() for cell in cells])
             number = reader.line_num + 1

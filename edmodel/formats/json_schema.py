@@ -50,7 +50,7 @@ class _Losses(TypedDict):
 
 @with_config(_STRICT)
 class _System(TypedDict):
-    format: int
+    format: float
     demand: float
     units: Annotated[list[_Unit], Field(fail_fast=True)]
     name: NotRequired[_Text | None]
@@ -68,7 +68,7 @@ _SYSTEM = TypeAdapter(_System)
 _OWNERS = {"": _System, "units": _Unit, "segments": _Segment, "losses": _Losses}
 _EXPECTED = {
     "float_type": "a number",
-    "int_type": "a whole number",
+    
     "string_type": "text",
     "string_unicode": "valid Unicode text",
     "list_type": "a list",
@@ -138,4 +138,4 @@ def _described(value: object) -> str:
         return f"the text {quoted(value)}"
     if value is None or isinstance(value, bool):
         return {None: "null", True: "true", False: "false"}[value]
-    return {list: "a list", dict: "an object"}.get(type(value)) or f"{value!r:.40}"
+    return "a list" if isinstance(value, list) else "an object" if isinstance(value, dict) else f"{value!r:.40}"

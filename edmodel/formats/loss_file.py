@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from edmodel.errors import InputError
 from edmodel.files import PathLike
 from edmodel.formats import matlab
-from edmodel.formats.grid import COMMENT_MARKS, has_matrix, stream_rows
+from edmodel.formats.grid import has_matrix, is_comment, stream_rows
 from edmodel.formats.json_format import losses_from_json
 from edmodel.formats.numerals import (
     POWER_OF_TEN,
@@ -154,12 +154,12 @@ def _from_rows(rows: Iterable[Row]) -> _Contents:
     contents = _Contents()
     label = "B"
     for number, cells in _not_too_many(rows):
-        is_comment = cells[0].startswith(COMMENT_MARKS)
-        cells = _without_margins([cells[0].lstrip("#%/ "), *cells[1:]] if is_comment else cells)
+        is_remark = is_comment(cells[0])
+        cells = _without_margins([cells[0].lstrip("#%/ "), *cells[1:]] if is_remark else cells)
         if cells and _label_of(cells[0]) and not cells[0].isalnum():  # As in "B00 = 0.056".
             name, *value = re.split(r"\s*[=:]\s*|\s+(?=[-\d.]+$)", cells[0], maxsplit=1)
             cells = [name, *filter(None, value), *cells[1:]]
-        size = len(cells) if is_comment else _size_of_text(cells)
+        size = len(cells) if is_remark or not cells else _size_of_text(cells)
         text, figures = " ".join(cells[:size]), cells[size:]
         contents.says_per_unit |= bool(_PER_UNIT.search(text))
         named = _label_of(text)
@@ -208,14 +208,15 @@ def _assembled(contents: _Contents, problem: Problem) -> Losses:
     _drop_numbering(matrix)
     _check_order(contents.labels[:count], problem)
     rest = matrix.rows[count:]
+    width = max(len(row.cells) for row in matrix.rows)
     for label, size in (("B0", count), ("B00", 1)):
-        if rest and label not in blocks and len(rest[0].cells) == size and len(matrix.rows[0].cells) == count:
+        if rest and label not in blocks and len(rest[0].cells) == size and width == count:
             if matrix.scale != 1:
                 raise InputError(
                     f"row {rest[0].number}: cannot tell whether B's factor applies here; label it {label}"
                 )
             blocks[label] = _Block([rest.pop(0)])
-    _check_size(len(matrix.rows) if rest else len(matrix.rows[:count]), len(matrix.rows[0].cells), problem)
+    _check_size(len(matrix.rows) if rest else len(matrix.rows[:count]), width, problem)
     shifted = matrix.rows[1 : count + 1]
     del matrix.rows[count:]
     for row in matrix.rows:
@@ -296,6 +297,9 @@ def _check_magnitude(path: PathLike, losses: Losses, problem: Problem, *, per_un
         warn(path, f"{size}; if B is in 1/MW already, leave out --base-mva")
     else:
         notify(path, f"{size}.")
+    numbers = [int(unit.name) for unit in problem.units if re.fullmatch("[0-9]{1,9}", unit.name or "") and unit.name]
+    if numbers != sorted(numbers):
+        warn(path, "its rows were matched to the units in the order of their rows, not of their numbers")
     if not np.allclose(losses.B, losses.B.T, rtol=1e-9, atol=0):
         row, column = np.unravel_index(np.abs(losses.B - losses.B.T).argmax(), losses.B.shape)
         warn(path, f"B is not symmetric, most at row {row + 1}, column {column + 1}; it is used as written")

@@ -82,13 +82,15 @@ def _tables(place: str, text: str) -> tuple[str | None, dict[str, matlab.Matrix]
             if (header := re.match(r"function\s+\[?(\w+)\]?\s*=\s*(\w+)", statement.value)) and not tables:
                 case, name = header.groups()
                 continue
+            if statement.value == "return" and not statement.target:
+                break
             owner, _, field = (statement.target or "").partition(".")
             matrix = matlab.matrix_in(statement) if owner == case and field in _TABLES else None
             if matrix and not matrix.before and not matrix.after and field not in tables:
                 tables[field] = matrix
             elif owner == case and field == "version":
-                if statement.value.strip("'\"") != "2":
-                    raise InputError(f"only version 2 cases are read, not version {statement.value[:20]}")
+                if (version := statement.value.strip("'\"")) != "2":
+                    raise InputError(f"only version 2 cases are read, not version {version[:20]}")
             elif owner == case and field in _USER_TERMS and statement.value != "[]":
                 raise InputError(
                     f"{statement.target} adds user-defined constraints or costs, which cannot be represented"
@@ -109,6 +111,8 @@ def _tables(place: str, text: str) -> tuple[str | None, dict[str, matlab.Matrix]
 def _leaves_tables_alone(statement: matlab.Statement, case: str) -> bool:
     if statement.is_harmless or _CONSTANTS.fullmatch(statement.value):
         return True
+    if re.search(r"\b(?:eval[a-z]*|assignin|feval)\b", statement.value[:1000]) and statement.value[0] not in "{'":
+        return False
     indexed = re.match(r"([\w.]+)\s*[({][^=]*=(?!=)", statement.value)
     owner, _, field = (statement.target or (indexed[1] if indexed else "")).partition(".")
     return bool(owner) and (owner != case or field not in ("", *_TABLES, *_USER_TERMS))
@@ -183,7 +187,7 @@ def _piecewise_linear(pmin: float, pmax: float, figures: list[float]) -> list[Se
     if len(points) < 2 or any(left[0] >= right[0] for left, right in pairwise(points)):
         raise InputError("a piecewise-linear cost needs two or more points, in rising order of output")
     edges = [-math.inf, *(output for output, _ in points[1:-1]), math.inf]
-    segments = []
+    segments: list[Segment] = []
     for (start, end), ((x0, y0), (x1, y1)) in zip(pairwise(edges), pairwise(points), strict=True):
         lo, hi = max(start, pmin), min(end, pmax)
         if lo < hi or (lo == hi and pmin == pmax and not segments):

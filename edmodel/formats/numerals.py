@@ -23,8 +23,8 @@ _NUMBER = re.compile(
 _PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 # A factor in a heading or a title: ×10⁻³, 1e-4, x1000, "in thousands".
 SCALE_FACTOR = re.compile(
-    r"10 ?(?:\^|\*\*|[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])|\b1(?:\.0*)?e[-+]?[0-9]|(?:[×*·/]|\bx) ?(?:10|0\.0*1\b)|\b0*10* ?[×*]"
-    r"|\(10-[0-9]|\b(?:thousand|million|lakh)s?\b|['’]000",
+    r"10 ?(?:\^|\*\*|[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])|\b1(?:\.0*)?e[-+]?[0-9]|(?:[×*·]|\bx) ?(?:10|0\.0*1\b)"
+    r"|/ ?100+\b|\b100+ ?[×*]|\(10-[0-9]|\b(?:thousand|million|lakh)s?\b|['’]000",
     re.IGNORECASE,
 )
 _DIGITS = {
@@ -89,7 +89,7 @@ def parse_number(text: str, decimal: str | None = None) -> float:
 def counts_up(cells: Sequence[str]) -> bool:
     """Whether the cells are 1, 2, 3 and so on, or 0, 1, 2."""
     return len(cells) > 1 and any(
-        all(cell == str(number) for number, cell in enumerate(cells, start)) for start in (0, 1)
+        all(cell.removesuffix(".0") == str(number) for number, cell in enumerate(cells, start)) for start in (0, 1)
     )
 
 

@@ -29,7 +29,7 @@ ROLES = (
     *("polynomial", "fuel_price", "status", "demand", "ignore"),
 )
 _IGNORE = ("ignore", "skip", "-", "_", "")
-_TEXT = (*LABELS, "fuel", "zones", "status", *SETTINGS[3:], "emission", None)
+_TEXT = (*LABELS, "fuel", "zones", "status", *SETTINGS[3:], "unrelated", None)
 _EXAMPLE = "such as --columns unit,pmin,pmax,constant,linear,quadratic"
 
 
@@ -205,8 +205,11 @@ def _fit_records(table: Table) -> None:
     width = last.index + 1
     stated = max(width, len(table.layout.headings))
     safe_lengths = _safe_lengths(table)
+    lost_labels = _may_lack_labels(table)
     for record in table.records:
         cells = record.cells
+        if lost_labels and len(cells) == width - 1:
+            cells.insert(0, "")  # If a figure is what is missing, the fuels' ranges will not meet.
         extra = list(filter(None, cells[width:]))
         if extra and last.role == "zones" and not all(map(is_number, [cells[last.index], *extra])):
             cells[last.index :] = [", ".join([cells[last.index], *extra]).replace(",,", ",")]
@@ -215,6 +218,12 @@ def _fit_records(table: Table) -> None:
                 f"{table.layout.record_place(record)} has {len(cells)} cells, but the table has {stated} columns"
             )
         cells += [""] * (width - len(cells))
+
+
+def _may_lack_labels(table: Table) -> bool:
+    """Whether a short row can be a further fuel, whose blank unit cell whitespace could not mark."""
+    is_spaced = table.layout.separator == WHITESPACE and not table.with_role(*ZONES)
+    return is_spaced and table.columns[0].role == "unit" and bool(table.column("fuel"))
 
 
 def _safe_lengths(table: Table) -> set[int]:
@@ -245,7 +254,7 @@ def _safe_lengths(table: Table) -> set[int]:
 
 
 def _check_columns(table: Table, *, by_headings: bool) -> None:
-    for column in table.with_role("emission"):
+    for column in table.with_role("unrelated"):
         column.role = None
     for column in table.with_role("zone?"):
         column.role = "zones"
@@ -351,6 +360,8 @@ def _check_measures(table: Table, *, by_headings: bool) -> None:
     if price and by_headings:
         valve = table.column("valve_amplitude")
         is_cost = any(column.heading.in_currency for column in curve) or price.heading.measured_term
+        # Figures this large are more likely each unit's cost at some dispatch.
+        is_cost = is_cost or (not price.heading.in_heat and min(table.numbers(price)) > 100)
         if is_cost or (valve and not valve.heading.in_heat):
             raise InputError(
                 f"cannot tell whether {table.name_of(price)} multiplies the {'costs' if is_cost else 'valve term'}; "
@@ -370,7 +381,8 @@ def _check_measures(table: Table, *, by_headings: bool) -> None:
                 f"{table.name_of(column)} is not in the units of a {column.role} term; use --columns"
             )
     quadratic, linear = table.column("quadratic"), table.column("linear")
-    if quadratic and linear and (ratio := curvature(table, quadratic, linear) or 0) > 200:
+    is_ours = table.column("edhybrid_format")
+    if quadratic and linear and not is_ours and (ratio := curvature(table, quadratic, linear) or 0) > 200:
         warn(
             table.place,
             f"the quadratic term is {ratio:,.0f} times the linear one at full output; check the roles",

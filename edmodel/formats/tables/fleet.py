@@ -17,7 +17,8 @@ from edmodel.formats.text import warn
 from edmodel.limits import check_unit_count
 from edmodel.units import Interval, Segment, Unit
 
-_IN_SERVICE = dict.fromkeys(("1", "1.0", "true", "yes", "y", "on"), True) | dict.fromkeys(
+_DITTO = ('"', "〃", "''", "-", "–")
+_IN_SERVICE =  dict.fromkeys(("1", "1.0", "true", "yes", "y", "on"), True) | dict.fromkeys(
     ("0", "0.0", "false", "no", "n", "off"), False
 )
 
@@ -99,8 +100,8 @@ def _curves(table: Table, lows: list[float]) -> list[dict[str, float]]:
 def _groups(table: Table, segments: list[Segment]) -> list[list[int]]:
     """The rows of each unit: those with its label, and the unlabelled ones after them."""
     key = unit_column(table)
-    labels = table.cells(key) if key else [str(row) for row in range(len(segments))]
-    if key and not any(labels):
+    labels = ["" if cell in _DITTO else cell for cell in table.cells(key)] if key else []
+    if not any(labels):
         labels = [str(row) for row in range(len(segments))]
     by_label: dict[str, list[int]] = {}
     current = ""
@@ -110,21 +111,23 @@ def _groups(table: Table, segments: list[Segment]) -> list[list[int]]:
     groups = list(by_label.values())
     has_fuels = bool(table.with_role("fuel", "lo"))
     if len(groups) == len(segments):
-        joints = sum(left.lo < left.hi == right.lo < right.hi for left, right in pairwise(segments))
-        if has_fuels and 3 * joints >= len(segments) and (key is None or key.role == "index"):
-            raise InputError(
-                "its rows look like fuels of the same units; add a column 'unit' that says whose they are"
-            )
-    elif (
-        key
-        and not has_fuels
-        and all(labels)
-        and key.role == "name"
-        and not any(_joined(segments, rows) for rows in groups)
-    ):
+        _check_not_fuels(table, segments, key, has_fuels=has_fuels)
+        return groups
+    may_be_namesakes = all(labels) and not has_fuels and not any(_joined(segments, rows) for rows in groups)
+    if key and key.role == "name" and may_be_namesakes:
         warn(table.place, f"{table.name_of(key)} repeats names; each row was read as a unit of its own")
         return [[row] for row in range(len(segments))]
     return groups
+
+
+def _check_not_fuels(table: Table, segments: list[Segment], key: Column | None, *, has_fuels: bool) -> None:
+    """Rows that each start where the one before ends may be one unit, though no label joins them."""
+    joints = sum(left.lo < left.hi == right.lo < right.hi for left, right in pairwise(segments))
+    if 3 * joints < len(segments) or (joints < 2 and not has_fuels):
+        return
+    if has_fuels and (key is None or key.role == "index"):
+        raise InputError("its rows look like fuels of the same units; add a column 'unit' to say whose")
+    warn(table.place, "each row was read as a unit; if some are fuels of one unit, give them one label")
 
 
 def _joined(segments: list[Segment], rows: list[int]) -> bool:

@@ -14,8 +14,7 @@ ZONES = ("zones", "zone_lo", "zone_hi")
 LABELS = ("unit", "name", "index")
 GREEK = ("alpha", "beta", "gamma")
 # Columns with one value for the whole system.
-SETTINGS = (
-    "demand",
+SETTINGS = ("demand",
     "valve_origin",
     "loss_b00",
     "system_name",
@@ -48,12 +47,15 @@ _GREEK_NAMES = dict(
     )
 )
 _POWER = (
-    r"(?:p|g|i|j|mw|power|output|out|gen|generat(?:ion|or|ing)|prod(?:uction)?|cap(?:acity)?|active|real|unit"
-    r"|lim(?:its?)?|bounds?|level|load(?:ing)?|operating|stable|technical|of){0,5}"
+    r"(?:p|g|i|j|mw|power|output|out|gen|generat(?:ion|or|ing)|prod(?:uction)?|cap(?:acity)?|active|real"
+    r"|unit|lim(?:its?)?|bounds?|level|load(?:ing)?|operating|stable|technical|of){0,5}"
 )
 _TERM = r"(?:fuel|costs?|co(?:ef+|ef+icients?)|term|param(?:eter)?|factor|of|function|heatrate|gen|_){0,4}"
 _VALVE = r"(?:valve(?:point)?(?:loading|effect)?|vp[el]?|ripple|sine?)"
-_ZONE = r"(?:(?:prohibited|prohib|forbidden|restricted)(?:operati(?:ng|on))?(?:zones?|regions?|ranges?)?|pozs?|pz|zones?|z)"
+_ZONE = (
+    r"(?:(?:prohibited|prohib|forbidden|restricted)(?:operati(?:ng|on))?(?:zones?|regions?|ranges?)?"
+    r"|pozs?|pz|zones?|z)"
+)
 _RAMP = r"ramp(?:ing)?(?:rates?|limits?|lim|max){0,2}"
 _RATE = r"(?:ramp|rates?|limits?|lim|i){0,3}"
 _LOW = r"(?:min(?:imum)?|low(?:er)?|lo|lb|l|from|start|begin|down)(?:limit|bound)?"
@@ -77,12 +79,12 @@ _ROLES = {
         "capacity": r"(?:installed|rated|unit)?(?:capacity|cap|rating)|pnom|ratedpower",
         "constant": rf"{_TERM}(?:const(?:ant)?|fixed|noload|intercept){_TERM}|nlc",
         "linear": rf"{_TERM}(?:lin(?:ear)?|marginal|variable){_TERM}",
-        "quadratic": rf"{_TERM}(?:quad(?:ratic)?|squared?){_TERM}",
+        "quadratic": rf"(?:marginal)?{_TERM}(?:quad(?:ratic)?|squared?){_TERM}",
         "valve_amplitude": rf"{_VALVE}?amp(?:litude)?",
         "valve_frequency": rf"{_VALVE}?freq(?:uency)?",
         "fuel_price": r"(?:fuel)?price|fuelcosts?|costoffuel",
-        "polynomial": r"(?:fuel)?(?:cost|heatrate|heat|inputoutput|io)(?:function|curve|equation|polynomial|characteristics?)?"
-        r"|polynomial|equation|formula|function|[cfh]i?pi?",
+        "polynomial": r"(?:fuel)?(?:cost|heatrate|heat|inputoutput|io)"
+        r"(?:function|curve|equation|polynomial|characteristics?)?|polynomial|equation|formula|function|[cfh]i?pi?",
         "fuel": r"fuels?(?:types?|no|number|id|name|option|index)?|seg(?:ment)?(?:no|number|id)?",
         "previous": rf"p[gi]{{0,2}}[0o]i?|{_POWER}(?:prev(?:ious)?|init(?:ial)?|ini)(?:hour)?{_POWER}",
         "ramp_up": rf"(?:ur|ru|rup|upr|urr|rur|(?:max)?{_RAMP}up|upramp|uprate){_RATE}",
@@ -93,11 +95,13 @@ _ROLES = {
         "zones": rf"(?!z\d*$|zone$){_ZONE}\d*|z\d+",
         "zone?": "zone",
         "status": r"(?:gen|unit)?status|inservice|online|onoff|available|committed|enabled|active",
-        "demand": r"(?:total|system|load|power){0,2}(?:demand|load)|p?d(?<=pd)|pload|pdemand",
+        "demand": r"(?:total|system|load|power|p){0,2}(?:demand|load)|pd",
+        "unrelated": r"(?:gen)?bus(?:no|id|number)?|[qv]g?(?:min|max)|min(?:imum)?(?:up|down|on|off)(?:time)?"
+        r"|m[ud]t|(?:hot|cold)?(?:start(?:up)?|shutdown)(?:costs?|hours?|time)?|[hc]sc|ini(?:t|tial)?stat(?:us|e)",
     }.items()
 }
 _LETTER = re.compile(
-    rf"(?:{_TERM}|{_VALVE}{_TERM})([a-z]|{'|'.join(_GREEK_NAMES.values())})(?:i|j|ij|ik|k|g|n)?{_TERM}"
+    rf"{_VALVE}?{_TERM}([a-z]|{'|'.join(_GREEK_NAMES.values())})(?:i|j|ij|ik|k|g)?{_TERM}"
 )
 _NUMBERED = re.compile(rf"{_TERM}(cp|[a-z]|alpha|beta|gamma|cost|coef+)i?(\d)i?")
 
@@ -105,7 +109,8 @@ _CURRENCY = r"[$€£₹¥]|\b(?:usd|eur|euros?|gbp|rs|inr|rp|dollars?)\b"
 _HEAT = r"btu|cal\b|\b[kmg]j\b"
 _MEASURE = re.compile(rf"{_CURRENCY}|{_HEAT}|\b(?:[kmg]w|rad|deg|p\.?u\b|per.unit|hr?\b(?<=/h)|hr\b)|%|°|/")
 _MEASURE_START = re.compile(
-    rf"(?<=[\w)])(?:[ ,]+(?:in )?| ?/ ?)(?=k?{_CURRENCY}|(?:[kmg]w|m*btu|rad|deg|pu|p\.u|kg|lb|tons?|[kmg]j|[kmg]cal)(?:h|\d|\b)|1/|%)"
+    rf"(?<=[\w)])(?:[ ,]+(?:in )?| ?/ ?)(?=k?{_CURRENCY}|1/|%|"
+    r"(?:[kmg]w|m*btu|rad|deg|pu|p\.u|kg|lb|tons?|[kmg]j|[kmg]cal)(?:h|\d|\b))"
     rf"|(?<=\w)(?=[$€£₹])"
 )
 _EMISSIONS = re.compile(r"emis|pollut|\b(?:nox|sox|so2|co2)\b|\b(?:kg|lbs?|tons?|tonnes?|t) ?(?:/|per\b)")
@@ -118,13 +123,13 @@ _SUSPICIOUS = re.compile(
 class Heading(NamedTuple):
     text: str
     role: str | None
-    """A role, or a letter such as "a", "gamma" or "c2", or "emission". None if the heading is unknown."""
+    """A role, or a letter such as "a", "gamma" or "c2", or "unrelated". None if the heading is unknown."""
     measure: str
     """The unit of measure, in lower case."""
 
     @property
     def is_letter(self) -> bool:
-        return self.role is not None and self.role not in _ROLES and self.role != "emission"
+        return self.role is not None and self.role not in _ROLES
 
     @property
     def is_suspicious(self) -> bool:
@@ -173,7 +178,9 @@ def read_heading(text: str) -> Heading:
         return Heading(text, None, "")
     name, remark, measure = _parts(plain)
     if _EMISSIONS.search(plain):
-        return Heading(text, "emission", measure)
+        return Heading(text, "unrelated", measure)
+    if factor := SCALE_FACTOR.search(name):
+        name = name[: factor.start()]
     whole, *parts = (_role(_key(words)) for words in (name + remark, name, remark))
     # In "a (quadratic)" or "Quadratic, a", the word says more than the letter.
     words = name.split()
@@ -206,7 +213,8 @@ def _normalised(text: str) -> str:
 
 def _parts(plain: str) -> tuple[str, str, str]:
     """The name, a remark in brackets, and the unit of measure."""
-    remarks, measures = [], []
+    remarks: list[str] = []
+    measures: list[str] = []
     brackets = re.compile(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]")
     if (start := _MEASURE_START.search(plain)) and not re.search(r"[(\[]", plain[: start.start()]):
         measures.append(plain[start.end() :])

@@ -7,7 +7,7 @@ from functools import cache
 from itertools import chain, islice, zip_longest
 
 from edmodel.errors import InputError
-from edmodel.formats.grid import COMMENT_MARKS
+from edmodel.formats.grid import is_comment
 from edmodel.formats.numerals import SCALE_FACTOR, counts_up, is_number
 from edmodel.formats.rows import WHITESPACE, WORKBOOK, Row
 from edmodel.formats.tables.headings import LABELS, ZONES, is_measure, read_heading
@@ -17,7 +17,8 @@ from edmodel.limits import MAX_CELLS, check_count
 # The headings must come within this many rows.
 HEAD_ROWS = 200
 
-_NOTE = re.compile(r"[*†‡]|(?:notes?|sources?|ref(?:erence)?s?)\b", re.IGNORECASE)
+_OTHER_UNITS = re.compile(r"(?:\bin |\()(?:p\.?u\b|per.unit\b|[kg]w\b)", re.IGNORECASE)
+_NOTE = re.compile(r"[*†‡]|\w+ = |(?:notes?|sources?|ref(?:erence)?s?)\b", re.IGNORECASE)
 _PART_OF_A_HEADING = re.compile(
     r"min|max|minimum|maximum|lower|upper|low|high|lo|hi|up|down|from|to|start|end"
 )
@@ -80,6 +81,8 @@ def find_layout(rows: Iterator[Row], separator: str, *, listed_roles: int = 0) -
     remarks = Remarks()
     rows = (row for row in rows if not remarks.takes_demand(row))
     head = list(islice(rows, HEAD_ROWS))
+    if separator == "\t":  # Typed headings may have spaces where the pasted figures have tabs.
+        head = [_spaced_out(row) for row in head]
     across = max((_score(row.cells) for row in head if not _is_data(row)), default=0)
     data = [row for row in head if _is_data(row)]
     labelled = [row for row in data if not is_number(row.cells[0])]
@@ -95,14 +98,7 @@ def find_layout(rows: Iterator[Row], separator: str, *, listed_roles: int = 0) -
     if runs_down:
         head, row_numbers = _transposed([*head, *rows], separator, remarks)
     headings, start = _find_headings(head, separator if not runs_down else WORKBOOK, remarks)
-    for title in remarks.titles:
-        if SCALE_FACTOR.search(title.text) or re.search(
-            r"\bp\.u\.|\bper.unit\b|\bin [kg]w\b", title.text.lower()
-        ):
-            raise InputError(
-                f"row {title.number}: {quoted(title.text)} states a scale; convert the figures to MW and cost "
-                "per hour, and remove it"
-            )
+    _check_no_scale(remarks.titles)
     if start == len(head):
         raise InputError("it holds no rows of units")
     marks_are_names = all(row.cells[0].startswith("#") for row in head[start:] if _is_data(row, comment=True))
@@ -110,13 +106,27 @@ def find_layout(rows: Iterator[Row], separator: str, *, listed_roles: int = 0) -
     return Layout(headings, records, separator, remarks, row_numbers)
 
 
+def _check_no_scale(remarks: list[Row]) -> None:
+    for row in remarks:
+        if SCALE_FACTOR.search(row.text) or _OTHER_UNITS.search(row.text):
+            raise InputError(
+                f"row {row.number}: {quoted(row.text)} states a scale; convert the figures to MW and cost "
+                "per hour, and remove it"
+            )
+
+
 def is_label_column(cells: Sequence[str]) -> bool:
     return counts_up(cells) or not any(map(is_number, cells))
 
 
+def _spaced_out(row: Row) -> Row:
+    words = row.text.split()
+    return Row(row.number, words) if len(row.cells) == 1 and 3 < _score(words) >= len(words) - 2 else row
+
+
 def _score(cells: Sequence[str]) -> int:
     roles = {read_heading(cell).role for cell in cells[:60] if cell and not is_number(cell)}
-    return len(roles - {None, "emission", *LABELS})
+    return len(roles - {None, "unrelated", *LABELS})
 
 
 def _score_down(head: Sequence[Row]) -> int:
@@ -132,7 +142,7 @@ def _label(cells: list[str]) -> tuple[str, int]:
 
 
 def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith(COMMENT_MARKS)
+    return is_comment(row.cells[0])
 
 
 def _is_data(row: Row, *, comment: bool = False) -> bool:
@@ -148,7 +158,7 @@ def _find_headings(head: list[Row], separator: str, remarks: Remarks) -> tuple[l
         first_data = next((index for index, row in enumerate(head) if _is_data(row, comment=True)), len(head))
     above = head[:first_data]
     width = len(head[first_data].cells) if first_data < len(head) else 0
-    scores = [_score(row.cells) for row in above]
+    scores = [_score(row.cells) if sum(map(is_number, row.cells)) < 2 else 0 for row in above]
     if max(scores, default=0) < 2:
         if width > 3 and counts_up(list(filter(None, head[first_data].cells))):
             remarks.titles += above
@@ -195,7 +205,7 @@ def _is_subheading(row: Row) -> bool:
 
 
 def _uncommented(cells: list[str], separator: str) -> list[str]:
-    first = cells[0].lstrip("#%/ ") if cells[0].startswith(COMMENT_MARKS) else cells[0]
+    first = cells[0].lstrip("#%/ ") if is_comment(cells[0]) else cells[0]
     return cells[1:] if separator == WHITESPACE and not first else [first, *cells[1:]]
 
 
@@ -254,7 +264,9 @@ def _regrouped(words: tuple[str, ...], width: int) -> list[str]:
         for size in range(1, min(4, len(words) - start) + 1):
             name = " ".join(words[start : start + size])
             heading = read_heading(name)
-            known = heading.role not in (None, "emission") and name.lower() != "p"
+            known = heading.role is not None and name.lower() != "p"
+            if read_heading(words[start]).role == "unit" and heading.role not in LABELS:
+                known = False  # "Unit Pmin" is two headings.
             if size > 1 and (
                 not known or any(read_heading(word).measure for word in words[start : start + size - 1])
             ):
@@ -329,6 +341,7 @@ def _records(
             )
         else:
             yield row
+    _check_no_scale([*notes, *(row for row in remarks.skipped if not _is_data(row, comment=True))])
     remarks.skipped += notes
 
 

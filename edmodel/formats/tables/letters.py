@@ -36,7 +36,7 @@ def resolve_letters(table: Table) -> None:
         if re.fullmatch(r"[a-hk]\d?", letter) or (len(letter) > 2 and not has_emissions and letter.isalpha())
     ]
     if doubtful:
-        numbered = sum(bool(re.fullmatch(r"[abc]\d", column.role or "")) for column in doubtful) > 3
+        numbered = {"a1", "a2", "b1", "b2"} <= letters.keys()
         raise InputError(
             f"cannot tell the role of {', '.join(map(table.name_of, doubtful[:8]))}: "
             + (
@@ -141,6 +141,8 @@ def _quadratic_by_size(table: Table, first: Column, middle: Column, last: Column
             ratios = [g / s for s, g in pairs if s and g]
             is_clear = bool(ratios) and min(ratios) > 1 and median(ratios) >= _CLEAR_RATIO
             is_clear &= as_small <= _CREDIBLE_CURVATURE < as_large
+            # A "constant" far below the middle figure suggests that those two are the other way round.
+            is_clear &= (_typical_ratio(table, large, middle, power=0) or 0.0) >= 0.2
         elif as_small is not None:  # The other column is all zeros, so this one must be no credible constant.
             share = _typical_ratio(table, small, middle, power=-1) or 0.0
             is_clear = as_small <= _CREDIBLE_CURVATURE / 4 and share < _CREDIBLE_CONSTANT
@@ -172,7 +174,7 @@ def _check_valves(table: Table) -> None:
         [abs(number) for number in table.optional_numbers(column) if number]
         for column in (amplitude, frequency)
     )
-    is_swapped = bool(heights and rates) and median(rates) >= 10 and median(rates) > median(heights)
+    is_swapped = bool(heights and rates) and max(10, median(heights)) < median(rates) < 1e4
     if is_swapped or "rad" in amplitude.heading.measure or amplitude.heading.measured_term == "quadratic":
         raise InputError(
             f"{table.name_of(amplitude)} and {table.name_of(frequency)} do not look like a valve term's amplitude "

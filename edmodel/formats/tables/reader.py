@@ -1,5 +1,6 @@
 """From the rows of a table to a problem, with a report of how they were read."""
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
@@ -32,6 +33,8 @@ def read_table(
     if version := _setting(table, "edhybrid_format"):
         check_version(parse_number(version))
     units, records = read_units(table)
+    if demand is not None and (stated := table.column("demand")) and len(set(table.cells(stated)) - {""}) > 1:
+        stated.role = None  # Loads by bus, perhaps: they are not what `demand` replaces.
     _report_what_was_left_out(table)
     problem = Problem(
         units,
@@ -40,7 +43,7 @@ def read_table(
         name=_setting(table, "system_name"),
         source=_setting(table, "system_source"),
         notes=_setting(table, "system_notes"),
-    ).modified(valve_origin=_setting(table, "valve_origin"))
+    ).modified(valve_origin=(_setting(table, "valve_origin") or "segment").lower())
     notify(place, _reading(table, problem))
     return problem
 
@@ -100,7 +103,16 @@ def _losses(table: Table, records: list[Row]) -> Losses | None:
     if not table.with_role("loss_b", "loss_b0", "loss_b00"):
         return None
     firsts = Table(table.place, table.layout, table.columns, records, table.decimal)
-    matrix = list(zip(*map(firsts.numbers, table.with_role("loss_b")), strict=True))
+    # Columns are matched to units by number, so that rows and columns may have been sorted since.
+    by_number = {re.sub(r"\D", "", column.heading.text): column for column in table.with_role("loss_b")}
+    unit = table.column("unit")
+    labels = firsts.cells(unit) if unit else map(str, range(1, len(records) + 1))
+    columns = []
+    for label in labels:
+        if label.removesuffix(".0") not in by_number:
+            raise InputError(f"it has losses, but no column {quoted('loss_b_' + label)} for that unit")
+        columns.append(firsts.numbers(by_number[label.removesuffix(".0")]))
+    matrix = list(zip(*columns, strict=True))
     linear = table.column("loss_b0")
     constant = parse_number(_setting(table, "loss_b00") or "0", table.decimal)
     return Losses(matrix, firsts.numbers(linear) if linear else None, constant)
@@ -138,7 +150,7 @@ def _reading(table: Table, problem: Problem) -> str:
     extras = [feature for feature in problem.features if feature != "valve-points"]
     return (
         f"read {count:,} unit{'s' * (count != 1)}{' with ' + ', '.join(extras) if extras else ''}, "
-        f"cost = {formula}. The first costs {_curve_text(first.segments[0])} "
+        f"demand {problem.demand:.12g} MW, cost = {formula}. The first costs {_curve_text(first.segments[0])} "
         f"from {first.segments[0].lo:.12g} to {first.segments[0].hi:.12g} MW."
     )
 

@@ -1,0 +1,58 @@
+import csv
+import json
+import shlex
+
+import pytest
+
+import edmodel
+import hybrid
+from hybrid.cli import main
+from tests.systems import DATA
+
+INPUTS = DATA / "inputs"
+EXPECTED = list(csv.DictReader((INPUTS / "expected.csv").read_text().splitlines()))
+
+
+@pytest.mark.parametrize("suffix", [".json", ".csv"])
+@pytest.mark.parametrize("case", EXPECTED, ids=lambda case: case["file"])
+def test_files_as_users_keep_them(case, suffix, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(INPUTS)
+    out = tmp_path / f"out{suffix}"
+    code = main(["convert", case["file"], str(out), *shlex.split(case["options"])])
+    if case["optimum"] == "refuse":
+        assert code == 2
+        assert case["message_names"] in capsys.readouterr().err.splitlines()[-1]
+        assert not out.exists()
+    else:
+        assert code == 0
+        assert hybrid.solve(edmodel.load(out)).cost == pytest.approx(float(case["optimum"]), abs=1e-4)
+
+
+def test_modifiers_are_written_out(tmp_path, capsys):
+    out = str(tmp_path / "two.CSV")
+    assert main(["convert", "chiang-10", out, "--copies", "2", "--valve-origin", "unit", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out) == {
+        "file": out,
+        "units": 20,
+        "demand": 5400,
+        "features": ["valve-points", "fuels"],
+    }
+    assert edmodel.load(out) == edmodel.load("chiang-10", copies=2, valve_origin="unit")
+
+
+@pytest.mark.parametrize(
+    ("system", "out", "words"),
+    [
+        ("sinha-3", "old.txt", ".json or .csv"),
+        ("sinha-3", "missing/new.csv", "no folder"),
+        ("nothing", "old.csv", "no such file"),
+        ("old.csv", "./old.csv", "the file being read"),
+    ],
+)
+def test_a_refusal_loses_nothing(system, out, words, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for name in ("old.txt", "old.csv"):
+        (tmp_path / name).write_text("kept")
+    assert main(["convert", system, out]) == 2
+    assert words in capsys.readouterr().err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["kept", "kept"]
