@@ -1,7 +1,7 @@
-"""Linear bounds on the squares and exponentials of a row: tangents below the curve, chords above it."""
+"""Linear under-estimates of a row's nonlinear terms: tangents of the convex ones, chords of the concave."""
 
 import math
-from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -20,45 +20,58 @@ _TANGENTS_WITHOUT_BOUNDS = (-1e4, -1e2, -1.0, 0.0, 1.0, 1e2, 1e4)
 _LARGEST_VALUE = 1e12
 
 
-class Envelope:
-    """A region that holds the graph of one term's curve, on the sides where its row would gain by leaving."""
+def as_caps(row: Row) -> list[Row]:
+    """The same constraint as rows whose terms face only an upper limit, which under-estimates relax."""
+    if not row.terms or row.remainder:
+        return [row]
+    caps = [replace(row, lower=-math.inf)] if row.upper < math.inf else []
+    if row.lower > -math.inf:
+        linear = {column: -weight for column, weight in row.linear.items()}
+        terms = [replace(term, sign=-term.sign) for term in row.terms]
+        caps.append(Row(row.name, linear, -math.inf, -row.lower, -row.constant, terms))
+    return caps
 
-    def __init__(self, term: Term, row: Row, lower: Floats, upper: Floats) -> None:
+
+class Tangents:
+    """A convex curve lies above all of its tangents."""
+
+    def __init__(self, term: Term, lo: float, hi: float) -> None:
         self.term = term
-        self._range = lo, hi = term.argument_range(lower, upper)
-        capped, floored = row.upper < math.inf, row.lower > -math.inf
-        from_below, from_above = (capped, floored) if term.sign > 0 else (floored, capped)
-        self._tangents: list[float] = []
-        self._breaks: list[float] = []
-        if from_below:
-            spread = np.linspace(lo, hi, _FIRST_TANGENTS) if hi - lo < math.inf else _TANGENTS_WITHOUT_BOUNDS
-            for argument in np.clip(spread, lo, hi).tolist():
-                self._add_tangent(argument)
-        if from_above:
-            if hi - lo == math.inf or max(term.curve(lo), term.curve(hi)) > _LARGEST_VALUE:
-                raise InputError(
-                    f"{row.name} is not convex, so the variables of its nonlinear terms need finite bounds "
-                    "of a moderate size"
-                )
-            self._breaks = [lo, hi]
+        self._points: list[float] = []
+        spread = np.linspace(lo, hi, _FIRST_TANGENTS) if hi - lo < math.inf else _TANGENTS_WITHOUT_BOUNDS
+        for argument in np.clip(spread, lo, hi).tolist():
+            self._add(argument)
 
-    def build(self, block: Model, columns: Sequence[Any]) -> None:
-        """Fill the block. Its variable `height` stands for the curve."""
+    def build(self, block: Model, argument: Any) -> Any:
+        """Fill the block, and return what stands for the term."""
         term = self.term
-        block.argument = pyo.Var(bounds=self._range)
+        block.argument = pyo.Var()
         block.height = pyo.Var(bounds=(0, None))
-        weighted = zip(term.weights.tolist(), term.columns.tolist(), strict=True)
-        block.definition = pyo.Constraint(
-            expr=block.argument == sum(weight * columns[column] for weight, column in weighted) + term.shift
-        )
-        # The curve is convex, so it lies above every tangent and below the chords between its own points.
+        block.definition = pyo.Constraint(expr=block.argument == argument)
         block.tangents = pyo.ConstraintList()
-        for at in self._tangents:
+        for at in self._points:
             block.tangents.add(block.height >= term.curve(at) + term.slope(at) * (block.argument - at))
-        if self._breaks:
-            self._build_chords(block)
+        return block.height
 
-    def _build_chords(self, block: Model) -> None:
+    def refine(self, argument: float, tolerance: float) -> bool:
+        term = self.term
+        floor = max(0.0, *(term.curve(at) + term.slope(at) * (argument - at) for at in self._points))
+        return term.curve(argument) - floor > tolerance and self._add(argument)
+
+    def _add(self, argument: float) -> bool:
+        if self.term.shape == "exp":
+            argument = min(argument, math.log(_LARGEST_VALUE))
+        return insert_apart(self._points, argument)
+
+
+class Chords:
+    """A concave curve lies above the chords between its own points."""
+
+    def __init__(self, term: Term, lo: float, hi: float) -> None:
+        self.term = term
+        self._breaks = [lo, hi]
+
+    def build(self, block: Model, argument: Any) -> Any:
         """The incremental formulation: a chord is entered only when the one before it is full."""
         steps = dict(enumerate(pairwise(self._breaks), 1))
         curve, first = self.term.curve, self._breaks[0]
@@ -69,26 +82,30 @@ class Envelope:
             block.in_order.add(block.filled[k] <= block.entered[k])
             block.in_order.add(block.entered[k] <= block.filled[k - 1])
         run = sum((hi - lo) * block.filled[k] for k, (lo, hi) in steps.items())
-        rise = sum((curve(hi) - curve(lo)) * block.filled[k] for k, (lo, hi) in steps.items())
-        block.along_chords = pyo.Constraint(expr=block.argument == first + run)
-        block.below_chords = pyo.Constraint(expr=block.height <= curve(first) + rise)
+        block.definition = pyo.Constraint(expr=argument == first + run)
+        return -curve(first) - sum((curve(hi) - curve(lo)) * block.filled[k] for k, (lo, hi) in steps.items())
 
-    def lift(self, argument: float, tolerance: float) -> bool:
-        """Add a tangent here, if those there are fall short by more than `tolerance`."""
-        if not self._tangents:
+    def refine(self, argument: float, tolerance: float) -> bool:
+        if not self._breaks[0] < argument < self._breaks[-1]:
             return False
-        term = self.term
-        floor = max(0.0, *(term.curve(at) + term.slope(at) * (argument - at) for at in self._tangents))
-        return term.curve(argument) - floor > tolerance and self._add_tangent(argument)
+        chord = float(np.interp(argument, self._breaks, [self.term.curve(at) for at in self._breaks]))
+        return chord - self.term.curve(argument) > tolerance and insert_apart(self._breaks, argument)
 
-    def press(self, argument: float, tolerance: float) -> bool:
-        """Split the chord here, if it is too high by more than `tolerance`."""
-        if not self._breaks or not self._breaks[0] < argument < self._breaks[-1]:
-            return False
-        ceiling = np.interp(argument, self._breaks, [self.term.curve(at) for at in self._breaks])
-        return ceiling - self.term.curve(argument) > tolerance and insert_apart(self._breaks, argument)
 
-    def _add_tangent(self, argument: float) -> bool:
-        if self.term.shape == "exp":
-            argument = min(argument, math.log(_LARGEST_VALUE))
-        return insert_apart(self._tangents, argument)
+def envelopes_of(row: Row, lower: Floats, upper: Floats) -> list[Tangents | Chords]:
+    """Under-estimates that sum to one of the row's terms, between the columns' limits."""
+    if row.remainder:
+        raise InputError(
+            f"{row.name} has a term that is not linear, quadratic or the exp of a linear expression; "
+            "build the model with minlp_model, for SCIP"
+        )
+    envelopes: list[Tangents | Chords] = []
+    for term in row.terms:
+        lo, hi = term.argument_range(lower, upper)
+        if term.sign < 0 and (hi - lo == math.inf or max(term.curve(lo), term.curve(hi)) > _LARGEST_VALUE):
+            raise InputError(
+                f"{row.name} is not convex, so the variables of its nonlinear terms need bounds "
+                "of a moderate size"
+            )
+        envelopes.append((Tangents if term.sign > 0 else Chords)(term, lo, hi))
+    return envelopes

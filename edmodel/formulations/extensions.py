@@ -79,21 +79,20 @@ def read_statement(model: Model) -> Statement:
 
 def load_point(model: Model, statement: Statement, point: Point) -> None:
     """Leave the solution in the user's model, so that its expressions can be read with `value`."""
-    values = ComponentMap(
-        zip(statement.columns_in(model, statement.own_variables), point.values, strict=True)
-    )
+    method = source_of(model)[1]
+    columns = statement.columns_in(model, statement.own_variables)
+    values = [pair for pair in zip(columns, point.values, strict=True) if pair[0].is_variable_type()]
+    if method == "milp":
+        blocks, costs = model.estimate.unit.values(), point.values[statement.cost_columns]
+        values += [(block.cost, cost) for block, cost in zip(blocks, costs, strict=True)]
     for (i, s), span in numbered(statement.spans).items():
         chosen, output = s == point.spans[i - 1] + 1, point.values[i - 1]
-        values[model.selected[i, s]] = chosen
-        values[model.span_output[i, s]] = output if chosen else 0.0
-        if span.amplitude and source_of(model)[1] == "scip":
-            values[model.ripple[i, s]] = span.ripple(output) if chosen else 0.0
-    for component, value in values.items():
-        # In the linear model, a unit's cost is a name for a variable.
-        target = component.expr if component.is_named_expression_type() else component
-        if pyo.is_variable_type(target) and not target.fixed:
-            if component is target or source_of(model)[1] == "milp":
-                target.set_value(float(value), skip_validation=True)
+        values += [(model.selected[i, s], chosen), (model.span_output[i, s], output if chosen else 0.0)]
+        if method == "scip" and span.amplitude:
+            values.append((model.ripple[i, s], span.ripple(output) if chosen else 0.0))
+    for variable, value in values:
+        if not variable.fixed:
+            variable.set_value(float(value), skip_validation=True)
 
 
 class _Columns:

@@ -52,6 +52,8 @@ def frame(problem: Problem, spans: Sequence[Sequence[Span]]) -> Model:
 def _add_choice(model: Model, i: int, spans: Mapping[int, Span]) -> None:
     model.output_of_spans[i] = model.output[i] == sum(model.span_output[i, s] for s in spans)
     if len(spans) == 1:
+        # HiGHS would refuse the QP for a binary, even a fixed one.
+        model.selected[i, 1].domain = pyo.UnitInterval
         model.selected[i, 1].fix(1)
         model.span_output[i, 1].bounds = spans[1].lo, spans[1].hi
         return

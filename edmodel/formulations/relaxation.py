@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any
 
 import pyomo.environ as pyo
 
-from edmodel.errors import InputError
-from edmodel.formulations.envelopes import Envelope
+from edmodel.formulations.envelopes import as_caps, envelopes_of
 from edmodel.formulations.frame import Model, add_costs, frame
 from edmodel.formulations.pieces import Partition
 from edmodel.formulations.rows import Row
@@ -31,18 +29,12 @@ class Relaxation:
         for group in self._groups:
             shared = [Partition(span) for span in statement.spans[group[0]]]
             self._partitions.update(dict.fromkeys(group, shared))
-        self._envelopes: dict[Row, list[Envelope]] = {}
-        for row in [statement.objective, *statement.rows]:
-            if row.remainder:
-                raise InputError(
-                    f"{row.name} has a term that is not linear, quadratic or the exp of a linear expression; "
-                    "build the model with minlp_model, for SCIP"
-                )
-            # Minimising presses on the objective as an upper limit would.
-            sided = replace(row, upper=0.0) if row is statement.objective else row
-            self._envelopes[row] = [
-                Envelope(term, sided, statement.lower, statement.upper) for term in row.terms
-            ]
+        # The frame has the balance already.
+        self._caps = [cap for row in statement.rows[1:] for cap in as_caps(row)]
+        self._envelopes = {
+            row: envelopes_of(row, statement.lower, statement.upper)
+            for row in [statement.objective, *self._caps]
+        }
 
     def model(self) -> Model:
         statement = self._statement
@@ -62,25 +54,25 @@ class Relaxation:
             if variable.is_variable_type():
                 variable.bounds = float(lower), float(upper)
 
-        model.estimate.term = pyo.Block(range(1, 1 + sum(map(len, self._envelopes.values()))))
-        blocks = iter(model.estimate.term.values())
+        model.estimate.term = pyo.Block(pyo.PositiveIntegers)
         model.estimate.rows = pyo.ConstraintList()
-        for row, envelopes in self._envelopes.items():
-            # A row without variables must still be an expression.
-            body = row.constant + sum(weight * columns[j] for j, weight in (row.linear or {0: 0.0}).items())
-            for envelope in envelopes:
-                block = next(blocks)
-                envelope.build(block, columns)
-                body += envelope.term.sign * block.height
-            if row is not statement.objective and row is not statement.balance:
-                model.estimate.rows.add((_finite(row.lower), body, _finite(row.upper)))
-            elif row is statement.objective and (row.terms or row.constant or not self._costs_only(row)):
-                model.cost.set_value(body)
+        for row in self._caps:
+            model.estimate.rows.add(
+                (_finite(row.lower), self._estimate(model, row, columns), _finite(row.upper))
+            )
+        if not statement.minimises_fuel_cost:
+            model.cost.set_value(self._estimate(model, statement.objective, columns))
         return model
 
-    def _costs_only(self, objective: Row) -> bool:
-        count = self._statement.unit_count
-        return objective.linear == dict.fromkeys(range(count, 2 * count), 1.0)
+    def _estimate(self, model: Model, row: Row, columns: Sequence[Any]) -> Any:
+        # A row without variables must still be an expression.
+        body = row.constant + sum(weight * columns[j] for j, weight in (row.linear or {0: 0.0}).items())
+        for envelope in self._envelopes[row]:
+            term = envelope.term
+            weighted = zip(term.weights.tolist(), term.columns.tolist(), strict=True)
+            argument = term.shift + sum(weight * columns[j] for weight, j in weighted)
+            body += envelope.build(model.estimate.term[len(model.estimate.term) + 1], argument)
+        return body
 
     def _estimate_cost(self, model: Model, unit: int) -> None:
         """The unit runs in one piece. `reached[k]` says that it is piece k or a later one."""
@@ -127,8 +119,8 @@ class Relaxation:
                 for k, reached in model.estimate.unit[higher].reached.items():
                     order.add(reached >= model.estimate.unit[lower].reached[k])
 
-    def refine(self, model: Model, points: Sequence[Point], cost_error: float, row_error: float) -> bool:
-        """Tighten at the solved model's solution, which is the first point, and at the others.
+    def refine(self, points: Sequence[Point], cost_error: float, row_error: float) -> bool:
+        """Tighten at the MILP's solution, which is the first point, and at the others.
 
         Errors below those given are left alone. False if nothing changed.
         """
@@ -136,16 +128,11 @@ class Relaxation:
         for point in points:
             for unit, span in enumerate(point.spans):
                 changed |= self._partitions[unit][span].refine(float(point.values[unit]), cost_error)
-        blocks = iter(model.estimate.term.values())
         for row, envelopes in self._envelopes.items():
-            for envelope in envelopes:
-                block, term = next(blocks), envelope.term
-                # Each split costs a binary, so chords are split only if the solution made use of their slack.
-                inflated = block.height.value - term.curve(term.argument(points[0].values)) > row_error
-                for point in points:
-                    argument = term.argument(point.values)
-                    changed |= envelope.lift(argument, row_error)
-                    changed |= inflated and envelope.press(argument, row_error)
+            # Estimates that the solution took no advantage of would only make the MILP larger.
+            if row is self._statement.objective or row.value(points[0].values) > row.upper + row_error:
+                for envelope, point in product(envelopes, points):
+                    changed |= envelope.refine(envelope.term.argument(point.values), row_error)
         return changed
 
 

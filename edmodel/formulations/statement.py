@@ -64,6 +64,12 @@ class Statement:
     def own_integers(self) -> list[int]:
         return [column for column, variable in self.own_variables.items() if not variable.is_continuous()]
 
+    @property
+    def minimises_fuel_cost(self) -> bool:
+        objective, costs = self.objective, range(self.unit_count, 2 * self.unit_count)
+        plain = not (objective.constant or objective.terms or objective.remainder)
+        return plain and objective.linear == dict.fromkeys(costs, 1.0)
+
     def columns_in(self, model: Model, own_variables: Mapping[int, Any]) -> list[Any]:
         """The Pyomo component for each column."""
         found = dict(enumerate([*model.output.values(), *model.unit_cost.values(), model.loss]))

@@ -4,10 +4,13 @@ import time
 
 from hybrid.interrupts import Interrupt
 
+# Solvers refuse an infinite limit, and some hold it as whole milliseconds in 32 bits.
+_LONGEST = 2e6
+
 
 class Budget:
     def __init__(self, seconds: float, interrupt: Interrupt | None = None) -> None:
-        self._seconds = seconds
+        self._seconds = min(seconds, _LONGEST)
         self._interrupt = interrupt or Interrupt()
         self._start = time.perf_counter()
 

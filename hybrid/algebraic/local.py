@@ -16,6 +16,7 @@ from hybrid.algebraic.budget import Budget
 
 _QP_STEPS = 12
 _NEWTON_STEPS = 8
+_LAST_MOVE = 1e-5
 _ON_LIMIT = 1e-7
 _ROUNDING = 1e-13
 # Even past the time limit, a solver's last point is worth this long to make feasible.
@@ -50,7 +51,7 @@ def polish(statement: Statement, start: Point, budget: Budget) -> Solution | Non
         move, multipliers = step
         values = local.clipped(values + move)
         candidates.append(local.settled(values))
-        if np.abs(move).max() < _ON_LIMIT or budget.interrupted:
+        if np.abs(move).max() < _LAST_MOVE or budget.interrupted:
             break
     best, least = None, math.inf
     for candidate in candidates:
@@ -111,7 +112,7 @@ class _LocalProblem:
         self.upper[column] = min(self.upper[column], upper)
 
     def clipped(self, values: Floats) -> Floats:
-        """Exactly within the limits, since the cost jumps at a fuel break; and exactly on those it is near."""
+        """Within the limits, and exactly on those that it is near: the cost jumps at a fuel break."""
         values = np.where(values < self.lower + _ON_LIMIT, self.lower, values)
         values = np.where(values > self.upper - _ON_LIMIT, self.upper, values)
         for unit, span in enumerate(self._spans):

@@ -13,6 +13,7 @@ from hybrid.algebraic.search import Search
 from hybrid.algebraic.solvers import Ending, Kind, Solver
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome, Request
+from hybrid.reports.numbers import gap_text
 
 
 def run(problem: Problem, request: Request) -> Outcome:
@@ -105,4 +106,4 @@ def _why_open(search: Search) -> str:
         )
     if search.bound is None:
         return f"{label} gives no bound that is known to be global"
-    return f"{label}'s tolerances stop progress at a gap of {search.open_gap:.1e}"
+    return f"{label}'s tolerances stop progress at a gap of {gap_text(search.open_gap)}"

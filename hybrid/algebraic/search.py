@@ -50,7 +50,8 @@ class Search:
 
     def hand_over(self, model: Model) -> None:
         """Let the solver take the model as it is written."""
-        self._solve(model, self.statement.own_variables, self.gap)
+        # Making the solver's point feasible may raise its cost, so a little of the gap is kept back.
+        self._solve(model, self.statement.own_variables, 0.9 * self.gap)
 
     def refine(self, relaxation: Relaxation) -> None:
         """Solve the relaxation and tighten it where its solution lands, until nothing more can be gained."""
@@ -65,11 +66,11 @@ class Search:
                 return
             scale = max(1.0, abs(self.statement.objective.value(points[0].values)))
             cost_error = max(noise, min(self.gap, self.open_gap) * scale / (4 * self.statement.unit_count))
-            if relaxation.refine(model, points, cost_error, noise):
+            if relaxation.refine(points, cost_error, noise):
                 round_gap = max(final_gap, min(round_gap, self.open_gap / 10))
             elif round_gap > final_gap:
                 round_gap = final_gap
-            else:
+            elif not relaxation.refine(points, noise, noise):
                 return
         self.ending = Ending.STOPPED
 

@@ -11,12 +11,12 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.solvers.highs import Highs
 
 from edmodel import InputError
 from edmodel.errors import suggestion
 from edmodel.formulations.frame import Model
 from hybrid.algebraic.budget import Budget
+from hybrid.algebraic.interfaces import interface_for
 
 
 class Kind(IntEnum):
@@ -70,7 +70,19 @@ _FAMILIES = {
     "highs": Family(
         tolerance=1e-7,
         feasibility=1e-8,
-        options={"mip_feasibility_tolerance": 1e-8, "primal_feasibility_tolerance": 1e-8, "mip_abs_gap": 0.0},
+        options={
+            "mip_feasibility_tolerance": 1e-8,
+            "primal_feasibility_tolerance": 1e-8,
+            "mip_abs_gap": 0.0,
+            # With its default, HiGHS solves a slightly different QP, whose optimum is no bound on ours.
+            "qp_regularization_value": 0.0,
+            # These MILPs take a few dozen nodes, which is quicker than a restart or a heuristic's own search.
+            "mip_allow_restart": False,
+            "mip_heuristic_run_feasibility_jump": False,
+            "mip_heuristic_run_rens": False,
+            "mip_heuristic_run_rins": False,
+            "mip_heuristic_run_root_reduced_cost": False,
+        },
         careful_options={"presolve": "off"},
         time_option="time_limit",
         gap_option="mip_rel_gap",
@@ -135,12 +147,12 @@ class Solver:
         return Answer(answer.ending, answer.has_point, detail=answer.detail)
 
     def _solve_current(self, model: Model, gap: float, budget: Budget, options: dict[str, Any]) -> Answer:
-        solver = _StoppableHighs(budget) if self._interface == "highs" else SolverFactory(self._interface)
+        solver = interface_for(self._interface, budget)
         if "rel_gap" in solver.config:
             solver.config.rel_gap = gap
         results = solver.solve(
             model,
-            time_limit=min(budget.remaining, _LONGEST),
+            time_limit=budget.remaining,
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
             solver_options=options,
@@ -149,8 +161,6 @@ class Solver:
         if condition is TerminationCondition.interrupted:
             budget.interrupt()
         ending = _ENDINGS.get(condition, Ending.FAILED)
-        if isinstance(solver, _StoppableHighs) and solver.was_stopped:
-            ending = Ending.STOPPED
         has_point = results.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible)
         if has_point:
             results.solution_loader.load_vars()
@@ -162,26 +172,28 @@ class Solver:
     def _solve_legacy(self, model: Model, gap: float, budget: Budget, options: dict[str, Any]) -> Answer:
         family = self.family
         if family.time_option:
-            options[family.time_option] = math.ceil(min(budget.remaining, _LONGEST))
+            options[family.time_option] = math.ceil(budget.remaining)
         if family.gap_option:
             options[family.gap_option] = gap
         results = pyo.SolverFactory(self._interface).solve(model, load_solutions=False, options=options)
         condition = str(results.solver.termination_condition)
         ending = _LEGACY_ENDINGS.get(condition, Ending.FAILED)
+        if ending is Ending.INFEASIBLE and not budget.remaining:
+            ending = Ending.STOPPED  # CBC says "infeasible" when its time runs out in preprocessing.
         detail = f"it ended with {condition!r}"
         if ending not in (Ending.SOLVED, Ending.STOPPED) or not len(results.solution):
             return Answer(Ending.FAILED if ending is Ending.SOLVED else ending, detail=detail)
         model.solutions.load_from(results)
         bound = None
         # These interfaces read the bound from a log, rounded, or put the incumbent's objective in its place.
-        # All that is sure is that a solve which finished did so within the gap that it was given.
+        # So it counts only after a finished solve, and only as far as the gap that the solver was given.
         if condition == "optimal" and family.gap_option:
             objective = pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
-            bound = objective - gap * abs(objective)
+            reported = _finite(results.problem.lower_bound)
+            bound = None if reported is None else min(reported, objective - gap * abs(objective))
         return Answer(ending, True, bound, detail=detail)
 
 
-_LONGEST = 1e6
 _ENDINGS = {
     TerminationCondition.convergenceCriteriaSatisfied: Ending.SOLVED,
     TerminationCondition.provenInfeasible: Ending.INFEASIBLE,
@@ -197,30 +209,6 @@ _LEGACY_ENDINGS = {
     "intermediateNonInteger": Ending.STOPPED,
     "userInterrupt": Ending.STOPPED,
 }
-
-
-class _StoppableHighs(Highs):  # type: ignore[misc]
-    """On Ctrl-C, Pyomo's own interface loses the incumbent and the bound. This one asks HiGHS to stop."""
-
-    def __init__(self, budget: Budget | None = None, **options: Any) -> None:
-        super().__init__(**options)
-        # Pyomo calls this again, without the budget, for each new model.
-        if budget is not None:
-            self._budget = budget
-        self.was_stopped = False
-
-    def _solve(self) -> Any:
-        highs = self._solver_model
-        for callback in (highs.cbMipInterrupt, highs.cbSimplexInterrupt):
-            callback.subscribe(self._stop_if_asked)
-        # Passing the model has taken some of the time.
-        self._active_config.time_limit = min(self._budget.remaining, _LONGEST)
-        return super()._solve()
-
-    def _stop_if_asked(self, event: Any) -> None:
-        if self._budget.interrupted:
-            self.was_stopped = True
-            event.interrupt()
 
 
 def _finite(bound: float | None) -> float | None:
