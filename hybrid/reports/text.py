@@ -10,7 +10,11 @@ from hybrid.reports.numbers import counted
 def one_line(text: str, width: int | None = None) -> str:
     """Users' text on one line, without control characters, and cut to `width` characters."""
     line = re.sub(r"[\s\x00-\x1f\x7f-\x9f\ud800-\udfff]+", " ", text).strip()
-    return line if width is None or len(line) <= width else line[: width - 1] + "…"
+    if width is None or len(line) <= width:
+        return line
+    # The middle goes, because the units of one plant often differ only in their last characters.
+    kept_at_end = width // 3
+    return line[: width - kept_at_end - 1] + "…" + line[len(line) - kept_at_end :]
 
 
 def columns(rows: Sequence[Sequence[str]], alignments: str) -> str:

@@ -34,13 +34,14 @@ def test_the_whole_report():
 
 
 def test_names_stay_text_and_keep_the_columns_aligned():
-    names = ["[bold]A[/]", "two\nlines\x1b[2J", "北京", "x" * 500]
+    names = ["[bold]A[/]", "two\nlines\x1b[2J", "北京", "x" * 500 + " no. 7"]
     problem = Problem([Unit.single_fuel(1, 1, name=name) for name in names], 4)
     rows = report(problem, dispatch=[1] * 4).splitlines()[3:7]
     assert "[bold]A[/]" in rows[0]
     assert "two lines [2J" in rows[1]
     assert len({cell_len(row) for row in rows}) == 1
     assert len(rows[3]) < 100
+    assert "…xxxxxxx no. 7" in rows[3]
 
 
 def test_a_huge_table_is_cut_but_its_total_is_whole():
