@@ -8,7 +8,7 @@ MAX_VALVE_POINTS = 20_000_000
 MAX_FILE_BYTES = 200_000_000
 # Parsed values take many times the memory of their text, so they are counted too.
 MAX_JSON_VALUES = 15_000_000
-MAX_CELLS = 8_000_000
+MAX_CELLS = 6_000_000
 MAX_ROWS = 1_100_000  # A full Excel sheet fits.
 # Products of three such numbers stay far from overflow.
 MAX_MAGNITUDE = 1e15
@@ -19,6 +19,11 @@ def check_unit_count(count: int, *, with_losses: bool = False) -> None:
         raise InputError(f"{count:,} units are more than the limit of {MAX_UNITS_WITH_LOSSES:,} with losses")
     if count > MAX_UNITS:
         raise InputError(f"{count:,} units are more than the limit of {MAX_UNITS:,}")
+
+
+def too_many_units() -> InputError:
+    """For a reader that stops before it has counted them all."""
+    return InputError(f"it holds more than the limit of {MAX_UNITS:,} units")
 
 
 def check_file_size(size: int, *, unpacked: bool = False) -> None:

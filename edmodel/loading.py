@@ -51,7 +51,7 @@ def load(
 
 
 def save(problem: Problem, path: PathLike) -> None:
-    """Write a problem as format 1 (.json) or as a table (.csv). `load` reads either back to the same problem."""
+    """Write a problem as format 1 (.json) or as a table (.csv). `load` reads either back unchanged."""
     writer = _WRITERS.get(Path(path).suffix.lower())
     if writer is None:
         raise InputError(f"{path}: the name must end in .json or .csv")

@@ -12,7 +12,7 @@ _Cells = dict[str, str]
 
 
 def csv_text(problem: Problem) -> str:
-    """A row for each fuel. A unit's own figures are in its first row, and the system's in the table's first."""
+    """A row for each fuel. A unit's figures are in its first row, and the system's in the very first."""
     plain = all(
         (part.lo, part.hi) == (unit.pmin, unit.pmax) for unit in problem.units for part in unit.segments
     )

@@ -13,8 +13,6 @@ from edmodel.formats.rows import MAX_WIDTH, WHITESPACE, WORKBOOK, Grid, Row, che
 from edmodel.formats.text import decode, located, quoted, read_bytes
 from edmodel.formats.workbook import Workbook, is_workbook
 
-
-
 _SAMPLE_CHARACTERS = 100_000
 _SAMPLE_LINES = 60
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
@@ -217,6 +215,7 @@ def _statement_rows(text: str) -> Iterator[Row]:
                 yield Row(statement.line, _words(statement.value))
         elif not statement.is_harmless:
             raise InputError(
-                f"line {statement.line}: {quoted(statement.text)} is code, which is never run; keep only the data"
+                f"line {statement.line}: {quoted(statement.text)} is code, which is never run; keep only "
+                "the data"
             )
     yield from scalars

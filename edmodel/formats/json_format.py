@@ -66,7 +66,8 @@ def from_document(document: dict[str, Any]) -> Problem:
 def check_version(version: float) -> None:
     if version > FORMAT:
         raise InputError(
-            f"format {str(version).removesuffix('.0'):.20} is newer than format {FORMAT}, which this edhybrid reads; upgrade it"
+            f"format {str(version).removesuffix('.0'):.20} is newer than format {FORMAT}, which this "
+            "edhybrid reads; upgrade it"
         )
     if version != FORMAT:
         raise InputError(f"there is no format {version!s:.20}; write {FORMAT}")

@@ -68,7 +68,6 @@ _SYSTEM = TypeAdapter(_System)
 _OWNERS = {"": _System, "units": _Unit, "segments": _Segment, "losses": _Losses}
 _EXPECTED = {
     "float_type": "a number",
-    
     "string_type": "text",
     "string_unicode": "valid Unicode text",
     "list_type": "a list",
@@ -138,4 +137,6 @@ def _described(value: object) -> str:
         return f"the text {quoted(value)}"
     if value is None or isinstance(value, bool):
         return {None: "null", True: "true", False: "false"}[value]
-    return "a list" if isinstance(value, list) else "an object" if isinstance(value, dict) else f"{value!r:.40}"
+    return (
+        "a list" if isinstance(value, list) else "an object" if isinstance(value, dict) else f"{value!r:.40}"
+    )

@@ -21,6 +21,7 @@ from edmodel.formats.numerals import (
     exponent_of,
     is_number,
     parse_number,
+    plain_numbers,
     plain_text,
 )
 from edmodel.formats.rows import Row, within_limits
@@ -31,7 +32,7 @@ from edmodel.losses import Losses
 from edmodel.problem import Problem
 from edmodel.units import checked_number
 
-# Shares of the output. Real systems lose a few per cent; a per-unit B taken as 1/MW loses a hundred times that.
+# Shares of the output. Real systems lose a few per cent; a per-unit B read as 1/MW, 100 times that.
 _ABSURD, _HIGH, _LOW = 0.25, 0.12, 0.0005
 _LABEL = re.compile(
     r"b[_ ]?\{?(?:(?P<B00>00|oo|₀₀)|(?P<B0>i?[0o₀]i?|i)|ij|mn|matrix|coef\w*)?\}?(?![^\W_])", re.IGNORECASE
@@ -205,7 +206,8 @@ def _assembled(contents: _Contents, problem: Problem) -> Losses:
     if empty := contents.blocks.keys() - blocks.keys():
         raise InputError(f"no figures follow the label {min(empty)}")
     matrix = blocks["B"]
-    _drop_numbering(matrix)
+    if not _is_symmetric(matrix.rows[:count], count):
+        _drop_numbering(matrix)
     _check_order(contents.labels[:count], problem)
     rest = matrix.rows[count:]
     width = max(len(row.cells) for row in matrix.rows)
@@ -268,15 +270,16 @@ def _check_size(rows: int, columns: int, problem: Problem) -> None:
 
 
 def _figures(block: _Block, mark: str | None) -> NDArray[np.float64]:
-    figures = []
+    rows = []
     for row in block.rows:
-        for column, cell in enumerate(row.cells, 1):
-            try:
-                figure = parse_number(cell, mark)
-            except InputError as error:
-                raise InputError(f"row {row.number}, figure {column}: {error}") from None
-            figures.append(figure if block.scale == 1 else float(Decimal(repr(figure)) * block.scale))
-    return np.array(figures)
+        figures = plain_numbers(row.cells, mark) or []
+        for column, cell in enumerate([] if figures else row.cells, 1):
+            with located(f"row {row.number}, figure {column}"):
+                figures.append(parse_number(cell, mark))
+        if block.scale != 1:  # In decimal, so that 1.7 × 1e-4 is the same number as 1.7e-4.
+            figures = [float(Decimal(repr(figure)) * block.scale) for figure in figures]
+        rows.append(np.array(figures))
+    return np.concatenate(rows)
 
 
 def _check_magnitude(path: PathLike, losses: Losses, problem: Problem, *, per_unit: bool) -> None:
@@ -297,7 +300,9 @@ def _check_magnitude(path: PathLike, losses: Losses, problem: Problem, *, per_un
         warn(path, f"{size}; if B is in 1/MW already, leave out --base-mva")
     else:
         notify(path, f"{size}.")
-    numbers = [int(unit.name) for unit in problem.units if re.fullmatch("[0-9]{1,9}", unit.name or "") and unit.name]
+    numbers = [
+        int(unit.name) for unit in problem.units if re.fullmatch("[0-9]{1,9}", unit.name or "") and unit.name
+    ]
     if numbers != sorted(numbers):
         warn(path, "its rows were matched to the units in the order of their rows, not of their numbers")
     if not np.allclose(losses.B, losses.B.T, rtol=1e-9, atol=0):

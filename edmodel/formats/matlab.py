@@ -10,11 +10,15 @@ from edmodel.limits import MAX_ROWS, check_count
 
 # Stands for "..." and its line end: a space to whatever splits cells, but still a line to count.
 _CONTINUED = "\v"
-_COMMON = r"%\{[ \t]*\n|[%#][^\n]*|\.\.\.[^\n]*\n?|'(?<![\w\])}.']')[^'\n]*+(?:''[^'\n]*+)*+'|\"[^\"\n]*\"|[\[\](){}]"
+_COMMON = (
+    r"%\{[ \t]*\n|[%#][^\n]*|\.\.\.[^\n]*\n?|[\[\](){}]"
+    r"|'(?<![\w\])}.']')[^'\n]*+(?:''[^'\n]*+)*+'|\"[^\"\n]*\""  # After a value, ' transposes it.
+)
 _INSIDE_BRACKETS = re.compile(_COMMON)
 _OUTSIDE_BRACKETS = re.compile(_COMMON + r"|[;,\n][;,\s]*")
+_FIGURES = re.compile(r"(?:[-+\d\s;,eE]++|\.(?!\.))*+", re.ASCII)
 _BLOCK_MARK = re.compile(r"^[ \t]*%([{}])[ \t]*$", re.MULTILINE)
-_ASSIGNMENT = re.compile(r"([A-Za-z_][\w.]*)\s*=(?!=)\s*")
+_LEAD = re.compile(r"\s*(?:([A-Za-z_][\w.]*+)\s*=(?!=)\s*)?")
 _HARMLESS = re.compile(r"(?:clc|clear|clearvars|close|format|function|import|global)\b[^;]*|end|return")
 
 
@@ -43,7 +47,7 @@ class Matrix(NamedTuple):
     after: str
 
     def rows(self) -> Iterator[Row]:
-        nested = self.body.lstrip().startswith("[")  # As Python writes a matrix.
+        nested = re.match(r"\s*\[", self.body)  # As Python writes a matrix.
         line, position = self.line, 0
         for match in re.finditer(r"\[[^\[\]]*\]|[^\s,]" if nested else r"[^;\n]+", self.body):
             line += _lines_in(self.body, position, match.start())
@@ -72,7 +76,7 @@ def statements(text: str) -> Iterator[Statement]:
     parts: list[str] = []
     position = start = depth = marks = 0
     line = 1
-    while match := (_INSIDE_BRACKETS if depth else _OUTSIDE_BRACKETS).search(text, position):
+    while match := _next_mark(text, position, depth):
         marks += 1
         check_count(marks, 3 * MAX_ROWS, "statements, comments and brackets")
         parts.append(text[position : match.start()])
@@ -83,9 +87,9 @@ def statements(text: str) -> Iterator[Statement]:
         elif token.startswith("..."):
             parts.append(_CONTINUED)
         elif token[0] in ";,\n":
-            yield from _statement("".join(parts), line)
+            yield from _statement(parts, line)
             line += text.count("\n", start, position)
-            parts, start = [], position
+            start = position
         elif token[0] not in "%#":
             depth += (token in "[({") - (token in "])}")
             if depth < 0:
@@ -94,16 +98,25 @@ def statements(text: str) -> Iterator[Statement]:
             parts.append(token)
     if depth:
         raise InputError(f"line {line}: a bracket opens here and never closes")
-    yield from _statement("".join(parts) + text[position:], line)
+    parts.append(text[position:])
+    yield from _statement(parts, line)
 
 
-def _statement(text: str, line: int) -> Iterator[Statement]:
-    code = text.strip()
-    if code:
-        assignment = _ASSIGNMENT.match(code)
-        start = assignment.end() if assignment else 0
-        line += _lines_in(text, 0, text.index(code[0]) + start)
-        yield Statement(line, assignment[1] if assignment else None, code[start:])
+def _next_mark(text: str, position: int, depth: int) -> re.Match[str] | None:
+    if not depth:
+        return _OUTSIDE_BRACKETS.search(text, position)
+    figures = _FIGURES.match(text, position)  # Passing over these first is several times quicker.
+    return _INSIDE_BRACKETS.search(text, figures.end() if figures else position)
+
+
+def _statement(parts: list[str], line: int) -> list[Statement]:
+    """The statement in these parts, if any. It empties them, because they may be most of a large file."""
+    text = "".join(parts)
+    parts.clear()
+    lead = _LEAD.match(text)
+    assert lead is not None
+    value = text[lead.end() :].rstrip()
+    return [Statement(line + _lines_in(text, 0, lead.end()), lead[1], value)] if value or lead[1] else []
 
 
 def _end_of_comment(text: str, start: int) -> int:

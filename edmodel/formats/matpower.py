@@ -40,7 +40,7 @@ _CONSTANTS = re.compile(r"define_constants|\[[\w,\s~]*\]\s*=\s*idx_\w+(?:\(\))?"
 
 
 def is_case(text: str) -> bool:
-    return ("gen" in text or "bus" in text) and bool(_CASE.search(text))
+    return bool(_CASE.search(text, 0, 1_000_000))
 
 
 def read_case(place: str, text: str) -> Problem:
@@ -64,7 +64,8 @@ def read_case(place: str, text: str) -> Problem:
     off = f" ({count - len(units):,} more out of service)" if count > len(units) else ""
     notify(
         place,
-        f"read {len(units):,} generator{'s' * (len(units) != 1)}{off} and {demand:.12g} MW of load. The network is "
+        f"read {len(units):,} generator{'s' * (len(units) != 1)}{off} and {demand:.12g} MW of load. The "
+        "network is "
         "ignored (line limits, losses, shunts and reactive power), and so are start-up costs and ramp rates.",
     )
     return problem
@@ -99,7 +100,8 @@ def _tables(place: str, text: str) -> tuple[str | None, dict[str, matlab.Matrix]
                 warn(place, "its reserve requirements are ignored")
             elif not _leaves_tables_alone(statement, case):
                 raise InputError(
-                    f"the code {quoted(statement.text)} may rescale or change the case's tables, and code is never "
+                    f"the code {quoted(statement.text)} may rescale or change the case's tables, and code "
+                    "is never "
                     "run; load the case in MATPOWER and write it out with savecase"
                 )
     for field in _TABLES:
@@ -111,7 +113,10 @@ def _tables(place: str, text: str) -> tuple[str | None, dict[str, matlab.Matrix]
 def _leaves_tables_alone(statement: matlab.Statement, case: str) -> bool:
     if statement.is_harmless or _CONSTANTS.fullmatch(statement.value):
         return True
-    if re.search(r"\b(?:eval[a-z]*|assignin|feval)\b", statement.value[:1000]) and statement.value[0] not in "{'":
+    if (
+        re.search(r"\b(?:eval[a-z]*|assignin|feval)\b", statement.value[:1000])
+        and statement.value[0] not in "{'"
+    ):
         return False
     indexed = re.match(r"([\w.]+)\s*[({][^=]*=(?!=)", statement.value)
     owner, _, field = (statement.target or (indexed[1] if indexed else "")).partition(".")
@@ -124,7 +129,8 @@ def _even_rows(field: str, matrix: matlab.Matrix) -> Iterator[Row]:
         width = width or len(row.cells)
         if len(row.cells) != width:
             raise InputError(
-                f"line {row.number}: this row of {field} has {len(row.cells)} columns, but the first has {width}"
+                f"line {row.number}: this row of {field} has {len(row.cells)} columns, but the first has "
+                f"{width}"
             )
         yield row
 

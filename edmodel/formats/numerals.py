@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from edmodel.errors import InputError
 from edmodel.formats.text import quoted
+from edmodel.limits import MAX_MAGNITUDE
 
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("−–—‐‑‒﹣－", "-")
@@ -18,7 +19,8 @@ _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+
 POWER_OF_TEN = r"10 ?(?:(?:\^|\*\*) ?[({]?[-+]?[0-9]{1,3}[)}]?|-[0-9]{1,2}|[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]{1,3})"
 _NUMBER = re.compile(
     r"'?(?P<sign>[-+]?) ?(?:[$€£₹] ?(?P<late_sign>-?))?(?P<digits>[.,]?[0-9][0-9.,' ]{0,400}?)"
-    rf"(?: ?[eEdD] ?(?P<exponent>[-+]? ?[0-9]{{1,4}})| ?[x×*·] ?(?P<power>{POWER_OF_TEN}))?(?: ?(?:MW|[$€£]))?"
+    rf"(?: ?[eEdD] ?(?P<exponent>[-+]? ?[0-9]{{1,4}})| ?[x×*·] ?(?P<power>{POWER_OF_TEN}))?(?: ?(?:MW"
+    r"|[$€£]))?"
 )
 _PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 # A factor in a heading or a title: ×10⁻³, 1e-4, x1000, "in thousands".
@@ -79,17 +81,27 @@ def parse_number(text: str, decimal: str | None = None) -> float:
         else:
             low, high = sorted(readings.values(), key=abs)
             raise InputError(
-                f"{quoted(text)} may be {low:.12g} or {high:.12g}; use one decimal mark and no thousands separator"
+                f"{quoted(text)} may be {low:.12g} or {high:.12g}; use one decimal mark and no thousands "
+                "separator"
             )
     if not math.isfinite(number):
         raise InputError(f"{quoted(text)} is too large a number")
     return number
 
 
+def plain_numbers(cells: Sequence[str], decimal: str | None) -> list[float] | None:
+    """A quick way through many cells, if all are plain numbers of a usable size."""
+    if decimal not in (".", None) or not all(map(_PLAIN.fullmatch, cells)):
+        return None
+    numbers = list(map(float, cells))
+    return numbers if max(map(abs, numbers), default=0) <= MAX_MAGNITUDE else None
+
+
 def counts_up(cells: Sequence[str]) -> bool:
     """Whether the cells are 1, 2, 3 and so on, or 0, 1, 2."""
     return len(cells) > 1 and any(
-        all(cell.removesuffix(".0") == str(number) for number, cell in enumerate(cells, start)) for start in (0, 1)
+        all(cell.removesuffix(".0") == str(number) for number, cell in enumerate(cells, start))
+        for start in (0, 1)
     )
 
 

@@ -31,13 +31,13 @@ class Grid(NamedTuple):
 
 def within_limits(rows: Iterable[Row]) -> Iterator[Row]:
     """The rows that are not empty, until a limit is passed."""
-    cells = 0
+    cells = 0.0
     for count, row in enumerate(rows, 1):
         check_count(count, MAX_ROWS, "rows")
         check_width(row.number, len(row.cells))
         if any(row.cells):
-            cells += len(row.cells)
-            check_count(cells, MAX_CELLS, "cells")
+            cells += len(row.cells) - 0.9 * row.cells.count("")  # An empty cell takes little memory.
+            check_count(int(cells), MAX_CELLS, "cells")
             yield row
 
 

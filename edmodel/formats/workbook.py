@@ -4,9 +4,9 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import islice, repeat
+from itertools import islice
 from typing import Any
 
 from edmodel.errors import InputError, unknown_name
@@ -21,9 +21,11 @@ def is_workbook(content: bytes) -> bool:
 class Workbook:
     def __init__(self, content: bytes) -> None:
         with _reading():
-            has_formulas = _check_archive(content)
+            has_formulas, filled_rows = _check_archive(content)
             self._values = _open(content, data_only=True)
             self._formulas = _open(content, data_only=False) if has_formulas else None
+        self.least_rows = filled_rows if len(self._values.worksheets) == 1 else 0
+        """So many rows hold values, at the least. It is known long before they are parsed."""
 
     def filled_sheets(self) -> list[str]:
         """The visible sheets with anything in them."""
@@ -47,11 +49,14 @@ class Workbook:
         return within_limits(self._all_rows(name))
 
     def _all_rows(self, name: str) -> Iterator[Row]:
-        formulas = _cells(self._formulas, name) if self._formulas else repeat(None)
-        numbered = enumerate(zip(_cells(self._values, name), formulas, strict=False), 1)
+        if self._formulas:
+            texts = map(_texts_with_formulas, _cells(self._values, name), _cells(self._formulas, name))
+        else:
+            texts = map(_texts, _cells(self._values, name, values_only=True))
+        numbered = enumerate(texts, 1)
         while True:
             with _reading():
-                batch = [Row(number, _texts(*pair)) for number, pair in islice(numbered, 100)]
+                batch = [Row(number, cells) for number, cells in islice(numbered, 100)]
             if not batch:
                 return
             yield from batch
@@ -75,14 +80,17 @@ def _open(content: bytes, *, data_only: bool) -> Any:
     return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only, keep_links=False)
 
 
-def _cells(book: Any, name: str) -> Iterator[Any]:
+def _cells(book: Any, name: str, *, values_only: bool = False) -> Iterator[Any]:
     book[name].reset_dimensions()  # Some programs state too small a size, which would cut the table short.
-    yield from book[name].iter_rows()
+    yield from book[name].iter_rows(values_only=values_only)
 
 
-def _check_archive(content: bytes) -> bool:
-    """Refuse what is past a limit before any XML is parsed. Returns whether there may be formulas."""
-    has_formulas = False
+def _check_archive(content: bytes) -> tuple[bool, int]:
+    """Refuse what is past a limit before any XML is parsed.
+
+    Returns whether there may be formulas, and how many rows end in a value.
+    """
+    has_formulas, filled_rows = False, 0
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         check_file_size(sum(member.file_size for member in archive.infolist()), unpacked=True)
         if "[Content_Types].xml" not in archive.namelist() or "xl/workbook.bin" in archive.namelist():
@@ -96,15 +104,22 @@ def _check_archive(content: bytes) -> bool:
             check_count(xml.count(b"<row"), MAX_ROWS, "rows")
             check_count(xml.count(b"<c ") + xml.count(b"<c>") + xml.count(b"<si>"), MAX_CELLS, "cells")
             has_formulas |= bool(re.search(rb"<(?:\w+:)?f[ >]", xml))
-    return has_formulas
+            filled_rows += xml.count(b"</v></c></row>")
+    return has_formulas, filled_rows
 
 
-def _texts(values: Any, formulas: Any) -> list[str]:
-    cells = [_text(cell.value) for cell in values]
-    for index, formula in enumerate(formulas or ()):
-        # A formula that was never calculated must not pass for an empty cell.
-        if formula.data_type == "f" and values[index].value is None and values[index].data_type != "str":
-            cells[index] = "a formula with no saved value"
+def _texts_with_formulas(cells: Any, formulas: Any) -> list[str]:
+    """A formula that was never calculated must not pass for an empty cell."""
+    return _texts(
+        "a formula with no saved value"
+        if formula.data_type == "f" and cell.value is None and cell.data_type != "str"
+        else cell.value
+        for cell, formula in zip(cells, formulas, strict=True)
+    )
+
+
+def _texts(values: Iterable[object]) -> list[str]:
+    cells = list(map(_text, values))
     while cells and not cells[-1]:
         cells.pop()
     return cells

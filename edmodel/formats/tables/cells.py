@@ -25,8 +25,10 @@ _TERM = re.compile(
     r"(?: ?(?:\.?\^|\*\*) ?(?P<power>[0-9]+)|(?P<raised>[²³])| ?[*·] ?(?P<again>(?P=variable)))?)? ?"
 )
 _RIPPLE = re.compile(
-    rf"\+ ?(?:\||abs ?\() ?(?P<amplitude>-?{_COEFFICIENT}) ?[*×·]? ?sin ?\( ?(?P<frequency>-?{_COEFFICIENT}) ?[*×·]? ?"
-    rf"\( ?(?:(?P<origin>{_COEFFICIENT}|P_?min) ?- ?{_VARIABLE}|{_VARIABLE} ?- ?(?P<late_origin>{_COEFFICIENT}|P_?min))"
+    rf"\+ ?(?:\||abs ?\() ?(?P<amplitude>-?{_COEFFICIENT}) ?[*×·]? ?sin ?\( ?"
+    rf"(?P<frequency>-?{_COEFFICIENT}) ?[*×·]? ?"
+    rf"\( ?(?:(?P<origin>{_COEFFICIENT}|P_?min) ?- ?{_VARIABLE}|{_VARIABLE} ?- ?"
+    rf"(?P<late_origin>{_COEFFICIENT}|P_?min))"
     r" ?\) ?\) ?[|)]$"
 )
 
@@ -66,7 +68,7 @@ def _zones(text: str, number: str, decimal: str | None) -> list[Interval] | None
 
 
 def parse_curve(cell: str, decimal: str | None, start: float) -> dict[str, float]:
-    """The coefficients in text such as "319 + 8.45P + 0.0011P^2". A valve term's sine must start at `start`."""
+    """The coefficients in text such as "319 + 8.45P + 0.0011P^2". A sine must start at `start`."""
     text = " ".join(plain_text(cell[:1000]).replace("{", "").replace("}", "").split())
     text = re.sub(r"^[A-Za-z]\w{0,10} ?(?:\(\w{1,5}\))? ?= ?", "", text)
     text = re.sub(r" [(\[]?(?:\$|€|Rs\.?|M?MBtu)/hr?[)\]]?$", "", text)

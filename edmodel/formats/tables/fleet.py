@@ -10,15 +10,15 @@ from edmodel.formats.csv_format import unescaped
 from edmodel.formats.numerals import is_number, parse_number
 from edmodel.formats.rows import Row
 from edmodel.formats.tables.cells import has_no_zones, parse_curve, parse_zones
-from edmodel.formats.tables.columns import unit_column
 from edmodel.formats.tables.headings import COEFFICIENTS, VALVE_TERMS
+from edmodel.formats.tables.records import unit_column
 from edmodel.formats.tables.table import Column, Table
 from edmodel.formats.text import warn
 from edmodel.limits import check_unit_count
 from edmodel.units import Interval, Segment, Unit
 
 _DITTO = ('"', "〃", "''", "-", "–")
-_IN_SERVICE =  dict.fromkeys(("1", "1.0", "true", "yes", "y", "on"), True) | dict.fromkeys(
+_IN_SERVICE = dict.fromkeys(("1", "1.0", "true", "yes", "y", "on"), True) | dict.fromkeys(
     ("0", "0.0", "false", "no", "n", "off"), False
 )
 

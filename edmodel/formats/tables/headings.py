@@ -14,7 +14,8 @@ ZONES = ("zones", "zone_lo", "zone_hi")
 LABELS = ("unit", "name", "index")
 GREEK = ("alpha", "beta", "gamma")
 # Columns with one value for the whole system.
-SETTINGS = ("demand",
+SETTINGS = (
+    "demand",
     "valve_origin",
     "loss_b00",
     "system_name",
@@ -84,7 +85,8 @@ _ROLES = {
         "valve_frequency": rf"{_VALVE}?freq(?:uency)?",
         "fuel_price": r"(?:fuel)?price|fuelcosts?|costoffuel",
         "polynomial": r"(?:fuel)?(?:cost|heatrate|heat|inputoutput|io)"
-        r"(?:function|curve|equation|polynomial|characteristics?)?|polynomial|equation|formula|function|[cfh]i?pi?",
+        r"(?:function|curve|equation|polynomial|characteristics?)?|polynomial|equation|formula|function"
+        r"|[cfh]i?pi?",
         "fuel": r"fuels?(?:types?|no|number|id|name|option|index)?|seg(?:ment)?(?:no|number|id)?",
         "previous": rf"p[gi]{{0,2}}[0o]i?|{_POWER}(?:prev(?:ious)?|init(?:ial)?|ini)(?:hour)?{_POWER}",
         "ramp_up": rf"(?:ur|ru|rup|upr|urr|rur|(?:max)?{_RAMP}up|upramp|uprate){_RATE}",
@@ -97,12 +99,11 @@ _ROLES = {
         "status": r"(?:gen|unit)?status|inservice|online|onoff|available|committed|enabled|active",
         "demand": r"(?:total|system|load|power|p){0,2}(?:demand|load)|pd",
         "unrelated": r"(?:gen)?bus(?:no|id|number)?|[qv]g?(?:min|max)|min(?:imum)?(?:up|down|on|off)(?:time)?"
-        r"|m[ud]t|(?:hot|cold)?(?:start(?:up)?|shutdown)(?:costs?|hours?|time)?|[hc]sc|ini(?:t|tial)?stat(?:us|e)",
+        r"|m[ud]t|(?:hot|cold)?(?:start(?:up)?|shutdown)(?:costs?|hours?|time)?|[hc]sc|s[ud]c|ini(?:t"
+        r"|tial)?stat(?:us|e)",
     }.items()
 }
-_LETTER = re.compile(
-    rf"{_VALVE}?{_TERM}([a-z]|{'|'.join(_GREEK_NAMES.values())})(?:i|j|ij|ik|k|g)?{_TERM}"
-)
+_LETTER = re.compile(rf"{_VALVE}?{_TERM}([a-z]|{'|'.join(_GREEK_NAMES.values())})(?:i|j|ij|ik|k|g)?{_TERM}")
 _NUMBERED = re.compile(rf"{_TERM}(cp|[a-z]|alpha|beta|gamma|cost|coef+)i?(\d)i?")
 
 _CURRENCY = r"[$€£₹¥]|\b(?:usd|eur|euros?|gbp|rs|inr|rp|dollars?)\b"
@@ -116,6 +117,7 @@ _MEASURE_START = re.compile(
 _EMISSIONS = re.compile(r"emis|pollut|\b(?:nox|sox|so2|co2)\b|\b(?:kg|lbs?|tons?|tonnes?|t) ?(?:/|per\b)")
 _SUSPICIOUS = re.compile(
     r"prohib|forbid|poz|valve|cubic|ripple|(?<!start)(?<!startup)(?<!shutdown)ramp(?!.*(?:agc|10|30|q|cost))"
+    r"|^(?:lower|upper|lb|ub|lo|hi|min|max)\d$"
     r"|^(?:count|qty|quantity|copies|(?:number|num|no|n)(?:of)?units)$"
 )
 
@@ -177,7 +179,7 @@ def read_heading(text: str) -> Heading:
     if len(plain) > 100:
         return Heading(text, None, "")
     name, remark, measure = _parts(plain)
-    if _EMISSIONS.search(plain):
+    if _EMISSIONS.search(plain) or (remark or measure) in ("h", "hr", "hrs", "hours"):
         return Heading(text, "unrelated", measure)
     if factor := SCALE_FACTOR.search(name):
         name = name[: factor.start()]
@@ -193,6 +195,8 @@ def read_heading(text: str) -> Heading:
                 whole = _role(_key("".join(rest)))
     if parts[1] in COEFFICIENTS + VALVE_TERMS and (parts[0] is None or parts[0] not in _ROLES):
         whole = parts[1]
+    if _key(name) in ("ini", "init", "initial") and "mw" not in measure:
+        return Heading(text, None, measure)  # Often the hours that a unit has been on.
     return Heading(text, whole or parts[0], measure)
 
 

@@ -3,14 +3,21 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from itertools import chain, islice, zip_longest
 
 from edmodel.errors import InputError
 from edmodel.formats.grid import is_comment
 from edmodel.formats.numerals import SCALE_FACTOR, counts_up, is_number
 from edmodel.formats.rows import WHITESPACE, WORKBOOK, Row
-from edmodel.formats.tables.headings import LABELS, ZONES, is_measure, read_heading
+from edmodel.formats.tables.header_rows import (
+    is_subheading,
+    recognised,
+    spaced_headings,
+    spaced_out,
+    stacked_headings,
+    uncommented,
+)
+from edmodel.formats.tables.headings import LABELS, ZONES, read_heading
 from edmodel.formats.text import quoted
 from edmodel.limits import MAX_CELLS, check_count
 
@@ -19,9 +26,6 @@ HEAD_ROWS = 200
 
 _OTHER_UNITS = re.compile(r"(?:\bin |\()(?:p\.?u\b|per.unit\b|[kg]w\b)", re.IGNORECASE)
 _NOTE = re.compile(r"[*†‡]|\w+ = |(?:notes?|sources?|ref(?:erence)?s?)\b", re.IGNORECASE)
-_PART_OF_A_HEADING = re.compile(
-    r"min|max|minimum|maximum|lower|upper|low|high|lo|hi|up|down|from|to|start|end"
-)
 
 
 @dataclass
@@ -73,7 +77,7 @@ class Layout:
 
 def heading_score(head: Sequence[Row]) -> int:
     """How many different headings are recognised in the best row or column."""
-    return max([*(_score(row.cells) for row in head), _score_down(head)])
+    return max([*(recognised(row.cells) for row in head), _score_down(head)])
 
 
 def find_layout(rows: Iterator[Row], separator: str, *, listed_roles: int = 0) -> Layout:
@@ -81,26 +85,22 @@ def find_layout(rows: Iterator[Row], separator: str, *, listed_roles: int = 0) -
     remarks = Remarks()
     rows = (row for row in rows if not remarks.takes_demand(row))
     head = list(islice(rows, HEAD_ROWS))
-    if separator == "\t":  # Typed headings may have spaces where the pasted figures have tabs.
-        head = [_spaced_out(row) for row in head]
-    across = max((_score(row.cells) for row in head if not _is_data(row)), default=0)
+    if separator != WORKBOOK:  # Typed headings may have spaces where the pasted figures have separators.
+        head = [spaced_out(row) for row in head]
+    across = max((recognised(row.cells) for row in head if not _is_data(row)), default=0)
     data = [row for row in head if _is_data(row)]
-    labelled = [row for row in data if not is_number(row.cells[0])]
-    runs_down = _score_down(head) > max(across, 2) or (
-        across < 3
-        and len(labelled) == len(data)
-        and listed_roles in (len(data), len(data) + 1)
-        and listed_roles != len(data[0].cells)
-        if data
-        else False
+
+    fits_down = listed_roles in (len(data), len(data) + 1) and all(
+        not is_number(row.cells[0]) and len(row.cells) != listed_roles for row in data
     )
+    runs_down = _score_down(head) > max(across, 2) or (across < 3 and bool(data) and fits_down)
     row_numbers = None
     if runs_down:
         head, row_numbers = _transposed([*head, *rows], separator, remarks)
     headings, start = _find_headings(head, separator if not runs_down else WORKBOOK, remarks)
     _check_no_scale(remarks.titles)
     if start == len(head):
-        raise InputError("it holds no rows of units")
+        raise InputError("it holds no rows of units, with figures set apart by commas, semicolons or spaces")
     marks_are_names = all(row.cells[0].startswith("#") for row in head[start:] if _is_data(row, comment=True))
     records = _records(chain(head[start:], rows), head[:start], separator, remarks, marks_are_names)
     return Layout(headings, records, separator, remarks, row_numbers)
@@ -119,18 +119,8 @@ def is_label_column(cells: Sequence[str]) -> bool:
     return counts_up(cells) or not any(map(is_number, cells))
 
 
-def _spaced_out(row: Row) -> Row:
-    words = row.text.split()
-    return Row(row.number, words) if len(row.cells) == 1 and 3 < _score(words) >= len(words) - 2 else row
-
-
-def _score(cells: Sequence[str]) -> int:
-    roles = {read_heading(cell).role for cell in cells[:60] if cell and not is_number(cell)}
-    return len(roles - {None, "unrelated", *LABELS})
-
-
 def _score_down(head: Sequence[Row]) -> int:
-    return _score(
+    return recognised(
         [_label(row.cells)[0] for row in head if not _is_comment(row) and any(map(is_number, row.cells[:9]))]
     )
 
@@ -158,7 +148,7 @@ def _find_headings(head: list[Row], separator: str, remarks: Remarks) -> tuple[l
         first_data = next((index for index, row in enumerate(head) if _is_data(row, comment=True)), len(head))
     above = head[:first_data]
     width = len(head[first_data].cells) if first_data < len(head) else 0
-    scores = [_score(row.cells) if sum(map(is_number, row.cells)) < 2 else 0 for row in above]
+    scores = [recognised(row.cells) if sum(map(is_number, row.cells)) < 2 else 0 for row in above]
     if max(scores, default=0) < 2:
         if width > 3 and counts_up(list(filter(None, head[first_data].cells))):
             remarks.titles += above
@@ -166,7 +156,7 @@ def _find_headings(head: list[Row], separator: str, remarks: Remarks) -> tuple[l
         # Unknown headings are the last row of words. Below them, even a row without numbers is a record.
         wordy = [index for index, row in enumerate(above) if not any(map(is_number, row.cells))]
         full = [
-            index for index in wordy if len(above[index].cells) == width and not _is_subheading(above[index])
+            index for index in wordy if len(above[index].cells) == width and not is_subheading(above[index])
         ]
         if not full:
             remarks.titles += above
@@ -175,16 +165,16 @@ def _find_headings(head: list[Row], separator: str, remarks: Remarks) -> tuple[l
     else:
         main = max(range(len(above)), key=lambda index: (scores[index], not _is_comment(above[index]), index))
     end = main + 1
-    while end < first_data and _is_subheading(above[end]):
+    while end < first_data and is_subheading(above[end]):
         end += 1
-    cells = _uncommented(head[main].cells, separator)
+    cells = uncommented(head[main].cells, separator)
     if separator == WHITESPACE:
         remarks.titles += above[:main]
-        return _spaced_headings(cells, above[main + 1 : end], width), end
+        return spaced_headings(cells, above[main + 1 : end], width), end
     is_group = main > 0 and any(above[main - 1].cells[1:]) and not _is_comment(above[main - 1])
     remarks.titles += above[: main - is_group]
     groups = above[main - 1].cells if is_group else []
-    return _stacked_headings(groups, cells, [row.cells for row in above[main + 1 : end]]), end
+    return stacked_headings(groups, cells, [row.cells for row in above[main + 1 : end]]), end
 
 
 def _first_record(above: list[Row], width: int, separator: str) -> int:
@@ -198,88 +188,6 @@ def _first_record(above: list[Row], width: int, separator: str) -> int:
     return next(damaged, len(above))
 
 
-def _is_subheading(row: Row) -> bool:
-    cells = [cell for cell in row.cells if cell.strip("-–%#")]
-    known = sum(is_measure(cell) or bool(_PART_OF_A_HEADING.fullmatch(cell.lower())) for cell in cells)
-    return not any(map(is_number, cells)) and 2 * (known + _score(cells)) > len(cells) - 1
-
-
-def _uncommented(cells: list[str], separator: str) -> list[str]:
-    first = cells[0].lstrip("#%/ ") if is_comment(cells[0]) else cells[0]
-    return cells[1:] if separator == WHITESPACE and not first else [first, *cells[1:]]
-
-
-def _stacked_headings(groups: list[str], main: list[str], below: list[list[str]]) -> list[str]:
-    """One heading for each column. A merged cell, such as "Zone 1" over "min" and "max", spans to its right."""
-    headings = []
-    group = parent = ""
-    for above, own, *under in zip_longest(groups, main, *below, fillvalue=""):
-        parts = [part for part in under if part.strip("-–")]
-        parent = own or (parent if any(not is_measure(part) for part in parts) else "")
-        text = " ".join([parent, *(f"({part})" if part[0] not in "([" else part for part in parts)]).strip()
-        heading = read_heading(text)
-        if not heading.role and (lower := read_heading(" ".join(parts))).role:
-            heading, text = lower, lower.text
-        dependent = heading.is_letter or heading.role is None or _PART_OF_A_HEADING.match(text.lower())
-        group = above or (group if dependent and text else "")
-        joined = read_heading(f"{group} {text}".strip())
-        matters = joined.role or joined.foreign_measure or joined.is_suspicious or not text
-        if group and is_measure(group):
-            text = f"{text} ({group})" if above else text
-        elif group and (joined.foreign_measure or (dependent and matters)):
-            text = joined.text
-        headings.append(text)
-    return headings
-
-
-def _spaced_headings(words: list[str], below: list[Row], width: int) -> list[str]:
-    """Headings from words that whitespace alone separates, as in "P min (MW)  P max (MW)"."""
-    names: list[str] = []
-    for word in words:
-        if names and (is_measure(word) or word[0] in "([") and not (len(words) == width and word.isalpha()):
-            names[-1] += f" {word}"
-        else:
-            names.append(word)
-    if len(names) <= 60 and (len(names) != width or not all(read_heading(name).role for name in names)):
-        names = _regrouped(tuple(names), width)
-    for row in below:
-        measures = _uncommented(row.cells, WHITESPACE)
-        if len(measures) == len(names) - 1 and read_heading(names[0]).role in LABELS:
-            measures = ["", *measures]
-        if len(measures) == len(names):
-            names = _stacked_headings([], names, [measures])
-        elif fault := read_heading(f"x ({row.text[:90]})").foreign_measure:
-            raise InputError(f"row {row.number}: a column {fault}")
-    return names
-
-
-def _regrouped(words: tuple[str, ...], width: int) -> list[str]:
-    """The grouping that recognises the most words, and then comes nearest to the width of the data."""
-
-    @cache
-    def best(start: int) -> dict[int, tuple[int, list[str]]]:
-        if start == len(words):
-            return {0: (0, [])}
-        by_count: dict[int, tuple[int, list[str]]] = {}
-        for size in range(1, min(4, len(words) - start) + 1):
-            name = " ".join(words[start : start + size])
-            heading = read_heading(name)
-            known = heading.role is not None and name.lower() != "p"
-            if read_heading(words[start]).role == "unit" and heading.role not in LABELS:
-                known = False  # "Unit Pmin" is two headings.
-            if size > 1 and (
-                not known or any(read_heading(word).measure for word in words[start : start + size - 1])
-            ):
-                continue
-            for count, (score, rest) in best(start + size).items():
-                if score + size * known > by_count.get(count + 1, (-1,))[0]:
-                    by_count[count + 1] = (score + size * known, [name, *rest])
-        return by_count
-
-    options = best(0)
-    return options[max(options, key=lambda count: (options[count][0], -abs(count - width)))][1]
-
-
 def _transposed(rows: list[Row], separator: str, remarks: Remarks) -> tuple[list[Row], list[int]]:
     """The columns of a table with units in columns, after a row of its labels."""
     numeric = [row for row in rows if not _is_comment(row) and any(map(is_number, row.cells[:9]))]
@@ -287,7 +195,7 @@ def _transposed(rows: list[Row], separator: str, remarks: Remarks) -> tuple[list
     count = max(
         len(row.cells) - _label(row.cells)[1]
         for row in numeric
-        if _score([_label(row.cells)[0]]) or sizes == [1]
+        if recognised([_label(row.cells)[0]]) or sizes == [1]
     )
     kept: list[Row] = []
     for row in rows:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from statistics import median
 
+import numpy as np
+
 from edmodel.errors import InputError
 from edmodel.formats.tables.headings import COEFFICIENTS, GREEK, VALVE_TERMS
 from edmodel.formats.tables.table import Column, Table
@@ -104,7 +106,8 @@ def _order_terms(table: Table, first: Column, middle: Column, last: Column) -> N
             "the headings and the sizes of the figures disagree" if conflict else "the figures do not show it"
         )
         raise InputError(
-            f"cannot tell whether {table.name_of(first)} or {table.name_of(last)} is the quadratic term: {cause}. "
+            f"cannot tell whether {table.name_of(first)} or {table.name_of(last)} is the quadratic term: "
+            f"{cause}. "
             f"The first unit costs either {readings[0]} or {readings[1]}"
         )
     first.role, last.role = ("quadratic", "constant") if quadratic is first else ("constant", "quadratic")
@@ -155,16 +158,13 @@ def _quadratic_by_size(table: Table, first: Column, middle: Column, last: Column
 
 
 def _typical_ratio(table: Table, term: Column, linear: Column, *, power: int) -> float | None:
-    limits = table.optional_numbers(
-        table.with_role("hi")[0] if table.column("hi") else table.with_role("pmax")[0]
-    )
-    rows = zip(table.numbers(term), table.numbers(linear), limits, strict=True)
-    ratios = [
-        abs(value / slope) * max(abs(top), 1e-9) ** power
-        for value, slope, top in rows
-        if value and slope and top
-    ]
-    return median(ratios) if ratios else None
+    """The median of |term / linear| × Pmax^power, over the rows in which none of the three is zero."""
+    tops = (table.with_role("hi") or table.with_role("pmax"))[0]
+    value, slope, top = (np.abs(table.numbers(column)) for column in (term, linear, tops))
+    telling = (value > 0) & (slope > 0) & (top > 0)
+    with np.errstate(all="ignore"):
+        ratios = (value / slope * top**power)[telling]
+        return float(np.median(ratios)) if len(ratios) else None
 
 
 def _check_valves(table: Table) -> None:
@@ -177,6 +177,8 @@ def _check_valves(table: Table) -> None:
     is_swapped = bool(heights and rates) and max(10, median(heights)) < median(rates) < 1e4
     if is_swapped or "rad" in amplitude.heading.measure or amplitude.heading.measured_term == "quadratic":
         raise InputError(
-            f"{table.name_of(amplitude)} and {table.name_of(frequency)} do not look like a valve term's amplitude "
-            f"and frequency; list the roles with --columns {listed_roles(table, unknown=[amplitude, frequency])}"
+            f"{table.name_of(amplitude)} and {table.name_of(frequency)} do not look like a valve term's "
+            "amplitude "
+            "and frequency; list the roles with --columns "
+            f"{listed_roles(table, unknown=[amplitude, frequency])}"
         )

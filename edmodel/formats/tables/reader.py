@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from typing import cast
 
 from edmodel.errors import InputError
 from edmodel.formats.csv_format import unescaped
@@ -13,11 +14,13 @@ from edmodel.formats.tables.columns import build_table, checked_roles
 from edmodel.formats.tables.fleet import read_units
 from edmodel.formats.tables.headings import COEFFICIENTS, VALVE_TERMS
 from edmodel.formats.tables.layout import HEAD_ROWS, find_layout, heading_score
+from edmodel.formats.tables.records import unit_column
 from edmodel.formats.tables.table import Table
 from edmodel.formats.text import located, notify, quoted, warn
 from edmodel.formats.workbook import Workbook
+from edmodel.limits import MAX_UNITS, too_many_units
 from edmodel.losses import Losses
-from edmodel.problem import Problem
+from edmodel.problem import Problem, ValveOrigin
 from edmodel.units import Segment
 
 Columns = str | Sequence[str] | None
@@ -27,9 +30,7 @@ def read_table(
     place: str, rows: Iterator[Row], separator: str, columns: Columns, demand: float | None
 ) -> Problem:
     """`place` starts each notice. `demand`, if given, stands in for the table's own."""
-    listed = None if columns is None else checked_roles(columns)
-    layout = find_layout(rows, separator, listed_roles=len(listed or ()))
-    table = build_table(place, layout, listed)
+    table = _table(place, rows, separator, columns)
     if version := _setting(table, "edhybrid_format"):
         check_version(parse_number(version))
     units, records = read_units(table)
@@ -43,7 +44,8 @@ def read_table(
         name=_setting(table, "system_name"),
         source=_setting(table, "system_source"),
         notes=_setting(table, "system_notes"),
-    ).modified(valve_origin=(_setting(table, "valve_origin") or "segment").lower())
+        valve_origin=cast(ValveOrigin, (_setting(table, "valve_origin") or "segment").lower()),
+    )
     notify(place, _reading(table, problem))
     return problem
 
@@ -56,7 +58,22 @@ def read_sheet(
         name = _sheet_of_units(path, book) if sheet is None else book.sheet_named(sheet)
     place = f"{path}, sheet {quoted(name)}"
     with located(place):
+        if book.least_rows > MAX_UNITS + HEAD_ROWS:
+            _refuse_if_rows_are_units(place, book.rows(name), columns)
         return read_table(place, book.rows(name), WORKBOOK, columns, demand)
+
+
+def _refuse_if_rows_are_units(place: str, rows: Iterator[Row], columns: Columns) -> None:
+    """Judge a sheet of very many rows by its first thousands, since parsing it all takes long."""
+    table = _table(place, islice(rows, 2000), WORKBOOK, columns)
+    key = unit_column(table)
+    if not table.with_role("fuel", "lo") and (not key or len(set(table.cells(key))) == len(table.records)):
+        raise too_many_units()
+
+
+def _table(place: str, rows: Iterator[Row], separator: str, columns: Columns) -> Table:
+    listed = None if columns is None else checked_roles(columns)
+    return build_table(place, find_layout(rows, separator, listed_roles=len(listed or ())), listed)
 
 
 def _sheet_of_units(path: str, book: Workbook) -> str:
@@ -150,7 +167,8 @@ def _reading(table: Table, problem: Problem) -> str:
     extras = [feature for feature in problem.features if feature != "valve-points"]
     return (
         f"read {count:,} unit{'s' * (count != 1)}{' with ' + ', '.join(extras) if extras else ''}, "
-        f"demand {problem.demand:.12g} MW, cost = {formula}. The first costs {_curve_text(first.segments[0])} "
+        f"demand {problem.demand:.12g} MW, cost = {formula}. The first costs "
+        f"{_curve_text(first.segments[0])} "
         f"from {first.segments[0].lo:.12g} to {first.segments[0].hi:.12g} MW."
     )
 

@@ -1,9 +1,10 @@
 """A table's records under columns that have roles, and the numbers in them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from edmodel.errors import InputError
-from edmodel.formats.numerals import parse_number, printed_values
+from edmodel.formats.numerals import parse_number, plain_numbers, printed_values
 from edmodel.formats.rows import Row
 from edmodel.formats.tables.cells import is_blank
 from edmodel.formats.tables.headings import Heading
@@ -28,7 +29,7 @@ class Table:
     records: list[Row]
     """Each has a cell for every column."""
     decimal: str | None = None
-    _numbers: dict[int, list[float | None]] = field(default_factory=dict)
+    _numbers: dict[int, Sequence[float | None]] = field(default_factory=dict)
 
     def with_role(self, *roles: str | None) -> list[Column]:
         return [column for column in self.columns if column.role in roles]
@@ -45,18 +46,12 @@ class Table:
     def error(self, record: Row, column: Column, cause: object) -> InputError:
         return InputError(f"{self.layout.cell_place(record, column.index)}: {cause}")
 
-    def optional_numbers(self, column: Column) -> list[float | None]:
+    def optional_numbers(self, column: Column) -> Sequence[float | None]:
         """The column's numbers, with None for each blank cell."""
         if column.index not in self._numbers:
-            numbers: list[float | None] = []
-            try:
-                for cell in self.cells(column):
-                    blank = is_blank(cell)
-                    numbers.append(None if blank else checked_number("it", parse_number(cell, self.decimal)))
-            except InputError as error:
-                raise self.error(self.records[len(numbers)], column, error) from None
-            self._check_thousands(column, numbers)
-            self._numbers[column.index] = numbers
+            self._numbers[column.index] = plain_numbers(
+                self.cells(column), self.decimal
+            ) or self._typed_numbers(column)
         return self._numbers[column.index]
 
     def numbers(self, column: Column) -> list[float]:
@@ -64,6 +59,18 @@ class Table:
         if None in numbers:
             raise self.error(self.records[numbers.index(None)], column, "a number is missing")
         return [number for number in numbers if number is not None]
+
+    def _typed_numbers(self, column: Column) -> list[float | None]:
+        numbers: list[float | None] = []
+        for record, cell in zip(self.records, self.cells(column), strict=True):
+            try:
+                numbers.append(
+                    None if is_blank(cell) else checked_number("the figure", parse_number(cell, self.decimal))
+                )
+            except InputError as error:
+                raise self.error(record, column, error) from None
+        self._check_thousands(column, numbers)
+        return numbers
 
     def _check_thousands(self, column: Column, numbers: list[float | None]) -> None:
         """Among decimal commas, 8.450 is 8450 or a slip. It is taken only among figures of that size."""
@@ -82,6 +89,7 @@ class Table:
             raise self.error(
                 self.records[row],
                 column,
-                f"{quoted(cells[row])} may be {value / 1000:.12g} or {value:.12g}; use one decimal mark throughout",
+                f"{quoted(cells[row])} may be {value / 1000:.12g} or {value:.12g}; use one decimal mark "
+                "throughout",
             )
         warn(self.place, f"{self.name_of(column)}: read {quoted(cells[row])} as {value:.12g}")

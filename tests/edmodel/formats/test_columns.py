@@ -11,13 +11,16 @@ from edmodel.formats.tables.headings import read_heading
 from tests.edmodel.formats.fleets import BODY, PLAIN, RIPPLED, SMOOTH, VALVE_BODY, rows, unnamed
 
 SPELLINGS = {
-    "pmin": "Pmin|P_min|p.min|P min (MW)|Pi min|Pi,min|Pimin|PGmin|Pg_min|P(min)|$P_{i}^{\\min}$|Pmin [MW]|Pmin, MW"
-    "|Pmin/MW|Pmin MW|pmin_mw|PminMW|min_p_mw|Min|Minimum output|Min. Gen.|Lower limit|LB|MinCapacity|Pmin in MW|Pᵐⁱⁿ",
+    "pmin": "Pmin|P_min|p.min|P min (MW)|Pi min|Pi,min|Pimin|PGmin|Pg_min|P(min)|$P_{i}^{\\min}$|Pmin [MW]"
+    "|Pmin, MW"
+    "|Pmin/MW|Pmin MW|pmin_mw|PminMW|min_p_mw|Min|Minimum output|Min. Gen.|Lower limit|LB|MinCapacity"
+    "|Pmin in MW|Pᵐⁱⁿ",
     "pmax": "Pmax|Max Power|upper|UB|Maximum generation (MW)|power_output_maximum|PMax MW",
     "constant": "Constant|No-load cost|Fixed cost ($/h)|const|c (constant)|Constant term a",
     "linear": "Linear|Linear coefficient|marginal_cost|lin",
     "quadratic": "Quadratic|quad|Quadratic (a)|marginal_cost_quadratic|a quadratic",
-    "a": "a|A|ai|a_i|a(i)|aᵢ|a ($/h)|a($/MW^2h)|a [$/(MW)2h]|a $/h|a$/h|Cost a|coeff_a|a coefficient|Fuel cost coefficient a",
+    "a": "a|A|ai|a_i|a(i)|aᵢ|a ($/h)|a($/MW^2h)|a [$/(MW)2h]|a $/h|a$/h|Cost a|coeff_a|a coefficient"
+    "|Fuel cost coefficient a",
     "alpha": "α|Alpha|α_i|$\\alpha_i$|𝛼",
     "e": "e|ei|e ($/h)|valve_e",
     "f": "f|fi|f (rad/MW)|f (1/MW)|f (MW^-1)",
@@ -28,7 +31,7 @@ SPELLINGS = {
     "zone_lo": "poz1_lo|Zone 2 min|Z1L|pz_start_1|zone_lo|POZ lower",
     "unit": "Unit|Unit No.|Gen|Generator|Units|ID|Unit #|Gen. no.",
     "unrelated": "a (kg/h)|Emission a|alpha (lb/h)|NOx b|γ (ton/MW²h)|Min up time|MinDown|Qmin|Vmax"
-    "|Start-up cost|Bus|Initial status",
+    "|Start-up cost|Bus|Initial status|Initial (h)",
     None: "Min cost|Incremental cost|Max starts",
 }
 
@@ -126,7 +129,10 @@ def test_an_unclear_order_is_refused_with_both_readings(read, refusal, text):
         ("a,b,c,Number of units", ",2", "--columns"),
         ("a,b,c,Status", ",8", "status"),
         ("a,b,c,Fuel cost", ",2500", "multiplies"),
-("a,b,c,Fuel",  ",1.1", "prices or labels"),
+        ("a,b,c,Gaps", ",120-150", "not understood"),
+        ("a,b,c,lower1,upper1", ",120,150", "not understood"),
+        ("a,b,c,Initial,UR,DR", ",8,50,50", "previous"),
+        ("a,b,c,Fuel", ",1.1", "prices or labels"),
         ("a ($/h),b,c,Fuel price", ",1.1", "multiplies"),
         ("a,b,c,e,f,Fuel price", ",150,0.07,1.1", "valve term"),
         ("constant,linear,Quadratisch", "", "quadratic"),
@@ -145,7 +151,15 @@ def test_every_ignored_column_is_named(write):
     text = "Unit,Pmin,Pmax,a,b,c,Bus,Min up time,α,β,γ,UR,DR\n" + BODY.replace("\n", ",7,3,1,2,3,50,50\n")
     with pytest.warns(edmodel.InputWarning) as caught:
         assert list(edmodel.load(write(text), demand=500).units) == SMOOTH
-    assert re.findall(r"'(.*?)'", str(caught[-1].message)) == ["Bus", "Min up time", "α", "β", "γ", "UR", "DR"]
+    assert re.findall(r"'(.*?)'", str(caught[-1].message)) == [
+        "Bus",
+        "Min up time",
+        "α",
+        "β",
+        "γ",
+        "UR",
+        "DR",
+    ]
 
 
 def test_the_formula_is_reported_as_it_was_read(read, caplog):

@@ -40,7 +40,8 @@ def test_zones_as_text(read, cell):
         f"Pmin,Pmax,a,b,c,POZ1,POZ2,POZ3,POZ4\n{FIRST},120,150,185,225\n{SECOND},0,0,0,0\n",
         f"Pmin,Pmax,a,b,c,Prohibited zones,,,\n{FIRST},120,150,185,225\n{SECOND},0,0,0,0\n",
         f"Pmin,Pmax,a,b,c,Zone 1,,Zone 2,\n,,,,,min,max,min,max\n{FIRST},120,150,185,225\n{SECOND},0,0,0,0\n",
-        f",,,,,Zone 1,,Zone 2,\nPmin,Pmax,a,b,c,lower,upper,lower,upper\n{FIRST},120,150,185,225\n{SECOND},0,0,0,0\n",
+        f",,,,,Zone 1,,Zone 2,\nPmin,Pmax,a,b,c,lower,upper,lower,upper\n{FIRST},120,150,185,225\n"
+        f"{SECOND},0,0,0,0\n",
         f"Pmin,Pmax,a,b,c,Zone 1,Zone 2\n{FIRST},[120 150],[185 225]\n{SECOND},,\n",
         f"Pmin,Pmax,a,b,c,POZ\n{FIRST},[120,150],[185,225]\n{SECOND}\n",
         f"Pmin,Pmax,a,b,c,Prohibited zones\n{FIRST},[120 150] [185 225]\n{SECOND}\n".replace(",", " "),
@@ -55,7 +56,8 @@ def test_zones_in_columns(read, text):
 
 
 @pytest.mark.parametrize(
-    "cell", ["120", "120-150-185", "150-120", "120-150,185", "2026-10-12 00:00:00", "10-Dec", "1,200-1,300", "yes"]
+    "cell",
+    ["120", "120-150-185", "150-120", "120-150,185", "2026-10-12 00:00:00", "10-Dec", "1,200-1,300", "yes"],
 )
 def test_unclear_zones_are_refused(refusal, cell):
     assert "row 2" in refusal(f'Pmin,Pmax,a,b,c,POZ\n{FIRST},"{cell}"\n')
@@ -91,7 +93,10 @@ GAS, OIL, COAL = "76,180,319,8.45,0.0011", "180,258,469,7.45,0.002", SECOND
 def test_a_row_for_each_fuel(read, text):
     first, second = read(text).units
     assert (first.pmin, first.pmax, second.pmax) == (76, 258, 291)
-    assert [(part.fuel, part.hi, part.constant) for part in first.segments] == [("gas", 180, 319), ("oil", 258, 469)]
+    assert [(part.fuel, part.hi, part.constant) for part in first.segments] == [
+        ("gas", 180, 319),
+        ("oil", 258, 469),
+    ]
 
 
 @pytest.mark.parametrize(

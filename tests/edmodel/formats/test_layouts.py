@@ -1,5 +1,7 @@
 """However a table is laid out or saved, it gives the same units or a message."""
 
+import csv
+
 import pytest
 
 import edmodel
@@ -13,7 +15,8 @@ ROLES = "pmin,pmax,constant,linear,quadratic"
 
 SAME_UNITS = {
     "tabs": PLAIN.replace(",", "\t"),
-    "aligning tabs": "Unit\tPmin\tPmax\ta\tb\tc\n" + rows("{n}\t\t{lo}\t{hi}\t{k}\t{b}\t{q}").replace("2\t\t", "2\t"),
+    "aligning tabs": "Unit\tPmin\tPmax\ta\tb\tc\n"
+    + rows("{n}\t\t{lo}\t{hi}\t{k}\t{b}\t{q}").replace("2\t\t", "2\t"),
     "tabs and spaces": "Unit Pmin Pmax a b c\n" + SPACED.replace(" 8", "\t8"),
     "tabs in the data only": "Unit Pmin Pmax a b c\n" + BODY.replace(",", "\t"),
     "semicolons": PLAIN.replace(",", ";"),
@@ -48,22 +51,24 @@ SAME_UNITS = {
     "grouped headings": ",Limits,,Cost coefficients,,\nUnit,Min,Max,a,b,c\n" + BODY,
     "merged headings": "Unit,Output,,Cost coefficients,,\n,min,max,a,b,c\n" + BODY,
     "half-merged headings": "Unit,Pmin,Pmax,Cost coefficients,,\n,(MW),(MW),a,b,c\n" + BODY,
-    "grouped emissions": ",,,Fuel cost,,,Emission,,\nUnit,Pmin,Pmax,a,b,c,a,b,c\n" + BODY.replace("\n", ",1,2,3\n"),
+    "grouped emissions": ",,,Fuel cost,,,Emission,,\nUnit,Pmin,Pmax,a,b,c,a,b,c\n"
+    + BODY.replace("\n", ",1,2,3\n"),
     "spaces": "Unit Pmin Pmax a b c\n" + SPACED,
     "spaces in headings": "Unit No. P min (MW) P max (MW) a ($/h) b ($/MWh) c ($/MW2h)\n" + SPACED,
     "words in headings": "Unit Min Power Max Power Constant Linear Quadratic\n" + SPACED,
     "subscripts from a PDF": "Unit Pi min Pi max ai bi ci\nMW MW $/h $/MWh $/MW2h\n" + SPACED,
-    "fixed width": "Unit name   P min   P max   a   b   c\n----------\n" + rows("Plant {n}   {lo}   {hi}   {k}   {b}   {q}"),
+    "fixed width": "Unit name   P min   P max   a   b   c\n----------\n"
+    + rows("Plant {n}   {lo}   {hi}   {k}   {b}   {q}"),
     "spaces and a title": "Table 2 Data for the 3 unit system\nUnit Pmin Pmax a b c\n" + SPACED,
-    "Markdown": "| Unit | Pmin | Pmax | a | b | c |\n|---|--:|--:|--:|--:|--:|\n" + rows("| {n} | {lo} | {hi} | {k} | {b} | {q} |"),
-    "LaTeX": "\\begin{tabular}{cccccc}\n\\hline\nUnit & $P_i^{\\min}$ & $P_i^{\\max}$ & $a_i$ & $b_i$ & $c_i$ \\\\ \\hline\n"
-    + rows("{n} & {lo} & {hi} & {k} & ${b}$ & {q} \\\\")
-    + "\\end{tabular}\n",
+    "Markdown": "| Unit | Pmin | Pmax | a | b | c |\n|---|--:|--:|--:|--:|--:|\n"
+    + rows("| {n} | {lo} | {hi} | {k} | {b} | {q} |"),
+    "LaTeX": "\\begin{tabular}{cccccc}\n\\hline\nUnit & $P_i^{\\min}$ & $P_i^{\\max}$ & $a_i$ & $b_i$ & "
+    "$c_i$ \\\\ \\hline\n" + rows("{n} & {lo} & {hi} & {k} & ${b}$ & {q} \\\\") + "\\end{tabular}\n",
     "MATLAB": "clear; clc\n% Pmin Pmax a b c\ndata = [\n" + MATRIX + "%  1 2 3 4 5;\n];\n",
     "MATLAB, with settings": "n = 3;\n% Pmin Pmax a b c\ndata = [\n" + MATRIX + "];\n",
-"code fence": f"```csv\n{PLAIN}```\n",
-"dated title": "Cost per unit, 2024/10/01\n" + PLAIN,
-"MATLAB, headings inside": "data = [ ...\n% Pmin Pmax a b c\n" + MATRIX + "];\n",
+    "code fence": f"```csv\n{PLAIN}```\n",
+    "dated title": "Cost per unit, 2024/10/01\n" + PLAIN,
+    "MATLAB, headings inside": "data = [ ...\n% Pmin Pmax a b c\n" + MATRIX + "];\n",
     "MATLAB vectors": "Pmin = [76 57 87];\nPmax = [258; 291; 342];\na = [319, 117, 122]';\n"
     "b = [8.45 8.56 ...\n 8.26];\nc = [0.0011 0.00329 0.00197]; % $/MW^2h\nPd = 760;\n",
     "in columns": "Unit,1,2,3\n" + DOWN,
@@ -74,8 +79,11 @@ SAME_UNITS = {
     "in columns, spaced": "G1 G2 G3\n" + DOWN.replace(",", " ").replace("Pmin", "P min (MW)"),
     "side by side": "Unit,Pmin,Pmax,a,b,c,Unit,Pmin,Pmax,a,b,c\n"
     "1,76,258,319,8.45,0.0011,3,87,342,122,8.26,0.00197\n2,57,291,117,8.56,0.00329,,,,,,\n",
-    "typed numbers": PLAIN.replace("0.0011", "1.1×10⁻³").replace("0.00329", ".329E−2").replace("319", "$319.00"),
-    "blank valve terms": "Unit,Pmin,Pmax,a,b,c,e,f\n" + BODY.replace("11\n", "11,-,–\n").replace("29\n", "29,,\n"),
+    "typed numbers": PLAIN.replace("0.0011", "1.1×10⁻³")
+    .replace("0.00329", ".329E−2")
+    .replace("319", "$319.00"),
+    "blank valve terms": "Unit,Pmin,Pmax,a,b,c,e,f\n"
+    + BODY.replace("11\n", "11,-,–\n").replace("29\n", "29,,\n"),
     "out of service": "Unit,Pmin,Pmax,a,b,c,Status\n" + BODY.replace("\n", ",1\n") + "4,0,9,300,8,0.001,0\n",
 }
 
@@ -139,7 +147,9 @@ def test_listed_columns(read, text, columns):
         ("% Pmin Pmax a b c\nd = [" + MATRIX + "];\nd(:,5) = d(:,5)/1000;", "line 6"),
         ("% Pmin Pmax a b c\nd = [" + MATRIX + "] * 100;", "code"),
         (PLAIN + "Note: c is given ×10^3\n", "row 5"),
-(BODY, "--columns"),
+        (PLAIN + "Average,73.3,297,186,8.42,0.002\n", "seems to be no unit"),
+        (PLAIN.replace("\n3,", "\nTotal,133,549,436,17.01,0.00439\n3,"), "seems to be no unit"),
+        (BODY, "--columns"),
         (" \n", "empty"),
         (b"\x00\x01\x02\xff" * 9, "not a text file"),
         (b"\xd0\xcf\x11\xe0", "xlsx"),
@@ -161,6 +171,13 @@ def test_faults_are_named(refusal, text, words):
 )
 def test_faults_under_listed_columns(refusal, text, columns, words):
     assert words in refusal(text, columns=columns)
+
+
+@pytest.mark.parametrize("names", ["G1 G2 G3 G4 G5 G6 G7 G8 G9", "A B C D E F G H I", "1 2 3 4 5 6 7 8 9"])
+@pytest.mark.parametrize("separator", [",", " "])
+def test_units_names_are_not_taken_for_headings(read, names, separator):
+    lines = [["Unit", *names.split()], *([row[0], *row[1:] * 3] for row in csv.reader(DOWN.split()))]
+    assert unnamed(read("\n".join(map(separator.join, lines)))) == SMOOTH * 3
 
 
 def test_valve_terms_survive_a_transposed_table(read):
@@ -186,7 +203,9 @@ def test_a_table_may_state_its_demand(read, text):
 def test_a_demand_is_never_guessed(refusal):
     assert "--demand" in refusal(PLAIN, demand=None)
     assert "--demand" in refusal("Demand,700\nDemand,800\n" + PLAIN, demand=None)
-    assert "--demand" in refusal("Unit,Pmin,Pmax,a,b,c,Load\n" + rows("{n},{lo},{hi},{k},{b},{q},{n}"), demand=None)
+    assert "--demand" in refusal(
+        "Unit,Pmin,Pmax,a,b,c,Load\n" + rows("{n},{lo},{hi},{k},{b},{q},{n}"), demand=None
+    )
 
 
 def test_thousands_separators_are_read_with_a_warning(write):

@@ -86,7 +86,7 @@ def test_per_unit_figures_give_the_per_unit_loss_times_the_base(losses):
         (MATRIX.replace("9e-06", "9e-O6", 1), "row 2, figure 3"),
         (MATRIX.replace(" 9e-06", "", 1), "row 2 has 2 figures"),
         (MATRIX.replace("0.00017", "#REF!") + VECTOR, "row 1"),
-(f"{MATRIX}B0 1 2\n", "B0 has 2 figures"),
+        (f"{MATRIX}B0 1 2\n", "B0 has 2 figures"),
         (f"{MATRIX}B0\n", "no figures follow"),
         (f"{VECTOR}\n{MATRIX}", "first row seems to be B0"),
         (f"B × 10^4\n{SCALED}", "cannot tell"),
@@ -105,7 +105,10 @@ def test_faults(losses, text, words):
 
 @pytest.mark.parametrize(
     ("text", "options", "words"),
-    [(MATRIX, {"base_mva": 100}, "leave out --base-mva"), (MATRIX.replace("-7", "7", 1), {}, "not symmetric")],
+    [
+        (MATRIX, {"base_mva": 100}, "leave out --base-mva"),
+        (MATRIX.replace("-7", "7", 1), {}, "not symmetric"),
+    ],
 )
 def test_doubts(write, text, options, words):
     with pytest.warns(edmodel.InputWarning, match=words):

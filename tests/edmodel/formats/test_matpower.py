@@ -37,7 +37,8 @@ def test_a_case(case, caplog):
         CASE.replace("2 0 0 3 0 1 0;", "2 0 0 3 0 1 0;\n" * 6),
         CASE.replace("135", "135/sqrt(3)").replace("50 -50", "Inf -Inf"),
         CASE + "%{\nmpc.gen = [];\n%}\n% mpc.bus(:, 3) = 0;\nmpc.bus_name = {'50% [a'; 'it''s'};\nend\n",
-        CASE + "define_constants;\nz = mpc.baseMVA / 4;\nmpc.branch(:, [BR_R BR_X]) = mpc.branch(:, [3 4]) / z;\n",
+        CASE
+        + "define_constants;\nz = mpc.baseMVA / 4;\nmpc.branch(:, [BR_R BR_X]) = mpc.branch(:, [3 4]) / z;\n",
     ],
 )
 def test_other_spellings_give_the_same_problem(case, text):
@@ -49,7 +50,9 @@ def test_an_isolated_bus_takes_its_load_and_generators_with_it(case):
     assert (problem.demand, [unit.name for unit in problem.units]) == (500, ["gen 2", "gen 3", "gen 4"])
 
 
-@pytest.mark.parametrize("outputs", [(0, 100, 200, 300), (76, 100, 200, 258), (0, 76, 258, 400), (90, 100, 200, 250)])
+@pytest.mark.parametrize(
+    "outputs", [(0, 100, 200, 300), (76, 100, 200, 258), (0, 76, 258, 400), (90, 100, 200, 250)]
+)
 def test_piecewise_linear_costs(case, outputs):
     costs = (500, 900, 2500, 2900)
     points = " ".join(f"{x} {y}" for x, y in zip(outputs, costs, strict=True))
@@ -64,7 +67,10 @@ def test_piecewise_linear_costs(case, outputs):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (CASE.replace(FIRST_COST, "2 0 0 4 1e-6 0.0011 8.45 319"), "line 19: generator 1: its cost has a cubic"),
+        (
+            CASE.replace(FIRST_COST, "2 0 0 4 1e-6 0.0011 8.45 319"),
+            "line 19: generator 1: its cost has a cubic",
+        ),
         (CASE.replace(FIRST_COST, "2 0 0 2 0.0011 8.45 319"), "NCOST"),
         (CASE.replace(FIRST_COST, "3 0 0 3 0.0011 8.45 319"), "cost model 3"),
         (CASE.replace(FIRST_COST, "1 0 0 2 100 5 50 9"), "rising"),

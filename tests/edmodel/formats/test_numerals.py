@@ -27,7 +27,9 @@ def test_numbers_as_typed(text, value):
     assert parse_number(text) == value
 
 
-@pytest.mark.parametrize("text", ["", "nan", "inf", "1_0", "0x10", "5%", "(5)", "1/2", "1 2", "1.2.3", "--1", "1,234", "10²"])
+@pytest.mark.parametrize(
+    "text", ["", "nan", "inf", "1_0", "0x10", "5%", "(5)", "1/2", "1 2", "1.2.3", "--1", "1,234", "10²"]
+)
 def test_what_is_no_clear_number(text):
     with pytest.raises(InputError):
         parse_number(text)

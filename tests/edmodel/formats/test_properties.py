@@ -18,10 +18,36 @@ from tests.edmodel.formats.test_layouts import SAME_UNITS
 from tests.systems import DATA, awkward_systems, random_problem
 
 NAMES = [
-    *("=1+1", "-x", "'=x", "''@", "it's", 'a "b", c', "a;b|c&d\te", "two\nlines", "Total", "#1", "% x", "7", "1,5"),
+    *(
+        "=1+1",
+        "-x",
+        "'=x",
+        "''@",
+        "it's",
+        'a "b", c',
+        "a;b|c&d\te",
+        "two\nlines",
+        "Total",
+        "#1",
+        "% x",
+        "7",
+        "1,5",
+    ),
     *("Süd 北", "x = [1 2]", "mpc.gen = [", "a\nmpc.gen = [", "Pmin", "demand 5", "none", '"', "a\n1,2,3,4"),
 ]
-SCRAPS = [*",;\t\n \"'-.[]()%#=eE0|&*{}:\\", "NaN", "1e999", "\x00", "é", "²", "Pmin", "\n\n", "...", "B0", "1e-400"]
+SCRAPS = [
+    *",;\t\n \"'-.[]()%#=eE0|&*{}:\\",
+    "NaN",
+    "1e999",
+    "\x00",
+    "é",
+    "²",
+    "Pmin",
+    "\n\n",
+    "...",
+    "B0",
+    "1e-400",
+]
 
 
 @pytest.fixture(params=["json", "csv"])
@@ -60,7 +86,9 @@ def test_losses_follow_their_units_when_a_table_is_sorted(read):
     csv.writer(buffer).writerows(row[::-1] for row in [headings, *rows[::-1]])
     turned = read(buffer.getvalue())
     assert [unit.zones for unit in turned.units] == [unit.zones for unit in problem.units[::-1]]
-    assert turned.losses == edmodel.Losses(problem.losses.B[::-1, ::-1], problem.losses.B0[::-1], problem.losses.B00)
+    assert turned.losses == edmodel.Losses(
+        problem.losses.B[::-1, ::-1], problem.losses.B0[::-1], problem.losses.B00
+    )
 
 
 def test_names_stay_text_in_a_spreadsheet(tmp_path):
@@ -98,7 +126,10 @@ def test_damaged_systems_never_give_a_traceback(read):
 
 
 def test_damaged_losses_never_give_a_traceback(read, write):
-    samples = ["B (x10^-5)\n1 2 3\n2 4 5\n3 5 6\nB0 0 0 0\nB00 = 1", "B = 1e-5*[1 2 3; 2 4 5; 3 5 6];\nB00 = 1/2"]
+    samples = [
+        "B (x10^-5)\n1 2 3\n2 4 5\n3 5 6\nB0 0 0 0\nB00 = 1",
+        "B = 1e-5*[1 2 3; 2 4 5; 3 5 6];\nB00 = 1/2",
+    ]
     rng = random.Random(0)
     sizes = set()
     for _ in range(250):

@@ -73,7 +73,10 @@ def test_a_zone_that_became_a_date_is_refused(refusal):
 
 
 def test_a_number_is_not_taken_for_thousands_among_decimal_commas(read):
-    assert read(workbook(Data=[UNITS[0], ["G", 76, 258, 319, 8.125, "0,0011"]])).units[0].segments[0].linear == 8.125
+    assert (
+        read(workbook(Data=[UNITS[0], ["G", 76, 258, 319, 8.125, "0,0011"]])).units[0].segments[0].linear
+        == 8.125
+    )
 
 
 def test_a_wrong_stated_size_cuts_nothing_off(read):
