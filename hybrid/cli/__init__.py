@@ -1,5 +1,8 @@
 """The `edhybrid` command. Each subcommand is a module with a function `command` that returns an exit code."""
 
+import atexit
+import gc
+import io
 import logging
 import os
 import sys
@@ -26,6 +29,8 @@ _COMMANDS = {
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:
+        _prepare_process()
     log = logging.getLogger("edhybrid")
     notices = _Notices()
     log.addHandler(notices)
@@ -49,6 +54,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     finally:
         log.removeHandler(notices)
+
+
+def _prepare_process() -> None:
+    # Importing Numba makes many objects and little garbage: collecting it is a fifth of a short command.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A unit's name may not fit the encoding.
 
 
 def _app(words: list[str]) -> App:
