@@ -1,7 +1,7 @@
 """Checks that the columns' roles describe one whole problem, in MW and per hour."""
 
 from edmodel.errors import InputError
-from edmodel.formats.numerals import is_number
+from edmodel.formats.numerals import counts_up, is_number
 from edmodel.formats.tables.headings import (
     COEFFICIENTS,
     LABELS,
@@ -31,6 +31,10 @@ def check_columns(table: Table, *, by_headings: bool) -> None:
     for role in LABELS:
         for column in table.with_role(role)[1:]:
             column.role = None
+    for column in table.with_role("index") if table.with_role("unit", "name") else ():
+        cells = table.cells(column)
+        if all(cells) and len(cells) > 1 and not counts_up(cells):
+            column.role = None  # It does not number the rows, so it is named as ignored.
     seen: dict[str, Column] = {}
     for column in table.columns:
         if column.role in (None, *LABELS, "loss_b"):

@@ -24,34 +24,13 @@ SETTINGS = (
     "edhybrid_format",
 )
 
-_GREEK_NAMES = dict(
-    zip(
-        "αβγδεζηθλμξρσφω",
-        [
-            "alpha",
-            "beta",
-            "gamma",
-            "delta",
-            "epsilon",
-            "zeta",
-            "eta",
-            "theta",
-            "lambda",
-            "mu",
-            "xi",
-            "rho",
-            "sigma",
-            "phi",
-            "omega",
-        ],
-        strict=True,
-    )
-)
+_GREEK_NAMES = {letter: unicodedata.name(letter).split()[-1].lower() for letter in "αβγδεζηθμξρσφω"}
+_GREEK_NAMES["λ"] = "lambda"  # Unicode spells it "lamda".
 _POWER = (
     r"(?:p|g|i|j|mw|power|output|out|gen|generat(?:ion|or|ing)|prod(?:uction)?|cap(?:acity)?|active|real"
     r"|unit|lim(?:its?)?|bounds?|level|load(?:ing)?|operating|stable|technical|of){0,5}"
 )
-_TERM = r"(?:fuel|costs?|co(?:ef+|ef+icients?)|term|param(?:eter)?|factor|of|function|heatrate|gen|_){0,4}"
+_TERM = r"(?:fuel|costs?|co(?:ef+|ef+icients?)|term|param(?:eter)?|factor|of|function|heatrate|gen){0,4}"
 _VALVE = r"(?:valve(?:point)?(?:loading|effect)?|vp[el]?|ripple|sine?)"
 _ZONE = (
     r"(?:(?:prohibited|prohib|forbidden|restricted)(?:operati(?:ng|on))?(?:zones?|regions?|ranges?)?"
@@ -99,8 +78,8 @@ _ROLES = {
         "status": r"(?:gen|unit)?status|inservice|online|onoff|available|committed|enabled|active",
         "demand": r"(?:total|system|load|power|p){0,2}(?:demand|load)|pd",
         "unrelated": r"(?:gen)?bus(?:no|id|number)?|[qv]g?(?:min|max)|min(?:imum)?(?:up|down|on|off)(?:time)?"
-        r"|m[ud]t|(?:hot|cold)?(?:start(?:up)?|shutdown)(?:costs?|hours?|time)?|[hc]sc|s[ud]c|ini(?:t"
-        r"|tial)?stat(?:us|e)",
+        r"|m[ud]t|(?:hot|cold)?(?:start(?:up)?|shutdown)(?:costs?|hours?|time)?|[hc]sc|s[ud]c"
+        r"|ini(?:t|tial)?stat(?:us|e)",
     }.items()
 }
 _LETTER = re.compile(rf"{_VALVE}?{_TERM}([a-z]|{'|'.join(_GREEK_NAMES.values())})(?:i|j|ij|ik|k|g)?{_TERM}")
@@ -108,12 +87,13 @@ _NUMBERED = re.compile(rf"{_TERM}(cp|[a-z]|alpha|beta|gamma|cost|coef+)i?(\d)i?"
 
 _CURRENCY = r"[$€£₹¥]|\b(?:usd|eur|euros?|gbp|rs|inr|rp|dollars?)\b"
 _HEAT = r"btu|cal\b|\b[kmg]j\b"
-_MEASURE = re.compile(rf"{_CURRENCY}|{_HEAT}|\b(?:[kmg]w|rad|deg|p\.?u\b|per.unit|hr?\b(?<=/h)|hr\b)|%|°|/")
+_MEASURE = re.compile(rf"{_CURRENCY}|{_HEAT}|\b(?:[kmg]w|rad|deg|p\.?u\b|per.unit|hr\b)|%|°|/")
 _MEASURE_START = re.compile(
     rf"(?<=[\w)])(?:[ ,]+(?:in )?| ?/ ?)(?=k?{_CURRENCY}|1/|%|"
     r"(?:[kmg]w|m*btu|rad|deg|pu|p\.u|kg|lb|tons?|[kmg]j|[kmg]cal)(?:h|\d|\b))"
     rf"|(?<=\w)(?=[$€£₹])"
 )
+_OTHER_POWER = re.compile(r"\bbase\b|[(\[]W[)\]]", re.IGNORECASE)
 _EMISSIONS = re.compile(r"emis|pollut|\b(?:nox|sox|so2|co2)\b|\b(?:kg|lbs?|tons?|tonnes?|t) ?(?:/|per\b)")
 _SUSPICIOUS = re.compile(
     r"prohib|forbid|poz|valve|cubic|ripple|(?<!start)(?<!startup)(?<!shutdown)ramp(?!.*(?:agc|10|30|q|cost))"
@@ -164,7 +144,7 @@ class Heading(NamedTuple):
         """Why the column's figures cannot be taken as they stand, if they cannot."""
         if SCALE_FACTOR.search(self.text) or re.search(r"\b[km][$€£]|cents?\b|¢", self.text.lower()):
             return "has a scale factor; multiply it into the figures"
-        if re.search(r"\b[kg]w|\bp\.?u\b|per.unit|%", self.measure):
+        if re.search(r"\b[kg]w|\bp\.?u\b|per.unit|%", self.measure) or _OTHER_POWER.search(self.text):
             return "is not in MW; convert the table to MW and cost per hour"
         if re.search(r"(?:/|per) ?(?:\d* ?min|s\b|sec|day|year|yr)", self.measure):
             return "is not per hour; convert it to MW for one period, or to cost per hour"

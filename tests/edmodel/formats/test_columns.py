@@ -142,16 +142,20 @@ def test_doubtful_columns_are_refused(refusal, headings, extra, words):
     assert words in refusal(f"Unit,Pmin,Pmax,{headings}\n" + BODY.replace("\n", extra + "\n"))
 
 
-@pytest.mark.parametrize("limit", ["Pmin (kW)", "Pmin (p.u.)", "p_min_pu", "Pmin (%)", "Pmin_kW"])
+@pytest.mark.parametrize(
+    "limit",
+    ["Pmin (kW)", "Pmin (p.u.)", "p_min_pu", "Pmin (%)", "Pmin_kW", "Pmin (W)", "Pmin (100 MVA base)"],
+)
 def test_limits_must_be_in_megawatts(refusal, limit):
     assert "not in MW" in refusal(PLAIN.replace("Pmin", limit))
 
 
 def test_every_ignored_column_is_named(write):
-    text = "Unit,Pmin,Pmax,a,b,c,Bus,Min up time,α,β,γ,UR,DR\n" + BODY.replace("\n", ",7,3,1,2,3,50,50\n")
+    text = "Unit,Pmin,Pmax,a,b,c,N,Bus,Min up time,α,β,γ,UR,DR\n" + BODY.replace("\n", ",2,7,3,1,2,3,50,50\n")
     with pytest.warns(edmodel.InputWarning) as caught:
         assert list(edmodel.load(write(text), demand=500).units) == SMOOTH
     assert re.findall(r"'(.*?)'", str(caught[-1].message)) == [
+        "N",
         "Bus",
         "Min up time",
         "α",
