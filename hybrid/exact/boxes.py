@@ -3,7 +3,7 @@
 import math
 
 from edmodel.compiling import subroutine
-from hybrid.exact.curves import cost_at, place
+from hybrid.exact.curves import cost_at, place, precedes
 from hybrid.exact.records import BELOW, NOBODY, ORDER, Record, Search
 
 
@@ -17,14 +17,9 @@ def write_step(search: Search, kind: int, unit: int, span: int, side: int, value
 
 
 @subroutine
-def _precedes(span: int, output: float, other_span: int, other_output: float) -> bool:
-    return span < other_span or (span == other_span and output < other_output)
-
-
-@subroutine
-def _end(search: Search, index: int, side: int) -> Record:
+def moving_end(unit: Record, side: int) -> Record:
     """The end of a unit's box that moves when only this side is kept."""
-    return search.ceiling[index] if side == BELOW else search.floor[index]
+    return unit.ceiling if side == BELOW else unit.floor
 
 
 @subroutine
@@ -36,11 +31,11 @@ def keep(search: Search, index: int, side: int, span: int, output: float) -> boo
     if math.isinf(output):
         span = span if side == BELOW else span + 1
         output = search.spans[span].hi if side == BELOW else search.spans[span].lo
-    end = _end(search, index, side)
+    end = moving_end(search.units[index], side)
     if side == BELOW:
-        if not _precedes(span, output, end.span, end.output):
+        if not precedes(span, output, end.span, end.output):
             return False
-    elif not _precedes(end.span, end.output, span, output):
+    elif not precedes(end.span, end.output, span, output):
         return False
     state = search.state[0]
     change = search.trail[state.trail_size]
@@ -62,7 +57,7 @@ def undo(search: Search, trail_size: int) -> None:
     while state.trail_size > trail_size:
         state.trail_size -= 1
         change = search.trail[state.trail_size]
-        place(_end(search, change.unit, change.side), change.span, change.output, change.cost)
+        place(moving_end(search.units[change.unit], change.side), change.span, change.output, change.cost)
 
 
 @subroutine
@@ -80,8 +75,9 @@ def enter_half(search: Search, index: int, side: int, span: int, output: float) 
     carry = has_spare_trail(search)
     changed = keep(search, index, side, span, output)
     while changed:
-        floor, ceiling, unit = search.floor[index], search.ceiling[index], search.units[index]
-        if _precedes(ceiling.span, ceiling.output, floor.span, floor.output):
+        unit = search.units[index]
+        floor, ceiling = unit.floor, unit.ceiling
+        if precedes(ceiling.span, ceiling.output, floor.span, floor.output):
             return False
         follower = unit.below if side == BELOW else unit.above
         if follower == NOBODY or not carry:

@@ -44,14 +44,24 @@ def supply(unit: Record, output: float) -> float:
 
 
 @subroutine
+def precedes(span: int, output: float, other_span: int, other_output: float) -> bool:
+    return span < other_span or (span == other_span and output < other_output)
+
+
+@subroutine
+def same_place(point: Record, other: Record) -> bool:
+    return bool(point.output == other.output and point.span == other.span)
+
+
+@subroutine
 def reduced_cost(unit: Record, point: Record, price: float) -> float:
     reduced: float = point.cost - price * supply(unit, point.output)
     return reduced
 
 
 @subroutine
-def respond(spans: Table, unit: Record, floor: Record, ceiling: Record, price: float, best: Record) -> None:
-    """Put in `best` the place between floor and ceiling with the least cost − price·supply.
+def respond(spans: Table, unit: Record, price: float, best: Record) -> None:
+    """Put in `best` the place in the unit's box with the least cost − price·supply.
 
     On a span that is a parabola plus a ripple that is never negative and is zero at the valve points.
     If the parabola opens upwards, everything beyond the two valve points around its lowest point is
@@ -59,6 +69,7 @@ def respond(spans: Table, unit: Record, floor: Record, ceiling: Record, price: f
     least value is at an end of the span or at its first or last valve point.
     """
     shift, bend = price * unit.gain, price * unit.bend
+    floor, ceiling = unit.floor, unit.ceiling
     least = math.inf
     for index in range(floor.span, ceiling.span + 1):
         span = spans[index]
@@ -73,8 +84,9 @@ def respond(spans: Table, unit: Record, floor: Record, ceiling: Record, price: f
                 least = _keep_cheaper(best, least, index, vertex, smooth_cost(span, vertex), shift, bend)
             continue
 
-        left = span.origin + span.period * _floor((vertex - span.origin) / span.period)
-        right = left + span.period
+        # Always by this one formula, so that the same valve point is the same number.
+        arch = _floor((vertex - span.origin) / span.period)
+        left, right = span.origin + span.period * arch, span.origin + span.period * (arch + 1.0)
         if quadratic <= 0.0:
             left = span.origin + span.period * _floor((hi - span.origin) / span.period)
         if lo < left < hi:
@@ -124,9 +136,8 @@ def _arch_minimum(
 ) -> float:
     """Where the slope rises through zero within lo to hi, on the arch that starts at `left`; else NaN.
 
-    The slope can do so on one convex shoulder only. On the left one the ripple rises, so the parabola
-    falls there and the vertex lies beyond; on the right one it is the other way round. Both can hold at
-    once only for a vertex between the shoulders, and then the cheaper of the two is returned.
+    The slope rises only on the two convex shoulders beside the arch's ends, so each holds at most one
+    such point. If both hold one, the cheaper is returned.
     """
     kink = span.amplitude * span.frequency
     ratio = 2.0 * quadratic / (kink * span.frequency)

@@ -24,7 +24,7 @@ def descend(search: Search) -> None:
     for _ in range(min(200 + 50 * count, _MOST_LOOKS // count)):
         cheapest, dearest, riser, faller = math.inf, -math.inf, 0, 0
         for index in range(count):
-            unit, delivery = search.units[index], search.delivery[index]
+            unit, delivery = search.units[index], search.coupling[index].delivery
             if delivery < _LEAST_DELIVERY:
                 continue
             if unit.up_room > 0.0 and unit.up_slope < cheapest * delivery:
@@ -42,7 +42,7 @@ def descend(search: Search) -> None:
 @subroutine
 def _survey(search: Search, index: int) -> None:
     """Note a unit's slope in each direction, and its room up to the next valve point or end."""
-    unit, trial = search.units[index], search.trial[index]
+    unit, trial = search.units[index], search.units[index].trial
     span = search.spans[trial.span]
     lo, hi = movable_range(search, index)
     unit.up_slope = unit.down_slope = span.linear + 2.0 * span.quadratic * trial.output
@@ -63,8 +63,8 @@ def _survey(search: Search, index: int) -> None:
 def _trade(search: Search, riser: int, faller: int, cheapest: float, dearest: float) -> bool:
     """Move power from one unit to the other by a Newton step that keeps the balance and saves cost."""
     up, down = search.units[riser], search.units[faller]
-    rising, falling = search.trial[riser], search.trial[faller]
-    up_gain, down_gain = search.delivery[riser], search.delivery[faller]
+    rising, falling = search.units[riser].trial, search.units[faller].trial
+    up_gain, down_gain = search.coupling[riser].delivery, search.coupling[faller].delivery
     up_bend, down_bend = own_loss(search, riser), own_loss(search, faller)
     cross = search.loss_matrix[riser, faller] if search.state[0].lossy else 0.0
     price = 0.5 * (cheapest + dearest)

@@ -11,7 +11,7 @@ finding the best λ but the bound's strength. With losses, losses.py says why th
 import math
 
 from edmodel.compiling import subroutine
-from hybrid.exact.curves import copy_point, respond, supply
+from hybrid.exact.curves import copy_point, place, precedes, respond, same_place, supply
 from hybrid.exact.records import Record, Search
 from hybrid.exact.sleep import widen_window
 
@@ -33,20 +33,27 @@ def balance_slack(state: Record) -> float:
 
 
 @subroutine
-def find_price(search: Search) -> bool:
+def find_price(search: Search, inherited: bool) -> bool:
     """Raise the box's bound from state.price, until it reaches the cutoff or is nearly the best.
 
     Leaves the price and bound in `state`, the responses in `near`, and the units whose response differs
     across the best price in `undecided`. False means that with losses the price stopped at zero.
+    `inherited` says that `near` holds the responses to this price in a box around this one.
     """
     state = search.state[0]
     state.undecided_count = 0
-    shortfall = _respond_all(search, state.price)
-    _accept(search, state.price, state.relaxed_cost, shortfall)
+    cost, shortfall = _refresh(search, inherited)
+    state.bound = cost + state.price * shortfall - rounding_margin(state, state.price)
     step = 0.0
     for _ in range(_MOST_STEPS):
         if state.bound >= state.cutoff or abs(shortfall) <= balance_slack(state):
             return True
+        if state.price == (state.window_high if shortfall > 0.0 else state.window_low):
+            widen_window(search, shortfall > 0.0)
+            # An ordering may have pushed a sleeper's box away from its response.
+            cost, shortfall = _refresh(search, True)
+            state.bound = cost + state.price * shortfall - rounding_margin(state, state.price)
+            continue
         # Twice the step that would close the box if no unit responded.
         step = max(2.0 * step, 2.0 * (state.cutoff - state.bound) / abs(shortfall), 1e-12 * abs(state.price))
         price = state.price + math.copysign(step, shortfall)
@@ -55,45 +62,59 @@ def find_price(search: Search) -> bool:
                 return False
             price = 0.0
         if not state.window_low <= price <= state.window_high:
-            if state.price == (state.window_high if shortfall > 0.0 else state.window_low):
-                widen_window(search, shortfall > 0.0)
             price = min(max(price, state.window_low), state.window_high)
             step = abs(price - state.price)
-        near_cost = state.relaxed_cost
-        following = _respond_all(search, price)
-        if following * shortfall < 0.0 and abs(following) > balance_slack(state):
-            _narrow(search, near_cost, shortfall, price, state.relaxed_cost, following)
+        far_cost, far_short = _probe(search, price)
+        if far_short * shortfall < 0.0 and abs(far_short) > balance_slack(state):
+            _narrow(search, cost, shortfall, price, far_cost, far_short)
             return True
-        shortfall = following
-        _accept(search, price, state.relaxed_cost, shortfall)
+        _swap_ends(search, state.undecided_count)
+        cost, shortfall, state.price, state.undecided_count = far_cost, far_short, price, 0
+        state.bound = cost + price * shortfall - rounding_margin(state, price)
     return True
 
 
 @subroutine
-def _respond_all(search: Search, price: float) -> float:
-    """Fill `far` and state.relaxed_cost with the responses to a price; return their shortfall."""
+def _refresh(search: Search, inherited: bool) -> tuple[float, float]:
+    """Fill `near` with the responses to state.price; return their cost and shortfall."""
     state = search.state[0]
     cost, supplied = state.asleep_cost, state.asleep_supply
     for position in range(state.awake_count):
-        index = search.awake[position]
-        unit, response = search.units[index], search.far[index]
-        respond(search.spans, unit, search.floor[index], search.ceiling[index], price, response)
-        cost += response.cost
-        supplied += supply(unit, response.output)
+        unit = search.units[search.awake[position]]
+        near, floor, ceiling = unit.near, unit.floor, unit.ceiling
+        if (
+            not inherited
+            or precedes(near.span, near.output, floor.span, floor.output)
+            or precedes(ceiling.span, ceiling.output, near.span, near.output)
+        ):
+            respond(search.spans, unit, state.price, near)
+        cost += near.cost
+        supplied += supply(unit, near.output)
     state.work += state.awake_count + 1
-    state.relaxed_cost = cost
-    shortfall: float = state.target - supplied
-    return shortfall
+    return cost, state.target - supplied
 
 
 @subroutine
-def _accept(search: Search, price: float, cost: float, shortfall: float) -> None:
+def _probe(search: Search, price: float) -> tuple[float, float]:
+    """Likewise for `far` at another price. Lists the units that answer differently, and sums the rest."""
     state = search.state[0]
-    state.price = price
-    state.bound = cost + price * shortfall - rounding_margin(state, price)
+    cost, supplied = state.asleep_cost, state.asleep_supply
+    count, moved_cost, moved_supply = 0, 0.0, 0.0
     for position in range(state.awake_count):
         index = search.awake[position]
-        copy_point(search.near[index], search.far[index])
+        unit = search.units[index]
+        respond(search.spans, unit, price, unit.far)
+        if same_place(unit.near, unit.far):
+            cost += unit.far.cost
+            supplied += supply(unit, unit.far.output)
+        else:
+            search.undecided[count] = index
+            count += 1
+            moved_cost += unit.far.cost
+            moved_supply += supply(unit, unit.far.output)
+    state.work += state.awake_count + 1
+    state.undecided_count, state.settled_cost, state.settled_supply = count, cost, supplied
+    return cost + moved_cost, state.target - supplied - moved_supply
 
 
 @subroutine
@@ -107,16 +128,15 @@ def _narrow(
     """
     state = search.state[0]
     near_price = state.price
-    count = state.awake_count
-    for position in range(count):
-        search.undecided[position] = search.awake[position]
-    settled_cost, settled_short = state.asleep_cost, state.target - state.asleep_supply
+    count = state.undecided_count
+    settled_cost, settled_short = state.settled_cost, state.target - state.settled_supply
     for attempt in range(_MOST_STEPS):
         kept, extra_cost, extra_supply = 0, 0.0, 0.0
         for position in range(count):
             index = search.undecided[position]
-            unit, near, far = search.units[index], search.near[index], search.far[index]
-            if near.output == far.output and near.span == far.span:
+            unit = search.units[index]
+            near, far = unit.near, unit.far
+            if same_place(near, far):
                 settled_cost += near.cost
                 settled_short -= supply(unit, near.output)
             else:
@@ -144,25 +164,25 @@ def _narrow(
 
         cost, shortfall = settled_cost, settled_short
         for position in range(count):
-            index = search.undecided[position]
-            unit, response = search.units[index], search.trial[index]
-            respond(search.spans, unit, search.floor[index], search.ceiling[index], price, response)
-            cost += response.cost
-            shortfall -= supply(unit, response.output)
+            unit = search.units[search.undecided[position]]
+            respond(search.spans, unit, price, unit.trial)
+            cost += unit.trial.cost
+            shortfall -= supply(unit, unit.trial.output)
         state.work += count + 1
-        if shortfall * near_short > 0.0:
-            end, near_price, near_cost, near_short = search.near, price, cost, shortfall
+        on_near_side = shortfall * near_short > 0.0
+        if on_near_side:
+            near_price, near_cost, near_short = price, cost, shortfall
         else:
-            end, far_price, far_cost, far_short = search.far, price, cost, shortfall
+            far_price, far_cost, far_short = price, cost, shortfall
         for position in range(count):
-            index = search.undecided[position]
-            copy_point(end[index], search.trial[index])
+            unit = search.units[search.undecided[position]]
+            copy_point(unit.near if on_near_side else unit.far, unit.trial)
 
 
 @subroutine
 def _swap_ends(search: Search, count: int) -> None:
     for position in range(count):
-        index = search.undecided[position]
-        copy_point(search.trial[index], search.near[index])
-        copy_point(search.near[index], search.far[index])
-        copy_point(search.far[index], search.trial[index])
+        unit = search.units[search.undecided[position]]
+        span, output, cost = unit.near.span, unit.near.output, unit.near.cost
+        copy_point(unit.near, unit.far)
+        place(unit.far, span, output, cost)

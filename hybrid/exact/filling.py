@@ -7,7 +7,7 @@ from hybrid.exact.curves import copy_point, cost_at, output_for, place, reduced_
 from hybrid.exact.records import ABOVE, BELOW, NOBODY, Record, Search, Table
 
 # A split is kept this share of the jump away from both of its ends, so that both halves make progress.
-_SPLIT_CLEARANCE = 0.3
+_SPLIT_CLEARANCE = 0.1
 
 
 @subroutine
@@ -21,16 +21,17 @@ def fill(search: Search) -> None:
     state = search.state[0]
     shortfall = state.target - state.asleep_supply
     for position in range(state.awake_count):
-        index = search.awake[position]
-        copy_point(search.trial[index], search.near[index])
-        shortfall -= supply(search.units[index], search.near[index].output)
+        unit = search.units[search.awake[position]]
+        copy_point(unit.trial, unit.near)
+        shortfall -= supply(unit, unit.near.output)
     total = jumping = 0.0
     for position in range(state.undecided_count):
         index = search.undecided[position]
-        unit, near, far = search.units[index], search.near[index], search.far[index]
+        unit = search.units[index]
+        near, far = unit.near, unit.far
         extra = supply(unit, far.output) - supply(unit, near.output)
         total += extra
-        if not _glides(search.spans, unit, near, far, state.price):
+        if not _glides(search.spans, unit, state.price):
             jumping += abs(extra)
     share = min(max(shortfall / total, 0.0), 1.0) if total != 0.0 else 0.0
     # Jumps are filled from their low ends, whichever end of the bracket that is.
@@ -39,29 +40,31 @@ def fill(search: Search) -> None:
     state.violation, state.split_unit = 0.0, NOBODY
     for position in range(state.undecided_count):
         index = search.undecided[position]
-        unit, near, far = search.units[index], search.near[index], search.far[index]
+        unit = search.units[index]
+        near, far = unit.near, unit.far
         low, high = (near, far) if total > 0.0 else (far, near)
         extra = supply(unit, high.output) - supply(unit, low.output)
-        if _glides(search.spans, unit, near, far, state.price):
+        if _glides(search.spans, unit, state.price):
             taken = extra * (share if total > 0.0 else 1.0 - share)
         else:
             taken = min(remaining, abs(extra))
             remaining -= taken
         if taken <= 0.0:
-            copy_point(search.trial[index], low)
+            copy_point(unit.trial, low)
         elif taken >= extra:
-            copy_point(search.trial[index], high)
+            copy_point(unit.trial, high)
         else:
             _stop_between(search, index, low, high, taken)
 
     state.relaxed_cost = state.asleep_cost
     for position in range(state.awake_count):
-        state.relaxed_cost += search.trial[search.awake[position]].cost
+        state.relaxed_cost += search.units[search.awake[position]].trial.cost
 
 
 @subroutine
-def _glides(spans: Table, unit: Record, near: Record, far: Record, price: float) -> bool:
+def _glides(spans: Table, unit: Record, price: float) -> bool:
     """Whether the two responses look like points of one convex stretch. A wrong guess costs only time."""
+    near, far = unit.near, unit.far
     span = spans[near.span]
     curvature = 2.0 * (span.quadratic + price * unit.bend)
     if near.span != far.span or curvature <= 0.0 or abs(far.output - near.output) * span.frequency > 0.2:
@@ -74,7 +77,8 @@ def _glides(spans: Table, unit: Record, near: Record, far: Record, price: float)
 
 @subroutine
 def _stop_between(search: Search, index: int, low: Record, high: Record, taken: float) -> None:
-    state, unit, trial = search.state[0], search.units[index], search.trial[index]
+    state, unit = search.state[0], search.units[index]
+    trial = unit.trial
     moved = output_for(unit.gain - 2.0 * unit.bend * low.output, unit.bend, taken)
     if moved * (high.output - low.output) < 0.0:
         moved = -taken / (unit.bend * -moved)  # Supply dips before it rises: the other root lies between.
@@ -89,7 +93,7 @@ def _stop_between(search: Search, index: int, low: Record, high: Record, taken: 
     allowed = output >= search.spans[span].lo
     if allowed:
         place(trial, span, output, cost_at(search.spans[span], output))
-        excess = reduced_cost(unit, trial, state.price) - reduced_cost(unit, search.near[index], state.price)
+        excess = reduced_cost(unit, trial, state.price) - reduced_cost(unit, unit.near, state.price)
     else:
         before, after = search.spans[span - 1], search.spans[span]
         if output - before.hi < after.lo - output:

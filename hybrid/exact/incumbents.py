@@ -14,15 +14,17 @@ _BALANCED = 1e-9
 def true_shortfall(search: Search) -> float:
     """Demand + losses − output at `trial`. Sets `delivery`, the share of a further MW that arrives."""
     state, count = search.state[0], len(search.units)
+    for index in range(count if state.lossy else 0):
+        search.coupling[index].away = search.units[index].trial.output
     total, carry = state.demand + state.constant_loss, 0.0
     for index in range(count):
-        output = search.trial[index].output
+        output = search.units[index].trial.output
         term = -output
         if state.lossy:
             coupled = 0.0
             for other in range(count):
-                coupled += search.loss_matrix[index, other] * search.trial[other].output
-            search.delivery[index] = 1.0 - search.units[index].linear_loss - 2.0 * coupled
+                coupled += search.loss_matrix[index, other] * search.coupling[other].away
+            search.coupling[index].delivery = 1.0 - search.units[index].linear_loss - 2.0 * coupled
             term += output * (coupled + search.units[index].linear_loss)
         # Neumaier's sum: a plain one over 100,000 units can be off by more than the tolerance.
         following = total + term
@@ -41,7 +43,8 @@ def own_loss(search: Search, index: int) -> float:
 @subroutine
 def movable_range(search: Search, index: int) -> tuple[float, float]:
     """The outputs that a unit can take from `trial` without leaving its span or the box."""
-    trial, floor, ceiling = search.trial[index], search.floor[index], search.ceiling[index]
+    unit = search.units[index]
+    trial, floor, ceiling = unit.trial, unit.floor, unit.ceiling
     span = search.spans[trial.span]
     lo = floor.output if floor.span == trial.span else span.lo
     hi = ceiling.output if ceiling.span == trial.span else span.hi
@@ -50,11 +53,11 @@ def movable_range(search: Search, index: int) -> tuple[float, float]:
 
 @subroutine
 def move(search: Search, index: int, output: float) -> None:
-    trial = search.trial[index]
+    trial = search.units[index].trial
     if search.state[0].lossy:
         twice_moved = 2.0 * (output - trial.output)
         for other in range(len(search.units)):
-            search.delivery[other] -= twice_moved * search.loss_matrix[index, other]
+            search.coupling[other].delivery -= twice_moved * search.loss_matrix[index, other]
     place(trial, trial.span, output, cost_at(search.spans[trial.span], output))
 
 
@@ -69,8 +72,10 @@ def balance(search: Search) -> bool:
     least, chosen, chosen_output = math.inf, 0, 0.0
     for position in range(state.awake_count):
         index = search.awake[position]
-        trial = search.trial[index]
-        output = trial.output + output_for(search.delivery[index], own_loss(search, index), shortfall)
+        trial = search.units[index].trial
+        output = trial.output + output_for(
+            search.coupling[index].delivery, own_loss(search, index), shortfall
+        )
         lo, hi = movable_range(search, index)
         if lo <= output <= hi:
             extra = cost_at(search.spans[trial.span], output) - trial.cost
@@ -82,7 +87,11 @@ def balance(search: Search) -> bool:
         return True
     for position in range(state.awake_count):
         index = search.awake[position]
-        before, gain, bend = search.trial[index].output, search.delivery[index], own_loss(search, index)
+        before, gain, bend = (
+            search.units[index].trial.output,
+            search.coupling[index].delivery,
+            own_loss(search, index),
+        )
         wanted = output_for(gain, bend, shortfall)
         lo, hi = movable_range(search, index)
         if math.isfinite(wanted) and abs(shortfall) > negligible:
@@ -98,11 +107,11 @@ def keep_if_best(search: Search) -> None:
     state = search.state[0]
     cost = 0.0
     for index in range(len(search.units)):
-        cost += search.trial[index].cost
+        cost += search.units[index].trial.cost
     if cost < state.best_cost:
         state.best_cost = cost
         for index in range(len(search.units)):
-            copy_point(search.best[index], search.trial[index])
+            copy_point(search.units[index].best, search.units[index].trial)
         set_cutoff(state)
 
 

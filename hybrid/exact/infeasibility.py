@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from edmodel import Problem
 from edmodel.problem import arrays_of
 
@@ -41,6 +43,11 @@ def unmet_demand(problem: Problem) -> str:
         )
     least -= problem.losses.at(lowest)
     most -= problem.losses.at(highest)
+    # The two figures are the extremes only if more output always delivers more.
+    matrix = problem.losses.B + problem.losses.B.T
+    steepest_loss = np.maximum(matrix * lowest, matrix * highest).sum(axis=1) + problem.losses.B0
+    if (steepest_loss > 1).any():
+        return f"no allowed outputs meet {demand} plus the losses that they cause"
     net = f"{within}, net of losses"
     if problem.demand > most:
         return f"{demand} is above the {most:.10g} MW that the units give at full output{net}"

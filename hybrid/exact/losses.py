@@ -9,11 +9,16 @@ dropping it can only lower the bound if λ·R is positive semidefinite. Hence tw
 for λ ≥ 0, one over S for λ ≤ 0. The point t is free, and is moved towards the relaxed optimum.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from edmodel.arrays import Floats
 from edmodel.compiling import subroutine
 from hybrid.exact.records import Record, Search
+
+# Beyond this the eigenvalues take long enough to overrun a time limit.
+_LARGEST_FOR_EIGENVALUES = 1_200
 
 
 def split_diagonals(symmetric: Floats) -> tuple[Floats, Floats]:
@@ -31,11 +36,23 @@ def split_diagonals(symmetric: Floats) -> tuple[Floats, Floats]:
     scale = weights**-0.5
     scaled = symmetric * scale * scale[:, None]
     np.fill_diagonal(scaled, 0.0)
-    eigenvalues = np.linalg.eigvalsh(scaled)
-    least, greatest = float(eigenvalues[0]), float(eigenvalues[-1])
+    least, greatest = _spectrum_bounds(scaled)
     # Far more than the eigenvalues' error, and enough for the certificate's checker to confirm the signs.
     safety = 1e-12 * len(diagonal) * (1 + greatest - least)
     return diagonal + (least - safety) * weights, diagonal + (greatest + safety) * weights
+
+
+def _spectrum_bounds(matrix: Floats) -> tuple[float, float]:
+    """Numbers below and above all eigenvalues of a symmetric matrix, up to rounding."""
+    if len(matrix) <= _LARGEST_FOR_EIGENVALUES:
+        eigenvalues = np.linalg.eigvalsh(matrix)
+        return float(eigenvalues[0]), float(eigenvalues[-1])
+    radius = float(np.abs(matrix).sum(axis=1).max())  # Gershgorin's circles.
+    for shift in (0.6, 1.001):
+        with suppress(np.linalg.LinAlgError):
+            np.linalg.cholesky(matrix + shift * np.eye(len(matrix)))
+            return -min(shift, radius), radius
+    return -radius, radius
 
 
 @subroutine
@@ -49,18 +66,19 @@ def linearise(search: Search) -> None:
     """Set each unit's supply, and the target, from the tangent point and the side of the price."""
     state, count = search.state[0], len(search.units)
     for index in range(count):
-        search.tangent[index] = min(
-            max(search.tangent[index], search.floor[index].output), search.ceiling[index].output
+        search.coupling[index].tangent = min(
+            max(search.coupling[index].tangent, search.units[index].floor.output),
+            search.units[index].ceiling.output,
         )
     state.target = state.demand + state.constant_loss
     for index in range(count):
         unit = search.units[index]
         unit.bend = _diagonal(unit, state.loss_side)
-        rest = -unit.bend * search.tangent[index]
+        rest = -unit.bend * search.coupling[index].tangent
         for other in range(count):
-            rest += search.loss_matrix[index, other] * search.tangent[other]
+            rest += search.loss_matrix[index, other] * search.coupling[other].tangent
         unit.gain = 1.0 - unit.linear_loss - 2.0 * rest
-        state.target -= rest * search.tangent[index]
+        state.target -= rest * search.coupling[index].tangent
     state.work += count * count // 16
 
 
@@ -68,15 +86,15 @@ def linearise(search: Search) -> None:
 def tangent_error(search: Search) -> float:
     """What the dropped term is worth at `trial`, in $/h."""
     state, count = search.state[0], len(search.units)
+    for index in range(count):
+        search.coupling[index].away = search.units[index].trial.output - search.coupling[index].tangent
     dropped = 0.0
     for index in range(count):
-        away = search.trial[index].output - search.tangent[index]
+        away = search.coupling[index].away
         if away != 0.0:
             rest = -search.units[index].bend * away
             for other in range(count):
-                rest += search.loss_matrix[index, other] * (
-                    search.trial[other].output - search.tangent[other]
-                )
+                rest += search.loss_matrix[index, other] * search.coupling[other].away
             dropped += away * rest
     error: float = abs(state.price * dropped)
     return error
@@ -85,4 +103,6 @@ def tangent_error(search: Search) -> float:
 @subroutine
 def move_tangent(search: Search, share: float) -> None:
     for index in range(len(search.units)):
-        search.tangent[index] += share * (search.trial[index].output - search.tangent[index])
+        search.coupling[index].tangent += share * (
+            search.units[index].trial.output - search.coupling[index].tangent
+        )

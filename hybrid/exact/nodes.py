@@ -13,6 +13,8 @@ from hybrid.exact.records import ABOVE, BELOW, NOBODY, Search
 _MOST_TANGENTS = 30
 _TANGENTS_BEFORE_A_JUMP_IS_SPLIT = 4
 _MOST_DESCENTS = 3
+# Keeps a node of the largest system with losses well within a second.
+_MOST_WORK = 8_000_000
 
 
 @subroutine
@@ -25,21 +27,22 @@ def examine(search: Search) -> None:
     state = search.state[0]
     state.split_unit = NOBODY
     reachable = math.inf  # What the relaxation is worth at the tangent point: no bound can exceed it.
-    descents = 0
+    descents, latest = 0, state.work + _MOST_WORK
     for attempt in range(_MOST_TANGENTS):
         if state.lossy:
             linearise(search)
-        balanced = find_price(search)
+        balanced = find_price(search, state.inherited and not state.lossy)
         if state.bound >= state.cutoff:
             return
         fill(search)
         error = tangent_error(search) if state.lossy else 0.0
         negligible = max(0.05 * state.tolerance, rounding_margin(state, state.price))
-        jumps = state.violation > max(negligible, 0.1 * error)
+        # The first node's bound sets the scale of all rounds, so its tangent is given longer to settle.
+        jumps = state.violation > max(negligible, (1.0 if state.nodes == 1 else 0.1) * error)
 
         left = state.cutoff - state.bound
         hopeless = balanced and min(reachable, state.bound + error) < state.cutoff and error < 0.3 * left
-        last = attempt == _MOST_TANGENTS - 1 or not state.lossy
+        last = not state.lossy or attempt == _MOST_TANGENTS - 1 or state.work > latest
         last = last or (jumps and (hopeless or attempt >= _TANGENTS_BEFORE_A_JUMP_IS_SPLIT))
         if last and not jumps:
             state.split_unit = NOBODY
@@ -65,7 +68,7 @@ def examine(search: Search) -> None:
                 move_tangent(search, 1.0)
                 reachable = 0.0
                 for index in range(len(search.units)):
-                    reachable += search.trial[index].cost
+                    reachable += search.units[index].trial.cost
             keep_if_best(search)
         if last:
             return
@@ -77,9 +80,10 @@ def _split_where_tangent_errs(search: Search) -> None:
     state = search.state[0]
     furthest = 0.0
     for index in range(len(search.units)):
-        floor, ceiling, trial = search.floor[index], search.ceiling[index], search.trial[index]
+        unit = search.units[index]
+        floor, ceiling, trial = unit.floor, unit.ceiling, unit.trial
         width = ceiling.output - floor.output
-        strayed = width * abs(trial.output - search.tangent[index])
+        strayed = width * abs(trial.output - search.coupling[index].tangent)
         if strayed > furthest and width > 1e-9 * (1.0 + abs(floor.output)):
             furthest, state.split_unit = strayed, index
             middle = floor.output + 0.5 * width

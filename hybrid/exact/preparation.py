@@ -12,7 +12,7 @@ from hybrid.exact.curves import cost_at, place
 from hybrid.exact.incumbents import set_cutoff
 from hybrid.exact.losses import split_diagonals
 from hybrid.exact.ordering import likeness, link_chains
-from hybrid.exact.records import CHANGE, FRAME, POINT, SPAN, STATE, STEP, UNIT, Search
+from hybrid.exact.records import CHANGE, COUPLING, FRAME, SPAN, STATE, STEP, UNIT, Search
 
 _NO_MATRIX = np.zeros((0, 0))
 _EPSILON = 2.0**-52
@@ -22,7 +22,6 @@ def prepare(problem: Problem, gap: float, start: Floats | None, *, with_proof: b
     """Every unit must have a span. `start`, moved onto the spans, is left in `trial`."""
     curves = arrays_of(problem).spans
     count = len(problem.units)
-    floor, ceiling, near, far, trial, best = np.empty((6, count), POINT)
     order, awake, undecided = np.empty((3, count), np.int64)
     units = np.zeros(count, UNIT)
     raw_losses = symmetric = _NO_MATRIX
@@ -36,18 +35,11 @@ def prepare(problem: Problem, gap: float, start: Floats | None, *, with_proof: b
         state=np.zeros(1, STATE),
         spans=np.empty(len(curves.lo), SPAN),
         units=units,
-        floor=floor,
-        ceiling=ceiling,
-        near=near,
-        far=far,
-        trial=trial,
-        best=best,
         order=order,
         awake=awake,
         undecided=undecided,
         loss_matrix=symmetric,
-        tangent=np.empty(count),
-        delivery=np.empty(count),
+        coupling=np.empty(count, COUPLING),
         trail=np.empty(16 * count + 256, CHANGE),
         frames=np.empty(128, FRAME),
         steps=np.empty(8 * count + 50_000 if with_proof else 0, STEP),
@@ -79,11 +71,11 @@ def _fill_tables(
             size = max(size, _fill_span(search, curves, row))
         state.cost_scale += size
         first, last = search.spans[unit.first], search.spans[unit.last]
-        place(search.floor[index], unit.first, first.lo, first.cost_lo)
-        place(search.ceiling[index], unit.last, last.hi, last.cost_hi)
+        place(unit.floor, unit.first, first.lo, first.cost_lo)
+        place(unit.ceiling, unit.last, last.hi, last.cost_hi)
         lowest, highest = lowest + first.lo, highest + last.hi
         cost_range += last.cost_hi - first.cost_lo
-        search.delivery[index] = 1.0
+        search.coupling[index].delivery = 1.0
         keys[1, index], keys[0, index] = likeness(search, index)
 
     # A sum of n terms errs by less than n/2 epsilons of their sizes; each term brings a few of its own.
@@ -94,8 +86,8 @@ def _fill_tables(
         state.price = abs(cost_range) / (highest - lowest)
     loading = min(max((demand - lowest) / (highest - lowest), 0.0), 1.0) if highest > lowest else 0.0
     for index in range(count):
-        lo, hi = search.floor[index].output, search.ceiling[index].output
-        search.tangent[index] = lo + loading * (hi - lo)
+        lo, hi = search.units[index].floor.output, search.units[index].ceiling.output
+        search.coupling[index].tangent = lo + loading * (hi - lo)
     set_cutoff(state)
 
 
@@ -136,7 +128,7 @@ def _supply_scale(search: Search) -> float:
 
 @subroutine
 def _reach(search: Search, index: int) -> float:
-    reach: float = max(abs(search.floor[index].output), abs(search.ceiling[index].output))
+    reach: float = max(abs(search.units[index].floor.output), abs(search.units[index].ceiling.output))
     return reach
 
 
@@ -151,7 +143,7 @@ def _link(search: Search, ranking: Ints, shapes: Floats, raw_losses: Floats) -> 
 def _place_start(search: Search, start: Floats) -> None:
     """Take each output to the nearest allowed place, and the cheaper one at a fuel break."""
     for index in range(len(start)):
-        unit, trial = search.units[index], search.trial[index]
+        unit, trial = search.units[index], search.units[index].trial
         nearest = math.inf
         for row in range(unit.first, unit.last + 1):
             span = search.spans[row]

@@ -1,7 +1,7 @@
 """The tables that the compiled search works on.
 
 They are NumPy record arrays, because compiled code passes a record as one pointer. Nothing here is
-allocated during the search: Python enlarges `trail` and `frames` between calls.
+allocated during the search: Python enlarges the tables between calls.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -14,8 +14,9 @@ Record: TypeAlias = Any
 Table: TypeAlias = Any
 
 
-def _record(*, floats: str, ints: str = "") -> np.dtype[np.void]:
-    fields = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in ints.split()]
+def _record(*, floats: str, ints: str = "", points: str = "") -> np.dtype[np.void]:
+    fields: list[tuple[str, Any]] = [(name, POINT) for name in points.split()]
+    fields += [(name, "f8") for name in floats.split()] + [(name, "i8") for name in ints.split()]
     return np.dtype(fields, align=True)
 
 
@@ -24,9 +25,10 @@ SPAN = _record(floats="lo hi cost_lo cost_hi constant linear quadratic amplitude
 
 # A place on a unit's curve. Places are ordered by span and then by output, which tells apart the two
 # sides of a fuel break.
-POINT = _record(floats="output cost", ints="span")
+POINT: np.dtype[np.void] = _record(floats="output cost", ints="span")
 
 UNIT = _record(
+    points="floor ceiling near far trial best",
     floats="""
         gain bend
         wakes_below wakes_above
@@ -36,6 +38,9 @@ UNIT = _record(
     ints="first last above below asleep",
 )
 """
+floor, ceiling     its part of the current box
+near, far          its responses at the best price found, and at the other end of that price's bracket
+trial, best        its place in the dispatch being built, and in the incumbent
 gain, bend         the unit supplies gain·P − bend·P² to the relaxed balance; without losses, P
 wakes_*            the prices between which a sleeping unit's response is known to stay put
 linear_loss        its entry of B0
@@ -44,6 +49,10 @@ diagonal_*         its entries of the diagonals that are split off B (see losses
 first, last        its spans
 above, below       its neighbours in a chain of ordered units, or NOBODY
 """
+
+# Kept apart from UNIT, so that products with B read little memory. `delivery` is the share of a unit's
+# further MW that is not lost, and `away` is scratch.
+COUPLING = _record(floats="tangent delivery away")
 
 # One end of a unit's box as it was before a change.
 CHANGE = _record(floats="output cost", ints="span unit side")
@@ -59,13 +68,13 @@ STATE = _record(
         demand constant_loss gap
         rounding cost_scale supply_scale cost_ceiling
         target price bound
-        asleep_cost asleep_supply window_low window_high
+        settled_cost settled_supply asleep_cost asleep_supply window_low window_high
         best_cost tolerance cutoff aspiration reach growth root_bound root_price
         closed_bound pending_bound finished_bound
         relaxed_cost violation split_output
     """,
     ints="""
-        lossy loss_side
+        lossy loss_side inherited
         awake_count undecided_count trail_size depth step_count
         nodes round_start previous_round_nodes rounds work
         split_unit split_span split_side
@@ -76,6 +85,8 @@ rounding           relative error that sums of the problem's terms may carry
 cost_scale         bounds the sum of the sizes of all cost terms; supply_scale does so for the balance
 cost_ceiling       no dispatch costs this much, so a bound that reaches it proves infeasibility
 target, price      right-hand side and multiplier of the relaxed balance; `bound` is the dual value there
+settled_*          sums over the units that answer alike at both ends of the bracket
+inherited          the box is a first half, so `near` still holds its parent's responses
 asleep_*, window_* the sleeping units' sums, and the prices between which they hold
 cutoff             boxes whose bound reaches it are closed: the least of the ceiling, the round's
                    aspiration (root_bound + reach) and best_cost − tolerance
@@ -95,26 +106,18 @@ ROUND, TANGENT, PRICE, CUT, ORDER, SPLIT, LEAF = range(7)
 
 
 class Search(NamedTuple):
-    """Everything that one search knows. The tables of points have one row a unit."""
+    """Everything that one search knows."""
 
     state: Table
     spans: Table
     units: Table
-    floor: Table
-    ceiling: Table
-    near: Table
-    """The responses at the best price found; `far` has them at the other end of the bracket."""
-    far: Table
-    trial: Table
-    best: Table
     order: Ints
     """All units, each chain from its top down. `awake` keeps that order."""
     awake: Ints
     undecided: Ints
     loss_matrix: Floats
     """The symmetric part of B."""
-    tangent: Floats
-    delivery: Floats
+    coupling: Table
     trail: Table
     frames: Table
     steps: Table

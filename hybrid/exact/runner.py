@@ -11,14 +11,14 @@ from hybrid.exact.infeasibility import stuck_unit, unmet_demand
 from hybrid.exact.preparation import prepare
 from hybrid.exact.proof import Proof, proof_of_stuck_unit, running_bound
 from hybrid.exact.records import Search, Table
-from hybrid.exact.tree import FINISHED, OUT_OF_ROOM, advance
+from hybrid.exact.tree import FINISHED, FRAMES_FULL, TRAIL_FULL, advance
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome, Progress, Request
 from hybrid.result import relative_gap
 
 # Responses between returns to Python: a few tens of milliseconds.
 _WORK_PER_CALL = 1_000_000
-# 160 MB of undo records. Past it the search goes on without tightening and ordering.
+# Undo records of 40 bytes. Past it the search goes on without tightening and ordering.
 _LONGEST_TRAIL = 4_000_000
 
 
@@ -53,8 +53,7 @@ def _search(problem: Problem, request: Request, began: float, interrupt: Interru
             proof.collect(search)
         if status == FINISHED:
             break
-        if status == OUT_OF_ROOM:
-            search = _with_more_room(search, trail_can_grow)
+        search = _with_more_room(search, status, trail_can_grow)
         seconds = time.perf_counter() - began
         if request.progress is not None:
             cost = float(state["best_cost"]) if state["best_cost"] < math.inf else None
@@ -65,9 +64,7 @@ def _search(problem: Problem, request: Request, began: float, interrupt: Interru
         elif seconds >= request.time_limit:
             stopped = "stopped at the time limit"
         elif proof is not None and proof.is_full:
-            stopped = (
-                "stopped because the certificate reached its size limit; solve without one to go further"
-            )
+            stopped = "stopped at the certificate's size limit; solve without one to go further"
 
     cost, bound = float(state["best_cost"]), _lower_bound(search)
     found = cost < math.inf
@@ -78,7 +75,7 @@ def _search(problem: Problem, request: Request, began: float, interrupt: Interru
     bound = min(bound, cost)
     return Outcome(
         seconds=time.perf_counter() - began,
-        dispatch=search.best["output"] if found else None,
+        dispatch=search.units["best"]["output"] if found else None,
         lower_bound=bound,
         infeasible=infeasible,
         interrupted=interrupt.requested,
@@ -93,17 +90,16 @@ def _lower_bound(search: Search) -> float:
     return max(float(search.state[0]["finished_bound"]), running_bound(search))
 
 
-def _with_more_room(search: Search, trail_can_grow: bool) -> Search:
-    state = search.state[0]
-    count, depth, used = len(search.units), int(state["depth"]), int(state["trail_size"])
-    if depth == len(search.frames):
-        search = search._replace(frames=_enlarged(search.frames, 2 * depth))
-    if used + 4 * count + 4 > len(search.trail):
+def _with_more_room(search: Search, status: int, trail_can_grow: bool) -> Search:
+    if status == FRAMES_FULL:
+        # A deeper tree also closes more leaves in one go.
+        steps = len(search.steps) and len(search.steps) + 2 * len(search.frames)
+        frames = _enlarged(search.frames, 2 * len(search.frames))
+        return search._replace(frames=frames, steps=_enlarged(search.steps, steps))
+    if status == TRAIL_FULL:
         # A full trail still takes one change a split, and gets room for no more than those.
-        size = 2 * len(search.trail) if trail_can_grow else max(len(search.trail), used + count)
-        search = search._replace(trail=_enlarged(search.trail, size + 4))
-    if 0 < len(search.steps) < 2 * (5 * count + 2 * depth + 16):
-        search = search._replace(steps=_enlarged(search.steps, 2 * len(search.steps)))
+        more = len(search.trail) if trail_can_grow else len(search.units) + 2
+        return search._replace(trail=_enlarged(search.trail, len(search.trail) + more))
     return search
 
 

@@ -8,8 +8,8 @@ The sums stay valid in every smaller box, as a minimum over the root box is no m
 import math
 
 from edmodel.compiling import subroutine
-from hybrid.exact.curves import copy_point, respond
-from hybrid.exact.records import Search
+from hybrid.exact.curves import copy_point, respond, same_place
+from hybrid.exact.records import Record, Search, Table
 
 
 @subroutine
@@ -21,37 +21,31 @@ def wake_all(search: Search) -> None:
 
 @subroutine
 def put_to_sleep(search: Search) -> None:
-    """At the root, with `near` holding the responses to state.price. Sleepers keep theirs in all tables."""
+    """At the root, with `near` holding the responses to state.price. A sleeper's `trial` is the same."""
     state = search.state[0]
     state.root_price = state.price
     for index in range(len(search.units)):
-        unit, response = search.units[index], search.near[index]
-        unit.wakes_below = _steady_until(search, index, False)
-        unit.wakes_above = _steady_until(search, index, True)
+        unit = search.units[index]
+        unit.wakes_below = _steady_until(search.spans, unit, unit.floor, state.price, -math.inf)
+        unit.wakes_above = _steady_until(search.spans, unit, unit.ceiling, state.price, math.inf)
         unit.asleep = unit.wakes_below < state.price < unit.wakes_above
-        if unit.asleep:
-            copy_point(search.far[index], response)
-            copy_point(search.trial[index], response)
+        copy_point(unit.trial, unit.near)
     state.work += 2 * len(search.units)
     _take_roll(search)
 
 
 @subroutine
-def _steady_until(search: Search, index: int, upwards: bool) -> float:
-    """A price on this side of state.price up to which the unit's response stays the same."""
-    price: float = search.state[0].price
-    floor, ceiling, response = search.floor[index], search.ceiling[index], search.near[index]
-    end = ceiling if upwards else floor
-    if end.output == response.output:
-        return math.inf if upwards else -math.inf
-    # The end of the box takes over at the slope of the chord to it. Try a price just short of that.
-    chord = (end.cost - response.cost) / (end.output - response.output)
-    guess: float = price + 0.9 * (chord - price)
-    if (guess > price) != upwards:
+def _steady_until(spans: Table, unit: Record, end: Record, price: float, furthest: float) -> float:
+    """A price, from this one towards `furthest`, up to which the unit's response stays the same."""
+    if end.output == unit.near.output:
+        return furthest
+    # That end of the box takes over at the slope of the chord to it. Try a price just short of that.
+    chord = (end.cost - unit.near.cost) / (end.output - unit.near.output)
+    guess: float = price + 0.95 * (chord - price)
+    if (guess > price) != (furthest > price):
         return price
-    answer = search.trial[index]
-    respond(search.spans, search.units[index], floor, ceiling, guess, answer)
-    return guess if answer.output == response.output and answer.span == response.span else price
+    respond(spans, unit, guess, unit.far)
+    return guess if same_place(unit.far, unit.near) else price
 
 
 @subroutine
@@ -75,8 +69,8 @@ def _take_roll(search: Search) -> None:
         index = search.order[position]
         unit = search.units[index]
         if unit.asleep:
-            cost += search.near[index].cost
-            supplied += search.near[index].output
+            cost += unit.near.cost
+            supplied += unit.near.output
             low, high = max(low, unit.wakes_below), min(high, unit.wakes_above)
         else:
             search.awake[count] = index

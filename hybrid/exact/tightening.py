@@ -8,12 +8,12 @@ reaches the limit can go.
 import math
 
 from edmodel.compiling import subroutine
-from hybrid.exact.boxes import has_spare_trail, keep, write_step
+from hybrid.exact.boxes import has_spare_trail, keep, moving_end, write_step
 from hybrid.exact.curves import reduced_cost, ripple
 from hybrid.exact.records import ABOVE, BELOW, CUT, Record, Search
 
 # An end is moved only if it is this many times dearer than it may be: small cuts do not repay their cost.
-_WORTH_CUTTING = 1.5
+_WORTH_CUTTING = 1.25
 _MOST_CHORDS = 6
 
 
@@ -28,9 +28,9 @@ def tighten(search: Search) -> None:
     for position in range(state.awake_count):
         index = search.awake[position]
         unit = search.units[index]
-        least = reduced_cost(unit, search.near[index], state.price)
+        least = reduced_cost(unit, unit.near, state.price)
         for side in (BELOW, ABOVE):
-            end = search.ceiling[index] if side == BELOW else search.floor[index]
+            end = moving_end(unit, side)
             if reduced_cost(unit, end, state.price) - least > _WORTH_CUTTING * allowance:
                 _cut_end(search, index, side, least + allowance, allowance)
                 state.closed_bound = min(state.closed_bound, limit)
@@ -40,8 +40,9 @@ def tighten(search: Search) -> None:
 @subroutine
 def _cut_end(search: Search, index: int, side: int, dearest: float, allowance: float) -> None:
     """Walk in from one end towards the unit's response, past all that has a reduced cost above `dearest`."""
-    unit, response, price = search.units[index], search.near[index], search.state[0].price
-    end = search.ceiling[index] if side == BELOW else search.floor[index]
+    unit, price = search.units[index], search.state[0].price
+    response = unit.near
+    end = moving_end(unit, side)
     span_index, output = end.span, end.output
     while True:
         span = search.spans[span_index]
@@ -92,7 +93,7 @@ def _walk(
             break
         value = constant + output * (linear + quadratic * output)
         height = ripple(span, output)
-        if value + height <= 0.2 * allowance:
+        if value + height <= 0.1 * allowance:
             break
         mark = math.floor((output - span.origin) / half_period) + (direction > 0)
         if direction * (span.origin + mark * half_period - output) <= 0.0:

@@ -17,7 +17,7 @@ from hybrid.exact.records import LEAF, NOBODY, PRICE, ROUND, SPLIT, TANGENT, Rec
 from hybrid.exact.sleep import put_to_sleep, wake_all
 from hybrid.exact.tightening import tighten
 
-FINISHED, PAUSED, OUT_OF_ROOM = range(3)
+FINISHED, PAUSED, FRAMES_FULL, TRAIL_FULL = range(4)
 
 
 @kernel
@@ -29,26 +29,22 @@ def advance(search: Search, work: int, trail_can_grow: bool, has_start: bool) ->
         _refine_and_keep(search)
     state.work = 0
     while state.work < work:
-        trail_needed = 4 * count + 4 if trail_can_grow else 2
-        if state.depth == len(search.frames) or state.trail_size + trail_needed > len(search.trail):
-            return OUT_OF_ROOM
-        if len(search.steps) > 0 and state.step_count + steps_needed(count, state.depth) > len(search.steps):
-            return OUT_OF_ROOM
+        if state.depth == len(search.frames):
+            return FRAMES_FULL
+        if state.trail_size + (4 * count + 4 if trail_can_grow else 2) > len(search.trail):
+            return TRAIL_FULL
+        # The most steps that a node and the way to the next one can write.
+        if 0 < len(search.steps) < state.step_count + 5 * count + 2 * state.depth + 16:
+            return PAUSED
         if _visit(search) or _backtrack(search):
             continue
         if not _start_next_round(search):
             if state.best_cost < math.inf:
                 for index in range(count):
-                    copy_point(search.trial[index], search.best[index])
+                    copy_point(search.units[index].trial, search.units[index].best)
                 _refine_and_keep(search)
             return FINISHED
     return PAUSED
-
-
-@subroutine
-def steps_needed(count: int, depth: int) -> int:
-    """The most steps that a node and the way to the next one can write."""
-    return 5 * count + 2 * depth + 16
 
 
 @subroutine
@@ -64,9 +60,10 @@ def _visit(search: Search) -> bool:
     state = search.state[0]
     state.nodes += 1
     examine(search)
+    state.inherited = False
     if state.lossy:
         for index in range(len(search.units)):
-            write_step(search, TANGENT, index, 0, 0, search.tangent[index])
+            write_step(search, TANGENT, index, 0, 0, search.coupling[index].tangent)
     write_step(search, PRICE, 0, 0, state.loss_side, state.price)
     if state.nodes == 1:
         _aim_first_round(state, len(search.units))
@@ -83,10 +80,11 @@ def _visit(search: Search) -> bool:
     frame.unit, frame.span, frame.output = state.split_unit, state.split_span, state.split_output
     frame.side, frame.bound, frame.price = -state.split_side, state.bound, state.price
     frame.trail_size = state.trail_size
-    state.pending_bound = state.bound
+    state.pending_bound, state.inherited = state.bound, True
     write_step(search, SPLIT, frame.unit, frame.span, state.split_side, frame.output)
     if enter_half(search, frame.unit, state.split_side, frame.span, frame.output):
         return True
+    state.inherited = False
     write_step(search, LEAF, 0, 0, 0, 0.0)
     return False
 
@@ -116,7 +114,8 @@ def _aim_first_round(state: Record, count: int) -> None:
     distance = state.best_cost - state.bound
     if distance == math.inf:
         distance = 0.01 * state.cost_scale / count
-    _aim(state, distance / math.sqrt(count))
+    # Aiming low costs a cheap round; aiming high can cost a long search among poor dispatches.
+    _aim(state, 0.2 * distance / math.sqrt(count))
 
 
 @subroutine
