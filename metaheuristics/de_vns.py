@@ -16,10 +16,10 @@ from metaheuristics import de
 from metaheuristics.de import Evolution, breed
 from metaheuristics.model import Model, copy, total_cost, unit_cost
 from metaheuristics.parameters import Advance, Algorithm, Choice, Number, Settings, Whole, check_order
-from metaheuristics.population import empty_population, replace, select
+from metaheuristics.population import Population, empty_population, replace, select
 from metaheuristics.randomness import draw_next, uniform
 from metaheuristics.repair import clip, counter_step, mismatch_of, nearest_allowed
-from metaheuristics.search import Search, charge, evaluate, fittest, next_iteration, scatter
+from metaheuristics.search import Search, charge, evaluate, fittest, must_return, next_iteration, scatter
 
 PARAMETERS = de.PARAMETERS | {
     "neighbourhoods": Whole(3, least=1, most=1000),
@@ -41,7 +41,9 @@ class Penalty(NamedTuple):
 
 
 class Neighbourhoods(NamedTuple):
-    count: int
+    k_max: int
+    k: Ints
+    """One number: the next neighbourhood. It is above `k_max` when a generation of DE is next."""
     first_step: float
     last_step: float
     units: Ints
@@ -71,7 +73,7 @@ def _fitness(search: Search, penalty: Penalty, outputs: Floats) -> float:
         outputs[i] = clip(outputs[i], search.model.units[i].lo, search.model.units[i].hi)
     fitness = penalised_cost(search.model, outputs, penalty.balance, penalty.zone)
     if fitness < penalty.lowest[0]:
-        # A penalty never lands on the balance, so a repaired copy of each new best stands for it as an answer.
+        # A penalty never lands on the balance, so each new best is offered as a repaired copy.
         penalty.lowest[0] = fitness
         copy(outputs, penalty.repaired)
         evaluate(search, penalty.repaired)
@@ -138,7 +140,7 @@ def local_search(search: Search, state: Neighbourhoods, units: Ints) -> float:
     for place in range(len(units)):
         width = max(width, search.model.units[units[place]].hi - search.model.units[units[place]].lo)
     share = state.first_step
-    while share >= state.last_step and not search.ledger.exhausted:
+    while share >= state.last_step and not search.ledger.ended:
         if not _trade(search, state.neighbour, units, state.costs, share * width):
             share /= 2
     total = 0.0
@@ -148,43 +150,46 @@ def local_search(search: Search, state: Neighbourhoods, units: Ints) -> float:
 
 
 @kernel
-def _search_neighbourhoods(
-    search: Search, evolution: Evolution, state: Neighbourhoods, penalty: Penalty
-) -> None:
-    """Section 4, on the best member. Step (c) compares with the incumbent."""
-    population = evolution.population
-    best, k = fittest(population.fitness), 1
-    while k <= state.count and not search.ledger.exhausted:
-        for drawn in range(k + 1):
-            draw_next(search.random, state.units, drawn)
-        units = state.units[: k + 1]
-        k += 1
-        copy(population.members[best], state.neighbour)
-        incumbent = _cost_of(search, state.neighbour, units, state.costs)
-        shake(search, state.neighbour, units)
-        # Only the moved units have changed, so the whole dispatch is evaluated only if they cost less.
-        if local_search(search, state, units) < incumbent:
-            fitness = _fitness(search, penalty, state.neighbour)
-            if fitness < population.fitness[best]:
-                replace(population, best, state.neighbour, fitness)
-                k = 1
+def _neighbourhood_saves(
+    search: Search, population: Population, state: Neighbourhoods, penalty: Penalty, k: int
+) -> bool:
+    """Section 4, steps (a) to (c), on the best member. Step (c) compares with the incumbent."""
+    best = fittest(population.fitness)
+    for drawn in range(k + 1):
+        draw_next(search.random, state.units, drawn)
+    units = state.units[: k + 1]
+    copy(population.members[best], state.neighbour)
+    incumbent = _cost_of(search, state.neighbour, units, state.costs)
+    shake(search, state.neighbour, units)
+    # Only the moved units have changed, so the whole dispatch is evaluated only if they cost less.
+    if not local_search(search, state, units) < incumbent:
+        return False
+    fitness = _fitness(search, penalty, state.neighbour)
+    if not fitness < population.fitness[best]:
+        return False
+    replace(population, best, state.neighbour, fitness)
+    return True
 
 
 @kernel
-def _advance(search: Search, evolution: Evolution, neighbourhoods: Neighbourhoods, penalty: Penalty) -> None:
-    trials = evolution.trials
-    while next_iteration(search):
-        for i in range(len(trials.members)):
-            breed(search.random, evolution, i, i)
-            trials.fitness[i] = _fitness(search, penalty, trials.members[i])
-        select(evolution.population, trials)
-        _search_neighbourhoods(search, evolution, neighbourhoods, penalty)
+def _advance(search: Search, evolution: Evolution, state: Neighbourhoods, penalty: Penalty) -> None:
+    population, trials, k = evolution.population, evolution.trials, state.k
+    while not must_return(search):
+        if k[0] <= state.k_max:
+            k[0] = 1 if _neighbourhood_saves(search, population, state, penalty, k[0]) else k[0] + 1
+        elif next_iteration(search):
+            for i in range(len(trials.members)):
+                breed(search.random, evolution, i, i)
+                trials.fitness[i] = _fitness(search, penalty, trials.members[i])
+            select(population, trials)
+            k[0] = 1
 
 
 def neighbourhoods_for(search: Search, settings: Settings) -> Neighbourhoods:
     count = len(search.best)
     return Neighbourhoods(
-        count=min(settings["neighbourhoods"], count - 1),
+        k_max=min(settings["neighbourhoods"], count - 1),
+        k=np.full(1, count, np.int64),
         first_step=settings["first_step"],
         last_step=settings["last_step"],
         units=np.arange(count, dtype=np.int64),

@@ -13,10 +13,11 @@ from metaheuristics.parameters import MAX_POPULATION, Advance, Algorithm, Choice
 from metaheuristics.population import Population, replace
 from metaheuristics.randomness import Random, draw_others, either, uniform
 from metaheuristics.search import Search, evaluate, fittest, least_fit, next_iteration
-from metaheuristics.ssoa import Swarm, move_swarm, remember
+from metaheuristics.ssoa import Swarm, keep_better, move_swarm, remember
 
 PARAMETERS = ssoa.PARAMETERS | {
     "population": Whole(100, least=3, most=MAX_POPULATION),
+    "selection": Choice(("greedy", "none")),
     "learning_period": Whole(5, least=1, most=100_000),
     "mutation": Choice(("adaptive", "1", "2", "3")),
     "learning_factor": Choice(("ratio", "random")),
@@ -144,6 +145,7 @@ def _advance(search: Search, swarm: Swarm, mutation: Mutation) -> None:
     while next_iteration(search):
         move_swarm(search, swarm)
         mutate_swarm(search, swarm, mutation)
+        keep_better(swarm)
 
 
 def mutation_for(search: Search, settings: Settings) -> Mutation:

@@ -114,7 +114,7 @@ def _advance(search: Search, descent: Descent) -> None:
     while next_iteration(search):
         gradient_step(search, descent)
         if descent.course.alpha < 1e-15 * descent.first_alpha:
-            search.ledger.exhausted = True  # The steps no longer change any output.
+            search.ledger.ended = True  # The steps no longer change any output.
 
 
 def descent_for(search: Search, settings: Settings) -> Descent:

@@ -87,7 +87,7 @@ def _sin_pi(x: float) -> float:
     x8 = x4 * x4
     low = (c[0] + c[1] * x2) + (c[2] + c[3] * x2) * x4
     high = (c[4] + c[5] * x2) + (c[6] + c[7] * x2) * x4 + (c[8] + c[9] * x2) * x8
-    return x * (low + high * x8)
+    return float(x * (low + high * x8))
 
 
 @kernel

@@ -134,7 +134,10 @@ def mutation_count(random: Random, rules: Rules, elapsed: float) -> int:
 
 @kernel
 def select_variables(random: Random, mode: int, cursor: int, count: int, selection: Ints) -> None:
-    """Put the variables to mutate first. 1: random; 2: a block; 3: a moving block; 4: one in turn, then random."""
+    """Put the variables to mutate first.
+
+    Mode 1 draws them all, 2 a block of neighbours, 3 the block at the cursor, and 4 all but the one at it.
+    """
     size = len(selection)
     start = below(random, size) if mode == 2 else cursor
     for place in range(size):

@@ -32,6 +32,10 @@ class Objective:
     """
 
     def __init__(self, problem: Problem, *, evaluations: int, seed: int = 0) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(
+                f"Objective needs a Problem, such as edmodel.load() returns, not {problem!r:.40}"
+            )
         self._budget = Whole(None, least=1).read("evaluations", evaluations)
         self._run = Run(problem, seed=Whole(None, least=0).read("seed", seed), evaluations=self._budget)
         self._key = self._run.search.random.copy()
@@ -64,7 +68,7 @@ class Objective:
     def remaining(self) -> int:
         """How many more candidates it takes. With the polish, this can fall by more than a call's rows."""
         ledger = self._run.ledger
-        return 0 if ledger["exhausted"] else max(0, int(ledger["limit"] - ledger["spent"]) // self._run.units)
+        return 0 if ledger["ended"] else max(0, int(ledger["limit"] - ledger["spent"]) // self._run.units)
 
     @property
     def best(self) -> Floats | None:

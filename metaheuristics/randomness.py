@@ -7,7 +7,7 @@ inlined into compiled loops, and its stream does not depend on a library's versi
 import numpy as np
 from numpy.typing import NDArray
 
-from edmodel.arrays import Floats, Ints
+from edmodel.arrays import Ints
 from edmodel.compiling import kernel
 
 Random = NDArray[np.uint64]
@@ -15,7 +15,7 @@ Random = NDArray[np.uint64]
 
 
 def seeded(seed: int) -> Random:
-    return np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    return np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
 
 
 @kernel

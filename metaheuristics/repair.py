@@ -18,6 +18,8 @@ ACCEPTABLE = TOLERANCE / 10
 
 _PASSES = 12
 _BLOCK = 64
+# Counting down from a mismatch of this many MW gathers enough rounding to need a second measurement.
+_LARGE = 1e4
 
 
 @kernel
@@ -157,4 +159,10 @@ def _any_span(random: Random, unit: Record) -> int:
 def repair(model: Model, outputs: Floats, random: Random, order: Ints) -> float:
     """Make the outputs feasible if it can, and return the mismatch left. `order` holds each unit's index."""
     confine(model, outputs)
-    return rebalance(model, outputs, mismatch_of(model, outputs), random, order)
+    left = math.inf
+    for _ in range(2):
+        mismatch = mismatch_of(model, outputs)
+        left = rebalance(model, outputs, mismatch, random, order)
+        if abs(mismatch) < _LARGE:
+            break
+    return left

@@ -39,7 +39,7 @@ class Run:
 
     @property
     def finished(self) -> bool:
-        return bool(self.ledger["exhausted"] or self.ledger["iteration"] >= self.ledger["iterations"])
+        return bool(self.ledger["ended"])
 
     @property
     def evaluations(self) -> float:

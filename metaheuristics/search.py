@@ -28,7 +28,7 @@ LEDGER = np.dtype(
     (
         np.record,
         [(name, np.int64) for name in ("spent", "limit", "pause", "iteration", "iterations", "improvements")]
-        + [("best_cost", np.float64), ("exhausted", np.bool_)],
+        + [("best_cost", np.float64), ("ended", np.bool_)],
     ),
     align=True,
 )
@@ -53,20 +53,27 @@ class Search(NamedTuple):
 @kernel
 def charge(ledger: Record, unit_evaluations: int) -> bool:
     """Pay for evaluations before making them. The first refusal ends the run."""
-    if ledger.exhausted or ledger.spent + unit_evaluations > ledger.limit:
-        ledger.exhausted = True
+    if ledger.ended or ledger.spent + unit_evaluations > ledger.limit:
+        ledger.ended = True
         return False
     ledger.spent += unit_evaluations
     return True
 
 
 @kernel
-def next_iteration(search: Search) -> bool:
-    """Count another iteration, unless the run is over or due to return to its caller for a moment."""
+def must_return(search: Search) -> bool:
+    """Whether the run is over, or due to give way to its caller for a moment."""
     ledger = search.ledger
-    if ledger.exhausted or ledger.iteration >= ledger.iterations:
-        return False
-    if ledger.spent >= ledger.pause or 2 * ledger.improvements >= len(search.trace):
+    return bool(ledger.ended or ledger.spent >= ledger.pause or 2 * ledger.improvements >= len(search.trace))
+
+
+@kernel
+def next_iteration(search: Search) -> bool:
+    """Count another iteration, unless the algorithm must return."""
+    ledger = search.ledger
+    if ledger.iteration >= ledger.iterations:
+        ledger.ended = True
+    if must_return(search):
         return False
     ledger.iteration += 1
     return True

@@ -15,12 +15,13 @@ from metaheuristics.parameters import (
     MAX_POPULATION,
     Advance,
     Algorithm,
+    Choice,
     Number,
     Parameter,
     Settings,
     Whole,
 )
-from metaheuristics.population import Population, random_population, replace
+from metaheuristics.population import Population, random_population, replace, select
 from metaheuristics.randomness import Random, uniform
 from metaheuristics.search import Search, charge, evaluate, fittest, next_iteration, scatter
 
@@ -28,6 +29,7 @@ PARAMETERS: dict[str, Parameter] = {
     "population": Whole(100, least=1, most=MAX_POPULATION),
     "iterations": ITERATIONS,
     "random_share": Number(0.15, 0, 1),
+    "selection": Choice(("none", "greedy")),
 }
 
 _COLUMNS = ("iterations", "gradient_steps", "population", "learning_period", "alpha", "lambda")
@@ -62,6 +64,7 @@ class Swarm(NamedTuple):
     floor_cost: float
     """F_min: the cost with every unit at its lowest output."""
     random_share: float
+    greedy: bool
 
 
 @kernel
@@ -120,9 +123,17 @@ def move_swarm(search: Search, swarm: Swarm) -> None:
 
 
 @kernel
+def keep_better(swarm: Swarm) -> None:
+    """Section 4, step 8: under greedy selection, a particle that has got worse goes back."""
+    if swarm.greedy:
+        select(swarm.particles, swarm.bests)
+
+
+@kernel
 def _advance(search: Search, swarm: Swarm) -> None:
     while next_iteration(search):
         move_swarm(search, swarm)
+        keep_better(swarm)
 
 
 def swarm_for(search: Search, settings: Settings) -> Swarm:
@@ -134,6 +145,7 @@ def swarm_for(search: Search, settings: Settings) -> Swarm:
         sources=np.zeros((4, len(lowest))),
         floor_cost=total_cost(search.model, lowest) if charge(search.ledger, len(lowest)) else 0.0,
         random_share=settings["random_share"],
+        greedy=settings["selection"] == "greedy",
     )
 
 

@@ -10,8 +10,9 @@ from typing import Any
 from edmodel import InputError, Problem, Unit
 from hybrid.heuristic.supervision import Supervisor
 from hybrid.interrupts import Interrupt
-from hybrid.methods import Outcome, Request
+from hybrid.methods import Outcome, Progress, Request
 from hybrid.polish.local_solver import compile_polish
+from hybrid.result import Result
 from hybrid.solving import solve
 from metaheuristics import BudgetExhausted, Objective
 from metaheuristics.catalogue import algorithm_named
@@ -22,6 +23,8 @@ from metaheuristics.run import Run
 DEFAULT_EVALUATIONS = 150_000
 BOUND_SECONDS = 10.0
 """The most that the exact solver gets for the bound. What it has by then is valid, if not tight."""
+# Well inside the default gap, so that the reported gap is the search's and not the bound's.
+_BOUND_GAP = 1e-11
 
 
 def run(problem: Problem, request: Request) -> Outcome:
@@ -29,7 +32,7 @@ def run(problem: Problem, request: Request) -> Outcome:
     settings = checked_settings(request, problem)
     request = replace(request, seed=_seed(request))
     with Interrupt():
-        exact = solve(problem, gap=min(request.gap, 1e-9), time_limit=min(request.time_limit, BOUND_SECONDS))
+        exact = _bound(problem, request)
         if exact.status == "infeasible":
             return replace(_unstarted(request, exact.message), infeasible=True, parameters=settings)
         return replace(search(problem, request, exact.lower_bound), lower_bound=exact.lower_bound)
@@ -77,6 +80,15 @@ def search_with(problem: Problem, request: Request, algorithm: Callable[[Objecti
         with suppress(BudgetExhausted):
             algorithm(objective)
         return supervisor.finish(seed, None)
+
+
+def _bound(problem: Problem, request: Request) -> Result:
+    def report(progress: Progress) -> None:
+        if request.progress is not None:
+            request.progress(replace(progress, cost=None, work=f"{progress.work} for the bound"))
+
+    gap, time_limit = min(request.gap, _BOUND_GAP), min(request.time_limit, BOUND_SECONDS)
+    return solve(problem, gap=gap, time_limit=time_limit, progress=report)
 
 
 def _seed(request: Request) -> int:

@@ -47,7 +47,7 @@ class Supervisor:
         if self._handover is not None:
             self._handover.polish_if_due()
         if self.must_stop():
-            self._run.ledger["exhausted"] = True
+            self._run.ledger["ended"] = True
 
     def drive(self, advance: Advance) -> None:
         """Carry a built-in algorithm to its end, a slice at a time."""

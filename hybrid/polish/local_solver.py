@@ -59,7 +59,7 @@ class LocalSolver:
         self.trace.append((self.spent, cost_of(point)))
 
     def _out_of_means(self) -> bool:
-        self.cut_short = bool(self._ledger["exhausted"]) or self._must_stop()
+        self.cut_short = bool(self._ledger["ended"]) or self._must_stop()
         return self.cut_short
 
     def _settle(self, point: Point) -> None:

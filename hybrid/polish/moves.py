@@ -1,16 +1,17 @@
 """Moves of a few units to neighbouring valve points, zones and fuels.
 
-Every balanced dispatch has the same delivered power, so at any price λ two of them differ in cost by the sum
-of their units' reduced costs, cost − λ · power. The anchor puts each unit on the option with the least reduced
-cost. Any move away from it has a regret, the rise in reduced cost, and a set of moves can save only if its
-regrets add up to less than those of the present point. That leaves few sets to try. Each is closed by a
-slack unit, or by the units on smooth curves together, which take up what is left of the balance.
+Every balanced dispatch delivers the same power, so at any price λ two of them differ in cost as they do in
+reduced cost, cost − λ · power. The anchor puts each unit on its option with the least reduced cost. Any move
+away from it has a regret, the rise in reduced cost, and a set of moves can save only if its regrets add up to
+less than those of the present point. That leaves few sets to try. Each is closed by a slack unit, or by the
+units on smooth curves together, which take up what is left of the balance.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiling import kernel
@@ -29,9 +30,12 @@ from metaheuristics.repair import (
 )
 from metaheuristics.search import charge
 
+Flags = NDArray[np.bool_]
+
 MOST_MOVES = 8
 _SHORTLIST = 6
 _SWITCHES = 6
+_SLACKS = 500
 POOL = -1
 """In place of a slack unit: the units on smooth curves share the work."""
 
@@ -102,7 +106,7 @@ def switches(market: Market, under: float) -> list[MoveSet]:
 
 @kernel
 def _try_sets(
-    model: Model, ledger: Record, market: Market, shortlist: Shortlist, chosen: Ints, moved: Ints, until: int
+    model: Model, ledger: Record, market: Market, shortlist: Shortlist, chosen: Ints, moved: Flags, until: int
 ) -> None:
     """Depth first through the sets of len(chosen) moves. Each move added is charged as an evaluation."""
     moves, size = market.moves, len(chosen)
@@ -144,16 +148,18 @@ def _close(
     market: Market,
     shortlist: Shortlist,
     chosen: Ints,
-    moved: Ints,
+    moved: Flags,
     regret: float,
     surplus: float,
 ) -> None:
     """Find the cheapest way to take up the surplus, and shortlist the set if that is cheap enough."""
     slacks, anchor = market.lowerers if surplus > 0 else market.raisers, market.anchor
     least, best = shortlist.regrets[-1] - regret, POOL
-    pooled = 0.0 if abs(surplus) <= BALANCED else surplus * surplus / (2 * market.pool_response)
+    pooled = 0.0 if abs(surplus) <= BALANCED else math.inf
+    if market.pool_response > 0:
+        pooled = surplus * surplus / (2 * market.pool_response)
     found, least, tried_rate = pooled < least, min(least, pooled), math.nan
-    for rank in range(len(slacks)):
+    for rank in range(min(len(slacks), _SLACKS)):
         i, rate = slacks[rank].unit, slacks[rank].rate
         if rate * abs(surplus) >= least:
             break

@@ -13,9 +13,9 @@ from metaheuristics.repair import clip, coupling
 from metaheuristics.search import charge
 
 # A unit looks this many valve points, and this many fuels or zones, to each side.
-_REACH = 2
+_REACH = 3
 _NEWTON_STEPS = 3
-_ROOM = 40
+_ROOM = 48
 _SAME_OUTPUT = 1e-7
 
 _OPTION = np.dtype(
@@ -26,7 +26,7 @@ _OPTION = np.dtype(
     ),
     align=True,
 )
-"""`cost` and delivered `power` are changes from the present point. A stop is a valve point or a span's end."""
+"""`cost` and delivered `power` are changes from the point. A stop is a valve point or a span's end."""
 
 
 class Neighbours(NamedTuple):

@@ -1,4 +1,4 @@
-"""A dispatch that remembers what has been evaluated at each output, so that a move pays only for its units."""
+"""A dispatch that remembers each unit's cost and slope, so that a move pays only for its own units."""
 
 import math
 from typing import NamedTuple

@@ -65,7 +65,7 @@ def _trade_in_order(
     model: Model, ledger: Record, point: Point, rates: Rates, takers: Ints, givers: Ints
 ) -> float:
     saving, taker, giver = 0.0, 0, 0
-    while taker < len(takers) and giver < len(givers) and not ledger.exhausted:
+    while taker < len(takers) and giver < len(givers) and not ledger.ended:
         i, j = takers[taker], givers[giver]
         if not rates.less[j] - rates.more[i] > _EQUAL_RATES * abs(rates.less[j]):
             break

@@ -1,0 +1,37 @@
+import os
+import subprocess
+import sys
+
+CALLEE = """
+from edmodel.compiling import kernel
+
+@kernel
+def value():
+    return {}
+"""
+CALLER = """
+from edmodel.compiling import compiled
+from metaheuristics.callee import value
+
+@compiled
+def twice():
+    return 2 * value()
+"""
+MAIN = "from hybrid.caller import twice; print(twice(), sum(twice.stats.cache_hits.values()))"
+
+
+def test_cached_code_is_reused_until_a_callee_in_another_package_changes(tmp_path):
+    for package in ("hybrid", "metaheuristics"):
+        (tmp_path / package).mkdir()
+        (tmp_path / package / "__init__.py").touch()
+    (tmp_path / "hybrid" / "caller.py").write_text(CALLER)
+
+    def run():
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        command = [sys.executable, "-B", "-c", MAIN]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
+
+    (tmp_path / "metaheuristics" / "callee.py").write_text(CALLEE.format(1))
+    assert [run(), run()] == [["2", "0"], ["2", "1"]]
+    (tmp_path / "metaheuristics" / "callee.py").write_text(CALLEE.format(5))
+    assert run() == ["10", "0"]
