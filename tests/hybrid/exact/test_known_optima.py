@@ -1,0 +1,122 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import edmodel
+import hybrid
+from edmodel import Losses, Problem, Segment, Unit
+from tests.systems import awkward_systems, known_optima, load_with_flags
+
+
+def assert_proves(problem, optimum, tolerance):
+    result = hybrid.solve(problem, certificate=True)
+    assert result.status == "optimal"
+    assert result.gap <= 1e-9
+    assert result.cost == pytest.approx(optimum, abs=tolerance)
+    assert result.lower_bound <= optimum + tolerance
+    assert edmodel.evaluate(problem, result.dispatch, tolerance=1e-8).feasible
+    assert hybrid.verify(problem, result.certificate) == hybrid.Verification(True, result.lower_bound)
+    return result
+
+
+@pytest.mark.parametrize(("system", "flags", "optimum"), known_optima())
+def test_benchmark_optima(system, flags, optimum):
+    assert_proves(load_with_flags(system, flags), optimum, 1e-6 + 1e-10 * optimum)
+
+
+@pytest.mark.parametrize(
+    ("problem", "optimum"), awkward_systems(), ids=lambda value: getattr(value, "name", "")
+)
+def test_awkward_systems(problem, optimum):
+    if optimum is not None:
+        assert_proves(problem, optimum, 3e-6)
+        return
+    result = hybrid.solve(problem, certificate=True)
+    assert (result.status, result.dispatch, result.lower_bound) == ("infeasible", None, None)
+    assert result.message
+    assert hybrid.verify(problem, result.certificate) == hybrid.Verification(True, infeasible=True)
+
+
+def line(lo, hi, constant, linear):
+    return Segment(lo, hi, constant=constant, linear=linear, quadratic=0)
+
+
+def test_optimum_on_the_cheap_side_of_a_fuel_break():
+    stepped = Unit(0, 100, [line(0, 60.1, 0, 1), line(60.1, 100, 500, 1)])
+    result = assert_proves(Problem([stepped, Unit.single_fuel(0, 100, linear=5)], 90), 60.1 + 5 * 29.9, 1e-9)
+    assert result.dispatch[0] == 60.1
+
+
+def test_a_ramp_reaches_a_fuel_break_that_binary_addition_misses():
+    assert 195.7 + 0.1 < 195.8
+    unit = Unit(100, 300, [line(100, 195.8, 900, 1), line(195.8, 300, 0, 1)], previous=195.7, ramp_up=0.1)
+    assert_proves(Problem([unit, Unit.single_fuel(0, 100, linear=1)], 250), 250, 1e-9)
+
+
+def test_demand_equal_to_the_capacity_in_decimal():
+    assert 0.1 + 0.7 < 0.8
+    units = [Unit.single_fuel(0, 0.1, linear=10), Unit.single_fuel(0, 0.7, linear=20)]
+    assert_proves(Problem(units, 0.8), 15, 1e-9)
+
+
+def test_the_point_between_two_touching_zones():
+    unit = Unit.single_fuel(0, 100, linear=2, zones=[(0, 40), (40, 100)])
+    assert assert_proves(Problem([unit], 40), 80, 1e-9).dispatch == (40,)
+
+
+def test_equal_costs_are_not_ordered_when_their_losses_differ():
+    twin = Unit.single_fuel(0, 100, linear=10, quadratic=-0.02)
+    for near in (0, 1):
+        losses = Losses(np.diag([1e-3, 1e-3]) - np.diag([near == 0, near == 1]) * 1e-3)
+        result = assert_proves(Problem([twin, twin], 80, losses=losses), 672, 1e-7)
+        assert result.dispatch[near] == pytest.approx(80)
+
+
+def test_convex_units_share_one_incremental_cost():
+    problem = edmodel.load("gaing-15", without=["zones", "ramps", "losses"])
+    prices = [
+        unit.segments[0].linear + 2 * unit.segments[0].quadratic * output
+        for unit, output in zip(problem.units, hybrid.solve(problem).dispatch, strict=True)
+        if unit.pmin < output < unit.pmax
+    ]
+    assert len(prices) > 1
+    assert max(prices) - min(prices) < 1e-9
+
+
+def test_a_million_valve_points_on_one_unit():
+    rippled = Unit.single_fuel(0, 1000, quadratic=0.01, valve_amplitude=50, valve_frequency=1000 * math.pi)
+    # Valve points are 0.001 MW apart, so the smooth optimum of 300 MW each is one.
+    assert_proves(Problem([rippled, Unit.single_fuel(0, 1000, quadratic=0.01)], 600), 1800, 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("problem", "reason"),
+    [
+        (
+            edmodel.load("sinha-40", demand=13000),
+            "demand 13000 MW is above the 12722 MW that the units can give",
+        ),
+        (edmodel.load("sinha-40", demand=100), "demand 100 MW is below the 4817 MW that the units must give"),
+        (edmodel.load("gaing-6", demand=1430), "at full output within their ramps, net of losses"),
+        (Problem([Unit.single_fuel(0, 9, zones=[(1, 8)])] * 2, 5), "no outputs outside the zones sum to it"),
+        (Problem([Unit.single_fuel(50, 90, previous=0, ramp_up=20)], 60), "it can ramp up to 20 MW"),
+        (
+            Problem([Unit.single_fuel(0, 900)], 300, losses=Losses([[1e-3]])),
+            "plus the losses that they cause",
+        ),
+    ],
+)
+def test_infeasibility_is_proved_and_explained(problem, reason):
+    result = hybrid.solve(problem, certificate=True)
+    assert result.status == "infeasible"
+    assert reason in result.message
+    assert hybrid.verify(problem, result.certificate).infeasible
+
+
+def test_an_output_past_the_peak_of_delivery():
+    # P − P²/1000 = 160 at 200 and at 800 MW, and the falling cost prefers the second.
+    problem = Problem([Unit.single_fuel(0, 900, linear=-1)], 160, losses=Losses([[1e-3]]))
+    assert_proves(problem, -800, 1e-6)
+    assert_proves(replace(problem, units=[Unit.single_fuel(0, 900, linear=1)]), 200, 1e-6)

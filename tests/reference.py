@@ -1,0 +1,86 @@
+"""Two references that share no code with the solvers: SCIP on the model as stated, and plain sampling."""
+
+import numpy as np
+from pyscipopt import Model, quicksum, sin
+
+import edmodel
+
+
+def scip_optimum(problem):
+    """The least cost to SCIP's tolerances, or None if the problem is infeasible."""
+    model = Model()
+    model.hideOutput()
+    model.setParams({"limits/gap": 1e-8, "numerics/feastol": 1e-8})
+    outputs, costs = [], []
+    for unit in problem.units:
+        output = model.addVar(lb=unit.pmin, ub=unit.pmax)
+        if unit.previous is not None:
+            model.addCons(output <= unit.previous + unit.ramp_up)
+            model.addCons(output >= unit.previous - unit.ramp_down)
+        for lo, hi in unit.zones:
+            above = model.addVar(vtype="B")
+            model.addCons(output <= lo + (unit.pmax - lo) * above)
+            model.addCons(output >= unit.pmin + (hi - unit.pmin) * above)
+        picks, parts = [], []
+        for segment in unit.segments:
+            # An unused segment has no output and a zero angle.
+            pick, part, ripple = model.addVar(vtype="B"), model.addVar(ub=segment.hi), model.addVar()
+            model.addCons(part >= segment.lo * pick)
+            model.addCons(part <= segment.hi * pick)
+            if segment.valve_amplitude:
+                origin = unit.pmin if problem.valve_origin == "unit" else segment.lo
+                wave = segment.valve_amplitude * sin(segment.valve_frequency * (origin * pick - part))
+                model.addCons(ripple >= wave)
+                model.addCons(ripple >= -wave)
+            cost = model.addVar(lb=None)
+            parabola = segment.constant * pick + segment.linear * part + segment.quadratic * part * part
+            model.addCons(cost >= parabola + ripple)
+            picks.append(pick)
+            parts.append(part)
+            costs.append(cost)
+        model.addCons(quicksum(picks) == 1)
+        model.addCons(quicksum(parts) == output)
+        outputs.append(output)
+    loss = 0
+    if problem.losses is not None:
+        B, B0 = problem.losses.B.tolist(), problem.losses.B0.tolist()
+        loss = problem.losses.B00 + quicksum(
+            p * (B0[i] + quicksum(B[i][j] * q for j, q in enumerate(outputs))) for i, p in enumerate(outputs)
+        )
+    model.addCons(quicksum(outputs) == problem.demand + loss)
+    model.setObjective(quicksum(costs))
+    model.optimize()
+    assert model.getStatus() in ("optimal", "gaplimit", "infeasible")
+    return None if model.getStatus() == "infeasible" else model.getObjVal()
+
+
+def _landmarks(problem, unit):
+    """Outputs where optima tend to sit."""
+    marks = [unit.pmin, unit.pmax, *np.ravel(unit.zones), *unit.ramp_window]
+    for segment in unit.segments:
+        marks += [segment.lo, segment.hi]
+        if segment.has_valve_points:
+            origin = unit.pmin if problem.valve_origin == "unit" else segment.lo
+            marks += list(np.arange(origin, segment.hi, np.pi / abs(segment.valve_frequency)))
+    return [mark for mark in marks if unit.pmin <= mark <= unit.pmax]
+
+
+def sampled_costs(problem, rng, tries):
+    """Costs of feasible dispatches: most units on a landmark, and one solved from the balance."""
+    marks = [_landmarks(problem, unit) for unit in problem.units]
+    costs = []
+    for _ in range(tries):
+        outputs = np.array(
+            [
+                own[rng.integers(len(own))] if rng.random() < 0.8 else rng.uniform(unit.pmin, unit.pmax)
+                for unit, own in zip(problem.units, marks, strict=True)
+            ]
+        )
+        slack = rng.integers(len(outputs))
+        for _ in range(20 if problem.losses else 1):
+            loss = problem.losses.at(outputs) if problem.losses else 0.0
+            outputs[slack] = np.clip(outputs[slack] + problem.demand + loss - outputs.sum(), -1e4, 1e4)
+        evaluation = edmodel.evaluate(problem, outputs, tolerance=1e-11)
+        if evaluation.feasible:
+            costs.append(evaluation.cost)
+    return costs
