@@ -12,10 +12,13 @@ from hybrid.reports.style import GREY, INK, PALETTE, plain, save_figure, styled_
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 GAP_FLOOR = 1e-9
 """Where smaller gaps are drawn: a logarithmic axis has no zero, and the bound is no closer than this."""
+
+DRAWING_MODULES = ("matplotlib.figure", "matplotlib.backends.backend_pdf")
 
 _WIDTH = 6.8
 _PRINT_DPI = 300
@@ -54,6 +57,7 @@ def draw_convergence(study: Comparison, name: str, stem: Path) -> None:
             lines.append(axes.axhline(study.tolerance, color=INK, linestyle=":", linewidth=0.9))
             labels.append("success tolerance")
         axes.set(xscale="log", yscale="log", xlabel="Evaluations", ylabel="Gap to the proven bound")
+        _thin_ticks(axes.xaxis, axes.yaxis)
         axes.set_title(f"{plain(name, 40)}: median gap and quartiles")
         figure.legend(lines, labels, loc="outside right upper")
         _save(figure, stem)
@@ -69,11 +73,12 @@ def draw_distribution(study: Comparison, name: str, stem: Path) -> None:
         _draw_boxes(cost_axes, costs)
         handles = {"proven bound": cost_axes.axvline(bound, color=GREY, linestyle="--", linewidth=0.9)}
         cost_axes.set_xlabel(plain("Final cost ($/h)"))
-        cost_axes.locator_params(axis="x", nbins=3)
+        cost_axes.locator_params(axis="x", nbins=3, min_n_ticks=3)
         gap_axes.set(xscale="log", xlabel="Gap to the proven bound")
         _draw_boxes(gap_axes, [_gaps(own, bound) for own in costs])
         if study.tolerance >= GAP_FLOOR:
             handles["success tolerance"] = gap_axes.axvline(study.tolerance, color=INK, ls=":", linewidth=0.9)
+        _thin_ticks(gap_axes.xaxis)
         cost_axes.set_yticks(range(len(costs)), _labels(system))
         cost_axes.set_ylim(len(costs) - 0.5, -0.5)
         cost_axes.set_title(f"{plain(name, 40)}: final costs")
@@ -110,6 +115,14 @@ def _draw_boxes(axes: "Axes", samples: Sequence[Floats]) -> None:
             alpha=0.8,
             rasterized=len(values) > 500,
         )
+
+
+def _thin_ticks(*logarithmic: "Axis") -> None:
+    """Over several decades, minor ticks say nothing and take most of the time to draw."""
+    for axis in logarithmic:
+        low, high = axis.get_view_interval()
+        if high > 100 * low:
+            axis.minorticks_off()
 
 
 def _labels(system: SystemSummary) -> list[str]:

@@ -9,6 +9,7 @@ import warnings
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
+from importlib import import_module
 
 from hybrid.comparison.jobs import Job, Packer, run_job
 from hybrid.comparison.plan import Task
@@ -16,8 +17,13 @@ from hybrid.comparison.records import RunRecord
 from hybrid.comparison.running import crashed
 
 
-def run_locally(packer: Packer, tasks: Sequence[Task], processes: int) -> Generator[RunRecord, None, None]:
-    """Each task's record, as it finishes."""
+def run_locally(
+    packer: Packer, tasks: Sequence[Task], processes: int, needed_later: Sequence[str]
+) -> Generator[RunRecord, None, None]:
+    """Each task's record, as it finishes.
+
+    The modules `needed_later` are imported while the workers start: afterwards, other cores would idle.
+    """
     from joblib.externals.loky.process_executor import TerminatedWorkerError
 
     processes = min(processes, max(len(tasks), 2))  # joblib would take 1 to mean this very process.
@@ -32,7 +38,7 @@ def run_locally(packer: Packer, tasks: Sequence[Task], processes: int) -> Genera
 
     while waiting:
         try:
-            with closing(_pool(jobs(), processes)) as records:
+            with closing(_pool(jobs(), processes, needed_later)) as records:
                 for record in records:
                     del started[Task(record.system, record.method, record.run, record.seed)]
                     yield record
@@ -46,7 +52,9 @@ def run_locally(packer: Packer, tasks: Sequence[Task], processes: int) -> Genera
             started.clear()
 
 
-def _pool(jobs: Iterable[Job], processes: int) -> Generator[RunRecord, None, None]:
+def _pool(
+    jobs: Iterable[Job], processes: int, modules: Sequence[str] = ()
+) -> Generator[RunRecord, None, None]:
     from joblib import Parallel, delayed
 
     # A batch would hold finished runs back from the disk.
@@ -60,6 +68,8 @@ def _pool(jobs: Iterable[Job], processes: int) -> Generator[RunRecord, None, Non
     )
     records = pool(delayed(run_job)(job) for job in jobs)
     try:
+        for module in modules:
+            import_module(module)
         for record in records:  # noqa: UP028 - `yield from` would close them outside the filter below.
             yield record
     finally:

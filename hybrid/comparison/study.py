@@ -8,13 +8,13 @@ from contextlib import ExitStack, closing
 from functools import partial
 from numbers import Real
 from pathlib import Path
-from typing import Any
 
 from edmodel import InputError, InputWarning
 from edmodel.files import PathLike
 from hybrid.comparison import store
 from hybrid.comparison.cluster import connected, run_on_cluster
 from hybrid.comparison.contenders import Methods, Own, contenders
+from hybrid.comparison.figures import DRAWING_MODULES
 from hybrid.comparison.fingerprints import keeping_digests
 from hybrid.comparison.jobs import Packer
 from hybrid.comparison.local import run_locally
@@ -29,6 +29,8 @@ from hybrid.solving import DEFAULT_GAP, DEFAULT_TIME_LIMIT, check_stopping, whol
 
 DEFAULT_RUNS = 30
 DEFAULT_TOLERANCE = 1e-6
+
+_Maker = Callable[[Sequence[Task]], Generator[RunRecord, None, None]]
 
 _log = logging.getLogger("edhybrid")
 
@@ -88,7 +90,14 @@ def compare(
         journal = (
             None if out is None else stack.enter_context(store.opened(Path(out), plan.description, OUTPUTS))
         )
-        make = partial(_records, plan, packer, jobs, client)
+        make: _Maker
+        if packer is None:
+            make = partial(_run_here, plan)
+        elif client is None:
+            later = ["scipy.stats", *([] if out is None else DRAWING_MODULES)]
+            make = partial(run_locally, packer, processes=jobs, needed_later=later)
+        else:
+            make = partial(run_on_cluster, client, packer)
         study = _complete(plan, journal, make, progress or (lambda done, total: None)).comparison()
         if out is not None:
             write_outputs(study, plan, Path(out))
@@ -98,7 +107,7 @@ def compare(
 def _complete(
     plan: Plan,
     journal: store.Journal | None,
-    make: Callable[[Sequence[Task]], Generator[RunRecord, None, None]],
+    make: _Maker,
     progress: Callable[[int, int], None],
 ) -> Tally:
     """Read what the journal has, and add the bounds and runs that it lacks."""
@@ -133,14 +142,7 @@ def _complete(
     return tally
 
 
-def _records(
-    plan: Plan, packer: Packer | None, jobs: int, client: Any, tasks: Sequence[Task]
-) -> Generator[RunRecord, None, None]:
-    if packer is None:
-        for task in tasks:
-            problem, contender = plan.systems[task.system], plan.contenders[task.method]
-            yield execute(task, problem, contender, plan.evaluations, plan.time_limit)
-    elif client is None:
-        yield from run_locally(packer, tasks, jobs)
-    else:
-        yield from run_on_cluster(client, packer, tasks)
+def _run_here(plan: Plan, tasks: Sequence[Task]) -> Generator[RunRecord, None, None]:
+    for task in tasks:
+        problem, contender = plan.systems[task.system], plan.contenders[task.method]
+        yield execute(task, problem, contender, plan.evaluations, plan.time_limit)
