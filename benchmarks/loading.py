@@ -74,7 +74,8 @@ def write_with_losses(path: Path, count: int) -> None:
 
 
 def write_repeated(path: Path, start: str, piece: str, megabytes: int) -> None:
-    path.write_text(start + piece * (megabytes * 10**6 // len(piece)))
+    end = "]" if start.endswith("[") else ""
+    path.write_text(start + piece * (megabytes * 10**6 // len(piece)) + end)
 
 
 def measure(label: str, name: str, write: Writer, **options: object) -> None:
@@ -84,7 +85,10 @@ def measure(label: str, name: str, write: Writer, **options: object) -> None:
         command = [sys.executable, "-c", READER, name, json.dumps({"demand": 1, **options})]
         output = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
     seconds, peak, outcome = json.loads(output)
-    print(f"| {label} | {size / 1e6:.1f} | {seconds:.2f} | {peak / 1e6:.0f} | {outcome[:70]} |", flush=True)
+    print(
+        f"| {label} | {size / 1e6:.1f} | {seconds:.2f} | {peak / 1e6:.0f} | {outcome.split('; ')[0]} |",
+        flush=True,
+    )
 
 
 def growth() -> Iterator[tuple[str, str, Writer, dict[str, object]]]:
