@@ -1,7 +1,6 @@
-"""The continuous problem that is left once every choice is fixed: its solution, and its marginal price."""
+"""The continuous problem that is left once every choice is fixed: its steps and its multipliers."""
 
 import math
-from dataclasses import dataclass
 
 import highspy
 import numpy as np
@@ -12,71 +11,13 @@ from edmodel import evaluate
 from edmodel.arrays import Floats
 from edmodel.evaluation import TOLERANCE
 from edmodel.formulations.statement import Point, Statement
-from hybrid.algebraic.budget import Budget
 
-_QP_STEPS = 12
 _NEWTON_STEPS = 8
-_LAST_MOVE = 1e-5
 _ON_LIMIT = 1e-7
 _ROUNDING = 1e-13
-# Even past the time limit, a solver's last point is worth this long to make feasible.
-_GRACE_SECONDS = 0.3
 
 
-@dataclass(frozen=True)
-class Solution:
-    """A point that meets every constraint, with the statement's objective there."""
-
-    point: Point
-    objective: float
-    marginal_price: float | None
-
-
-def polish(statement: Statement, start: Point, budget: Budget) -> Solution | None:
-    """The best feasible point found with the start's spans, arches and integers, if there is one.
-
-    Without losses, ripple or a user's nonlinear terms that takes one convex QP. They make it a sequence.
-    """
-    local = _LocalProblem(statement, start)
-    if (local.lower > local.upper + _ON_LIMIT).any():
-        return None
-    values = local.clipped(start.values)
-    candidates = [local.settled(values)]
-    multipliers = np.zeros(len(local.rows))
-    deadline = Budget(max(budget.remaining, _GRACE_SECONDS))
-    for _ in range(_QP_STEPS):
-        step = local.qp_step(values, multipliers, deadline.remaining) if deadline.remaining else None
-        if step is None:
-            break
-        move, multipliers = step
-        values = local.clipped(values + move)
-        candidates.append(local.settled(values))
-        if np.abs(move).max() < _LAST_MOVE or budget.interrupted:
-            break
-    best, least = None, math.inf
-    for candidate in candidates:
-        objective = statement.objective.value(candidate)
-        # Of two that differ only by rounding, the later is the nearer to stationary.
-        if objective <= least + _ROUNDING * abs(objective) and local.is_feasible(candidate):
-            best, least = candidate, objective
-    if best is None:
-        return None
-    point = _on_cheapest_fuels(statement, Point(best, start.spans))
-    return Solution(point, statement.objective.value(point.values), local.marginal_price(best))
-
-
-def _on_cheapest_fuels(statement: Statement, point: Point) -> Point:
-    """At a fuel break the cheaper side applies, unless the user's model has a say in the choice."""
-    values, chosen = point.values.copy(), list(point.spans)
-    for unit, spans in enumerate(statement.spans):
-        if unit not in statement.span_columns:
-            output = float(values[unit])
-            costs = [(span.cost(output), s) for s, span in enumerate(spans) if span.lo <= output <= span.hi]
-            values[statement.unit_count + unit], chosen[unit] = min(costs)
-    return Point(values, tuple(chosen))
-
-
-class _LocalProblem:
+class LocalProblem:
     """Smooth, since each unit keeps to one arch of one span. Cost and span columns follow the outputs."""
 
     def __init__(self, statement: Statement, start: Point) -> None:
@@ -106,6 +47,10 @@ class _LocalProblem:
         self._movable = self.lower < self.upper
         self._movable[statement.cost_columns] = False
         self._movable[list(self._copies)] = False
+
+    @property
+    def is_empty(self) -> bool:
+        return bool((self.lower > self.upper + _ON_LIMIT).any())
 
     def _narrow(self, column: int, lower: float, upper: float) -> None:
         self.lower[column] = max(self.lower[column], lower)
@@ -190,6 +135,27 @@ class _LocalProblem:
         if np.abs(matrix.T @ multipliers - gradient).max() > 1e-5 * max(1.0, np.abs(gradient).max()):
             return None
         return float(multipliers[0])
+
+    def dual_bound(self, values: Floats) -> float | None:
+        """A lower bound from the multipliers at this point, for a convex objective and linear rows only.
+
+        With any multipliers of the right signs, the Lagrangian is below the objective wherever the rows hold.
+        It is convex, so it is above its tangent plane, whose least value between the limits is at a corner.
+        """
+        levels, derivatives = self._levels(values), self._derivatives(values)
+        free, tight = self._free(values), self._tight(levels)
+        gradient, jacobian = derivatives[[0]].toarray()[0], derivatives[1:]
+        multipliers = np.zeros(len(levels))
+        if free.any():
+            multipliers[tight] = _least_squares(jacobian[tight][:, free].T, gradient[free])
+        sides = np.where(multipliers > 0, self._row_lower, self._row_upper)
+        multipliers[np.isinf(sides)] = 0.0
+        reduced = gradient - jacobian.T @ multipliers
+        corner = np.where(reduced > 0, self.lower, self.upper)
+        priced, sloped = multipliers != 0, self._movable & (reduced != 0)
+        bound = self._statement.objective.value(values) - multipliers[priced] @ (levels - sides)[priced]
+        bound += reduced[sloped] @ (corner - values)[sloped]
+        return float(bound) if math.isfinite(bound) else None
 
     def _levels(self, values: Floats) -> Floats:
         return np.array([row.value(values) for row in self.rows])

@@ -47,7 +47,7 @@ def conduct(search: Search, method: str, written_model: Callable[[], Model]) -> 
         search.hand_over(written_model())
         return
     if method == "miqp" and solver.name == "highs" and _is_small_convex_qp(statement):
-        search.hand_over(written_model())
+        search.hand_over(written_model(), convex_qp=True)
         if search.closed:
             return
     search.refine(Relaxation(statement))

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from edmodel.formulations.frame import Model
 from edmodel.formulations.relaxation import Relaxation
 from edmodel.formulations.statement import Point, Statement
 from hybrid.algebraic.budget import Budget
-from hybrid.algebraic.local import Solution, polish
+from hybrid.algebraic.local import LocalProblem
+from hybrid.algebraic.polishing import Solution, polish
 from hybrid.algebraic.solvers import Answer, Ending, Solver
 from hybrid.methods import Progress
 from hybrid.result import relative_gap
@@ -48,10 +49,10 @@ class Search:
     def closed(self) -> bool:
         return self.open_gap <= self.gap
 
-    def hand_over(self, model: Model) -> None:
+    def hand_over(self, model: Model, *, convex_qp: bool = False) -> None:
         """Let the solver take the model as it is written."""
         # Making the solver's point feasible may raise its cost, so a little of the gap is kept back.
-        self._solve(model, self.statement.own_variables, 0.9 * self.gap)
+        self._solve(model, self.statement.own_variables, 0.9 * self.gap, convex_qp=convex_qp)
 
     def refine(self, relaxation: Relaxation) -> None:
         """Solve the relaxation and tighten it where its solution lands, until nothing more can be gained."""
@@ -74,7 +75,9 @@ class Search:
                 return
         self.ending = Ending.STOPPED
 
-    def _solve(self, model: Model, own_variables: Model, gap: float) -> list[Point]:
+    def _solve(
+        self, model: Model, own_variables: Model, gap: float, *, convex_qp: bool = False
+    ) -> list[Point]:
         """Solve and polish. Returns the solver's point, and the polished one if that is feasible."""
         self.rounds += 1
         for careful in (False, True):
@@ -84,6 +87,10 @@ class Search:
                 points.append(solution.point)
                 if self.best is None or solution.objective < self.best.objective:
                     self.best = solution
+            if convex_qp and points:
+                # What HiGHS calls a QP's bound is the objective at its point, which may be above the optimum.
+                local = LocalProblem(self.statement, points[-1])
+                answer = replace(answer, bound=local.dual_bound(local.clipped(points[-1].values)))
             self._record(answer)
             # A failure may be presolve's doing, and so may a verdict of infeasibility.
             if self.ending in (Ending.SOLVED, Ending.STOPPED) or not self.solver.family.careful_options:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -74,8 +75,9 @@ _FAMILIES = {
             "mip_feasibility_tolerance": 1e-8,
             "primal_feasibility_tolerance": 1e-8,
             "mip_abs_gap": 0.0,
-            # With its default, HiGHS solves a slightly different QP, whose optimum is no bound on ours.
+            # On nearly linear costs the QP solver can cycle, above all when it regularises them.
             "qp_regularization_value": 0.0,
+            "qp_iteration_limit": 10_000,
             # These MILPs take a few dozen nodes, which is quicker than a restart or a heuristic's own search.
             "mip_allow_restart": False,
             "mip_heuristic_run_feasibility_jump": False,
@@ -104,6 +106,9 @@ _FAMILIES = {
     "knitro": Family(Kind.MINLP, proves=False),
 }
 _UNKNOWN_FAMILY = Family(proves=False)
+
+# Pyomo redirects the whole process's output during a solve, which two threads cannot do at once.
+_ONE_AT_A_TIME = threading.RLock()
 
 _MISSING_SCIP = (
     'SCIP is not installed; in edhybrid\'s folder run: pip install ".[scip]" (or: pip install pyscipopt)'
@@ -236,9 +241,10 @@ def _not_installed(name: str) -> InputError:
 def _quiet_pyomo() -> Iterator[None]:
     """Pyomo logs to standard output, which is for results. What it would say is in the answer."""
     log = logging.getLogger("pyomo")
-    level = log.level
-    log.setLevel(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        log.setLevel(level)
+    with _ONE_AT_A_TIME:
+        level = log.level
+        log.setLevel(logging.CRITICAL)
+        try:
+            yield
+        finally:
+            log.setLevel(level)

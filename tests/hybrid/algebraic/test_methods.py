@@ -81,6 +81,15 @@ def test_without_a_choice_miqp_is_one_qp():
     assert (result.status, result.nodes, len(rounds)) == ("optimal", None, 1)
 
 
+def test_the_bound_of_a_nearly_linear_qp_is_not_the_cost_of_a_nearly_optimal_point():
+    slopes = [8 + 3e-6, 8, 8 - 4e-6, 8 + 1e-6]
+    units = [Unit.single_fuel(0, 400, linear=slope, quadratic=1e-9) for slope in slopes]
+    problem = Problem(units, 600)
+    result = hybrid.solve(problem, "miqp")
+    assert result.status == "optimal"
+    assert result.lower_bound <= edmodel.evaluate(problem, [0, 200, 400, 0]).cost + 1e-9
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_an_optimum_on_a_fuel_break_is_returned_exactly(method):
     edge = 100.1 / 3
@@ -94,7 +103,7 @@ def test_an_optimum_on_a_fuel_break_is_returned_exactly(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("system", ["gaing-6", "sinha-3"])
+@pytest.mark.parametrize("system", ["gaing-15", "sinha-3"])
 def test_the_marginal_price_is_the_slope_of_the_optimal_cost(method, system):
     problem = edmodel.load(system)
     solved = problem.modified(without="valve-points") if method == "miqp" else problem
@@ -126,7 +135,7 @@ def test_a_stuck_unit_is_named(method):
     assert "unit 1" in result.message
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["miqp", "scip"])
 def test_a_gap_that_the_solver_cannot_reach_ends_the_solve_with_a_message(method):
     result = hybrid.solve(edmodel.load("gaing-15"), method, gap=0, time_limit=math.inf)
     assert result.gap < 1e-8

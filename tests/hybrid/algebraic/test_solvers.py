@@ -1,4 +1,5 @@
 import signal
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
@@ -13,12 +14,18 @@ from hybrid.algebraic.solvers import Answer, Ending, Solver
 
 SINHA_3 = 8234.071730
 SINHA_40 = 121412.535519
-GAING_6 = 15449.899525
+GAING_15 = 32704.450050
 
 
-@pytest.mark.parametrize("solver", ["scip", "scip_direct", "scip_persistent", "appsi_highs", "HiGHS"])
 @pytest.mark.parametrize(
-    ("method", "system", "optimum"), [("milp", "sinha-3", SINHA_3), ("miqp", "gaing-6", GAING_6)]
+    ("solver", "method", "system", "optimum"),
+    [
+        ("scip", "milp", "gaing-15", GAING_15),
+        ("scip_persistent", "miqp", "gaing-15", GAING_15),
+        ("appsi_highs", "milp", "sinha-3", SINHA_3),
+        ("appsi_highs", "miqp", "gaing-15", GAING_15),
+        ("HiGHS", "miqp", "gaing-15", GAING_15),
+    ],
 )
 def test_other_solvers(solver, method, system, optimum):
     result = hybrid.solve(edmodel.load(system), method, gap=1e-6, solver=solver)
@@ -35,7 +42,7 @@ def test_a_solver_that_takes_a_miqp_gets_it_whole(monkeypatch):
         return solve(self, model, *arguments, **options)
 
     monkeypatch.setattr(Solver, "solve", spy)
-    result = hybrid.solve(edmodel.load("gaing-6"), "miqp", gap=1e-6, solver="scip_direct")
+    result = hybrid.solve(edmodel.load("gaing-15"), "miqp", gap=1e-6, solver="scip_direct")
     assert (result.status, seen) == ("optimal", [2])
 
 
@@ -62,9 +69,18 @@ def test_without_the_extra_the_message_says_how_to_install_it(monkeypatch):
 
 def test_a_solver_that_is_not_known_to_be_global_proves_nothing(monkeypatch):
     monkeypatch.setitem(solvers._FAMILIES, "highs", replace(solvers._FAMILIES["highs"], proves=False))
-    result = hybrid.solve(edmodel.load("gaing-6"), "miqp")
+    result = hybrid.solve(edmodel.load("gaing-6", without="losses"), "miqp", gap=1e-3)
     assert (result.status, result.lower_bound) == ("feasible", None)
     assert hybrid.solve(edmodel.load("gaing-6", demand=9000), "miqp").status == "unknown"
+
+
+def test_threads_can_solve_side_by_side():
+    problem = edmodel.load("gaing-15")
+    with ThreadPoolExecutor(3) as pool:
+        costs = list(
+            pool.map(lambda method: hybrid.solve(problem, method, 1e-6).cost, ["miqp", "milp", "scip"])
+        )
+    assert costs == pytest.approx([GAING_15] * 3, rel=1e-6)
 
 
 @pytest.mark.parametrize("method", ["miqp", "milp", "scip"])

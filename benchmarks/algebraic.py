@@ -1,0 +1,58 @@
+"""Times `miqp` and `milp` on the bundled systems, and checks each result against the exact solver."""
+
+import argparse
+from typing import Any
+
+import edmodel
+import hybrid
+
+GAPS = {"miqp": 1e-7, "milp": 1e-6}
+SMOOTH: dict[str, Any] = {"without": "valve-points"}
+CASES: dict[str, list[tuple[str, dict[str, Any]]]] = {
+    "miqp": [
+        *(("chiang-10", SMOOTH | {"demand": demand}) for demand in (2400, 2500, 2600, 2700)),
+        ("gaing-6", {}),
+        ("gaing-15", {}),
+        ("gaing-15", {"without": "ramps"}),
+        ("korea-140", SMOOTH),
+    ],
+    "milp": [
+        ("sinha-3", {}),
+        ("sinha-13", {}),
+        ("sinha-13", {"demand": 2520}),
+        ("sinha-40", {}),
+        ("chiang-10", {}),
+        ("basu-10", {}),
+        ("korea-140", {}),
+    ],
+}
+
+
+def row(method: str, system: str, modifiers: dict[str, Any], time_limit: float) -> str:
+    problem = edmodel.load(system, **modifiers)
+    rounds: list[hybrid.Progress] = []
+    result = hybrid.solve(problem, method, GAPS[method], time_limit, progress=rounds.append)
+    name = " ".join([system, *(f"--{flag} {value}" for flag, value in modifiers.items())])
+    if result.lower_bound is None or result.gap is None:
+        return f"| `{method}` | {name} | {result.status}: {result.message} | | | | {result.seconds:.2f} |"
+    feasible_cost = hybrid.solve(problem).cost
+    if feasible_cost is not None and result.lower_bound > feasible_cost * (1 + 1e-9):
+        raise SystemExit(f"{name}: the bound {result.lower_bound} is above the feasible cost {feasible_cost}")
+    figures = f"{result.cost:.6f} | {result.gap:.0e} | {len(rounds)} | {result.seconds:.2f}"
+    return f"| `{method}` | {name} | {result.status} | {figures} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--method", choices=list(CASES), help="run only this method")
+    parser.add_argument("--time-limit", type=float, default=60.0, help="seconds for each solve")
+    options = parser.parse_args()
+    print("| Method | System | Status | Cost ($/h) | Gap | Rounds | Seconds |")
+    print("|---|---|---|--:|--:|--:|--:|")
+    for method in [options.method] if options.method else CASES:
+        for system, modifiers in CASES[method]:
+            print(row(method, system, modifiers, options.time_limit), flush=True)
+
+
+if __name__ == "__main__":
+    main()
