@@ -22,6 +22,8 @@ DRAWING_MODULES = ("matplotlib.figure", "matplotlib.backends.backend_pdf")
 
 _WIDTH = 6.8
 _PRINT_DPI = 300
+# Relative. A narrower cost axis would magnify rounding, under labels too long to fit.
+_LEAST_SPAN = 1e-5
 # Markers tell the lines apart in grey print, and when the colours run out.
 _MARKERS = "osD^vP*X<"
 
@@ -73,7 +75,10 @@ def draw_distribution(study: Comparison, name: str, stem: Path) -> None:
         _draw_boxes(cost_axes, costs)
         handles = {"proven bound": cost_axes.axvline(bound, color=GREY, linestyle="--", linewidth=0.9)}
         cost_axes.set_xlabel(plain("Final cost ($/h)"))
-        cost_axes.locator_params(axis="x", nbins=3, min_n_ticks=3)
+        left, right = cost_axes.get_xlim()
+        if right - left < (span := _LEAST_SPAN * max(1.0, abs(bound))):
+            cost_axes.set_xlim(bound - 0.05 * span, bound + span)
+        cost_axes.locator_params(axis="x", nbins=3)
         gap_axes.set(xscale="log", xlabel="Gap to the proven bound")
         _draw_boxes(gap_axes, [_gaps(own, bound) for own in costs])
         if study.tolerance >= GAP_FLOOR:

@@ -2,12 +2,13 @@ import base64
 import csv
 import json
 from html.parser import HTMLParser
+from itertools import pairwise
 
 import pytest
 from markdown_it import MarkdownIt
 
 import edmodel
-from hybrid.comparison import compare
+from hybrid.comparison import compare, figures
 from hybrid.comparison.markup import latex
 from tests.hybrid.comparison.algorithms import flaky
 
@@ -99,3 +100,16 @@ def test_long_latex_tables_are_split_and_lose_no_row():
     text = latex(compare("sinha-3", {f"ε-{number}": "exact" for number in range(10)}))
     assert text.count("Pairwise tests, continued") == 1
     assert text.count(r"& \ensuremath{\varepsilon}-") == 45
+
+
+def test_equal_costs_get_an_axis_whose_labels_fit(monkeypatch, tmp_path):
+    boxes = []
+
+    def measure(figure, _):
+        figure.draw_without_rendering()
+        boxes.extend(label.get_window_extent() for label in figure.axes[0].get_xticklabels())
+
+    monkeypatch.setattr(figures, "_save", measure)
+    figures.draw_distribution(compare("gaing-6", "de,exact", runs=3, evaluations=9000), "gaing-6", tmp_path)
+    assert len(boxes) > 1
+    assert not any(left.overlaps(right) for left, right in pairwise(boxes))
