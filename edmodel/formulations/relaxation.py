@@ -95,6 +95,7 @@ class Relaxation:
             inside, offset = reached[k] - reached[k + 1], block.offset[k]
             if len(pieces) > 1:
                 block.within_piece.add(offset <= piece.width * inside)
+                # That row keeps `reached` in order too, but a narrow piece's could fail within tolerance.
                 if piece.width < 1:
                     block.within_piece.add(inside >= 0)
             chosen[s] += inside

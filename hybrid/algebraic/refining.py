@@ -13,10 +13,12 @@ from hybrid.result import Result, judge
 
 
 def refined_milp(problem: Problem, gap: float, time_limit: float) -> tuple[Model, Result]:
-    """The last MILP of a solve, whose optimum is at least the result's bound. It orders identical units."""
+    """The last MILP of a solve. If the gap closed, it gave the result's bound. It orders identical units."""
     statement = plain_statement(problem, ripple=True)
     relaxation = Relaxation(statement)
     with Interrupt() as interrupt:
-        search = Search(statement, Solver("highs"), gap, Budget(time_limit, interrupt))
+        search = Search(
+            statement, Solver("highs"), gap, Budget(time_limit, interrupt), latest_bound_only=True
+        )
         search.refine(relaxation)
     return relaxation.model(), judge(problem, outcome_of(search, "milp"), method="milp", gap=gap)

@@ -27,6 +27,8 @@ class Search:
     gap: float
     budget: Budget
     progress: Callable[[Progress], None] | None = None
+    latest_bound_only: bool = False
+    """Close the gap with the last MILP's own bound. Splitting a piece can weaken its tangents a little."""
     best: Solution | None = None
     ending: Ending = Ending.SOLVED
     """How the last solve ended."""
@@ -111,7 +113,7 @@ class Search:
         elif answer.bound is not None and self._refutes(answer.bound):
             self.ending, self.detail = Ending.FAILED, f"its bound {answer.bound!r} is above a feasible cost"
         elif answer.bound is not None:
-            self._bounds.append(answer.bound)
+            self._bounds = [answer.bound] if self.latest_bound_only else [*self._bounds, answer.bound]
 
     def _refutes(self, bound: float) -> bool:
         tolerance = self.solver.family.tolerance

@@ -66,10 +66,11 @@ def _notes(problem: Problem, method: str, refined: Result | None) -> list[str]:
             "This model under-estimates the cost, so its optimum is a lower bound; --gap tightens it."
         )
     if refined is not None and refined.cost is not None and refined.lower_bound is not None:
-        notes.append(
-            f"Its optimum and the problem's both lie between {bound_text(refined.lower_bound)} and "
-            f"{fixed(refined.cost)} $/h."
-        )
+        limits = f"between {bound_text(refined.lower_bound)} and {fixed(refined.cost)} $/h"
+        if refined.status == "optimal":
+            notes.append(f"This model's optimum and the problem's both lie {limits}.")
+        else:
+            notes.append(f"This model's optimum is a lower bound on the problem's, which lies {limits}.")
     if refined is not None and refined.message:
         notes.append(f"Refinement ended early: {refined.message}.")
     if method == "miqp" and "valve-points" in problem.features:
