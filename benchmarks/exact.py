@@ -1,6 +1,6 @@
 """The exact solver beside SCIP and the adaptive MILP on HiGHS, on the same systems in the same run.
 
-python benchmarks/exact.py [--only peers sweeps lossy large huge unordered] [--seeds 5] [--peer-limit 60]
+python benchmarks/exact.py [--only PART ...] [--seeds 5] [--peer-limit 60]
 """
 
 import argparse
@@ -172,6 +172,36 @@ def unordered(options: argparse.Namespace) -> None:
             over_seeds(f"unordered twins of {base} × {copies}", [problem], 1e-9, options.peer_limit)
 
 
+def certificates(options: argparse.Namespace) -> None:
+    table("System", "Steps", "Valid", "Bound below the optimum by", "Time to verify")
+    seed = options.first_seed
+    for name, problem in {
+        "sinha-40": edmodel.load("sinha-40"),
+        "sinha-40 × 16": edmodel.load("sinha-40", copies=16),
+        "chiang-10 × 64": edmodel.load("chiang-10", copies=64),
+        "gaing-15": edmodel.load("gaing-15"),
+        "lossy sinha-40": lossy("sinha-40", 1, seed),
+        "near-twins of sinha-13 × 10": near_twins("sinha-13", 10, seed),
+        "mixed sinha-40 × 25": mixed("sinha-40", 25, seed),
+    }.items():
+        result = hybrid.solve(problem, certificate=True)
+        began = time.perf_counter()
+        valid = hybrid.verify(problem, result.certificate).valid
+        seconds = duration(time.perf_counter() - began)
+        row(name, f"{len(result.certificate['steps']):,}", "yes" if valid else "NO", gap_of(result), seconds)
+
+
+def limits(options: argparse.Namespace) -> None:
+    table("System", "Time limit", "Returned after", "Gap")
+    for name, problem in {
+        "unordered twins of sinha-40 × 2,500": unordered_twins("sinha-40", 2500, options.first_seed),
+        "lossy sinha-40 × 50": lossy("sinha-40", 50, options.first_seed),
+    }.items():
+        for limit in (0, 2, 5):
+            seconds, result = timed(problem, time_limit=limit)
+            row(name, f"{limit} s", duration(seconds), gap_of(result))
+
+
 PARTS = {
     "peers": peers,
     "sweeps": sweeps,
@@ -179,6 +209,8 @@ PARTS = {
     "large": large,
     "huge": huge,
     "unordered": unordered,
+    "certificates": certificates,
+    "limits": limits,
 }
 
 if __name__ == "__main__":
