@@ -115,4 +115,4 @@ def _compile(method: str | None, polish: bool) -> None:
         objective(objective.repair(objective.lower))
     else:
         algorithm = algorithm_named(method)
-        algorithm.start(Run(problem, seed=0, evaluations=1).search, algorithm.settings({}))()
+        algorithm.start(Run(problem, seed=0, evaluations=None, iterations=1).search, algorithm.settings({}))()

@@ -18,6 +18,7 @@ from metaheuristics.search import LEDGER, UNLIMITED
 
 # Savings below this share of the cost are rounding.
 _NOTHING = 1e-14
+# A move must save this many times as much, or twins could swap places for ever.
 _WORTHWHILE = 100
 _SWEEPS = 500
 # Evaluations of single units for one round's sets of moves.
@@ -33,7 +34,7 @@ class LocalSolver:
         self._model, self._must_stop = model, must_stop
         self._ledger = np.zeros(1, LEDGER)[0]
         self._ledger["limit"] = allowance
-        self.cut_short = False
+        self._stopped = False
         self.trace: list[tuple[int, float]] = []
         """Evaluations of single units spent, and the cost, at each point taken."""
 
@@ -41,11 +42,15 @@ class LocalSolver:
     def spent(self) -> int:
         return int(self._ledger["spent"])
 
+    @property
+    def cut_short(self) -> bool:
+        """Whether the allowance or the caller ended it."""
+        return self._stopped or bool(self._ledger["ended"])
+
     def polish(self, outputs: Floats) -> Floats:
         """The outputs must be feasible. They are not changed."""
         point = point_at(self._model, self._ledger, outputs)
         if point is None:
-            self.cut_short = True
             return outputs.copy()
         self._settle(point)
         self._take(point)
@@ -59,7 +64,7 @@ class LocalSolver:
         self.trace.append((self.spent, cost_of(point)))
 
     def _out_of_means(self) -> bool:
-        self.cut_short = bool(self._ledger["ended"]) or self._must_stop()
+        self._stopped = self._stopped or self._must_stop()
         return self.cut_short
 
     def _settle(self, point: Point) -> None:

@@ -122,7 +122,7 @@ def test_it_is_deterministic_and_says_when_it_repaired():
 
 def test_limits_are_reported():
     problem = edmodel.load("sinha-40")
-    for limit in ({"evaluations": 5}, {"time_limit": 0}):
+    for limit in ({"time_limit": 0}, *({"evaluations": budget} for budget in range(1, 16))):
         assert (
             polish_dispatch(problem, random_dispatch(problem), **limit).message
             == "the polish was stopped before its end"
