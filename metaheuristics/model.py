@@ -47,14 +47,6 @@ class Model(NamedTuple):
     """With the constant loss B00."""
 
 
-def why_stuck(problem: Problem) -> str | None:
-    """Names a unit with no allowed output, if there is one. Such a problem has no model."""
-    counts = np.diff(arrays_of(problem).spans.first)
-    if counts.all():
-        return None
-    return f"the limits, ramps and zones of {problem.label(int(counts.argmin()))} leave it no output"
-
-
 def model_of(problem: Problem) -> Model:
     segments, spans = arrays_of(problem).segments, arrays_of(problem).spans
     units = np.zeros(len(problem.units), UNIT)

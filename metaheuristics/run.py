@@ -4,7 +4,8 @@ import numpy as np
 
 from edmodel import InputError, Problem
 from edmodel.arrays import Floats
-from metaheuristics.model import model_of, why_stuck
+from edmodel.stuck import why_stuck
+from metaheuristics.model import model_of
 from metaheuristics.randomness import seeded
 from metaheuristics.search import IMPROVEMENT, LEDGER, UNLIMITED, Search
 

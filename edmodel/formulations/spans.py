@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 from edmodel.errors import InputError
 from edmodel.problem import Problem, arrays_of
+from edmodel.stuck import why_stuck
 from edmodel.units import Interval
 
 # Pyomo builds a model term by term, and cannot be stopped while it does.
@@ -62,14 +62,6 @@ class Span:
 
     def without_ripple(self) -> "Span":
         return replace(self, amplitude=0.0, frequency=0.0)
-
-
-def why_stuck(problem: Problem) -> str | None:
-    """Name a unit that has no span, which makes the problem infeasible."""
-    for index, (start, end) in enumerate(pairwise(arrays_of(problem).spans.first.tolist())):
-        if start == end:
-            return f"the limits, ramps and zones of {problem.label(index)} leave it no output"
-    return None
 
 
 def spans_of(problem: Problem) -> list[list[Span]]:

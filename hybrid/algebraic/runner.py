@@ -6,8 +6,8 @@ from edmodel import InputError, Problem
 from edmodel.formulations.builders import BUILDERS
 from edmodel.formulations.frame import Model
 from edmodel.formulations.relaxation import Relaxation
-from edmodel.formulations.spans import why_stuck
 from edmodel.formulations.statement import Statement, plain_statement
+from edmodel.stuck import why_stuck
 from hybrid.algebraic.budget import Budget
 from hybrid.algebraic.search import Search
 from hybrid.algebraic.solvers import Ending, Kind, Solver

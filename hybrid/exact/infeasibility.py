@@ -1,4 +1,4 @@
-"""Why a problem has no dispatch, in the user's terms."""
+"""Why no outputs meet the demand, in the user's terms."""
 
 import math
 
@@ -6,24 +6,6 @@ import numpy as np
 
 from edmodel import Problem
 from edmodel.problem import arrays_of
-
-
-def stuck_unit(problem: Problem) -> str | None:
-    """The reason, if some unit has no output at all that it may take."""
-    first = arrays_of(problem).spans.first
-    stuck = first[1:] == first[:-1]
-    if not stuck.any():
-        return None
-    index = int(stuck.argmax())
-    unit = problem.units[index]
-    lowest, highest = unit.ramp_window
-    start = f"{problem.label(index)} has no output that it may take"
-    if highest < unit.pmin:
-        return f"{start}: it can ramp up to {highest:.10g} MW, and its pmin is {unit.pmin:.10g} MW"
-    if lowest > unit.pmax:
-        return f"{start}: it can ramp down to {lowest:.10g} MW, and its pmax is {unit.pmax:.10g} MW"
-    lo, hi = max(lowest, unit.pmin), min(highest, unit.pmax)
-    return f"{start}: its prohibited zones cover all of {lo:.10g} to {hi:.10g} MW"
 
 
 def unmet_demand(problem: Problem) -> str:

@@ -7,26 +7,23 @@ from functools import cache
 import numpy as np
 
 from edmodel import Problem, Unit
-from hybrid.exact.infeasibility import stuck_unit, unmet_demand
+from edmodel.stuck import why_stuck
+from hybrid.exact.infeasibility import unmet_demand
 from hybrid.exact.preparation import prepare
 from hybrid.exact.proof import Proof, proof_of_stuck_unit, running_bound
-from hybrid.exact.records import Search, Table
-from hybrid.exact.tree import FINISHED, FRAMES_FULL, TRAIL_FULL, advance
+from hybrid.exact.records import Search
+from hybrid.exact.scouting import Scout
+from hybrid.exact.stepping import step
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome, Progress, Request
 from hybrid.result import relative_gap
-
-# Responses between returns to Python: a few tens of milliseconds.
-_WORK_PER_CALL = 1_000_000
-# Undo records of 40 bytes. Past it the search goes on without tightening and ordering.
-_LONGEST_TRAIL = 4_000_000
 
 
 def run(problem: Problem, request: Request) -> Outcome:
     _compile()
     began = time.perf_counter()
     with Interrupt() as interrupt:
-        reason = stuck_unit(problem)
+        reason = why_stuck(problem)
         if reason is None:
             return _search(problem, request, began, interrupt)
         seconds = time.perf_counter() - began
@@ -38,22 +35,22 @@ def run(problem: Problem, request: Request) -> Outcome:
 def _compile() -> None:
     """Compile or load the kernels on a one-unit problem, so that no solve is timed with it."""
     search = prepare(Problem([Unit.single_fuel(0, 1)], 1), 0.0, np.ones(1), with_proof=False)
-    advance(search, 1, True, True)
+    step(search, has_start=True)
 
 
 def _search(problem: Problem, request: Request, began: float, interrupt: Interrupt) -> Outcome:
     search = prepare(problem, request.gap, request.start, with_proof=request.certificate)
     state = search.state[0]
     proof = Proof(problem) if request.certificate else None
+    scout = Scout(problem, request.gap)
     stopped = ""
     while not stopped:
-        trail_can_grow = len(search.trail) < _LONGEST_TRAIL
-        status = advance(search, _WORK_PER_CALL, trail_can_grow, request.start is not None)
+        search, finished = step(search, has_start=request.start is not None)
         if proof is not None:
             proof.collect(search)
-        if status == FINISHED:
+        if finished:
             break
-        search = _with_more_room(search, status, trail_can_grow)
+        scout.help(search)
         seconds = time.perf_counter() - began
         if request.progress is not None:
             cost = float(state["best_cost"]) if state["best_cost"] < math.inf else None
@@ -88,22 +85,3 @@ def _search(problem: Problem, request: Request, began: float, interrupt: Interru
 def _lower_bound(search: Search) -> float:
     """The better of the finished rounds' bound and the running round's."""
     return max(float(search.state[0]["finished_bound"]), running_bound(search))
-
-
-def _with_more_room(search: Search, status: int, trail_can_grow: bool) -> Search:
-    if status == FRAMES_FULL:
-        # A deeper tree also closes more leaves in one go.
-        steps = len(search.steps) and len(search.steps) + 2 * len(search.frames)
-        frames = _enlarged(search.frames, 2 * len(search.frames))
-        return search._replace(frames=frames, steps=_enlarged(search.steps, steps))
-    if status == TRAIL_FULL:
-        # A full trail still takes one change a split, and gets room for no more than those.
-        more = len(search.trail) if trail_can_grow else len(search.units) + 2
-        return search._replace(trail=_enlarged(search.trail, len(search.trail) + more))
-    return search
-
-
-def _enlarged(table: Table, size: int) -> Table:
-    larger = np.empty(size, table.dtype)
-    larger[: len(table)] = table
-    return larger

@@ -27,6 +27,7 @@ def advance(search: Search, work: int, trail_can_grow: bool, has_start: bool) ->
     count = len(search.units)
     if has_start and state.nodes == 0:
         _refine_and_keep(search)
+    set_cutoff(state)  # The scout may have brought an incumbent.
     state.work = 0
     while state.work < work:
         if state.depth == len(search.frames):

@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 from edmodel import InputError, Problem, Unit
+from edmodel.stuck import why_stuck
 from hybrid.heuristic.supervision import Supervisor
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome, Progress, Request
@@ -16,7 +17,6 @@ from hybrid.result import Result
 from hybrid.solving import solve
 from metaheuristics import BudgetExhausted, Objective
 from metaheuristics.catalogue import algorithm_named
-from metaheuristics.model import why_stuck
 from metaheuristics.objective import run_of, supervise
 from metaheuristics.run import Run
 

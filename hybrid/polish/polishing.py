@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 from edmodel import InputError, Problem, evaluate
 from edmodel.arrays import Floats
 from edmodel.evaluation import checked_dispatch
+from edmodel.stuck import why_stuck
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome
 from hybrid.polish.local_solver import LocalSolver, compile_polish
 from hybrid.result import Result, judge
 from hybrid.solving import DEFAULT_TIME_LIMIT, check_stopping, whole_number
-from metaheuristics.model import Model, model_of, why_stuck
+from metaheuristics.model import Model, model_of
 from metaheuristics.randomness import seeded
 from metaheuristics.repair import ACCEPTABLE, repair
 from metaheuristics.search import UNLIMITED

@@ -80,5 +80,5 @@ def test_bad_construction():
         Objective(PROBLEM, evaluations=0)
     with pytest.raises(InputError, match="needs a Problem"):
         Objective("gaing-6", evaluations=1)
-    with pytest.raises(InputError, match="unit 1 leave it no output"):
+    with pytest.raises(InputError, match="unit 1 has no output that it may take"):
         Objective(Problem([Unit.single_fuel(10, 20, zones=[(0, 30)])], 15), evaluations=1)

@@ -5,7 +5,8 @@ import pytest
 
 import edmodel
 from edmodel import Losses, Problem, Unit, evaluate
-from metaheuristics.model import curve_slopes, model_of, total_cost, why_stuck
+from edmodel.stuck import why_stuck
+from metaheuristics.model import curve_slopes, model_of, total_cost
 from metaheuristics.randomness import below, draw_others, seeded, uniform
 from metaheuristics.repair import ACCEPTABLE, counter_step, mismatch_of, nearest_allowed, repair
 from tests.systems import awkward_systems, random_problem

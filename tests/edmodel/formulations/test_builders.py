@@ -47,7 +47,7 @@ def test_a_built_milp_does_not_order_twins_since_the_user_may_yet_tell_them_apar
 def test_builders_refuse_what_has_no_model(build):
     with pytest.raises(InputError, match="needs a Problem"):
         build("sinha-3")
-    with pytest.raises(InputError, match="unit 2 leave it no output"):
+    with pytest.raises(InputError, match="unit 2 has no output that it may take"):
         build(Problem([TWIN, Unit.single_fuel(10, 20, zones=[(0, 30)])], 50))
 
 

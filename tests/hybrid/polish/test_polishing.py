@@ -5,10 +5,10 @@ from scipy.optimize import minimize
 import edmodel
 import hybrid
 from edmodel import InputError, Losses, Problem, Segment, Unit, evaluate
+from edmodel.stuck import why_stuck
 from hybrid import polish_dispatch
 from hybrid.polish import local_solver, moves, neighbours, point, smooth
 from metaheuristics import Objective, model
-from metaheuristics.model import why_stuck
 from tests.systems import awkward_systems, known_optima, load_with_flags, random_problem
 
 
