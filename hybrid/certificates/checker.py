@@ -45,7 +45,6 @@ class _Checker:
     def __init__(self, problem: Problem, certificate: dict[str, Any]) -> None:
         self.problem, self.certificate = problem, certificate
         self.spans = [spans_of(unit, problem.valve_origin) for unit in problem.units]
-        self.reach = [max((max(abs(s.lo), abs(s.hi)) for s in spans), default=0.0) for spans in self.spans]
         self.rests: dict[int, arb_mat] = {}
         claim = certificate["lower_bound"]
         # No dispatch at all is claimed by claiming more than any could cost.
@@ -97,17 +96,18 @@ class _Checker:
             terms = [
                 (price * (2 * pull[i] + float(losses.B0[i]) - 1), price * diagonal[i]) for i in range(count)
             ]
-        # Decimal figures that balance exactly may miss by this much in binary, and must still count.
-        constant -= abs(price) * (abs(self.problem.demand) + math.fsum(self.reach)) * 2.0**-51
 
-        known: dict[object, arb] = {}
-        least = []
+        known: dict[object, tuple[arb, float]] = {}
+        least, size = [], arb(abs(self.problem.demand))
         for unit in range(count):
             key = (self.spans[unit], box[unit]) if losses is None else unit
             if key not in known:
-                known[key] = self.least(unit, box[unit], terms[unit])
-            least.append(known[key])
-        return Relaxation(terms, least, constant + sum(least))
+                ends = [abs(end) for _, *both in self.pieces(unit, box[unit]) for end in both]
+                known[key] = self.least(unit, box[unit], terms[unit]), max(ends, default=0.0)
+            least.append(known[key][0])
+            size += known[key][1]
+        # Decimal figures that balance exactly may miss by this much in binary, and must still count.
+        return Relaxation(terms, least, constant + sum(least) - abs(price) * size * 2.0**-51)
 
     def split_losses(self, sign: int) -> tuple[list[float], arb_mat]:
         """The diagonal for this sign of the price, and R: the symmetric part of B without it."""

@@ -54,8 +54,9 @@ def find_price(search: Search, inherited: bool) -> bool:
             cost, shortfall = _refresh(search, True)
             state.bound = cost + state.price * shortfall - rounding_margin(state, state.price)
             continue
-        # Twice the step that would close the box if no unit responded.
-        step = max(2.0 * step, 2.0 * (state.cutoff - state.bound) / abs(shortfall), 1e-12 * abs(state.price))
+        # Twice the step that would close the box if no unit responded; but a huge price has a huge margin.
+        wanted = min(state.cutoff - state.bound, 3.0 * state.cost_scale + 1.0)
+        step = max(2.0 * step, 2.0 * wanted / abs(shortfall), 1e-12 * abs(state.price))
         price = state.price + math.copysign(step, shortfall)
         if state.lossy and price * state.loss_side < 0.0:
             if state.price == 0.0:

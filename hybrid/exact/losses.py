@@ -103,6 +103,5 @@ def tangent_error(search: Search) -> float:
 @subroutine
 def move_tangent(search: Search, share: float) -> None:
     for index in range(len(search.units)):
-        search.coupling[index].tangent += share * (
-            search.units[index].trial.output - search.coupling[index].tangent
-        )
+        coupling = search.coupling[index]
+        coupling.tangent += share * (search.units[index].trial.output - coupling.tangent)

@@ -8,6 +8,7 @@ from edmodel import Problem
 from edmodel.arrays import Curves, Floats, Ints
 from edmodel.compiling import kernel, subroutine
 from edmodel.problem import arrays_of
+from hybrid.exact.capping import capping_of
 from hybrid.exact.curves import cost_at, place
 from hybrid.exact.incumbents import set_cutoff
 from hybrid.exact.losses import split_diagonals
@@ -20,7 +21,8 @@ _EPSILON = 2.0**-52
 
 def prepare(problem: Problem, gap: float, start: Floats | None, *, with_proof: bool) -> Search:
     """Every unit must have a span. `start`, moved onto the spans, is left in `trial`."""
-    curves = arrays_of(problem).spans
+    capping = capping_of(problem)
+    curves = arrays_of(problem).spans if capping is None else capping.spans
     count = len(problem.units)
     order, awake, undecided = np.empty((3, count), np.int64)
     units = np.zeros(count, UNIT)
@@ -46,6 +48,8 @@ def prepare(problem: Problem, gap: float, start: Floats | None, *, with_proof: b
     )
     keys = np.empty((2, count))
     _fill_tables(search, curves, problem.demand, constant_loss, min(gap, 0.5), keys)
+    if capping is not None:
+        search.state["cost_ceiling"] = capping.cost_ceiling
     _link(search, np.lexsort(keys), keys[1], raw_losses)
     if start is not None:
         _place_start(search, start)
@@ -96,11 +100,8 @@ def _fill_span(search: Search, curves: Curves, row: int) -> float:
     """Returns the size of the span's cost terms, with what an error in the sine's angle is worth."""
     span = search.spans[row]
     span.lo, span.hi, span.origin = curves.lo[row], curves.hi[row], curves.origin[row]
-    span.constant, span.linear, span.quadratic = (
-        curves.constant[row],
-        curves.linear[row],
-        curves.quadratic[row],
-    )
+    span.constant, span.linear = curves.constant[row], curves.linear[row]
+    span.quadratic = curves.quadratic[row]
     span.amplitude, span.frequency = curves.amplitude[row], curves.frequency[row]
     # Below this the period would overflow, and the ripple is far less than the rounding margin.
     span.period = math.pi / max(span.frequency, 1e-100)

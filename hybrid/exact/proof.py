@@ -7,6 +7,7 @@ import numpy as np
 
 from edmodel import Problem
 from hybrid.certificates.document import heading
+from hybrid.exact.capping import capping_of
 from hybrid.exact.records import BELOW, CUT, LEAF, ORDER, PRICE, ROUND, SPLIT, STEP, TANGENT, Search, Table
 
 # Keeps the search's memory bounded, and the file below the size that `verify` opens.
@@ -64,7 +65,22 @@ class Proof:
         if self._problem.losses is not None:
             document["diagonal_under"] = search.units["diagonal_under"].tolist()
             document["diagonal_over"] = search.units["diagonal_over"].tolist()
-        return {**document, "steps": _written_out(np.concatenate(parts), search)}
+        return {
+            **document,
+            "steps": _capping_steps(self._problem) + _written_out(np.concatenate(parts), search),
+        }
+
+
+def _capping_steps(problem: Problem) -> list[dict[str, Any]]:
+    """At a price this far below zero, each MW past a unit's cap costs more than any dispatch could."""
+    capping = capping_of(problem)
+    if capping is None:
+        return []
+    cuts = [
+        {"step": "cut", "unit": unit, "span": span, "at": cap, "keep": "below"}
+        for unit, span, cap in capping.cuts
+    ]
+    return [{"step": "price", "multiplier": -capping.cost_ceiling}, *cuts]
 
 
 def _written_out(steps: Table, search: Search) -> list[dict[str, Any]]:

@@ -120,3 +120,20 @@ def test_an_output_past_the_peak_of_delivery():
     problem = Problem([Unit.single_fuel(0, 900, linear=-1)], 160, losses=Losses([[1e-3]]))
     assert_proves(problem, -800, 1e-6)
     assert_proves(replace(problem, units=[Unit.single_fuel(0, 900, linear=1)]), 200, 1e-6)
+
+
+@pytest.mark.parametrize("unlimited", [1e6, 1e9, 1e15])
+def test_a_limit_written_for_unlimited(unlimited):
+    problem = edmodel.load("sinha-13")
+    imports = [
+        Unit.single_fuel(0, unlimited, linear=20, quadratic=0.01),
+        Unit.single_fuel(0, unlimited / 2, linear=20, quadratic=0.01),
+        Unit.single_fuel(0, unlimited, linear=30, zones=[(10, 5000), (6000, 7000)]),
+    ]
+    assert_proves(replace(problem, units=[*problem.units, *imports]), 17963.829201, 1e-6)
+    assert_proves(Problem(imports, 1000), 25000, 1e-6)
+    assert_proves(Problem(imports[:1], 1000), 30000, 1e-6)
+    assert_proves(Problem([replace(imports[0], pmin=50), imports[1]], 50), 1025, 1e-9)
+    for demand in (-1, 100):
+        gapped = Problem(imports[2:], demand)
+        assert hybrid.verify(gapped, hybrid.solve(gapped, certificate=True).certificate).infeasible
