@@ -108,6 +108,10 @@ def _global_names(code: CodeType) -> Iterator[str]:
 
 def _source(definition: FunctionType | type) -> Iterator[str]:
     target = definition.__code__ if isinstance(definition, FunctionType) else definition
+    if isinstance(target, CodeType) and target.co_filename.startswith("<"):
+        # Code from a string has no source; Python 3.13 would offer that of the `-c` command instead.
+        yield from _bytecode(target)
+        return
     try:
         lines, start = inspect.findsource(target)
         module = ast.parse("".join(lines))
