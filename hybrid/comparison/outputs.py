@@ -1,19 +1,19 @@
 """The files that a finished study leaves for people."""
 
 import base64
-import csv
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from edmodel import InputError
-from edmodel.files import replacing, spreadsheet_text, write_text
+from edmodel.files import write_text
 from hybrid.comparison.figures import GAP_FLOOR, draw_convergence, draw_distribution
 from hybrid.comparison.markup import latex, markdown
 from hybrid.comparison.plan import Plan
 from hybrid.comparison.summary import Comparison, Run
 from hybrid.comparison.tables import MISSING, sections, setting_sentence
+from hybrid.reports.data_files import write_csv
 from hybrid.reports.text import one_line
 
 REPORT = "report.html"
@@ -39,10 +39,10 @@ _FIGURES = {
 
 def write_outputs(study: Comparison, plan: Plan, folder: Path) -> None:
     rows = ([getattr(run, column) for column in _RUN_COLUMNS] for run in study.runs)
-    _write_csv(folder / "runs.csv", _RUN_COLUMNS, rows)
+    write_csv(folder / "runs.csv", _RUN_COLUMNS, rows)
     width = max(system.units for system in study.systems.values())
     header = ["system", "method", "run", *(f"P{unit + 1}" for unit in range(width))]
-    _write_csv(folder / "dispatches.csv", header, (_dispatch_row(run, width) for run in study.runs))
+    write_csv(folder / "dispatches.csv", header, (_dispatch_row(run, width) for run in study.runs))
     write_text(folder / "summary.md", markdown(study))
     write_text(folder / "summary.tex", latex(study))
     write_text(folder / "summary.json", json.dumps(study.to_dict(), allow_nan=False) + "\n")
@@ -53,14 +53,6 @@ def write_outputs(study: Comparison, plan: Plan, folder: Path) -> None:
 def _dispatch_row(run: Run, width: int) -> list[object]:
     outputs = [] if run.dispatch is None else run.dispatch.tolist()
     return [run.system, run.method, run.run, *outputs, *[None] * (width - len(outputs))]
-
-
-def _write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(header)
-        for row in rows:
-            writer.writerow(spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row)
 
 
 def _stems(study: Comparison) -> Iterator[tuple[str, str]]:

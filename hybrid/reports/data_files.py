@@ -1,14 +1,13 @@
 """Results as CSV or JSON, by the file's suffix. Numbers keep every digit."""
 
 import csv
-import io
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from edmodel import InputError
-from edmodel.files import PathLike, spreadsheet_text, write_text
+from edmodel.files import PathLike, replacing, spreadsheet_text, write_text
 
 FORMAT = 1
 
@@ -26,12 +25,13 @@ def write_json(path: PathLike, document: Mapping[str, Any]) -> None:
     write_text(path, json.dumps({"format": FORMAT, **document}, allow_nan=False) + "\n")
 
 
-def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(header)
-    writer.writerows(
-        [spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
-    )
+def write_csv(path: PathLike, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
     # JSON's escapes can put half a surrogate pair into a name, which UTF-8 cannot hold.
-    write_text(path, text.getvalue().encode(errors="replace").decode())
+    with (
+        replacing(path) as scratch,
+        scratch.open("w", encoding="utf-8", errors="replace", newline="") as file,
+    ):
+        writer = csv.writer(file)
+        writer.writerow(header)
+        for row in rows:
+            writer.writerow(spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row)

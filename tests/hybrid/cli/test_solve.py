@@ -122,10 +122,13 @@ def test_an_interrupted_solve_still_reports_and_progress_stays_off_standard_outp
 
 
 def test_a_failed_write_does_not_lose_the_answer(solve, requests, monkeypatch):
-    def full_disk(*_, **__):
-        raise OSError(28, "No space left on device")
+    def full_disk(path, mode="r", *arguments, **options):
+        if "w" in mode:
+            raise OSError(28, "No space left on device")
+        return real_open(path, mode, *arguments, **options)
 
-    monkeypatch.setattr(Path, "write_text", full_disk)
+    real_open = Path.open
+    monkeypatch.setattr(Path, "open", full_disk)
     code, out, err = solve("sinha-3 --output a.csv")
     assert code == 2
     assert "a.csv: cannot write it: No space left" in err
