@@ -19,22 +19,18 @@ _log = logging.getLogger("edhybrid")
 _PACKAGES = ("edmodel.", "hybrid.", "metaheuristics.")
 
 
-def compiled(function: Function) -> Function:
-    """Compile a function on its first call. Division by zero gives inf or NaN, as in NumPy."""
-    return _dispatcher(function, cached=True)
+def kernel(function: Function) -> Function:
+    """Compile a function on its first call. Division by zero gives inf or NaN, as in NumPy.
+
+    It may neither create nor return arrays: it skips reference counting, which would take longer than the
+    arithmetic of a short function.
+    """
+    return _dispatcher(function, cached=True, _nrt=False)
 
 
 def subroutine(function: Function) -> Function:
-    """Like `compiled`, for a function that only compiled code calls: it builds faster without wrappers."""
+    """Like `kernel`, for a function that only compiled code calls: it builds faster without wrappers."""
     return _dispatcher(function, cached=False, no_cpython_wrapper=True)
-
-
-def kernel(function: Function) -> Function:
-    """Like `compiled`, for a function that neither creates nor returns arrays.
-
-    It skips reference counting, which would take longer than the arithmetic of a short function.
-    """
-    return _dispatcher(function, cached=True, _nrt=False)
 
 
 def _dispatcher(function: Function, *, cached: bool, **options: bool) -> Function:

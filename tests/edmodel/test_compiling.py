@@ -10,10 +10,10 @@ def value():
     return {}
 """
 CALLER = """
-from edmodel.compiling import compiled
+from edmodel.compiling import kernel
 from metaheuristics.callee import value
 
-@compiled
+@kernel
 def twice():
     return 2 * value()
 """
