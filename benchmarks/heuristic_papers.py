@@ -47,7 +47,12 @@ PAPERS: dict[str, list[tuple[str, Case, str]]] = {
         ("sde", chiang(demand=2600), "574.387064"),
         ("sde", chiang(), "623.826575 623.833894 623.8412 0.00362"),
     ],
-    "venkadesh": [("weo", chiang(without=SMOOTH), "623.8079"), ("weo", chiang(), "623.8238")],
+    "venkadesh": [
+        ("weo", chiang(without=SMOOTH), "623.8079"),
+        ("weo iterations=500", chiang(without=SMOOTH), ""),
+        ("weo", chiang(), "623.8238"),
+        ("weo iterations=500", chiang(), ""),
+    ],
     "khoa": [
         ("mvmo", plain("sinha-3"), "8234.0717 8252.8227 8390.8235 39.936"),
         ("mvmos", plain("sinha-3"), "8234.0717 8234.0717 8234.0717 0.0000"),
@@ -72,6 +77,8 @@ PAPERS: dict[str, list[tuple[str, Case, str]]] = {
         ("ssoa", plain("sinha-40"), "123650.1554 123963.0471 124433.5164"),
         ("essoa", plain("sinha-40"), ""),
         ("egssoa", plain("sinha-40"), "121412.5355 121412.5355 121412.5355"),
+        ("egssoa move_selection=greedy", plain("sinha-40"), ""),
+        ("egssoa alpha_memory=none lambda_update=ascent", plain("sinha-40"), ""),
         ("egssoa", Case("sinha-40", "sinha-80", {"copies": 2}), "242795.3327 242795.3327 242795.3327"),
     ],
     "jasper": [

@@ -1,6 +1,7 @@
 """How often a metaheuristic comes within 1e-6 of the proven optimum, with the polish and without it.
 
 The last row of each system is a control: the polish alone, once, from a random dispatch.
+† marks discounted evaluations, which are not comparable with the others.
 """
 
 import argparse
@@ -9,6 +10,7 @@ import numpy as np
 
 import edmodel
 import hybrid
+from hybrid.heuristic.runner import discounts
 from metaheuristics import Objective
 
 TOLERANCE = 1e-6
@@ -59,11 +61,12 @@ def main() -> None:
                     hybrid.solve(problem, method, seed=seed, evaluations=arguments.evaluations, polish=polish)
                     for seed in seeds
                 ]
-                print(row(system, method + "+polish" * polish, results, exact.lower_bound), flush=True)
+                name = method + "+polish" * polish + " †" * bool(discounts(method, polish))
+                print(row(system, name, results, exact.lower_bound), flush=True)
         lower, upper = Objective(problem, evaluations=1).bounds.T
         starts = [np.random.default_rng(seed).uniform(lower, upper) for seed in seeds]
         results = [hybrid.polish_dispatch(problem, start) for start in starts]
-        print(row(system, "polish alone", results, exact.lower_bound), flush=True)
+        print(row(system, "polish alone †", results, exact.lower_bound), flush=True)
 
 
 if __name__ == "__main__":

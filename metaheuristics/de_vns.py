@@ -219,4 +219,6 @@ def _check(settings: Settings, units: int | None) -> None:
     check_order(settings, "last_step", "first_step")
 
 
-ALGORITHM = Algorithm(PARAMETERS, de.PRESETS, _start, _check)
+_DISCOUNT = "its local search pays only for the two outputs that a trial moves"
+
+ALGORITHM = Algorithm(PARAMETERS, de.PRESETS, _start, _check, discount=_DISCOUNT)

@@ -1,6 +1,6 @@
 """The gradient method on the Lagrangian: Azizipanah-Abarghooee et al. 2013, section 3.3.
 
-It descends in the outputs and ascends in λ. Alone, it is one descent from a random dispatch.
+It descends in the outputs. Alone, it is one descent from a random dispatch.
 """
 
 from functools import partial
@@ -11,7 +11,7 @@ import numpy as np
 from edmodel.arrays import Floats
 from edmodel.compiling import kernel
 from metaheuristics.model import Model, Record, copy, curve_slopes, on_valve_point, segment_at
-from metaheuristics.parameters import ITERATIONS, Advance, Algorithm, Number, Parameter, Settings
+from metaheuristics.parameters import ITERATIONS, Advance, Algorithm, Choice, Number, Parameter, Settings
 from metaheuristics.population import random_population
 from metaheuristics.repair import confine, delivery, mismatch_of
 from metaheuristics.search import Search, charge, evaluate, next_iteration
@@ -21,6 +21,7 @@ PARAMETERS: dict[str, Parameter] = {
     "iterations": ITERATIONS,
     "alpha": Number(0.01, 1e-12, 1e6),
     "lambda": Number(8, -1e15, 1e15),
+    "lambda_update": Choice(("none", "ascent")),
     "momentum": Number(0.8, 0, 1),
     "growth": Number(1.1, 1, 10),
     "shrinkage": Number(0.9, 0.01, 1),
@@ -35,6 +36,9 @@ PRESETS = {
     for system, row in TABLE_3.items()
 }
 
+DISCOUNT = "its gradient comes from the coefficients, and counts as one evaluation"
+FIRST_READING = {"lambda_update": "ascent"}
+
 _COURSE = np.dtype(
     (np.record, [(name, np.float64) for name in ("alpha", "momentum", "price", "price_change", "lagrangian")])
 )
@@ -44,6 +48,7 @@ _COURSE = np.dtype(
 class Descent(NamedTuple):
     first_alpha: float
     first_price: float
+    price_ascends: bool
     momentum: float
     growth: float
     shrinkage: float
@@ -54,9 +59,9 @@ class Descent(NamedTuple):
 
 
 @kernel
-def begin(descent: Descent, outputs: Floats, cost: float) -> None:
+def begin(descent: Descent, outputs: Floats, cost: float, alpha: float) -> None:
     course = descent.course
-    course.alpha, course.price, course.lagrangian = descent.first_alpha, descent.first_price, cost
+    course.alpha, course.price, course.lagrangian = alpha, descent.first_price, cost
     course.momentum = course.price_change = 0.0
     copy(outputs, descent.outputs)
     for i in range(len(outputs)):
@@ -67,7 +72,8 @@ def begin(descent: Descent, outputs: Floats, cost: float) -> None:
 def follow_gradient(model: Model, descent: Descent) -> None:
     """Eqs. 25 to 29 and 31. A unit on a valve point has no slope, and stays.
 
-    ∂L/∂λ is the shortfall after this step and before the balance is restored: afterwards it is always 0.
+    The paper restores the balance in each step, so ∂L/∂λ is 0 and λ stays put. It can ascend instead on the
+    shortfall that a step leaves before the repair.
     """
     course, outputs, changes = descent.course, descent.outputs, descent.changes
     for i in range(len(outputs)):
@@ -80,10 +86,11 @@ def follow_gradient(model: Model, descent: Descent) -> None:
             changes[i] = course.momentum * changes[i] + (1 - course.momentum) * gradient
     for i in range(len(outputs)):
         outputs[i] -= course.alpha * changes[i]
-    confine(model, outputs)
-    shortfall = -mismatch_of(model, outputs)
-    course.price_change = course.momentum * course.price_change + (1 - course.momentum) * shortfall
-    course.price += course.alpha * course.price_change
+    if descent.price_ascends:
+        confine(model, outputs)
+        shortfall = -mismatch_of(model, outputs)
+        course.price_change = course.momentum * course.price_change + (1 - course.momentum) * shortfall
+        course.price += course.alpha * course.price_change
 
 
 @kernel
@@ -121,6 +128,7 @@ def descent_for(search: Search, settings: Settings) -> Descent:
     return Descent(
         first_alpha=settings["alpha"],
         first_price=settings["lambda"],
+        price_ascends=settings["lambda_update"] == "ascent",
         momentum=settings["momentum"],
         growth=settings["growth"],
         shrinkage=settings["shrinkage"],
@@ -132,8 +140,8 @@ def descent_for(search: Search, settings: Settings) -> Descent:
 
 def _start(search: Search, settings: Settings) -> Advance:
     descent, (members, fitness) = descent_for(search, settings), random_population(search, 1)
-    begin(descent, members[0], fitness[0])
+    begin(descent, members[0], fitness[0], descent.first_alpha)
     return partial(_advance, search, descent)
 
 
-ALGORITHM = Algorithm(PARAMETERS, PRESETS, _start)
+ALGORITHM = Algorithm(PARAMETERS, PRESETS, _start, discount=DISCOUNT, first_reading=FIRST_READING)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
@@ -98,6 +98,10 @@ class Algorithm:
     start: Callable[["Search", Settings], Advance]
     check: Callable[[Settings, int | None], None] = lambda settings, units: None
     """Refuses values that conflict with each other, or with the number of units if that is known."""
+    discount: str = ""
+    """What it gets for less than an algorithm would pay that can only ask for a candidate's cost."""
+    first_reading: Settings = field(default_factory=dict)
+    """The values that made it run as in release 0.1, for parameters that came later. Old studies use them."""
 
     def settings(
         self, given: Mapping[str, Any], preset: str | None = None, *, units: int | None = None

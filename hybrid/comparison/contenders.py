@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from edmodel import InputError
@@ -10,7 +10,9 @@ from edmodel.formats.text import located
 from hybrid.comparison.fingerprints import function_digest
 from hybrid.comparison.functions import Algorithm, check_signature, function_name, imported
 from hybrid.comparison.records import encodable
+from hybrid.heuristic.runner import discounts
 from hybrid.methods import method_named
+from metaheuristics.catalogue import algorithm_named
 
 MethodSpec = str | Algorithm
 Methods = MethodSpec | Iterable[MethodSpec] | Mapping[str, MethodSpec]
@@ -27,10 +29,22 @@ class BuiltIn:
     preset: str | None = None
     solver: str | None = None
     parameters: Mapping[str, str] = field(default_factory=dict)
+    reading: Mapping[str, str] = field(default_factory=dict)
+    """The defaults that have changed between releases, as they were when the study began."""
 
     @property
     def stochastic(self) -> bool:
         return method_named(self.method).stochastic
+
+    @property
+    def discounts(self) -> tuple[str, ...]:
+        return discounts(self.method, self.polish) if self.stochastic else ()
+
+    @property
+    def settings(self) -> dict[str, str]:
+        """What its runs are given. A study of release 0.1 stored no reading, and has the first."""
+        first = algorithm_named(self.method).first_reading if self.stochastic else {}
+        return {**first, **self.reading, **self.parameters}
 
     @property
     def description(self) -> dict[str, Any]:
@@ -52,6 +66,10 @@ class Own:
     @property
     def stochastic(self) -> bool:
         return True
+
+    @property
+    def discounts(self) -> tuple[str, ...]:
+        return discounts(None, self.polish)
 
     @property
     def description(self) -> dict[str, Any]:
@@ -130,6 +148,19 @@ def _built_in(text: str) -> BuiltIn:
         for option in contender.description:
             if option != "method" and option not in method.options:
                 raise InputError(f"{contender.method} takes no {option}")
+    if not contender.stochastic:
+        return contender
+    algorithm = algorithm_named(contender.method)
+    reading = {name: str(algorithm.parameters[name].default) for name in algorithm.first_reading}
+    return replace(contender, reading=reading)
+
+
+def as_begun(contender: Contender, stored: object) -> Contender:
+    """The contender with the reading of its stored description."""
+    if isinstance(contender, BuiltIn) and isinstance(stored, dict):
+        reading = stored.get("reading", {})
+        if isinstance(reading, dict):
+            return replace(contender, reading=reading)
     return contender
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from edmodel.arrays import Floats
 from hybrid.comparison.summary import Comparison, Run, SystemSummary
+from hybrid.comparison.tables import DISCOUNTED, marked
 from hybrid.reports.style import GREY, INK, PALETTE, plain, save_figure, styled_figure
 
 if TYPE_CHECKING:
@@ -58,7 +59,9 @@ def draw_convergence(study: Comparison, name: str, stem: Path) -> None:
         if study.tolerance >= GAP_FLOOR:
             lines.append(axes.axhline(study.tolerance, color=INK, linestyle=":", linewidth=0.9))
             labels.append("success tolerance")
-        axes.set(xscale="log", yscale="log", xlabel="Evaluations", ylabel="Gap to the proven bound")
+        discounted = any(own.discounts for own in study.systems[name].methods.values())
+        effort = f"Evaluations ({DISCOUNTED} discounted)" if discounted else "Evaluations"
+        axes.set(xscale="log", yscale="log", xlabel=effort, ylabel="Gap to the proven bound")
         _thin_ticks(axes.xaxis, axes.yaxis)
         axes.set_title(f"{plain(name, 40)}: median gap and quartiles")
         figure.legend(lines, labels, loc="outside right upper")
@@ -132,7 +135,8 @@ def _thin_ticks(*logarithmic: "Axis") -> None:
 
 def _labels(system: SystemSummary) -> list[str]:
     return [
-        plain(name, 32) + (f"\n({own.feasible}/{own.runs} feasible)" if own.feasible < own.runs else "")
+        marked(plain(name, 32), own)
+        + (f"\n({own.feasible}/{own.runs} feasible)" if own.feasible < own.runs else "")
         for name, own in system.methods.items()
     ]
 

@@ -24,6 +24,7 @@ _LATEX = str.maketrans(
         # After a row's end, a bracket or a star would be read as its argument.
         **{character: f"{{{character}}}" for character in "[]*"},
         **{character: rf"\ensuremath{{\{command}}}" for character, command in _SYMBOLS},
+        "†": r"\dag{}",
         "−": r"\ensuremath{-}",
         "\\": r"\textbackslash{}",
         "^": r"\textasciicircum{}",

@@ -38,8 +38,11 @@ _FIGURES = {
 
 
 def write_outputs(study: Comparison, plan: Plan, folder: Path) -> None:
-    rows = ([getattr(run, column) for column in _RUN_COLUMNS] for run in study.runs)
-    write_csv(folder / "runs.csv", _RUN_COLUMNS, rows)
+    rows = (
+        [*(getattr(run, column) for column in _RUN_COLUMNS), bool(plan.contenders[run.method].discounts)]
+        for run in study.runs
+    )
+    write_csv(folder / "runs.csv", (*_RUN_COLUMNS, "discounted"), rows)
     width = max(system.units for system in study.systems.values())
     header = ["system", "method", "run", *(f"P{unit + 1}" for unit in range(width))]
     write_csv(folder / "dispatches.csv", header, (_dispatch_row(run, width) for run in study.runs))

@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from edmodel.arrays import Floats
+from hybrid.comparison.permutations import friedman_p, rank_sum_p
 from hybrid.result import relative_gap
 
 Costs = Sequence[float | None]
@@ -77,13 +78,13 @@ def friedman_test(systems: Sequence[Mapping[str, Costs]]) -> FriedmanTest:
     ranks = np.array([_ranks([system[name] for name in names]) for system in systems])
     statistic: float | None = None
     if len(names) == 2:
-        # Friedman's test of two methods is an approximation of this one, and SciPy refuses it.
+        # Friedman's test of two methods is this one, and SciPy refuses it.
         test, p_value = "sign", _sign_test(ranks[:, 0] - ranks[:, 1])
     elif (ranks == ranks[:, :1]).all():
         test, statistic, p_value = "friedman", 0.0, 1.0
     else:
         test = "friedman"
-        statistic, p_value = map(float, stats.friedmanchisquare(*ranks.T))
+        statistic, p_value = float(stats.friedmanchisquare(*ranks.T).statistic), friedman_p(ranks)
     return FriedmanTest(
         ranks=dict(zip(names, map(tuple, ranks.T.tolist()), strict=True)),
         mean_ranks=dict(zip(names, ranks.mean(axis=0).tolist(), strict=True)),
@@ -106,8 +107,7 @@ def _test_pair(first: Costs, second: Costs) -> tuple[str | None, float | None, f
     if len(ours) == 1 or len(theirs) == 1:
         # A deterministic method's cost is a known constant, not a sample of one.
         return "sign", _sign_test(ours - theirs), a12
-    all_tied = not levels.any()
-    return "mann-whitney", 1.0 if all_tied else float(stats.mannwhitneyu(ours, theirs).pvalue), a12
+    return "mann-whitney", rank_sum_p(ours, theirs), a12
 
 
 def _sign_test(differences: Floats) -> float:

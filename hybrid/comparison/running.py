@@ -117,7 +117,7 @@ def _request(contender: Contender, seed: int | None, evaluations: int) -> Reques
     )
     if isinstance(contender, Own):
         return request
-    return replace(request, method=contender.method, preset=contender.preset, parameters=contender.parameters)
+    return replace(request, method=contender.method, preset=contender.preset, parameters=contender.settings)
 
 
 def _own(problem: Problem, contender: Own, request: Request) -> Outcome:

@@ -96,6 +96,13 @@ def check_folder(folder: Path, study: dict[str, Any], outputs: Iterable[str]) ->
         raise InputError(f"{folder} has a {taken[0]} but no {MANIFEST} to say whose; choose another folder")
 
 
+def stored_methods(folder: Path) -> dict[str, Any]:
+    """The descriptions of the methods of the study that the folder holds, if it holds one."""
+    with _reported(folder):
+        held = (folder / MANIFEST).exists()
+    return dict(_read_manifest(folder / MANIFEST)["methods"]) if held else {}
+
+
 def _read_manifest(path: Path) -> dict[str, Any]:
     text = read_text(path)
     with located(path):

@@ -5,6 +5,7 @@ import math
 import warnings
 from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 from pathlib import Path
@@ -13,7 +14,7 @@ from edmodel import InputError, InputWarning
 from edmodel.files import PathLike
 from hybrid.comparison import store
 from hybrid.comparison.cluster import connected, run_on_cluster
-from hybrid.comparison.contenders import Methods, Own, contenders
+from hybrid.comparison.contenders import BuiltIn, Methods, Own, as_begun, contenders
 from hybrid.comparison.figures import DRAWING_MODULES
 from hybrid.comparison.fingerprints import keeping_digests
 from hybrid.comparison.jobs import Packer
@@ -80,7 +81,7 @@ def compare(
         systems=named_systems(systems),
     )
     if out is not None:
-        store.check_folder(Path(out), plan.description, OUTPUTS)
+        plan = _as_begun(plan, Path(out))
     packer = None if jobs == 1 and scheduler is None else Packer(plan)
     rehearse(plan, here=scheduler is None)
 
@@ -102,6 +103,20 @@ def compare(
         if out is not None:
             write_outputs(study, plan, Path(out))
         return study
+
+
+def _as_begun(plan: Plan, folder: Path) -> Plan:
+    """The plan with the readings that the folder's study began with. A different study is refused."""
+    stored = store.stored_methods(folder)
+    begun = replace(
+        plan, contenders={name: as_begun(own, stored.get(name)) for name, own in plan.contenders.items()}
+    )
+    store.check_folder(folder, begun.description, OUTPUTS)
+    for name, own in begun.contenders.items():
+        if isinstance(own, BuiltIn) and own != plan.contenders[name]:
+            settings = ", ".join(f"{key}={value}" for key, value in own.settings.items())
+            _log.info("%s goes on as this study began, with %s.", name, settings)
+    return begun
 
 
 def _complete(

@@ -60,6 +60,8 @@ class MethodSummary:
     parameters: Mapping[str, Any] | None
     messages: Mapping[str, int]
     """Each error or remark, with the number of runs that gave it."""
+    discounts: tuple[str, ...] = ()
+    """Why its evaluations are not comparable with those of an algorithm that only asks for costs."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from hybrid.comparison.ranking import SIGNIFICANCE, TIE, FriedmanTest
-from hybrid.comparison.summary import Comparison, SystemSummary
+from hybrid.comparison.summary import Comparison, MethodSummary, SystemSummary
 from hybrid.reports.numbers import bound_text, counted, duration_text, fixed, gap_text
 
 MISSING = "–"
+DISCOUNTED = "†"
 _TEST_NAMES = {"mann-whitney": "Mann-Whitney", "sign": "sign", None: MISSING}
 _MESSAGES_SHOWN = 3
 
@@ -63,19 +64,35 @@ def _system_sentence(system: SystemSummary) -> str:
     )
 
 
+def marked(name: str, method: MethodSummary) -> str:
+    return f"{name} {DISCOUNTED}" if method.discounts else name
+
+
+def _discounts(system: SystemSummary) -> str:
+    reasons = [
+        f"{name}: {'; '.join(own.discounts)}." for name, own in system.methods.items() if own.discounts
+    ]
+    lead = f" {DISCOUNTED} Its evaluations are discounted, so compare times too."
+    return " ".join([lead, *reasons]) if reasons else ""
+
+
 def _costs(system: SystemSummary) -> Table:
     rows = tuple(
-        (name, f"{own.feasible}/{own.runs}", *map(_cost, (own.best, own.mean, own.worst, own.std)))
+        (
+            marked(name, own),
+            f"{own.feasible}/{own.runs}",
+            *map(_cost, (own.best, own.mean, own.worst, own.std)),
+        )
         for name, own in system.methods.items()
     )
     header = ("Method", "Feasible", "Best", "Mean", "Worst", "Std")
-    return Table("Final cost in $/h", header, "lrrrrr", rows, "Over the feasible runs.")
+    return Table("Final cost in $/h", header, "lrrrrr", rows, f"Over the feasible runs.{_discounts(system)}")
 
 
 def _success(system: SystemSummary) -> Table:
     rows = tuple(
         (
-            name,
+            marked(name, own),
             _gap(own.best_gap),
             _gap(own.mean_gap),
             _share(own.success_rate),
@@ -126,7 +143,7 @@ def _messages(system: SystemSummary) -> Table:
 def _friedman_sentence(friedman: FriedmanTest) -> str:
     if friedman.statistic is None:
         return f"Sign test: p = {_p(friedman.p_value)}."
-    return f"Friedman test: chi-squared = {friedman.statistic:.2f}, p = {_p(friedman.p_value)}."
+    return f"Friedman test: statistic {friedman.statistic:.2f}, permutation p = {_p(friedman.p_value)}."
 
 
 def _ranks(study: Comparison, friedman: FriedmanTest) -> Table:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from edmodel import InputWarning
+from hybrid.comparison.contenders import BuiltIn
 from hybrid.comparison.plan import Plan, Task
 from hybrid.comparison.ranking import TIE, friedman_test, pairwise_tests
 from hybrid.comparison.records import BoundRecord, Record, RunRecord
@@ -44,7 +45,11 @@ class Tally:
             return
         self.runs[task] = self._run(record, self.bounds[record.system].lower_bound)
         if record.parameters is not None:
-            self._parameters[record.system, record.method] = record.parameters
+            contender = self._plan.contenders[record.method]
+            # A record does not name the parameters that are younger than it.
+            given = contender.settings if isinstance(contender, BuiltIn) else {}
+            younger = {name: value for name, value in given.items() if name not in record.parameters}
+            self._parameters[record.system, record.method] = record.parameters | younger
         for package, version in record.versions.items():
             self._versions.setdefault(package, set()).add(version)
 
@@ -120,7 +125,10 @@ class Tally:
 
     def _system(self, name: str, runs: Mapping[str, Sequence[Run]]) -> SystemSummary:
         problem, proof = self._plan.systems[name], self.bounds[name]
-        methods = {key: _method(own, self._parameters.get((name, key))) for key, own in runs.items()}
+        methods = {
+            key: _method(own, self._parameters.get((name, key)), self._plan.contenders[key].discounts)
+            for key, own in runs.items()
+        }
         found = [cost for cost in (proof.cost, *(own.best for own in methods.values())) if cost is not None]
         best, bound = min(found, default=None), proof.lower_bound
         return SystemSummary(
@@ -137,7 +145,9 @@ class Tally:
         )
 
 
-def _method(runs: Sequence[Run], parameters: Mapping[str, Any] | None) -> MethodSummary:
+def _method(
+    runs: Sequence[Run], parameters: Mapping[str, Any] | None, discounts: tuple[str, ...]
+) -> MethodSummary:
     costs = [run.cost for run in runs if run.cost is not None]
     gaps = [run.gap for run in runs if run.gap is not None]
     reached = [run.evaluations_to_success for run in runs if run.evaluations_to_success is not None]
@@ -163,5 +173,6 @@ def _method(runs: Sequence[Run], parameters: Mapping[str, Any] | None) -> Method
         evaluations=statistics.fmean(spent) if spent else None,
         seconds=statistics.fmean(seconds) if seconds else None,
         parameters=parameters,
+        discounts=discounts,
         messages=dict(Counter(run.message for run in runs if run.message)),
     )

@@ -12,7 +12,7 @@ from edmodel.stuck import why_stuck
 from hybrid.heuristic.supervision import Supervisor
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome, Progress, Request
-from hybrid.polish.local_solver import compile_polish
+from hybrid.polish.local_solver import DISCOUNT, compile_polish
 from hybrid.result import Result
 from hybrid.solving import solve
 from metaheuristics import BudgetExhausted, Objective
@@ -46,6 +46,12 @@ def checked_settings(request: Request, problem: Problem | None = None) -> dict[s
         return algorithm.settings(request.parameters, request.preset, units=units)
     except InputError as error:
         raise InputError(f"{request.method}: {error}") from None
+
+
+def discounts(method: str | None, polish: bool) -> tuple[str, ...]:
+    """Why a run's evaluations are not comparable with those of an algorithm that only asks for costs."""
+    own = "" if method is None else algorithm_named(method).discount
+    return tuple(reason for reason in (own, DISCOUNT if polish else "") if reason)
 
 
 def search(problem: Problem, request: Request, shown_bound: float | None = None) -> Outcome:

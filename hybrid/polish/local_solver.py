@@ -16,6 +16,8 @@ from metaheuristics.randomness import seeded
 from metaheuristics.repair import repair
 from metaheuristics.search import LEDGER, UNLIMITED
 
+DISCOUNT = "the polish reads the coefficients, and pays only for the outputs that it moves"
+
 # Savings below this share of the cost are rounding.
 _NOTHING = 1e-14
 # A move must save this many times as much, or twins could swap places for ever.

@@ -252,14 +252,14 @@ class TestSimplifiedSwarm:
 
 
 class TestGradientMethod:
-    def descent(self, problem, outputs):
+    def descent(self, problem, outputs, **settings):
         search = new_run(problem).search
-        descent = gm.descent_for(search, gm.ALGORITHM.settings({"alpha": 0.1, "lambda": 9}))
-        gm.begin(descent, floats(*outputs), 1000.0)
+        descent = gm.descent_for(search, gm.ALGORITHM.settings({"alpha": 0.1, "lambda": 9, **settings}))
+        gm.begin(descent, floats(*outputs), 1000.0, 0.1)
         return search.model, descent
 
     def test_two_steps_descend_in_the_outputs_and_ascend_in_lambda(self):
-        model, descent = self.descent(quadratic_system(2, 200), (100, 100))
+        model, descent = self.descent(quadratic_system(2, 200), (100, 100), lambda_update="ascent")
         gm.follow_gradient(model, descent)  # slopes 10 and 11, against λ = 9
         assert descent.outputs == approx([99.9, 99.8])
         assert descent.course["price"] == approx(9 + 0.1 * 0.3)
@@ -267,6 +267,12 @@ class TestGradientMethod:
         gm.follow_gradient(model, descent)
         changes = 0.8 * floats(1, 2) + 0.2 * (floats(9.998, 10.996) - 9.03)
         assert descent.outputs == approx(floats(99.9, 99.8) - 0.11 * changes)
+
+    def test_lambda_stays_put_by_default(self):
+        model, descent = self.descent(quadratic_system(2, 200), (100, 100))
+        gm.follow_gradient(model, descent)
+        assert descent.outputs == approx([99.9, 99.8])
+        assert descent.course["price"] == 9
 
     def test_a_rise_drops_the_momentum_and_shortens_the_step(self):
         _, descent = self.descent(quadratic_system(2, 200), (100, 100))
@@ -288,7 +294,18 @@ class TestGradientMethod:
         run = new_run(problem)
         swarm = ssoa.swarm_for(run.search, settings)
         before, spent = swarm.particles.fitness[1], run.evaluations
-        egssoa.descend(run.search, swarm, 1, gm.descent_for(run.search, settings), 20)
+        egssoa.descend(run.search, swarm, 1, egssoa.descents_for(run.search, settings))
         assert swarm.particles.fitness[1] == swarm.bests.fitness[1] < before
         assert evaluate(problem, swarm.particles.members[1]).cost == approx(swarm.particles.fitness[1])
         assert run.evaluations - spent == 40
+
+    @pytest.mark.parametrize(("memory", "alpha"), [("particle", 0.01 * 0.9**4), ("none", 0.01 * 0.9**2)])
+    def test_a_particle_keeps_its_own_alpha_between_descents(self, memory, alpha):
+        settings = egssoa.ALGORITHM.settings({"population": 3, "gradient_steps": 2, "alpha_memory": memory})
+        # Nothing saves where all is free, so each step shrinks α.
+        search = new_run(Problem([Unit.single_fuel(0, 200)] * 2, 200)).search
+        swarm, descents = ssoa.swarm_for(search, settings), egssoa.descents_for(search, settings)
+        for _ in range(2):
+            egssoa.descend(search, swarm, 1, descents)
+        assert descents.descent.course["alpha"] == approx(alpha)
+        assert descents.alphas[[0, 2]].tolist() == [0.01, 0.01]

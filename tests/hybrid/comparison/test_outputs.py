@@ -102,6 +102,15 @@ def test_long_latex_tables_are_split_and_lose_no_row():
     assert text.count(r"& \ensuremath{\varepsilon}-") == 45
 
 
+def test_methods_with_discounted_evaluations_are_marked():
+    study = compare("sinha-3", "de,de+polish,de-vns,gm,exact", runs=1, evaluations=100)
+    assert [name for name, own in study.methods.items() if own.discounts] == ["de+polish", "de-vns", "gm"]
+    assert "the polish reads the coefficients" in " ".join(str(study).split())
+    assert "de-vns †" in str(study)
+    assert "de †" not in str(study)
+    assert r"de-vns \dag{} & " in latex(study)
+
+
 def test_equal_costs_get_an_axis_whose_labels_fit(monkeypatch, tmp_path):
     boxes = []
 

@@ -1,4 +1,5 @@
 import math
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -25,12 +26,27 @@ def test_separate_samples_have_the_exact_p_value():
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_samples_with_ties_agree_with_scipy_and_with_counting(seed):
+def test_samples_with_ties_agree_with_counting(seed):
     rng = np.random.default_rng(seed)
-    first, second = rng.integers(0, 8, 15).tolist(), rng.integers(2, 9, 12).tolist()
+    first, second = rng.integers(0, 4, 8).tolist(), rng.integers(1, 6, 5).tolist()
     found = pair(first, second)
-    assert found.p_value == pytest.approx(stats.mannwhitneyu(first, second).pvalue)
+    ranks = stats.rankdata(first + second) - 7
+    as_far = [abs(sum(split)) >= abs(ranks[:8].sum()) for split in combinations(ranks, 8)]
+    assert found.p_value == pytest.approx(np.mean(as_far))
     assert found.a12 == pytest.approx(np.mean([(a < b) + (a == b) / 2 for a in first for b in second]))
+
+
+@pytest.mark.parametrize(("runs", "error"), [(30, 1e-12), (500, 0.01)])
+def test_a_few_misses_among_runs_at_the_optimum_name_no_winner(runs, error):
+    found = pair([1.0] * runs, [1.0] * (runs - 4) + [2.0, 3.0, 4.0, 5.0])
+    assert found.p_value == pytest.approx(2 * math.comb(runs, 4) / math.comb(2 * runs, 4), abs=error)
+    assert found.better is None
+    assert found == pair([1.0] * runs, [1.0] * (runs - 4) + [2.0, 3.0, 4.0, 5.0])
+
+
+def test_large_samples_that_differ_have_a_winner():
+    assert pair([1.0] * 500, [1.0] * 470 + [2.0] * 30).better == "a"
+    assert pair(list(range(500)), [cost + 50.5 for cost in range(500)]).better == "a"
 
 
 def test_the_correction_decides_which_is_better():
@@ -73,7 +89,15 @@ def test_two_single_runs_have_no_test_and_do_not_count_in_the_correction():
 def test_friedman_of_unanimous_systems():
     found = friedman_test([{"a": [k], "b": [k + 1, k + 2], "c": [k + 9]} for k in range(4)])
     assert found.mean_ranks == {"a": 1, "b": 2, "c": 3}
-    assert (found.statistic, found.p_value) == pytest.approx((8, math.exp(-4)))
+    assert (found.statistic, found.p_value) == pytest.approx((8, 6 / 6**4))
+
+
+@pytest.mark.parametrize("systems", [3, 9])
+def test_friedman_among_ties(systems):
+    """One method loses on three systems, and all else ties. Chi-squared would give 0.0498."""
+    lost, tied = {"a": [1], "b": [1], "c": [2]}, {"a": [1], "b": [1], "c": [1]}
+    found = friedman_test([lost] * 3 + [tied] * (systems - 3))
+    assert (found.statistic, found.p_value) == pytest.approx((6, 1 / 9), abs=0.01)
 
 
 def test_friedman_does_not_reward_dropped_runs():
