@@ -8,9 +8,10 @@ from edmodel.evaluation import Evaluation, Violation, evaluate
 from edmodel.loading import load, save
 from edmodel.losses import Losses
 from edmodel.problem import Problem
-from edmodel.units import Segment, Unit
+from edmodel.units import Emission, Segment, Unit
 
 __all__ = [
+    "Emission",
     "Evaluation",
     "InputError",
     "InputWarning",

@@ -1,12 +1,14 @@
 """A problem's units as flat arrays, for vectorised and compiled code. Never write to them."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edmodel.units import Unit
+from edmodel.units import Emission, Unit, outside_zones
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -30,14 +32,70 @@ class Curves(NamedTuple):
     origin: Floats
 
 
-class Arrays(NamedTuple):
+class Emissions(NamedTuple):
+    """Each unit's constant + linear·P + quadratic·P² + exp_amplitude·exp(exp_rate·P).
+
+    All are zero for a unit without a curve, and the rate is zero where the amplitude is.
+    """
+
+    constant: Floats
+    linear: Floats
+    quadratic: Floats
+    exp_amplitude: Floats
+    exp_rate: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Arrays:
+    """What only days, emissions and reserves need is built on first use."""
+
+    units: Sequence[Unit]
     segments: Curves
     """The segments as the problem states them."""
     spans: Curves
-    """The segments cut down to what limits, ramps and zones allow. A stuck unit has none."""
+    """The segments cut down to what limits, ramps and zones allow in hour 1. A stuck unit has none."""
     floor: Floats
-    """Each unit's lowest output under its limits and ramps; zones do not move it."""
+    """Each unit's lowest output in the first hour, under its limits and ramps; zones do not move it."""
     ceiling: Floats
+
+    @cached_property
+    def free_spans(self) -> Curves:
+        """The segments cut down to what limits and zones allow, whatever `previous` is."""
+        if all(unit.previous is None for unit in self.units):
+            return self.spans
+        return _allowed_parts(self.units, np.array(self.segments[1:]), self.pmin.tolist(), self.pmax.tolist())
+
+    @cached_property
+    def pmin(self) -> Floats:
+        return np.array([unit.pmin for unit in self.units])
+
+    @cached_property
+    def pmax(self) -> Floats:
+        return np.array([unit.pmax for unit in self.units])
+
+    @cached_property
+    def ramp_up(self) -> Floats:
+        """Infinite where the unit has none."""
+        return np.array([np.inf if unit.ramp_up is None else unit.ramp_up for unit in self.units])
+
+    @cached_property
+    def ramp_down(self) -> Floats:
+        return np.array([np.inf if unit.ramp_down is None else unit.ramp_down for unit in self.units])
+
+    @cached_property
+    def emission(self) -> Emissions:
+        nothing = Emission()
+        rows = [
+            (
+                own.constant,
+                own.linear,
+                own.quadratic,
+                own.exp_amplitude,
+                own.exp_rate * bool(own.exp_amplitude),
+            )
+            for own in (unit.emission or nothing for unit in self.units)
+        ]
+        return Emissions(*np.array(rows).T.copy())
 
 
 def flatten(units: Sequence[Unit], *, origin_at_pmin: bool) -> Arrays:
@@ -70,17 +128,19 @@ def flatten(units: Sequence[Unit], *, origin_at_pmin: bool) -> Arrays:
     table = np.fromiter(cells, np.float64, len(cells)).reshape(first[-1], -1).T.copy()
     stated = Curves(np.array(first, np.int64), *table)
     spans = _allowed_parts(units, table, floors, ceilings) if restricted else stated
-    return Arrays(stated, spans, np.array(floors), np.array(ceilings))
+    return Arrays(units, stated, spans, np.array(floors), np.array(ceilings))
 
 
 def _allowed_parts(
     units: Sequence[Unit], table: Floats, floors: list[float], ceilings: list[float]
 ) -> Curves:
-    """Cut the segments, which are the table's columns, down to each unit's allowed ranges."""
+    """Cut the segments, which are the table's columns, down to what zones leave of each unit's range."""
     rows, los, his, first = [], [], [], [0]
     row = 0
     for unit, floor, ceiling in zip(units, floors, ceilings, strict=True):
-        ranges = unit.allowed_ranges() if unit.zones or floor > ceiling else [(floor, ceiling)]
+        ranges = (
+            outside_zones(unit.zones, floor, ceiling) if unit.zones or floor > ceiling else [(floor, ceiling)]
+        )
         first_range = 0
         for segment in unit.segments:
             for index in range(first_range, len(ranges)):

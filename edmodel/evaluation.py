@@ -2,102 +2,209 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edmodel.arrays import Curves, Floats, Ints
+from edmodel.arrays import Curves, Emissions, Floats, Ints
 from edmodel.errors import InputError
-from edmodel.problem import Problem, arrays_of
-from edmodel.units import Unit
+from edmodel.limits import MAX_EXPONENT
+from edmodel.problem import QUICK_PERIODS, Problem, arrays_of, hourly_reserves, objective_weights
+from edmodel.units import Interval, Unit
 
 TOLERANCE = 1e-7
 """MW by which a feasible dispatch may miss a constraint."""
+CAP_TOLERANCE = 1e-9
+"""The share of an emission cap by which it may be passed. Emissions come in units of any size."""
 
-ViolationKind = Literal["balance", "pmin", "pmax", "ramp_up", "ramp_down", "zone"]
+ViolationKind = Literal[
+    "balance", "pmin", "pmax", "ramp_up", "ramp_down", "zone", "reserve", "quick_reserve", "emission_cap"
+]
+ByHour: TypeAlias = Any
+"""A value for one hour. For a day, a tuple of such values, one an hour."""
 
 
 @dataclass(frozen=True)
 class Violation:
-    """A broken constraint. `unit` is an index into the problem's units, or None for the balance."""
+    """A broken constraint. `unit` is an index into the problem's units, or None if it binds them all.
+
+    `hour` is an index into a day's hours. It is None for a single hour, and for the emission cap.
+    """
 
     kind: ViolationKind
     unit: int | None
     amount: float
     message: str
+    hour: int | None = None
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`mismatch` is total output − demand − losses, in MW. `segments` index each unit's own segments."""
+    """`mismatch` is total output − demand − losses, in MW. `segments` index each unit's own segments.
+
+    `cost`, `emission` and `objective` are totals. For a day, the fields from `unit_costs` to `mismatch`
+    have an item for each hour. `emission` is None unless every unit has a curve.
+    """
 
     cost: float
-    unit_costs: tuple[float, ...]
-    segments: tuple[int, ...]
-    fuels: tuple[str | None, ...]
-    losses: float
-    mismatch: float
+    unit_costs: tuple[Any, ...]
+    segments: tuple[Any, ...]
+    fuels: tuple[Any, ...]
+    losses: ByHour
+    mismatch: ByHour
     violations: tuple[Violation, ...]
+    emission: float | None = None
+    objective: float = math.nan
 
     @property
     def feasible(self) -> bool:
         return not self.violations
 
 
-def evaluate(problem: Problem, dispatch: ArrayLike, *, tolerance: float = TOLERANCE) -> Evaluation:
-    """Cost and check outputs in MW, given in the order of the units.
+class _Hour(NamedTuple):
+    unit_costs: tuple[float, ...]
+    segments: tuple[int, ...]
+    fuels: tuple[str | None, ...]
+    losses: float
+    mismatch: float
 
-    An output beyond a unit's segments is costed on the nearest one.
+
+def evaluate(problem: Problem, dispatch: ArrayLike, *, tolerance: float = TOLERANCE) -> Evaluation:
+    """Cost and check outputs in MW, given in the order of the units; for a day, a row of them an hour.
+
+    An output beyond a unit's segments is costed on the nearest one. The allowance on an emission cap
+    scales with `tolerance`.
     """
     outputs = checked_dispatch(problem, dispatch)
+    violations: list[Violation] = []
+    if problem.is_day:
+        hours = [
+            _hour(problem, hour, row, outputs[hour - 1] if hour else None, tolerance, violations)
+            for hour, row in enumerate(outputs)
+        ]
+        cost = math.fsum([cost for hour in hours for cost in hour.unit_costs])
+        unit_costs, segments, fuels, losses, mismatch = zip(*hours, strict=True)
+        details: tuple[Any, Any, Any, Any, Any] = unit_costs, segments, fuels, losses, mismatch
+    else:
+        details = _hour(problem, None, outputs, None, tolerance, violations)
+        cost = math.fsum(details[0])
+    if problem.reserve is not None or problem.quick_reserve is not None:
+        violations += _reserve_shortfalls(problem, outputs, tolerance)
+        violations.sort(key=lambda violation: violation.hour or 0)
+    if not problem.has_emissions:
+        return Evaluation(cost, *details, tuple(violations), None, cost)
+
+    emission = math.fsum(unit_emissions(arrays_of(problem).emission, outputs).ravel().tolist())
+    cap = problem.emission_cap
+    if cap is not None and emission - cap > abs(cap) * CAP_TOLERANCE * (tolerance / TOLERANCE):
+        message = f"the emission of {emission:.10g} is {emission - cap:.6g} above the cap of {cap:.10g}"
+        violations.append(Violation("emission_cap", None, emission - cap, message))
+    of_cost, of_emission = objective_weights(problem)
+    return Evaluation(cost, *details, tuple(violations), emission, of_cost * cost + of_emission * emission)
+
+
+def _hour(
+    problem: Problem,
+    hour: int | None,
+    outputs: Floats,
+    before: Floats | None,
+    tolerance: float,
+    violations: list[Violation],
+) -> _Hour:
+    """Evaluate one hour, and add what it breaks to `violations`. `before` is None in the first."""
     arrays = arrays_of(problem)
     rows, costs = _cheapest_segments(arrays.segments, outputs)
-    unit_costs = costs.tolist()
     segments = (rows - arrays.segments.first[:-1]).tolist()
     powers = outputs.tolist()
     losses = 0.0 if problem.losses is None else problem.losses.at(outputs)
-    mismatch = math.fsum([*powers, -problem.demand, -losses])
+    mismatch = math.fsum([*powers, -problem.demands[hour or 0], -losses])
 
-    violations = []
     if abs(mismatch) > tolerance:
         side = "short of" if mismatch < 0 else "above"
         needed = "demand" if problem.losses is None else "demand plus losses"
         message = f"the outputs are {abs(mismatch):.6g} MW {side} {needed}"
-        violations.append(Violation("balance", None, abs(mismatch), message))
-    outside = ((outputs < arrays.floor) | (outputs > arrays.ceiling)).tolist()
+        violations.append(_violation("balance", None, abs(mismatch), message, hour))
+    floor, ceiling = arrays.floor, arrays.ceiling
+    if before is not None:
+        lowest, highest = before - arrays.ramp_down, before + arrays.ramp_up
+        floor, ceiling = np.maximum(arrays.pmin, lowest), np.minimum(arrays.pmax, highest)
+    outside = ((outputs < floor) | (outputs > ceiling)).tolist()
     for index, unit in enumerate(problem.units):
         if outside[index] or unit.zones:
-            for kind, amount, cause in _breaches(unit, powers[index], tolerance):
+            window = unit.ramp_window if before is None else (lowest.item(index), highest.item(index))
+            for kind, amount, cause in _breaches(unit, powers[index], window, tolerance):
                 message = f"{problem.label(index)} at {powers[index]:.10g} MW is {amount:.6g} MW {cause}"
-                violations.append(Violation(kind, index, amount, message))
+                violations.append(_violation(kind, index, amount, message, hour))
 
-    return Evaluation(
-        cost=math.fsum(unit_costs),
-        unit_costs=tuple(unit_costs),
-        segments=tuple(segments),
-        fuels=tuple([unit.segments[row].fuel for unit, row in zip(problem.units, segments, strict=True)]),
-        losses=losses,
-        mismatch=mismatch,
-        violations=tuple(violations),
+    fuels = [unit.segments[row].fuel for unit, row in zip(problem.units, segments, strict=True)]
+    return _Hour(tuple(costs.tolist()), tuple(segments), tuple(fuels), losses, mismatch)
+
+
+def _violation(
+    kind: ViolationKind, unit: int | None, amount: float, text: str, hour: int | None
+) -> Violation:
+    return Violation(kind, unit, amount, text if hour is None else f"in hour {hour + 1}, {text}", hour)
+
+
+def held_reserves(problem: Problem, outputs: Floats) -> tuple[Floats, Floats]:
+    """The reserve and the quick reserve that these outputs leave, in MW, one figure an hour."""
+    arrays = arrays_of(problem)
+    room = arrays.pmax - np.atleast_2d(outputs)
+    return (
+        np.minimum(room, arrays.ramp_up).sum(axis=1),
+        np.minimum(room, arrays.ramp_up / QUICK_PERIODS).sum(axis=1),
     )
 
 
+def _reserve_shortfalls(problem: Problem, outputs: Floats, tolerance: float) -> list[Violation]:
+    found = []
+    kinds: tuple[ViolationKind, ...] = ("reserve", "quick_reserve")
+    for kind, asked, held in zip(
+        kinds, hourly_reserves(problem), held_reserves(problem, outputs), strict=True
+    ):
+        if asked is None:
+            continue
+        for hour in np.flatnonzero(asked - held > tolerance).tolist():
+            short = float(asked[hour] - held[hour])
+            message = f"the {kind.replace('_', ' ')} is {short:.6g} MW short of {asked[hour]:.10g} MW"
+            found.append(_violation(kind, None, short, message, hour if problem.is_day else None))
+    return found
+
+
 def checked_dispatch(problem: Problem, dispatch: ArrayLike) -> Floats:
-    """A fresh array of one finite output a unit."""
+    """A fresh array of one finite output a unit; for a day, hours × units."""
+    units = len(problem.units)
     try:
-        outputs = np.array(dispatch, dtype=np.float64)
+        outputs = np.array(dispatch, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
-        raise InputError("a dispatch must be a list of numbers") from None
-    if outputs.ndim != 1:
+        rows = ", in rows of equal length" if problem.is_day else ""
+        raise InputError(f"a dispatch must be a list of numbers{rows}") from None
+    if problem.is_day:
+        if problem.hours == 1 and outputs.ndim == 1:
+            outputs = outputs[np.newaxis]
+        if outputs.shape != (problem.hours, units):
+            size = " × ".join(map(str, outputs.shape)) or "1"
+            raise InputError(
+                f"the dispatch must be {problem.hours} hours × {units} units, not {size} outputs"
+            )
+    elif outputs.ndim != 1:
         raise InputError(f"a dispatch must be a flat list of numbers, not of shape {outputs.shape}")
-    if len(outputs) != len(problem.units):
-        raise InputError(f"the dispatch has {len(outputs)} outputs for {len(problem.units)} units")
+    elif len(outputs) != units:
+        raise InputError(f"the dispatch has {len(outputs)} outputs for {units} units")
     finite = np.isfinite(outputs)
     if not finite.all():
-        index = int(finite.argmin())
-        raise InputError(f"the output of {problem.label(index)} is {outputs[index]}, not a finite number")
+        place = int(finite.argmin())
+        hour, index = divmod(place, units)
+        subject = problem.label(index) + (f" in hour {hour + 1}" if problem.is_day else "")
+        raise InputError(f"the output of {subject} is {outputs.flat[place]}, not a finite number")
     return outputs
+
+
+def unit_emissions(curves: Emissions, outputs: Floats) -> Floats:
+    """What each unit emits, in the shape of `outputs`. Far beyond its limits the exponent stops growing."""
+    growth = curves.exp_amplitude * np.exp(np.minimum(curves.exp_rate * outputs, MAX_EXPONENT))
+    return curves.constant + outputs * (curves.linear + curves.quadratic * outputs) + growth
 
 
 def curve_costs(curves: Curves, rows: Ints | slice, outputs: Floats) -> Floats:
@@ -121,8 +228,10 @@ def _cheapest_segments(curves: Curves, outputs: Floats) -> tuple[Ints, Floats]:
     return np.minimum.reduceat(candidates, starts), cheapest
 
 
-def _breaches(unit: Unit, output: float, tolerance: float) -> list[tuple[ViolationKind, float, str]]:
-    lowest, highest = unit.ramp_window
+def _breaches(
+    unit: Unit, output: float, ramp_window: Interval, tolerance: float
+) -> list[tuple[ViolationKind, float, str]]:
+    lowest, highest = ramp_window
     found: list[tuple[ViolationKind, float, str]] = []
     if unit.pmin - output > tolerance:
         found.append(("pmin", unit.pmin - output, f"below its pmin of {unit.pmin:.10g}"))

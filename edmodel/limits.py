@@ -4,6 +4,8 @@ from edmodel.errors import InputError
 
 MAX_UNITS = 100_000
 MAX_UNITS_WITH_LOSSES = 2_000
+MAX_HOURS = 8_784  # A leap year.
+MAX_UNIT_HOURS = 200_000
 MAX_VALVE_POINTS = 20_000_000
 MAX_FILE_BYTES = 200_000_000
 # Parsed values take many times the memory of their text, so they are counted too.
@@ -12,6 +14,8 @@ MAX_CELLS = 6_000_000
 MAX_ROWS = 1_100_000  # A full Excel sheet fits.
 # Products of three such numbers stay far from overflow.
 MAX_MAGNITUDE = 1e15
+# So does e to this power, times one such number.
+MAX_EXPONENT = 600.0
 
 
 def check_unit_count(count: int, *, with_losses: bool = False) -> None:
@@ -19,6 +23,15 @@ def check_unit_count(count: int, *, with_losses: bool = False) -> None:
         raise InputError(f"{count:,} units are more than the limit of {MAX_UNITS_WITH_LOSSES:,} with losses")
     if count > MAX_UNITS:
         raise InputError(f"{count:,} units are more than the limit of {MAX_UNITS:,}")
+
+
+def check_hours(hours: int, units: int = 1) -> None:
+    if hours > MAX_HOURS:
+        raise InputError(f"{hours:,} hours are more than the limit of {MAX_HOURS:,}")
+    if hours * units > MAX_UNIT_HOURS:
+        raise InputError(
+            f"{hours:,} hours times {units:,} units are more than the limit of {MAX_UNIT_HOURS:,} outputs"
+        )
 
 
 def too_many_units() -> InputError:

@@ -12,6 +12,7 @@ from edmodel.files import PathLike, write_text
 from edmodel.formats.csv_format import csv_text, is_our_csv
 from edmodel.formats.json_format import from_checked_document, json_text, read_json
 from edmodel.formats.text import decode, located, notify, read_bytes
+from edmodel.hourly import HourlyLike, ReserveLike, as_tuple, checked_hourly
 from edmodel.problem import Problem
 
 _WRITERS = {".json": json_text, ".csv": csv_text}
@@ -20,7 +21,7 @@ _WRITERS = {".json": json_text, ".csv": csv_text}
 def load(
     system: PathLike,
     *,
-    demand: float | None = None,
+    demand: HourlyLike | None = None,
     copies: int = 1,
     without: str | Iterable[str] = (),
     valve_origin: str | None = None,
@@ -28,10 +29,15 @@ def load(
     sheet: str | int | None = None,
     losses: PathLike | None = None,
     base_mva: float | None = None,
+    reserve: ReserveLike | None = None,
+    quick_reserve: ReserveLike | None = None,
+    emission_price: float | None = None,
+    emission_cap: float | None = None,
+    minimize: str | None = None,
 ) -> Problem:
     """Read a bundled system or a file, and apply the modifiers of `Problem.modified`.
 
-    The file is format 1, a table as text or xlsx, or a MATPOWER case. `columns` lists each column's role in a
+    The file is JSON, a table as text or xlsx, or a MATPOWER case. `columns` lists each column's role in a
     table, and `sheet` names a workbook's sheet. `losses` is a file with B, and optionally B0 and B00, which
     are per unit if `base_mva` is given.
     """
@@ -39,7 +45,9 @@ def load(
         raise InputError(f"a system is a bundled name or a path, not {system!r:.40}")
     if base_mva is not None and losses is None:
         raise InputError("--base-mva describes the file of --losses, and there is none")
-    problem = _read(system, demand, columns, sheet)
+    # A table needs some demand to be read; the whole list replaces it below.
+    peak = None if demand is None else max(as_tuple(checked_hourly("demand", demand)))
+    problem = _read(system, peak, columns, sheet)
     if losses is not None:
         from edmodel.formats.loss_file import read_losses
 
@@ -47,11 +55,21 @@ def load(
             notify(system, f"its own losses give way to those of {losses}.")
         problem = replace(problem, losses=read_losses(losses, problem, base_mva))
     with located(system):
-        return problem.modified(demand=demand, copies=copies, without=without, valve_origin=valve_origin)
+        return problem.modified(
+            demand=demand,
+            copies=copies,
+            without=without,
+            valve_origin=valve_origin,
+            reserve=reserve,
+            quick_reserve=quick_reserve,
+            emission_price=emission_price,
+            emission_cap=emission_cap,
+            minimize=minimize,
+        )
 
 
 def save(problem: Problem, path: PathLike) -> None:
-    """Write a problem as format 1 (.json) or as a table (.csv). `load` reads either back unchanged."""
+    """Write a problem as JSON (.json) or as a table (.csv). `load` reads either back unchanged."""
     writer = _WRITERS.get(Path(path).suffix.lower())
     if writer is None:
         raise InputError(f"{path}: the name must end in .json or .csv")

@@ -2,41 +2,71 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
-from decimal import Decimal
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from numbers import Integral
-from typing import Literal, cast, get_args
+from typing import Any, Literal, get_args
 
-from edmodel.arrays import Arrays, flatten
+import numpy as np
+
+from edmodel.arrays import Arrays, Floats, flatten
 from edmodel.errors import InputError, unknown_name
-from edmodel.limits import MAX_VALVE_POINTS, check_unit_count
+from edmodel.hourly import (
+    Hourly,
+    HourlyLike,
+    ReserveLike,
+    as_tuple,
+    checked_hourly,
+    checked_reserve,
+    scaled,
+    times,
+)
+from edmodel.limits import MAX_VALVE_POINTS, check_hours, check_unit_count
 from edmodel.losses import Losses
 from edmodel.units import Unit, store_numbers
 
 ValveOrigin = Literal["segment", "unit"]
-FEATURES = ("valve-points", "zones", "ramps", "losses")
+Goal = Literal["cost", "emission"]
+FEATURES = ("valve-points", "zones", "ramps", "losses", "reserves", "emissions")
+_NO_EMISSIONS = {"emission_unit": None, "emission_price": 0.0, "emission_cap": None, "minimize": "cost"}
+RESERVES = ("reserve", "quick_reserve")
+QUICK_PERIODS = 6
+"""Quick reserve is due within ten minutes, so a unit has its hourly ramp divided by this."""
 
 
 @dataclass(frozen=True)
 class Problem:
     """Choose the units' outputs at least cost, so that they sum to demand plus losses.
 
+    A list of demands makes it a day: each hour has its own balance, and ramps tie it to the next.
     `valve_origin` says where a segment's sine starts: at the segment's `lo` or at the unit's `pmin`.
+    In each hour Σ min(pmax − P, ramp_up) ≥ `reserve`, and Σ min(pmax − P, ramp_up / 6) ≥ `quick_reserve`.
+    The objective is cost + `emission_price` × emission, or the emission alone if `minimize` says so.
+    `emission_cap` limits the emission of all hours together.
     """
 
     units: Sequence[Unit]
-    demand: float
+    demand: Hourly
     _: KW_ONLY
     losses: Losses | None = None
     valve_origin: ValveOrigin = "segment"
     name: str | None = None
     source: str | None = None
     notes: str | None = None
+    reserve: Hourly | None = None
+    quick_reserve: Hourly | None = None
+    emission_unit: str | None = None
+    emission_price: float = 0.0
+    emission_cap: float | None = None
+    minimize: Goal = "cost"
+    omitted: tuple[str, ...] = field(default=(), compare=False)
+    """Constraints that its file states and the problem leaves out, such as "line limits". Not saved."""
+    _shares: dict[str, str] = field(init=False, repr=False, compare=False)
+    """The reserves that were given as shares, so that `modified` can apply them to another demand."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "units", tuple(self.units))
-        store_numbers(self, "demand")
+        object.__setattr__(self, "demand", checked_hourly("demand", self.demand))
         if not self.units:
             raise InputError("a system needs at least one unit")
         if not all(isinstance(unit, Unit) for unit in self.units):
@@ -44,12 +74,42 @@ class Problem:
         if self.valve_origin not in get_args(ValveOrigin):
             raise unknown_name("valve origin", str(self.valve_origin), get_args(ValveOrigin))
         check_unit_count(len(self.units), with_losses=self.losses is not None)
+        check_hours(self.hours, len(self.units))
         if self.losses is not None and not isinstance(self.losses, Losses):
             raise InputError("losses must be a Losses object")
         if self.losses is not None and len(self.losses.B) != len(self.units):
             size = len(self.losses.B)
             raise InputError(f"B is {size} × {size}, but the system has {len(self.units)} units")
         self._check_valve_points()
+        self._store_reserves()
+        self._store_emission_terms()
+
+    def _store_reserves(self) -> None:
+        object.__setattr__(self, "_shares", {})
+        for name in RESERVES:
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, checked_reserve(name, given, self.demand))
+            if isinstance(given, str):
+                self._shares[name] = given
+
+    def _store_emission_terms(self) -> None:
+        if self.minimize not in get_args(Goal):
+            raise unknown_name("objective", str(self.minimize), get_args(Goal))
+        if self.emission_unit is not None:
+            object.__setattr__(self, "emission_unit", str(self.emission_unit))
+        store_numbers(self, "emission_price")
+        if self.emission_price < 0:
+            raise InputError(f"the emission price {self.emission_price:.12g} is negative")
+        if self.emission_price and self.minimize == "emission":
+            raise InputError(
+                "an emission price has no effect when emission alone is minimised; give only one"
+            )
+        if isinstance(self.emission_cap, float) and self.emission_cap == math.inf:
+            object.__setattr__(self, "emission_cap", None)
+        if self.emission_cap is not None:
+            store_numbers(self, "emission_cap")
+        if uses_emissions(self):
+            check_emission_curves(self)
 
     def _check_valve_points(self) -> None:
         counts = [_valve_point_count(unit) for unit in self.units]
@@ -63,34 +123,63 @@ class Problem:
     def _arrays(self) -> Arrays:
         return flatten(self.units, origin_at_pmin=self.valve_origin == "unit")
 
+    @cached_property
+    def has_emissions(self) -> bool:
+        """Whether every unit has an emission curve."""
+        return all(unit.emission is not None for unit in self.units)
+
+    @property
+    def demands(self) -> tuple[float, ...]:
+        """One demand an hour, also for a single hour."""
+        return as_tuple(self.demand)
+
+    @property
+    def hours(self) -> int:
+        return len(self.demands)
+
+    @property
+    def is_day(self) -> bool:
+        """Whether the demand is a list, even of one. A dispatch then has a row for each hour."""
+        return isinstance(self.demand, tuple)
+
     def label(self, index: int) -> str:
         """How messages name the unit at this index: "unit 3", or "unit 3 ('North')"."""
         return unit_label(index, self.units[index].name)
 
     @property
     def features(self) -> tuple[str, ...]:
-        """Which of valve-points, fuels, zones, ramps and losses this problem has."""
+        """Which of valve-points, fuels, zones, ramps, losses and reserves shape this problem."""
+        reserves = self.reserve is not None or self.quick_reserve is not None
+        ramped = [unit for unit in self.units if unit.ramp_up is not None or unit.ramp_down is not None]
         present = {
             "valve-points": any(part.has_valve_points for unit in self.units for part in unit.segments),
             "fuels": any(len(unit.segments) > 1 for unit in self.units),
             "zones": any(unit.zones for unit in self.units),
-            "ramps": any(unit.ramp_up is not None or unit.ramp_down is not None for unit in self.units),
+            "ramps": any(self.is_day or reserves or unit.previous is not None for unit in ramped),
             "losses": self.losses is not None,
+            "reserves": reserves,
         }
         return tuple(feature for feature, has_it in present.items() if has_it)
 
     def modified(
         self,
         *,
-        demand: float | None = None,
+        demand: HourlyLike | None = None,
         copies: int = 1,
         without: str | Iterable[str] = (),
         valve_origin: str | None = None,
+        reserve: ReserveLike | None = None,
+        quick_reserve: ReserveLike | None = None,
+        emission_price: float | None = None,
+        emission_cap: float | None = None,
+        minimize: str | None = None,
     ) -> "Problem":
-        """A changed copy.
+        """A changed copy. Figures given here are final: `copies` does not multiply them.
 
-        `copies` repeats the units and multiplies the demand, unless `demand` is given.
-        `without` drops any of "valve-points", "zones", "ramps" and "losses".
+        `copies` repeats the units, and multiplies the problem's own demand, reserves and emission cap.
+        `without` drops any of "valve-points", "zones", "ramps", "losses", "reserves" and "emissions".
+        A reserve is MW, a list of MW, or a share such as "5%", which follows later changes of the demand.
+        An infinite cap removes the cap.
         """
         dropped = [without] if isinstance(without, str) else list(without)
         for feature in dropped:
@@ -98,25 +187,127 @@ class Problem:
                 raise unknown_name("feature", str(feature), FEATURES)
         if isinstance(copies, bool) or not isinstance(copies, Integral) or copies < 1:
             raise InputError(f"copies must be a whole number of at least 1, not {copies!r}")
-        if demand is None and copies == 1 and not dropped and valve_origin is None:
+        options: dict[str, Any] = {
+            "demand": None if demand is None else checked_hourly("demand", demand),
+            "valve_origin": valve_origin,
+            "reserve": reserve,
+            "quick_reserve": quick_reserve,
+            "emission_price": emission_price,
+            "emission_cap": emission_cap,
+            "minimize": minimize,
+        }
+        changes = {name: value for name, value in options.items() if value is not None}
+        if not changes and copies == 1 and not dropped:
             return self
+        copies = int(copies)
         losses = None if "losses" in dropped else self.losses
         if copies > 1 and losses is not None:
             raise InputError("a system with losses cannot be copied: B does not say how the copies interact")
-        check_unit_count(len(self.units) * int(copies))
+        check_unit_count(len(self.units) * copies)
+        if "reserves" in dropped:
+            changes = dict.fromkeys(RESERVES) | changes
+        if "emissions" in dropped:
+            changes = _NO_EMISSIONS | changes
+        if minimize == "emission":
+            changes.setdefault("emission_price", 0.0)
+        hours = len(as_tuple(changes.setdefault("demand", scaled(self.demand, copies))))
+        for name in RESERVES:
+            if name not in changes:
+                changes[name] = self._carried_reserve(name, hours, copies)
+        if "emission_cap" not in changes:
+            changes["emission_cap"] = self._carried_cap(hours, copies)
         units = [_stripped(unit, dropped) for unit in self.units] if dropped else list(self.units)
-        return replace(
-            self,
-            units=units * copies,
-            demand=float(Decimal(repr(self.demand)) * int(copies)) if demand is None else demand,
-            losses=losses,
-            valve_origin=self.valve_origin if valve_origin is None else cast(ValveOrigin, valve_origin),
-        )
+        return replace(self, units=units * copies, losses=losses, **changes)
+
+    def _carried_reserve(self, name: str, hours: int, copies: int) -> ReserveLike | None:
+        reserve = getattr(self, name)
+        if name in self._shares or reserve is None:
+            return self._shares.get(name)
+        if isinstance(reserve, tuple) and len(reserve) != hours:
+            if len(set(reserve)) > 1:
+                raise InputError(
+                    f"its {name} lists {len(reserve):,} hours, and the new demand has {hours:,}; "
+                    f"give --{name.replace('_', '-')} too, or --without reserves"
+                )
+            reserve = reserve[0]
+        return scaled(reserve, copies)
+
+    def _carried_cap(self, hours: int, copies: int) -> float | None:
+        if self.emission_cap is None:
+            return None
+        if hours != self.hours:
+            raise InputError(
+                f"its emission cap is a total for {self.hours:,} h, and the new demand is for {hours:,} h; "
+                "give --emission-cap too (inf for none)"
+            )
+        return times(self.emission_cap, copies)
 
 
 def arrays_of(problem: Problem) -> Arrays:
     """The problem's flat arrays, built once. For the project's own solvers; not public."""
     return problem._arrays
+
+
+def single_demand(problem: Problem) -> float:
+    """The demand, for code that knows one hour only."""
+    if problem.hours > 1:
+        raise InputError(f"this takes one hour, and the system has {problem.hours:,}; --demand MW gives one")
+    return problem.demands[0]
+
+
+def hourly_reserves(problem: Problem) -> tuple[Floats | None, Floats | None]:
+    """The reserve and the quick reserve in MW, one figure an hour."""
+    slow, quick = (
+        None if reserve is None else np.full(problem.hours, reserve, np.float64)
+        for reserve in (problem.reserve, problem.quick_reserve)
+    )
+    return slow, quick
+
+
+def objective_weights(problem: Problem) -> tuple[float, float]:
+    """The objective is the first times the cost, plus the second times the emission."""
+    return (0.0, 1.0) if problem.minimize == "emission" else (1.0, problem.emission_price)
+
+
+def uses_emissions(problem: Problem) -> bool:
+    """Whether emission is priced, capped or minimised."""
+    return objective_weights(problem)[1] != 0 or problem.emission_cap is not None
+
+
+def check_emission_curves(problem: Problem) -> None:
+    """Refuse curves that the solvers cannot use. Their bounds need each term of each curve to be convex."""
+    if not any(unit.emission for unit in problem.units):
+        raise InputError(
+            "the system has no emission curves, so emission cannot be priced, capped or minimised"
+        )
+    for index, unit in enumerate(problem.units):
+        if (curve := unit.emission) is None:
+            raise InputError(f"{problem.label(index)} has no emission curve; give zeros if it emits nothing")
+        if curve.quadratic < 0 or (curve.exp_amplitude < 0 and curve.exp_rate != 0):
+            name = "quadratic" if curve.quadratic < 0 else "exp_amplitude"
+            raise InputError(
+                f"{problem.label(index)}: its emission curve has a term that is not convex ({name} "
+                f"{getattr(curve, name):.12g} is negative), so emission cannot be priced, capped or minimised"
+            )
+
+
+def hour_of(problem: Problem, hour: int) -> Problem:
+    """The hour at this index alone, a relaxation: its dispatch in any feasible day is feasible here.
+
+    `previous` binds only the first hour. Ramps stay, for the reserves. A cap on several hours is dropped.
+    """
+    units = problem.units
+    if hour != 0:
+        units = [unit if unit.previous is None else replace(unit, previous=None) for unit in units]
+    slow, quick = (None if reserve is None else float(reserve[hour]) for reserve in hourly_reserves(problem))
+    return replace(
+        problem,
+        units=units,
+        demand=problem.demands[hour],
+        reserve=slow,
+        quick_reserve=quick,
+        emission_cap=problem.emission_cap if problem.hours == 1 else None,
+    )
 
 
 def unit_label(index: int, name: str | None) -> str:
@@ -142,4 +333,6 @@ def _stripped(unit: Unit, dropped: list[str]) -> Unit:
         unit = replace(unit, zones=())
     if "ramps" in dropped:
         unit = replace(unit, previous=None, ramp_up=None, ramp_down=None)
+    if "emissions" in dropped:
+        unit = replace(unit, emission=None)
     return unit

@@ -4,7 +4,10 @@ from edmodel.problem import Problem, arrays_of
 
 
 def why_stuck(problem: Problem) -> str | None:
-    """The reason, if some unit has no output at all that it may take."""
+    """The reason, if some unit has no output at all that it may take.
+
+    Only the first hour can be at fault: a unit that has an output there may keep it all day.
+    """
     first = arrays_of(problem).spans.first
     stuck = first[1:] == first[:-1]
     if not stuck.any():
@@ -12,7 +15,7 @@ def why_stuck(problem: Problem) -> str | None:
     index = int(stuck.argmax())
     unit = problem.units[index]
     lowest, highest = unit.ramp_window
-    start = f"{problem.label(index)} has no output that it may take"
+    start = f"{problem.label(index)} has no output that it may take{' in hour 1' if problem.is_day else ''}"
     if highest < unit.pmin:
         return f"{start}: it can ramp up to {highest:.10g} MW, and its pmin is {unit.pmin:.10g} MW"
     if lowest > unit.pmax:

@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Self
 
 from edmodel.errors import InputError
-from edmodel.limits import MAX_MAGNITUDE
+from edmodel.limits import MAX_EXPONENT, MAX_MAGNITUDE
 
 Interval = tuple[float, float]
 
@@ -23,7 +23,7 @@ def checked_number(name: str, value: object) -> float:
     try:
         number = float(value)
     except OverflowError:
-        raise InputError(f"{name} is beyond the limit of {MAX_MAGNITUDE:g}") from None
+        raise InputError(f"{name} is beyond the limit of {MAX_MAGNITUDE:g}: too large a number") from None
     if not math.isfinite(number):
         raise InputError(f"{name} must be a finite number, not {'NaN' if math.isnan(number) else number}")
     if abs(number) > MAX_MAGNITUDE:
@@ -74,11 +74,25 @@ class Segment:
 
 
 @dataclass(frozen=True, slots=True)
+class Emission:
+    """What a unit emits in an hour: constant + linear·P + quadratic·P² + exp_amplitude·exp(exp_rate·P)."""
+
+    constant: float = 0.0
+    linear: float = 0.0
+    quadratic: float = 0.0
+    exp_amplitude: float = 0.0
+    exp_rate: float = 0.0
+
+    def __post_init__(self) -> None:
+        store_numbers(self, "constant", "linear", "quadratic", "exp_amplitude", "exp_rate")
+
+
+@dataclass(frozen=True, slots=True)
 class Unit:
     """A thermal unit. Its segments cover its limits; where two meet, the cheaper applies.
 
-    `zones` are open intervals that it may not run in. Ramps hold it within
-    previous − ramp_down ≤ P ≤ previous + ramp_up.
+    `zones` are open intervals that it may not run in. Ramps limit its change from each hour to the next,
+    and from `previous`, if that is given, to the first hour.
     """
 
     pmin: float
@@ -90,8 +104,9 @@ class Unit:
     ramp_up: float | None = None
     ramp_down: float | None = None
     name: str | None = None
+    emission: Emission | None = None
     ramp_window: Interval = field(init=False, repr=False, compare=False)
-    """What the ramps alone allow, summed in decimal as the figures were written."""
+    """What the ramps alone allow in the first hour, summed in decimal as the figures were written."""
 
     def __post_init__(self) -> None:
         store_numbers(self, "pmin", "pmax")
@@ -108,8 +123,8 @@ class Unit:
             store_numbers(self, ramp)
             if getattr(self, ramp) < 0:
                 raise InputError(f"{ramp} {getattr(self, ramp):.12g} is negative; give its size")
-            if self.previous is None:
-                raise InputError(f"{ramp} needs 'previous', the output that the unit ramps from")
+        if self.emission is not None:
+            _check_emission(self.emission, self.pmin, self.pmax)
         object.__setattr__(self, "ramp_window", _ramp_window(self))
 
     @classmethod
@@ -128,6 +143,7 @@ class Unit:
         ramp_up: float | None = None,
         ramp_down: float | None = None,
         name: str | None = None,
+        emission: Emission | None = None,
     ) -> Self:
         """A unit with one cost curve over its whole range."""
         _check_limits(checked_number("pmin", pmin), checked_number("pmax", pmax))
@@ -149,22 +165,52 @@ class Unit:
             ramp_up=ramp_up,
             ramp_down=ramp_down,
             name=name,
+            emission=emission,
         )
 
     def allowed_ranges(self) -> list[Interval]:
-        """The closed, disjoint intervals that limits, ramps and zones leave. Some may be single points."""
+        """The closed, disjoint intervals that limits, ramps and zones leave in the first hour.
+
+        Some may be single points.
+        """
         floor, ceiling = self.ramp_window
-        start, end = max(self.pmin, floor), min(self.pmax, ceiling)
-        ranges = []
-        for zone_lo, zone_hi in sorted(self.zones):
-            if zone_lo == zone_hi or zone_hi <= start or zone_lo >= end:
-                continue
-            if zone_lo >= start:
-                ranges.append((start, zone_lo))
-            start = zone_hi
-        if start <= end:
-            ranges.append((start, end))
-        return ranges
+        return outside_zones(self.zones, max(self.pmin, floor), min(self.pmax, ceiling))
+
+
+def outside_zones(zones: Sequence[Interval], start: float, end: float) -> list[Interval]:
+    """The closed, disjoint intervals that the open zones leave between start and end."""
+    ranges = []
+    for zone_lo, zone_hi in sorted(zones):
+        if zone_lo == zone_hi or zone_hi <= start or zone_lo >= end:
+            continue
+        if zone_lo >= start:
+            ranges.append((start, zone_lo))
+        start = zone_hi
+    if start <= end:
+        ranges.append((start, end))
+    return ranges
+
+
+def ramp_without_start(unit: Unit) -> str | None:
+    """The name of a ramp that has no `previous`, and so limits nothing in a single hour."""
+    if unit.previous is not None:
+        return None
+    return "ramp_up" if unit.ramp_up is not None else "ramp_down" if unit.ramp_down is not None else None
+
+
+def _check_emission(emission: Emission, pmin: float, pmax: float) -> None:
+    if not isinstance(emission, Emission):
+        raise InputError("emission must be an Emission object")
+    if not emission.exp_amplitude:
+        return
+    output = pmax if emission.exp_rate > 0 else pmin
+    exponent = emission.exp_rate * output
+    if exponent > MAX_EXPONENT or abs(emission.exp_amplitude) * math.exp(exponent) > MAX_MAGNITUDE:
+        raise InputError(
+            f"the emission's exponential term overflows: at {output:.12g} MW, {emission.exp_amplitude:.12g}"
+            f"·exp({emission.exp_rate:.12g}·P) is beyond the limit of {MAX_MAGNITUDE:g}; exp_rate is per MW, "
+            "so divide one that is per unit by its base"
+        )
 
 
 def _ramp_window(unit: Unit) -> Interval:

@@ -10,11 +10,15 @@ from numpy.typing import ArrayLike
 from edmodel import Problem
 from edmodel.arrays import Floats
 from edmodel.errors import unknown_name
+from edmodel.scope import check_taken, needs_of
 
 
 @dataclass(frozen=True)
 class Progress:
-    """How a running solve stands. `work` is a count with its unit, such as "1,200 nodes"."""
+    """How a running solve stands. `work` is a count with its unit, such as "1,200 nodes".
+
+    `cost` is the best objective so far, which is the fuel cost unless emission is priced or minimised.
+    """
 
     seconds: float
     cost: float | None
@@ -38,14 +42,17 @@ class Request:
     start: Floats | None = None
     certificate: bool = False
     progress: Callable[[Progress], None] | None = None
+    enough: Callable[[float | None, float | None], bool] | None = None
+    """Given the best objective and the bound, whether to stop as if the gap were reached. Only a hint."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
     """What a method hands back. It holds no cost and no feasibility: the evaluation gives those.
 
-    `lower_bound` must be valid for the problem as stated, and `infeasible` proven. `seconds` leaves out
-    compilation. The other fields pass to `Result` under the same names.
+    `lower_bound` is on the objective. It must be valid for the problem as stated, and `infeasible` proven.
+    A day's `dispatch` is hours × units. `seconds` leaves out compilation.
+    The other fields pass to `Result` under the same names.
     """
 
     seconds: float
@@ -60,6 +67,7 @@ class Outcome:
     nodes: int | None = None
     seed: int | None = None
     evaluations: int | None = None
+    discounts: tuple[str, ...] = ()
     parameters: Mapping[str, Any] | None = None
     trace: tuple[tuple[float, float], ...] | None = None
     certificate: dict[str, Any] | None = None
@@ -72,6 +80,8 @@ class Method:
     """"module:function", imported on first use so that each method pays only for its own libraries."""
     options: frozenset[str]
     """The fields of `Request` that it takes, beyond gap, time limit and progress."""
+    takes: frozenset[str] = frozenset()
+    """Which of "days", "emissions" (a price, a cap or the objective) and "reserves" it honours."""
 
     @property
     def stochastic(self) -> bool:
@@ -118,3 +128,11 @@ def method_named(name: str) -> Method:
     if name not in METHODS:
         raise unknown_name("method", str(name), METHODS)
     return METHODS[name]
+
+
+def check_method_takes(name: str, problem: Problem) -> None:
+    """Refuse a problem that the method would solve only in part, and name the methods that take it."""
+    needs, takes = needs_of(problem), method_named(name).takes
+    if not needs <= takes:
+        takers = ", ".join(key for key, other in METHODS.items() if needs <= other.takes)
+        check_taken(problem, f"the method {name}", takes, f"choose from {takers}" if takers else "")

@@ -5,9 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-import numpy as np
-
 from edmodel import Problem, evaluate
+from edmodel.evaluation import ByHour, checked_dispatch
 from hybrid.methods import Outcome
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -18,24 +17,33 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """`dispatch` is in MW, in the order of the units. Fields that do not apply are None."""
+    """`dispatch` is in MW, in the order of the units. Fields that do not apply are None.
+
+    `cost` is the fuel cost. `lower_bound` and `gap` refer to `objective`, which is the cost unless emission
+    is priced or minimised. For a day these are totals, and `dispatch`, `fuels`, `losses` and `mismatch` have
+    an item for each hour.
+    """
 
     status: Status
     method: str
     seconds: float
     cost: float | None = None
+    emission: float | None = None
+    objective: float | None = None
     lower_bound: float | None = None
     gap: float | None = None
-    dispatch: tuple[float, ...] | None = None
-    fuels: tuple[str | None, ...] | None = None
-    losses: float | None = None
-    mismatch: float | None = None
+    dispatch: tuple[Any, ...] | None = None
+    fuels: tuple[Any, ...] | None = None
+    losses: ByHour | None = None
+    mismatch: ByHour | None = None
     message: str = ""
     interrupted: bool = False
     marginal_price: float | None = None
     nodes: int | None = None
     seed: int | None = None
     evaluations: int | None = None
+    discounts: tuple[str, ...] = ()
+    """Work that `evaluations` counts at less than a whole evaluation, in words."""
     parameters: Mapping[str, Any] | None = None
     trace: tuple[tuple[float, float], ...] | None = field(default=None, repr=False)
     """Pairs of evaluations spent and best feasible cost, one for each improvement."""
@@ -57,7 +65,7 @@ def relative_gap(cost: float, lower_bound: float) -> float:
 
 
 def judge(problem: Problem, outcome: Outcome, *, method: str, gap: float) -> Result:
-    """Evaluate a method's dispatch, and give the status that its cost and bound support."""
+    """Evaluate a method's dispatch, and give the status that its objective and bound support."""
     status: Status = "infeasible" if outcome.infeasible else "unknown"
     notes = [outcome.message] if outcome.message else []
     bound = outcome.lower_bound
@@ -66,21 +74,26 @@ def judge(problem: Problem, outcome: Outcome, *, method: str, gap: float) -> Res
     if outcome.dispatch is not None:
         evaluation = evaluate(problem, outcome.dispatch)
         if evaluation.feasible:
-            status, cost = "feasible", evaluation.cost
+            status, objective = "feasible", evaluation.objective
+            outputs = checked_dispatch(problem, outcome.dispatch).tolist()
             found = {
-                "cost": cost,
-                "dispatch": tuple(np.asarray(outcome.dispatch, dtype=np.float64).tolist()),
+                "cost": evaluation.cost,
+                "emission": evaluation.emission,
+                "objective": objective,
+                "dispatch": tuple(map(tuple, outputs) if problem.is_day else outputs),
                 "fuels": evaluation.fuels,
                 "losses": evaluation.losses,
                 "mismatch": evaluation.mismatch,
                 "marginal_price": outcome.marginal_price,
             }
-            if bound is not None and relative_gap(cost, bound) < -max(_ROUNDING, outcome.bound_tolerance):
+            if bound is not None and relative_gap(objective, bound) < -max(
+                _ROUNDING, outcome.bound_tolerance
+            ):
                 notes.append(f"the method's bound {bound!r} is above a feasible cost, so it was discarded")
                 bound = None
             if bound is not None:
-                bound = min(bound, cost)
-                found["gap"] = relative_gap(cost, bound)
+                bound = min(bound, objective)
+                found["gap"] = relative_gap(objective, bound)
                 status = "optimal" if found["gap"] <= gap else "feasible"
         else:
             notes.append(f"the method's dispatch is not feasible: {evaluation.violations[0].message}")
@@ -94,6 +107,7 @@ def judge(problem: Problem, outcome: Outcome, *, method: str, gap: float) -> Res
         nodes=outcome.nodes,
         seed=outcome.seed,
         evaluations=outcome.evaluations,
+        discounts=outcome.discounts,
         parameters=outcome.parameters,
         trace=outcome.trace,
         certificate=outcome.certificate,

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from edmodel import InputError, Problem
 from edmodel.evaluation import checked_dispatch
-from hybrid.methods import METHODS, Progress, Request, method_named
+from hybrid.methods import METHODS, Progress, Request, check_method_takes, method_named
 from hybrid.result import Result, judge
 
 DEFAULT_GAP = 1e-9
@@ -30,15 +30,18 @@ def solve(
     start: ArrayLike | None = None,
     certificate: bool = False,
     progress: Callable[[Progress], None] | None = None,
+    enough: Callable[[float | None, float | None], bool] | None = None,
 ) -> Result:
-    """Find the cheapest dispatch. At the time limit or on Ctrl-C, return the best so far.
+    """Find the dispatch of least objective. At the time limit or on Ctrl-C, return the best so far.
 
     Metaheuristics take `seed`, `evaluations`, `polish`, `parameters` and `preset`; the Pyomo methods take
     `solver`; the exact solver takes `start` and `certificate`. Giving one to another method is an error.
+    A method may stop early once `enough(best objective, lower bound)` is true.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a Problem, such as edmodel.load() returns, not {problem!r:.40}")
     chosen = method_named(method)
+    check_method_takes(method, problem)
     check_stopping(gap, time_limit)
     options: dict[str, Any] = {
         "seed": None if seed is None else whole_number("seed", seed, least=0),
@@ -55,7 +58,7 @@ def solve(
         if name not in chosen.options:
             takers = ", ".join(key for key, other in METHODS.items() if name in other.options)
             raise InputError(f"the method {method} does not take the option {name!r}, which is for {takers}")
-    request = Request(method, float(gap), float(time_limit), progress=progress, **given)
+    request = Request(method, float(gap), float(time_limit), progress=progress, enough=enough, **given)
     return judge(problem, chosen.run(problem, request), method=method, gap=gap)
 
 

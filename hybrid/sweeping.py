@@ -8,6 +8,7 @@ from itertools import groupby, pairwise
 from typing import Any
 
 from edmodel import InputError, Problem
+from edmodel.scope import check_taken
 from edmodel.units import checked_number
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Progress
@@ -62,6 +63,7 @@ def sweep(
     """
     if not isinstance(problem, Problem):
         raise InputError(f"sweep needs a Problem, such as edmodel.load() returns, not {problem!r:.40}")
+    check_taken(problem, "sweep", {"emissions", "reserves"})
     check_stopping(gap, time_limit)
     demands = demand_steps(start, stop, step)
     if len(demands) * len(problem.units) > MAX_OUTPUTS:

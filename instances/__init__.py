@@ -15,15 +15,15 @@ VARIANTS = LEDGER.with_name("variants.json")
 def names() -> list[str]:
     """The bundled systems, by author and then by size."""
 
-    def author_and_size(name: str) -> tuple[str, int]:
-        author, size = name.rsplit("-", 1)
-        return author, int(size)
+    def author_and_size(name: str) -> tuple[str, int, list[str]]:
+        author, size, *variant = name.split("-")
+        return author, int(size), variant
 
     return sorted((file.stem for file in _SYSTEMS.glob("*.json")), key=author_and_size)
 
 
 def path(name: str) -> Path:
-    """The format 1 file of a bundled system."""
+    """The JSON file of a bundled system."""
     if name not in names():
         raise KeyError(name)
     return _SYSTEMS / f"{name}.json"

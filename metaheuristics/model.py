@@ -11,7 +11,7 @@ import numpy as np
 from edmodel import Problem
 from edmodel.arrays import Curves, Floats
 from edmodel.compiling import kernel
-from edmodel.problem import arrays_of
+from edmodel.problem import arrays_of, single_demand
 
 Record = Any
 """A row of a structured array. Compiled code passes it as one pointer, and may write to its fields."""
@@ -53,7 +53,7 @@ def model_of(problem: Problem) -> Model:
     units["first_segment"], units["last_segment"] = segments.first[:-1], segments.first[1:] - 1
     units["first_span"], units["last_span"] = spans.first[:-1], spans.first[1:] - 1
     units["lo"], units["hi"] = spans.lo[units["first_span"]], spans.hi[units["last_span"]]
-    B, demand = np.zeros((0, 0)), problem.demand
+    B, demand = np.zeros((0, 0)), single_demand(problem)
     if problem.losses is not None:
         B, demand = (
             np.ascontiguousarray(problem.losses.B + problem.losses.B.T) / 2,

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from edmodel import InputError, Problem
 from edmodel.arrays import Floats
 from edmodel.compiling import kernel
+from edmodel.scope import check_taken
 from metaheuristics.parameters import Whole
 from metaheuristics.randomness import Random, uniform
 from metaheuristics.repair import repair
@@ -36,6 +37,7 @@ class Objective:
             raise InputError(
                 f"Objective needs a Problem, such as edmodel.load() returns, not {problem!r:.40}"
             )
+        check_taken(problem, "Objective")
         self._budget = Whole(None, least=1).read("evaluations", evaluations)
         self._run = Run(problem, seed=Whole(None, least=0).read("seed", seed), evaluations=self._budget)
         self._key = self._run.search.random.copy()

@@ -3,9 +3,10 @@
 import csv
 import io
 
+from edmodel.errors import InputError
 from edmodel.files import spreadsheet_text
-from edmodel.formats.json_format import FORMAT
-from edmodel.problem import Problem
+from edmodel.formats.json_format import beyond_format_1
+from edmodel.problem import Problem, single_demand
 from edmodel.units import Unit
 
 _Cells = dict[str, str]
@@ -13,6 +14,8 @@ _Cells = dict[str, str]
 
 def csv_text(problem: Problem) -> str:
     """A row for each fuel. A unit's figures are in its first row, and the system's in the very first."""
+    if reason := beyond_format_1(problem):
+        raise InputError(f"{reason} format 2, which is written only as .json")
     plain = all(
         (part.lo, part.hi) == (unit.pmin, unit.pmax) for unit in problem.units for part in unit.segments
     )
@@ -27,12 +30,12 @@ def csv_text(problem: Problem) -> str:
         rows += own
     rows[0] |= {
         "loss_b00": _number(None if problem.losses is None else problem.losses.B00),
-        "demand": _number(problem.demand),
+        "demand": _number(single_demand(problem)),
         "valve_origin": problem.valve_origin,
         "system_name": _escaped(problem.name),
         "system_source": _escaped(problem.source),
         "system_notes": _escaped(problem.notes),
-        "edhybrid_format": str(FORMAT),
+        "edhybrid_format": "1",
     }
     used = {heading for row in rows for heading, cell in row.items() if cell}
     buffer = io.StringIO()

@@ -1,18 +1,20 @@
-"""Format 1, the project's own JSON."""
+"""The project's own JSON. Format 2 adds days, reserves and emissions to format 1."""
 
 import json
 import re
 from collections import Counter
+from dataclasses import asdict
 from typing import Any
 
 from edmodel.errors import InputError
 from edmodel.formats.text import quoted
-from edmodel.limits import MAX_JSON_VALUES, check_count, check_unit_count
+from edmodel.limits import MAX_JSON_VALUES, check_count, check_hours, check_unit_count
 from edmodel.losses import Losses
 from edmodel.problem import Problem, unit_label
-from edmodel.units import Segment, Unit
+from edmodel.units import Emission, Segment, Unit, ramp_without_start
 
-FORMAT = 1
+FORMAT = 2
+"""The newest. A system that needs nothing of it is written as format 1."""
 
 
 def read_json(text: str) -> Problem:
@@ -52,7 +54,7 @@ def parse_json(text: str) -> Any:
 
 
 def from_document(document: dict[str, Any]) -> Problem:
-    """The problem in a parsed format 1 file."""
+    """The problem in a parsed file."""
     from edmodel.formats.json_schema import check_document  # Pydantic is slow to import.
 
     if not isinstance(document, dict):
@@ -60,7 +62,47 @@ def from_document(document: dict[str, Any]) -> Problem:
     if type(document.get("format")) in (int, float):
         check_version(document["format"])
     check_document(document)
-    return from_checked_document(document)
+    problem = from_checked_document(document)
+    if document["format"] == 1 and (reason := beyond_format_1(problem)):
+        raise InputError(f'{reason} "format": 2')
+    return problem
+
+
+def format_of(problem: Problem) -> int:
+    """The earliest format that holds the problem."""
+    return 2 if beyond_format_1(problem) else 1
+
+
+def beyond_format_1(problem: Problem) -> str | None:
+    """The first thing that needs format 2, as a message that lacks only its last words, "format 2"."""
+    if problem.is_day:
+        return "a list of demands needs"
+    for key in _format_2_terms(problem):
+        return f"the key {key!r} needs"
+    for index, unit in enumerate(problem.units):
+        if unit.emission is not None:
+            return f"{problem.label(index)}: the key 'emission' needs"
+        if ramp := ramp_without_start(unit):
+            return (
+                f"{problem.label(index)}: {ramp} needs 'previous', the output that the unit ramps from; "
+                "a ramp that only ties hours together or limits a reserve needs"
+            )
+    return None
+
+
+def _format_2_terms(problem: Problem) -> dict[str, Any]:
+    return _stated(
+        reserve=_listed(problem.reserve),
+        quick_reserve=_listed(problem.quick_reserve),
+        emission_unit=problem.emission_unit,
+        emission_price=problem.emission_price or None,
+        emission_cap=problem.emission_cap,
+        minimize=None if problem.minimize == "cost" else problem.minimize,
+    )
+
+
+def _listed(figures: object) -> object:
+    return list(figures) if isinstance(figures, tuple) else figures
 
 
 def check_version(version: float) -> None:
@@ -69,8 +111,8 @@ def check_version(version: float) -> None:
             f"format {str(version).removesuffix('.0'):.20} is newer than format {FORMAT}, which this "
             "edhybrid reads; upgrade it"
         )
-    if version != FORMAT:
-        raise InputError(f"there is no format {version!s:.20}; write {FORMAT}")
+    if version not in range(1, FORMAT + 1):
+        raise InputError(f"there is no format {version!s:.20}; write 1 or {FORMAT}")
 
 
 def losses_from_json(text: str) -> Losses:
@@ -86,6 +128,8 @@ def losses_from_json(text: str) -> Losses:
 def from_checked_document(document: dict[str, Any]) -> Problem:
     """The problem in a document whose keys and types are known to be right."""
     check_unit_count(len(document["units"]), with_losses=document.get("losses") is not None)
+    if isinstance(document["demand"], list):
+        check_hours(len(document["demand"]), len(document["units"]))
     fields = {key: value for key, value in document.items() if key != "format"}
     fields["units"] = [_unit(index, unit) for index, unit in enumerate(document["units"])]
     if fields.get("losses") is not None:
@@ -94,9 +138,12 @@ def from_checked_document(document: dict[str, Any]) -> Problem:
 
 
 def to_document(problem: Problem) -> dict[str, Any]:
-    """The problem in format 1, without the keys that are at their defaults."""
-    document = _stated(format=FORMAT, name=problem.name, source=problem.source, notes=problem.notes)
-    document["demand"] = problem.demand
+    """The problem in the earliest format that holds it, without the keys that are at their defaults."""
+    document = _stated(
+        format=format_of(problem), name=problem.name, source=problem.source, notes=problem.notes
+    )
+    document["demand"] = _listed(problem.demand)
+    document |= _format_2_terms(problem)
     if problem.valve_origin != "segment":
         document["valve_origin"] = problem.valve_origin
     document["units"] = [_unit_document(unit) for unit in problem.units]
@@ -106,7 +153,7 @@ def to_document(problem: Problem) -> dict[str, Any]:
 
 
 def json_text(problem: Problem) -> str:
-    """Format 1 with a line for each unit and each row of B."""
+    """JSON with a line for each unit and each row of B."""
     encode = json.JSONEncoder(ensure_ascii=False).encode
 
     def laid_out(value: Any, indent: str) -> str:
@@ -126,7 +173,7 @@ def _unit(index: int, fields: dict[str, Any]) -> Unit:
     try:
         for segment in fields["segments"]:
             segments.append(Segment(**segment))
-        return Unit(**{**fields, "segments": segments})
+        return Unit(**{**fields, "segments": segments, "emission": _emission(fields.get("emission"))})
     except InputError as error:
         place = unit_label(index, fields.get("name"))
         if fields["pmin"] > fields["pmax"]:  # Its segment is then reversed too, but this is the cause.
@@ -134,6 +181,13 @@ def _unit(index: int, fields: dict[str, Any]) -> Unit:
         if len(segments) < len(fields["segments"]):
             place += f", segment {len(segments) + 1}"
         raise InputError(f"{place}: {error}") from None
+
+
+def _emission(fields: dict[str, Any] | None) -> Emission | None:
+    try:
+        return None if fields is None else Emission(**fields)
+    except InputError as error:
+        raise InputError(f"emission: {error}") from None
 
 
 def _unit_document(unit: Unit) -> dict[str, Any]:
@@ -159,6 +213,7 @@ def _unit_document(unit: Unit) -> dict[str, Any]:
         previous=unit.previous,
         ramp_up=unit.ramp_up,
         ramp_down=unit.ramp_down,
+        emission=None if unit.emission is None else asdict(unit.emission),
     )
 
 

@@ -1,4 +1,4 @@
-"""The keys and types of format 1. Ranges and relations are checked by the model's own types."""
+"""The keys and types of a system's JSON. Ranges and relations are checked by the model's own types."""
 
 from collections.abc import Sequence
 from typing import Annotated, Any, NotRequired
@@ -30,6 +30,15 @@ class _Segment(TypedDict):
 
 
 @with_config(_STRICT)
+class _Emission(TypedDict, total=False):
+    constant: float
+    linear: float
+    quadratic: float
+    exp_amplitude: float
+    exp_rate: float
+
+
+@with_config(_STRICT)
 class _Unit(TypedDict):
     pmin: float
     pmax: float
@@ -39,6 +48,7 @@ class _Unit(TypedDict):
     previous: NotRequired[float | None]
     ramp_up: NotRequired[float | None]
     ramp_down: NotRequired[float | None]
+    emission: NotRequired[_Emission | None]
 
 
 @with_config(_STRICT)
@@ -51,13 +61,19 @@ class _Losses(TypedDict):
 @with_config(_STRICT)
 class _System(TypedDict):
     format: float
-    demand: float
+    demand: object  # A number or a list, like the reserves: the problem checks them, and names the hour.
     units: Annotated[list[_Unit], Field(fail_fast=True)]
     name: NotRequired[_Text | None]
     source: NotRequired[_Text | None]
     notes: NotRequired[_Text | None]
     valve_origin: NotRequired[_Text]
     losses: NotRequired[_Losses | None]
+    reserve: NotRequired[object]
+    quick_reserve: NotRequired[object]
+    emission_unit: NotRequired[_Text | None]
+    emission_price: NotRequired[float]
+    emission_cap: NotRequired[float | None]
+    minimize: NotRequired[_Text]
 
 
 class _LossFile(TypedDict):
@@ -65,7 +81,7 @@ class _LossFile(TypedDict):
 
 
 _SYSTEM = TypeAdapter(_System)
-_OWNERS = {"": _System, "units": _Unit, "segments": _Segment, "losses": _Losses}
+_OWNERS = {"": _System, "units": _Unit, "segments": _Segment, "emission": _Emission, "losses": _Losses}
 _EXPECTED = {
     "float_type": "a number",
     "string_type": "text",

@@ -12,6 +12,7 @@ from edmodel.formulations.relaxation import Relaxation
 from edmodel.formulations.spans import Span, spans_of
 from edmodel.formulations.statement import plain_statement
 from edmodel.problem import Problem
+from edmodel.scope import check_taken
 
 
 def miqp_model(problem: Problem) -> Model:
@@ -68,6 +69,7 @@ BUILDERS: dict[str, Callable[[Problem], Model]] = {
 def _checked(problem: Problem) -> Problem:
     if not isinstance(problem, Problem):
         raise InputError(f"a model needs a Problem, such as edmodel.load() returns, not {problem!r:.40}")
+    check_taken(problem, "a Pyomo model")
     return problem
 
 

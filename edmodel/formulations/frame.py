@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import pyomo.environ as pyo
 
 from edmodel.formulations.spans import Span
-from edmodel.problem import Problem
+from edmodel.problem import Problem, single_demand
 
 Model: TypeAlias = Any
 """A Pyomo `ConcreteModel` or a block of one. Pyomo has no type annotations."""
@@ -45,7 +45,9 @@ def frame(problem: Problem, spans: Sequence[Sequence[Span]]) -> Model:
     model.output_of_spans = pyo.Constraint(model.units)
     for i, own in enumerate(spans, 1):
         _add_choice(model, i, dict(enumerate(own, 1)))
-    model.balance = pyo.Constraint(expr=pyo.quicksum(model.output.values()) - model.loss == problem.demand)
+    model.balance = pyo.Constraint(
+        expr=pyo.quicksum(model.output.values()) - model.loss == single_demand(problem)
+    )
     return model
 
 

@@ -11,7 +11,7 @@ from edmodel.arrays import Floats
 from edmodel.formulations.frame import Model
 from edmodel.formulations.rows import Row, squares
 from edmodel.formulations.spans import Span, spans_of
-from edmodel.problem import Problem
+from edmodel.problem import Problem, single_demand
 
 
 class SpanColumns(NamedTuple):
@@ -109,6 +109,6 @@ def plain_statement(problem: Problem, *, ripple: bool) -> Statement:
         lower=np.array([*(own[0].lo for own in spans), *[-math.inf] * count, -loss_limit]),
         upper=np.array([*(own[-1].hi for own in spans), *[math.inf] * count, loss_limit]),
         objective=Row("cost", dict.fromkeys(range(count, loss), 1.0)),
-        balance=Row("balance", delivered, problem.demand, problem.demand),
+        balance=Row("balance", delivered, single_demand(problem), single_demand(problem)),
         kron=kron,
     )

@@ -13,7 +13,7 @@ import numpy as np
 from edmodel import Problem
 from edmodel.arrays import Curves, Floats, Ints
 from edmodel.evaluation import TOLERANCE
-from edmodel.problem import arrays_of
+from edmodel.problem import arrays_of, single_demand
 from hybrid.auditing.printed import output_steps
 
 # Relative to the size of the terms, and thousands of times what double precision loses in these sums.
@@ -59,7 +59,7 @@ def can_balance(problem: Problem, box: Box) -> bool:
     """
     centre, radius = box.centre, box.radius
     gradient, loss, slack = np.ones(len(centre)), 0.0, TOLERANCE
-    size = np.abs(centre).sum() + radius.sum() + abs(problem.demand)
+    size = np.abs(centre).sum() + radius.sum() + abs(single_demand(problem))
     if problem.losses is not None:
         B, B0 = problem.losses.B, problem.losses.B0
         gradient -= B @ centre + centre @ B + B0
@@ -75,7 +75,7 @@ def can_balance(problem: Problem, box: Box) -> bool:
     above = np.concatenate([allowed.hi - centre[allowed.unit], radius[stuck]]) * gradient[unit]
     order = np.argsort(unit, kind="stable")
     lo, hi = _sums(Intervals(unit[order], np.minimum(below, above)[order], np.maximum(below, above)[order]))
-    needed = problem.demand + loss - centre.sum()
+    needed = single_demand(problem) + loss - centre.sum()
     return bool(((lo - slack <= needed) & (needed <= hi + slack)).any())
 
 

@@ -18,6 +18,7 @@ from edmodel.formats.numerals import parse_number
 from edmodel.formats.rows import Row
 from edmodel.formats.text import decode, located, quoted, read_bytes
 from edmodel.formats.workbook import is_workbook
+from edmodel.scope import check_taken
 from hybrid.auditing.box import Box
 from hybrid.auditing.judging import Audit, judge_claim
 from hybrid.auditing.optima import Optima
@@ -210,6 +211,7 @@ def _case(
     if key not in problems:
         problems[key] = _system(cell("system"), folder, default, _modifiers(options))
     problem = problems[key]
+    check_taken(problem, "audit")
     outputs = [f"{name} {cell(name)}" for name in cells if _OUTPUT_COLUMN.fullmatch(name) and cell(name)]
     if outputs and cell("dispatch"):
         raise InputError("it has a dispatch and columns of outputs too; keep one of them")

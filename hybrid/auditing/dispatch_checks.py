@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edmodel import Evaluation, InputError, Problem, evaluate
+from edmodel.problem import single_demand
 from hybrid.auditing.box import Box, can_balance, cost_ranges, distance, stuck_units
 from hybrid.auditing.misreadings import Aspect
 from hybrid.auditing.optima import Optima
@@ -102,7 +103,7 @@ def balance_findings(
     short = any(breach.kind == "balance" for breach in checks.centre.violations) and mismatch < 0
     if checks.balances and not (impossible and short):
         return []
-    needed = f"the demand of {power(problem.demand)} MW"
+    needed = f"the demand of {power(single_demand(problem))} MW"
     if problem.losses is not None:
         needed += f" plus losses of {checks.centre.losses:.4f} MW"
     side = "short of" if mismatch < 0 else "above"
@@ -123,7 +124,7 @@ def _worth(
     if result.cost is None or result.status != "optimal":
         return []
     try:
-        lighter = optima.aside(problem.modified(demand=problem.demand + mismatch))
+        lighter = optima.aside(problem.modified(demand=single_demand(problem) + mismatch))
     except InputError:  # The outputs are so large that the demand they meet is past the limits.
         return []
     if lighter is None or lighter.cost is None:

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from edmodel import InputError, Problem
+from edmodel.scope import check_taken
 from hybrid.auditing.box import Box
 from hybrid.auditing.dispatch_checks import (
     Checks,
@@ -73,6 +74,7 @@ def audit(
     """
     if not isinstance(problem, Problem):
         raise InputError(f"audit needs a Problem, such as edmodel.load() returns, not {problem!r:.40}")
+    check_taken(problem, "audit")
     readings = cost_readings(cost)
     box = None if dispatch is None else Box.around(printed_dispatch(dispatch, problem))
     with Interrupt() as interrupt:

@@ -122,8 +122,10 @@ def _has_units_of(problem: Problem, bundled: Problem) -> bool:
 
 
 def _same_data(problem: Problem, bundled: Problem) -> bool:
-    units = tuple(replace(unit, name=None) for unit in problem.units)
-    return (units, problem.demand, problem.losses) == (bundled.units, bundled.demand, bundled.losses)
+    units, known = (
+        [replace(unit, name=None, emission=None) for unit in own.units] for own in (problem, bundled)
+    )
+    return (units, problem.demand, problem.losses) == (known, bundled.demand, bundled.losses)
 
 
 @cache

@@ -5,6 +5,7 @@ from typing import Literal
 
 from edmodel import Problem
 from edmodel.evaluation import TOLERANCE
+from edmodel.problem import single_demand
 from hybrid.auditing.printed import PrintedCost
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Progress
@@ -88,5 +89,5 @@ def verdict_on(cost: PrintedCost, problem: Problem, result: Result) -> Verdict:
 def _margin(problem: Problem, result: Result) -> float:
     """What an honest computation may differ by: float sums, and the balance's tolerance at its price."""
     size = max(1.0, abs(result.cost or result.lower_bound or 0.0))
-    price = max(abs(result.marginal_price or 0.0), size / max(1.0, abs(problem.demand)))
+    price = max(abs(result.marginal_price or 0.0), size / max(1.0, abs(single_demand(problem))))
     return 1e-12 * size + TOLERANCE * price

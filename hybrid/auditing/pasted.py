@@ -10,6 +10,7 @@ from edmodel import InputError, Problem
 from edmodel.files import PathLike
 from edmodel.formats.numerals import plain_text, printed_values
 from edmodel.formats.text import located, quoted, read_text
+from edmodel.problem import single_demand
 from edmodel.units import checked_number
 from hybrid.auditing.printed import Figure, as_decimal
 from hybrid.reports.dispatch_files import written_dispatch
@@ -106,7 +107,7 @@ def _pasted(text: str, problem: Problem) -> Column:
         # Where commas stand only between digits, they are unlikely to be separators.
         raise errors[1 if len(errors) > 1 and "." not in text and not re.search(r",\D|,\d+,", text) else 0]
     capacity = sum(unit.pmax for unit in problem.units)
-    sensible = [outputs for outputs in readings if problem.demand / 2 <= sum(outputs) <= 2 * capacity]
+    sensible = [outputs for outputs in readings if single_demand(problem) / 2 <= sum(outputs) <= 2 * capacity]
     if len(readings) > 1 and len(sensible) != 1:
         first, second = (", ".join(map(str, outputs[:3])) for outputs in readings[:2])
         raise InputError(

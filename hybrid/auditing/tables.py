@@ -12,6 +12,7 @@ from typing import Any, get_args
 import instances
 from edmodel import InputError, Problem
 from edmodel.files import PathLike, write_text
+from edmodel.problem import single_demand
 from hybrid.auditing.claims import AuditedClaim
 from hybrid.auditing.judging import Audit
 from hybrid.auditing.optima import Verdict
@@ -55,7 +56,7 @@ def audit_report(problem: Problem, audit: Audit) -> str:
         half = _MOST_FINDINGS // 2
         findings[half:-half] = [f"... and {len(findings) - _MOST_FINDINGS:,} more, which --json prints."]
     parts = [
-        f"{system_text(problem)}; demand {megawatts(problem.demand)} MW",
+        f"{system_text(problem)}; demand {megawatts(single_demand(problem))} MW",
         columns(lines, "<<"),
         "\n".join(_wrapped(one_line(finding), "- ") for finding in findings),
     ]

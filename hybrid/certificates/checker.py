@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from flint import arb, arb_mat, ctx
 
 from edmodel import Problem
+from edmodel.problem import single_demand
 from hybrid.certificates.enclosures import is_positive_definite, least_value
 from hybrid.certificates.spans import Span, spans_of
 
@@ -84,7 +85,7 @@ class _Checker:
     def relax(self, box: list[Range], multiplier: float, tangent: list[float] | None) -> Relaxation:
         """The Lagrangian bound: adding multiplier·(demand + loss − Σ P) leaves a balanced cost as it is."""
         price, count, losses = arb(multiplier), len(box), self.problem.losses
-        constant = price * self.problem.demand
+        constant = price * single_demand(self.problem)
         terms = [(-price, arb(0))] * count
         if losses is not None and multiplier != 0:
             if tangent is None or len(tangent) != count:
@@ -98,7 +99,7 @@ class _Checker:
             ]
 
         known: dict[object, tuple[arb, float]] = {}
-        least, size = [], arb(abs(self.problem.demand))
+        least, size = [], arb(abs(single_demand(self.problem)))
         for unit in range(count):
             key = (self.spans[unit], box[unit]) if losses is None else unit
             if key not in known:

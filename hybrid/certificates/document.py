@@ -9,6 +9,8 @@ from edmodel import InputError, Problem
 from edmodel.files import PathLike, write_text
 from edmodel.formats.json_format import parse_json
 from edmodel.formats.text import located, read_text
+from edmodel.problem import single_demand
+from edmodel.scope import check_taken
 from hybrid.certificates.spans import fingerprint
 
 FORMAT = 1
@@ -54,6 +56,7 @@ def verify(problem: Problem, certificate: Mapping[str, Any] | PathLike) -> Verif
     from hybrid.certificates.checker import Rejected, check
     from hybrid.certificates.shape import well_formed
 
+    check_taken(problem, "verify")
     document = _opened(certificate)
     try:
         document = well_formed(document)
@@ -89,8 +92,8 @@ def _checked_version(document: object) -> dict[str, Any]:
 def _other_subject(problem: Problem, document: dict[str, Any]) -> str | None:
     if document["units"] != len(problem.units):
         return f"it is for {document['units']} units, and this system has {len(problem.units)}"
-    if document["demand"] != problem.demand:
-        return f"it is for a demand of {document['demand']:.15g} MW, not {problem.demand:.15g} MW"
+    if document["demand"] != single_demand(problem):
+        return f"it is for a demand of {document['demand']:.15g} MW, not {single_demand(problem):.15g} MW"
     if document["fingerprint"] != fingerprint(problem):
         return "it is for other units or losses; give the options that it was made with"
     return None

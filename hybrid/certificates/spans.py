@@ -24,9 +24,9 @@ class Span(NamedTuple):
 def spans_of(unit: Unit, valve_origin: str) -> tuple[Span, ...]:
     """Each segment's overlap with each range that limits, ramps and zones allow, in order of output."""
     lowest, highest = unit.pmin, unit.pmax
-    if unit.ramp_down is not None:
+    if unit.previous is not None and unit.ramp_down is not None:
         lowest = max(lowest, float(Fraction(repr(unit.previous)) - Fraction(repr(unit.ramp_down))))
-    if unit.ramp_up is not None:
+    if unit.previous is not None and unit.ramp_up is not None:
         highest = min(highest, float(Fraction(repr(unit.previous)) + Fraction(repr(unit.ramp_up))))
     ranges = [(lowest, highest)]
     for start, end in unit.zones:

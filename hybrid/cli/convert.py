@@ -7,6 +7,7 @@ from cyclopts import Parameter
 
 import edmodel
 from edmodel.files import check_writable
+from edmodel.problem import single_demand
 from hybrid.cli.system_options import AS_STATED, SystemArgument, SystemOptions
 from hybrid.cli.terminal import SUCCESS, JsonFlag, print_json, printable
 from hybrid.reports.numbers import counted
@@ -33,6 +34,6 @@ def command(
             {"file": out, "units": len(problem.units), "demand": problem.demand, "features": problem.features}
         )
     else:
-        size = f"{counted(len(problem.units), 'unit')}, demand {problem.demand:.12g} MW"
+        size = f"{counted(len(problem.units), 'unit')}, demand {single_demand(problem):.12g} MW"
         print(printable(f"Wrote {out}: {', '.join([size, *problem.features])}."))
     return SUCCESS

@@ -27,7 +27,7 @@ def command(*, sources: bool = False, json: JsonFlag = False) -> int:
         print_json({"systems": systems, "methods": methods})
         return SUCCESS
     rows = [
-        (system["name"], str(system["units"]), megawatts(system["demand"]), ", ".join(system["features"]))
+        (system["name"], str(system["units"]), megawatts(system["peak"]), ", ".join(system["features"]))
         for system in systems
     ]
     print(columns([("System", "Units", "Demand MW", "Features"), *rows], "<>><"), end="\n\n")
@@ -44,6 +44,8 @@ def _described(name: str) -> dict[str, Any]:
         "name": name,
         "units": len(problem.units),
         "demand": problem.demand,
+        "hours": problem.hours,
+        "peak": max(problem.demands),
         "features": list(problem.features),
         "source": problem.source,
         "notes": problem.notes,

@@ -1,7 +1,7 @@
 """The options that every command with a SYSTEM takes."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 from cyclopts import Group, Parameter
 
@@ -16,13 +16,25 @@ SystemArgument = Annotated[
 @Parameter(name="*", group=Group("System options", sort_key=9))
 @dataclass(frozen=True, kw_only=True)
 class SystemOptions:
-    demand: Annotated[float | None, Parameter(help="The demand in MW.")] = None
+    demand: Annotated[float | None, Parameter(help="The demand in MW. On a day, it gives that one hour.")] = (
+        None
+    )
     copies: Annotated[int, Parameter(help="Repeat the units, and the demand unless --demand is given.")] = 1
     without: Annotated[
         tuple[str, ...],
-        Parameter(help="Drop valve-points, zones, ramps or losses. Repeatable.", show_default=False),
+        Parameter(
+            help="Drop valve-points, zones, ramps, losses, reserves or emissions. Repeatable.",
+            show_default=False,
+        ),
     ] = ()
     valve_origin: Annotated[str | None, Parameter(help="Where the sine starts: segment or unit.")] = None
+    reserve: Annotated[
+        str | None, Parameter(help="Spinning reserve in each hour: MW, or a share of the demand such as 5%.")
+    ] = None
+    quick_reserve: Annotated[str | None, Parameter(help="The same, due within ten minutes.")] = None
+    emission_price: Annotated[float | None, Parameter(help="Minimise cost + this × emission.")] = None
+    emission_cap: Annotated[float | None, Parameter(help="The most emission, over all hours.")] = None
+    minimize: Annotated[str | None, Parameter(help="What to minimise: cost or emission.")] = None
     columns: Annotated[
         str | None,
         Parameter(
@@ -35,7 +47,19 @@ class SystemOptions:
     base_mva: Annotated[float | None, Parameter(help="The base on which that file is per unit.")] = None
 
     def load(self, system: str) -> edmodel.Problem:
-        return edmodel.load(system, **vars(self))
+        reserves: dict[str, Any] = {
+            "reserve": _reserve(self.reserve),
+            "quick_reserve": _reserve(self.quick_reserve),
+        }
+        return edmodel.load(system, **vars(self) | reserves)
+
+
+def _reserve(text: str | None) -> float | str | None:
+    """MW as a number. The model reads a share, and refuses anything else."""
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
 
 
 AS_STATED = SystemOptions()

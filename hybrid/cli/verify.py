@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from pathlib import Path
 
+from edmodel.problem import single_demand
 from hybrid.certificates import verify
 from hybrid.cli.system_options import AS_STATED, SystemArgument, SystemOptions
 from hybrid.cli.terminal import NEGATIVE, SUCCESS, JsonFlag, print_json, printable
@@ -26,7 +27,7 @@ def command(
     """
     problem = options.load(system)
     verification = verify(problem, certificate)
-    subject = f"dispatch of {system} at {megawatts(problem.demand)} MW"
+    subject = f"dispatch of {system} at {megawatts(single_demand(problem))} MW"
     if json:
         print_json(asdict(verification))
     elif not verification.valid:

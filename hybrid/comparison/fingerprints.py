@@ -16,6 +16,7 @@ import numpy as np
 
 from edmodel import Problem
 from edmodel.formats.json_format import to_document
+from edmodel.problem import uses_emissions
 
 _before_runs: dict[str, str] = {}
 
@@ -25,7 +26,8 @@ def digest(text: str) -> str:
 
 
 def problem_digest(problem: Problem) -> str:
-    document = to_document(problem)
+    # Emission curves that nothing uses do not change a run.
+    document = to_document(problem if uses_emissions(problem) else problem.modified(without="emissions"))
     for key in ("format", "name", "source", "notes"):
         document.pop(key, None)
     return digest(json.dumps(document, sort_keys=True))

@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 import edmodel
 from edmodel import InputError, Problem
 from edmodel.files import PathLike
+from edmodel.problem import single_demand
+from edmodel.scope import check_taken
 from hybrid.comparison.contenders import Contender
 from hybrid.comparison.fingerprints import digest, problem_digest
 from hybrid.comparison.records import encodable
@@ -109,9 +111,10 @@ def distinctly_named(systems: list[tuple[str, Problem]]) -> dict[str, Problem]:
     names = Counter(name for name, _ in systems)
     named: dict[str, Problem] = {}
     for place, (name, problem) in enumerate(systems, start=1):
+        check_taken(problem, "compare")
         if (name, problem) in systems[: place - 1]:
             raise InputError(f"the system {name!r} is given twice")
-        label = encodable(name if names[name] == 1 else f"{name} at {problem.demand:.10g} MW")
+        label = encodable(name if names[name] == 1 else f"{name} at {single_demand(problem):.10g} MW")
         while label in named:
             label += f" ({place})"
         named[label] = problem

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from edmodel import InputWarning
+from edmodel.problem import single_demand
 from hybrid.comparison.contenders import BuiltIn
 from hybrid.comparison.plan import Plan, Task
 from hybrid.comparison.ranking import TIE, friedman_test, pairwise_tests
@@ -133,7 +134,7 @@ class Tally:
         best, bound = min(found, default=None), proof.lower_bound
         return SystemSummary(
             units=len(problem.units),
-            demand=problem.demand,
+            demand=single_demand(problem),
             features=problem.features,
             valve_origin=problem.valve_origin,
             status=proof.status,

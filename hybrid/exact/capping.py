@@ -12,7 +12,7 @@ import numpy as np
 
 from edmodel import Problem
 from edmodel.arrays import Curves
-from edmodel.problem import arrays_of
+from edmodel.problem import arrays_of, single_demand
 
 
 class Capping(NamedTuple):
@@ -25,11 +25,11 @@ class Capping(NamedTuple):
 
 def capping_of(problem: Problem) -> Capping | None:
     spans = arrays_of(problem).spans
-    if problem.losses is not None or spans.hi.max() < 100 * (abs(problem.demand) + 1):
+    if problem.losses is not None or spans.hi.max() < 100 * (abs(single_demand(problem)) + 1):
         return None
     starts, counts = spans.first[:-1], np.diff(spans.first)
     reach = np.maximum(np.abs(spans.lo), np.abs(spans.hi))
-    room = max(problem.demand - math.fsum(spans.lo[starts]), 0.0) + 1e-14 * reach.sum()
+    room = max(single_demand(problem) - math.fsum(spans.lo[starts]), 0.0) + 1e-14 * reach.sum()
     # Each unit gets its own spare MW, so that capping makes no two look alike to the ordering.
     caps = (spans.lo[starts] + room + math.pi * (1 + np.linspace(0, 1, len(starts)))).repeat(counts)
     kept = spans.lo <= caps

@@ -7,7 +7,7 @@ import numpy as np
 from edmodel import Problem
 from edmodel.arrays import Curves, Floats, Ints
 from edmodel.compiling import kernel, subroutine
-from edmodel.problem import arrays_of
+from edmodel.problem import arrays_of, single_demand
 from hybrid.exact.capping import capping_of
 from hybrid.exact.curves import cost_at, place
 from hybrid.exact.incumbents import set_cutoff
@@ -47,7 +47,7 @@ def prepare(problem: Problem, gap: float, start: Floats | None, *, with_proof: b
         steps=np.empty(8 * count + 50_000 if with_proof else 0, STEP),
     )
     keys = np.empty((2, count))
-    _fill_tables(search, curves, problem.demand, constant_loss, min(gap, 0.5), keys)
+    _fill_tables(search, curves, single_demand(problem), constant_loss, min(gap, 0.5), keys)
     if capping is not None:
         search.state["cost_ceiling"] = capping.cost_ceiling
     _link(search, np.lexsort(keys), keys[1], raw_losses)

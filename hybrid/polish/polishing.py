@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from edmodel import InputError, Problem, evaluate
 from edmodel.arrays import Floats
 from edmodel.evaluation import checked_dispatch
+from edmodel.scope import check_taken
 from edmodel.stuck import why_stuck
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome
@@ -39,6 +40,7 @@ def polish_dispatch(
         raise InputError(
             f"polish_dispatch needs a Problem, such as edmodel.load() returns, not {problem!r:.40}"
         )
+    check_taken(problem, "polish_dispatch")
     given = checked_dispatch(problem, dispatch)
     check_stopping(0.0, time_limit)
     budget = (

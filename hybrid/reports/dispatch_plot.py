@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from edmodel import Problem
 from edmodel.files import PathLike
+from edmodel.problem import single_demand
 from hybrid.reports import style
 from hybrid.reports.numbers import bound_text, fixed, megawatts
 from hybrid.reports.style import plain
@@ -84,7 +85,7 @@ def _title(problem: Problem, result: Result) -> str:
         figures += f", lower bound {bound_text(result.lower_bound)} $/h"
     verdict = "proven optimal" if result.status == "optimal" else "not proven optimal"
     lines = [
-        f"{system_text(problem)}; demand {megawatts(problem.demand)} MW",
+        f"{system_text(problem)}; demand {megawatts(single_demand(problem))} MW",
         f"{figures}: {verdict} ({result.method})",
     ]
     return "\n".join(plain(line, 150) for line in lines)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from edmodel import Problem
+from edmodel.problem import single_demand
 from hybrid.methods import Progress
 from hybrid.reports.numbers import bound_text, counted, duration_text, fixed, gap_text, megawatts
 from hybrid.reports.text import columns, one_line, system_text
@@ -22,7 +23,7 @@ _STATUSES = {
 
 
 def solve_report(problem: Problem, result: Result) -> str:
-    parts = [f"{system_text(problem)}; demand {megawatts(problem.demand)} MW"]
+    parts = [f"{system_text(problem)}; demand {megawatts(single_demand(problem))} MW"]
     if result.dispatch is not None:
         parts.append(_unit_table(unit_rows(problem, result.dispatch)))
     parts.append(_summary(problem, result))

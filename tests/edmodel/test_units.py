@@ -73,7 +73,6 @@ def test_segments_may_come_from_a_generator():
         ({"zones": [(40, 30)]}, "from 40 to 30 ends before it starts"),
         ({"zones": [30, 40]}, "a zone must be a pair of numbers"),
         ({"zones": [(30, math.nan)]}, "a zone's end must be a finite number"),
-        ({"ramp_up": 5}, "ramp_up needs 'previous'"),
         ({"previous": 50, "ramp_down": -5}, "ramp_down -5 is negative"),
         ({"previous": math.inf}, "previous must be a finite number"),
     ],

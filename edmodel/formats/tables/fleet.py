@@ -15,7 +15,7 @@ from edmodel.formats.tables.records import unit_column
 from edmodel.formats.tables.table import Column, Table
 from edmodel.formats.text import warn
 from edmodel.limits import check_unit_count
-from edmodel.units import Interval, Segment, Unit
+from edmodel.units import Interval, Segment, Unit, ramp_without_start
 
 _DITTO = ('"', "〃", "''", "-", "–")
 _IN_SERVICE = dict.fromkeys(("1", "1.0", "true", "yes", "y", "on"), True) | dict.fromkeys(
@@ -42,6 +42,8 @@ def read_units(table: Table) -> tuple[list[Unit], list[Row]]:
         fields["zones"] = [zone for listed in dict.fromkeys(zones[row] for row in rows) for zone in listed]
         try:
             units.append(Unit(segments=own, name=name, **fields))
+            if ramp := ramp_without_start(units[-1]):
+                raise InputError(f"{ramp} needs 'previous', the output that the unit ramps from")
         except InputError as error:
             place = table.layout.record_place(table.records[rows[0]])
             others = (

@@ -20,7 +20,7 @@ from edmodel.formats.text import located, notify, quoted, warn
 from edmodel.formats.workbook import Workbook
 from edmodel.limits import MAX_UNITS, too_many_units
 from edmodel.losses import Losses
-from edmodel.problem import Problem, ValveOrigin
+from edmodel.problem import Problem, ValveOrigin, single_demand
 from edmodel.units import Segment
 
 Columns = str | Sequence[str] | None
@@ -167,7 +167,7 @@ def _reading(table: Table, problem: Problem) -> str:
     extras = [feature for feature in problem.features if feature != "valve-points"]
     return (
         f"read {count:,} unit{'s' * (count != 1)}{' with ' + ', '.join(extras) if extras else ''}, "
-        f"demand {problem.demand:.12g} MW, cost = {formula}. The first costs "
+        f"demand {single_demand(problem):.12g} MW, cost = {formula}. The first costs "
         f"{_curve_text(first.segments[0])} "
         f"from {first.segments[0].lo:.12g} to {first.segments[0].hi:.12g} MW."
     )
