@@ -27,8 +27,8 @@ _MATRIX = re.compile(
 )
 
 
-def read_grid(path: PathLike, sheet: str | int | None = None) -> Grid:
-    """The cells of a text file or of a workbook's sheet. Errors name the file."""
+def read_grid(path: PathLike, sheet: str | int | None = None, *, as_typed: bool = False) -> Grid:
+    """The cells of a text file or of a sheet (see `Workbook.rows`). Errors name the file."""
     content = read_bytes(path)
     if not is_workbook(content):
         text = decode(content, path)
@@ -39,7 +39,7 @@ def read_grid(path: PathLike, sheet: str | int | None = None) -> Grid:
         names = book.filled_sheets() if sheet is None else [book.sheet_named(sheet)]
         if len(names) > 1:
             raise InputError(f"it has several sheets ({', '.join(map(quoted, names))}); keep only one")
-        return Grid(list(book.rows(names[0])), WORKBOOK)
+        return Grid(list(book.rows(names[0], as_typed=as_typed)), WORKBOOK)
 
 
 def split_grid(text: str, separator: str | None = None) -> Grid:

@@ -44,7 +44,7 @@ def is_case(text: str) -> bool:
 
 
 def read_case(place: str, text: str) -> Problem:
-    name, tables = _tables(place, text)
+    name, tables, omitted = _tables(place, text)
     demand, isolated = _load(tables["bus"])
     generators: list[tuple[int, Row]] = []
     count = 0
@@ -60,7 +60,7 @@ def read_case(place: str, text: str) -> Problem:
     if not generators:
         raise InputError("no generator is in service")
     units = [_unit(number, row, costs[number - 1]) for number, row in generators]
-    problem = Problem(units, demand, name=name)
+    problem = Problem(units, demand, name=name, omitted=tuple(sorted(omitted)))
     off = f" ({count - len(units):,} more out of service)" if count > len(units) else ""
     notify(
         place,
@@ -71,8 +71,9 @@ def read_case(place: str, text: str) -> Problem:
     return problem
 
 
-def _tables(place: str, text: str) -> tuple[str | None, dict[str, matlab.Matrix]]:
-    """The case's name and its three tables, if no code in the file can have changed them."""
+def _tables(place: str, text: str) -> tuple[str | None, dict[str, matlab.Matrix], set[str]]:
+    """The case's name, its three tables if no code can have changed them, and the constraints left out."""
+    omitted = set()
     name = None
     case = "mpc"
     tables: dict[str, matlab.Matrix] = {}
@@ -98,6 +99,9 @@ def _tables(place: str, text: str) -> tuple[str | None, dict[str, matlab.Matrix]
                 )
             elif owner == case and field == "reserves.req":
                 warn(place, "its reserve requirements are ignored")
+                omitted.add("reserves")
+            elif owner == case and field == "branch" and _has_line_limits(statement):
+                omitted.add("line limits")
             elif not _leaves_tables_alone(statement, case):
                 raise InputError(
                     f"the code {quoted(statement.text)} may rescale or change the case's tables, and code "
@@ -107,7 +111,14 @@ def _tables(place: str, text: str) -> tuple[str | None, dict[str, matlab.Matrix]
     for field in _TABLES:
         if field not in tables:
             raise InputError(f"the case has no {case}.{field} table")
-    return name, tables
+    return name, tables, omitted
+
+
+def _has_line_limits(statement: matlab.Statement) -> bool:
+    """RATE_A is the sixth column, where 0 means no limit. Code that builds the table may set any."""
+    matrix = matlab.matrix_in(statement)
+    rates = ("".join(row.cells[5:6]) for row in within_limits(matrix.rows())) if matrix else ["?"]
+    return any(rate.strip("0.") not in ("", "Inf") for rate in rates)
 
 
 def _leaves_tables_alone(statement: matlab.Statement, case: str) -> bool:

@@ -9,6 +9,7 @@ from edmodel.errors import InputError
 from edmodel.formats.text import quoted
 from edmodel.limits import MAX_MAGNITUDE
 
+NOT_CALCULATED = "a formula with no saved value"
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("−–—‐‑‒﹣－", "-")
     | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000", " ")
@@ -72,6 +73,10 @@ def parse_number(text: str, decimal: str | None = None) -> float:
         number = float(text)
     else:
         readings = {mark: float(value) for mark, value in printed_values(text).items()}
+        if text == NOT_CALCULATED:
+            raise InputError(
+                f"it is {text}; recalculate the workbook in a spreadsheet and save it, or type the figure"
+            )
         if not readings:
             raise InputError(f"{quoted(text)} is not a number" if text.strip() else "the cell is empty")
         if len(set(readings.values())) == 1:

@@ -44,3 +44,8 @@ def within_limits(rows: Iterable[Row]) -> Iterator[Row]:
 def check_width(number: int, cells: int) -> None:
     if cells > MAX_WIDTH:
         raise InputError(f"row {number} has more cells than the limit of {MAX_UNITS:,} units")
+
+
+def column_index(letters: str) -> int:
+    """The index of a spreadsheet's column: 0 for "A", 26 for "AA"."""
+    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(letters.upper()[::-1])) - 1

@@ -1,4 +1,5 @@
 import logging
+import re
 
 import numpy as np
 import pytest
@@ -95,3 +96,11 @@ def test_piecewise_linear_costs(case, outputs):
 )
 def test_what_cannot_be_represented_is_named(refusal, text, words):
     assert words in refusal(text, "case.m")
+
+
+def test_the_constraints_that_are_left_out_are_known(case):
+    branch = "mpc.branch = [1 2 0.01 0.1 0 {} 0 0 0 0 1];\n"
+    bare = re.sub(r"mpc.branch = \[[^\]]*\];", "", CASE)
+    assert case(bare + branch.format("0.0")).omitted == ()
+    assert case(bare + branch.format(250)).omitted == ("line limits",)
+    assert case(bare + "mpc.reserves.req = 150;").omitted == ("reserves",)

@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 
 import edmodel
+from edmodel.formats.workbook import Workbook
 from tests.edmodel.formats.fleets import FIGURES, SMOOTH, unnamed
 
 UNITS = [["Unit", "Pmin", "Pmax", "a", "b", "c"], *([f"G{n}", *row[:5]] for n, row in enumerate(FIGURES, 1))]
@@ -64,7 +65,7 @@ def test_losses_on_another_sheet(read, write):
 
 def test_a_formula_gives_its_saved_value_and_never_a_blank(read, refusal):
     content = workbook(Data=[[*UNITS[0], "P0", "UR"], [*UNITS[1], 100, "=25*2"]])
-    assert "sheet 'Data', row 2, column 8 ('UR'): 'a formula with no saved value'" in refusal(content)
+    assert "sheet 'Data', row 2, column 8 ('UR'): it is a formula with no saved value" in refusal(content)
     assert read(edited(content, b"</f><v />", b"</f><v>50</v>")).units[0].ramp_up == 50
 
 
@@ -89,3 +90,51 @@ def test_damaged_workbooks(refusal):
     assert "damaged" in refusal(edited(content, b"</sheetData>", b"</sheet>"))
     assert "entities" in refusal(edited(content, b"<worksheet", b'<!DOCTYPE x [<!ENTITY a "b">]><worksheet'))
     assert "empty" in refusal(workbook(Data=[]))
+
+
+def changed(content, change):
+    book = openpyxl.load_workbook(io.BytesIO(content))
+    change(book.worksheets[0])
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def merged(rows, *areas):
+    return changed(workbook(Data=rows), lambda sheet: [sheet.merge_cells(area) for area in areas])
+
+
+def test_a_zero_that_stands_in_for_a_formula_is_refused(read, refusal):
+    content = workbook(Data=[[*UNITS[0], "Check"], [*UNITS[1][:5], "=1.1/1000", "=1+1"]])
+    zeros = edited(content, b"</f><v />", b"</f><v>0</v>")
+    assert "recalculate" in refusal(zeros)
+    passed_on = edited(zeros, b'fullCalcOnLoad="1"', b"")
+    assert "recalculate" in refusal(passed_on)
+    calculated = edited(passed_on, b"1+1</f><v>0", b"1+1</f><v>2")
+    assert read(calculated).units[0].segments[0].quadratic == 0
+
+
+def test_a_merged_cell_holds_for_every_unit_that_it_covers(read):
+    extras = [["e", "f", "POZ", "P0", "UR", "DR"], [150, 0.07, "120-150", 99, 50], [], [90, 0.04]]
+    rows = [[*row, *extra] for row, extra in zip(UNITS, extras, strict=True)]
+    across = merged(rows, "G2:G3", "H2:H3", "I2:I3", "J2:J3", "K2:L3")
+    padded = [row + [None] * (12 - len(row)) for row in rows]
+    down = merged(list(zip(*padded, strict=True)), "B7:C7", "B8:C8", "B9:C9", "B10:C10", "B11:C12")
+    for content in (across, down):
+        units = read(content).units
+        assert [unit.segments[0].valve_amplitude for unit in units] == [150, 150, 90]
+        assert [unit.zones for unit in units] == [((120, 150),), ((120, 150),), ()]
+        assert [unit.ramp_down for unit in units] == [50, 50, None]
+
+
+def test_merged_headings_and_titles_are_not_repeated(read):
+    rows = [[2024], ["Unit", "Pmin", "Pmax", "Cost coefficients"], [None, None, None, *"abc"], *UNITS[1:]]
+    assert unnamed(read(merged(rows, "A1:F1", "A2:A3", "B2:B3", "C2:C3", "D2:F2"))) == SMOOTH
+
+
+def test_figures_as_typed_keep_their_exponent_and_gain_no_digit():
+    def with_exponent(sheet):
+        sheet["A1"].number_format = "0.0000E+00"
+
+    book = Workbook(changed(workbook(Data=[[121410, 121410, 1.234, "x"]]), with_exponent))
+    assert next(book.rows("Data", as_typed=True)).cells == ["1.2141E+5", "121410", "1.234", "x"]
