@@ -15,13 +15,22 @@ from edmodel.compiling import kernel
 from metaheuristics import de
 from metaheuristics.de import Evolution, breed
 from metaheuristics.model import Model, copy, total_cost, unit_cost
-from metaheuristics.parameters import Advance, Algorithm, Choice, Number, Settings, Whole, check_order
+from metaheuristics.parameters import (
+    Advance,
+    Algorithm,
+    Choice,
+    Number,
+    Parameter,
+    Settings,
+    Whole,
+    check_order,
+)
 from metaheuristics.population import Population, empty_population, replace, select
 from metaheuristics.randomness import draw_next, uniform
 from metaheuristics.repair import clip, counter_step, mismatch_of, nearest_allowed
 from metaheuristics.search import Search, charge, evaluate, fittest, must_return, next_iteration, scatter
 
-PARAMETERS = de.PARAMETERS | {
+PARAMETERS: dict[str, Parameter] = de.PARAMETERS | {
     "neighbourhoods": Whole(3, least=1, most=1000),
     "first_step": Number(0.1, 1e-9, 1),
     "last_step": Number(1e-5, 1e-15, 1),

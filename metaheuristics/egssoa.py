@@ -10,12 +10,12 @@ from edmodel.compiling import kernel
 from metaheuristics import essoa, gm, ssoa
 from metaheuristics.essoa import Mutation, mutate_swarm
 from metaheuristics.gm import Descent, begin, gradient_step
-from metaheuristics.parameters import Advance, Algorithm, Choice, Settings, Whole
+from metaheuristics.parameters import Advance, Algorithm, Choice, Parameter, Settings, Whole
 from metaheuristics.population import replace, select
 from metaheuristics.search import Search, must_return, next_iteration
 from metaheuristics.ssoa import Swarm, keep_better, move_swarm, remember
 
-PARAMETERS = {
+PARAMETERS: dict[str, Parameter] = {
     **essoa.PARAMETERS,
     **gm.PARAMETERS,
     "gradient_steps": Whole(20, least=0, most=10_000),

@@ -9,13 +9,22 @@ from edmodel.arrays import Floats, Ints
 from edmodel.compiling import kernel
 from metaheuristics import ssoa
 from metaheuristics.model import copy
-from metaheuristics.parameters import MAX_POPULATION, Advance, Algorithm, Choice, Number, Settings, Whole
+from metaheuristics.parameters import (
+    MAX_POPULATION,
+    Advance,
+    Algorithm,
+    Choice,
+    Number,
+    Parameter,
+    Settings,
+    Whole,
+)
 from metaheuristics.population import Population, replace
 from metaheuristics.randomness import Random, draw_others, either, uniform
 from metaheuristics.search import Search, evaluate, fittest, least_fit, next_iteration
 from metaheuristics.ssoa import Swarm, keep_better, move_swarm, remember
 
-PARAMETERS = ssoa.PARAMETERS | {
+PARAMETERS: dict[str, Parameter] = ssoa.PARAMETERS | {
     "population": Whole(100, least=3, most=MAX_POPULATION),
     "selection": Choice(("greedy", "none")),
     "learning_period": Whole(5, least=1, most=100_000),

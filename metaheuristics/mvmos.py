@@ -12,10 +12,10 @@ from edmodel.compiling import kernel
 from metaheuristics import mvmo
 from metaheuristics.model import Record
 from metaheuristics.mvmo import Particles, Rules, step
-from metaheuristics.parameters import MAX_POPULATION, Advance, Algorithm, Number, Settings, Whole
+from metaheuristics.parameters import MAX_POPULATION, Advance, Algorithm, Number, Parameter, Settings, Whole
 from metaheuristics.search import Search, next_iteration
 
-PARAMETERS = mvmo.PARAMETERS | {
+PARAMETERS: dict[str, Parameter] = mvmo.PARAMETERS | {
     "population": Whole(5, least=1, most=MAX_POPULATION),
     "independent_steps": Whole(2000, least=1, most=10**12),
     "min_distance": Number(0, 0, 1),

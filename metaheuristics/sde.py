@@ -5,11 +5,20 @@ from functools import partial
 from edmodel.compiling import kernel
 from metaheuristics import de
 from metaheuristics.de import Evolution, breed, generation
-from metaheuristics.parameters import MAX_POPULATION, Advance, Algorithm, Choice, Number, Settings, Whole
+from metaheuristics.parameters import (
+    MAX_POPULATION,
+    Advance,
+    Algorithm,
+    Choice,
+    Number,
+    Parameter,
+    Settings,
+    Whole,
+)
 from metaheuristics.population import random_population, select
 from metaheuristics.search import Search, evaluate, fittest, next_iteration
 
-PARAMETERS = de.PARAMETERS | {
+PARAMETERS: dict[str, Parameter] = de.PARAMETERS | {
     "population": Whole(200, least=5, most=MAX_POPULATION),
     "F": Number(0.5, 0, 2),
     "forced": Choice(("last", "none", "random")),

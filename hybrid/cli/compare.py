@@ -10,10 +10,10 @@ from pathlib import Path
 from hybrid.cli.progress import StatusLine
 from hybrid.cli.system_options import AS_STATED, SystemArgument, SystemOptions
 from hybrid.cli.terminal import INTERRUPTED, NEGATIVE, SUCCESS, JsonFlag, print_json, tell
-from hybrid.comparison.outputs import REPORT
 from hybrid.comparison.plan import distinctly_named, name_of
 from hybrid.comparison.study import DEFAULT_RUNS, DEFAULT_TOLERANCE, compare
 from hybrid.heuristic.runner import DEFAULT_EVALUATIONS
+from hybrid.reports.study_files import REPORT
 from hybrid.solving import DEFAULT_TIME_LIMIT
 
 

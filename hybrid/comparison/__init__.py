@@ -1,6 +1,5 @@
 """Studies: several methods, many seeded runs, and their statistics against the proven bound."""
 
-from hybrid.comparison.study import compare
-from hybrid.comparison.summary import Comparison
+from hybrid.comparison.study import Comparison, compare
 
 __all__ = ["Comparison", "compare"]

@@ -2,46 +2,16 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
 from edmodel.arrays import Floats
 from hybrid.comparison.permutations import friedman_p, rank_sum_p
+from hybrid.findings import SIGNIFICANCE, TIE, FriedmanTest, PairwiseTest
 from hybrid.result import relative_gap
 
 Costs = Sequence[float | None]
-
-TIE = 1e-9
-"""Costs this close, relatively, are tied. Otherwise rounding would rank two runs that found one optimum."""
-SIGNIFICANCE = 0.05
-
-
-@dataclass(frozen=True, kw_only=True)
-class PairwiseTest:
-    """A two-sided test of two methods on one system. Two single runs have no test and no p-values."""
-
-    first: str
-    second: str
-    test: str | None
-    p_value: float | None
-    p_holm: float | None
-    a12: float
-    """Vargha and Delaney's effect size: the chance that `first` ends cheaper, a tie counting half."""
-    better: str | None
-    """The cheaper method, if the corrected p-value is below 0.05."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class FriedmanTest:
-    """The methods' ranks across systems; rank 1 is the best."""
-
-    ranks: Mapping[str, tuple[float, ...]]
-    mean_ranks: Mapping[str, float]
-    test: str
-    statistic: float | None
-    p_value: float
 
 
 def pairwise_tests(costs: Mapping[str, Costs]) -> tuple[PairwiseTest, ...]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
 
-RunStatus = Literal["feasible", "infeasible", "failed"]
+from hybrid.findings import RunStatus
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,17 +15,18 @@ from edmodel.files import PathLike
 from hybrid.comparison import store
 from hybrid.comparison.cluster import connected, run_on_cluster
 from hybrid.comparison.contenders import BuiltIn, Methods, Own, as_begun, contenders
-from hybrid.comparison.figures import DRAWING_MODULES
 from hybrid.comparison.fingerprints import keeping_digests
 from hybrid.comparison.jobs import Packer
 from hybrid.comparison.local import run_locally
-from hybrid.comparison.outputs import OUTPUTS, write_outputs
 from hybrid.comparison.plan import Plan, Systems, Task, named_systems
 from hybrid.comparison.records import Record, RunRecord
 from hybrid.comparison.running import execute, prove, rehearse
-from hybrid.comparison.summary import Comparison
 from hybrid.comparison.tally import Tally
+from hybrid.findings import Findings
 from hybrid.heuristic.runner import DEFAULT_EVALUATIONS
+from hybrid.reports.study_files import OUTPUTS, write_outputs
+from hybrid.reports.study_plots import DRAWING_MODULES
+from hybrid.reports.study_text import plain_text
 from hybrid.solving import DEFAULT_GAP, DEFAULT_TIME_LIMIT, check_stopping, whole_number
 
 DEFAULT_RUNS = 30
@@ -34,6 +35,13 @@ DEFAULT_TOLERANCE = 1e-6
 _Maker = Callable[[Sequence[Task]], Generator[RunRecord, None, None]]
 
 _log = logging.getLogger("edhybrid")
+
+
+class Comparison(Findings):
+    """What `compare` returns. Printing it gives what the command shows."""
+
+    def __str__(self) -> str:
+        return plain_text(self)
 
 
 def compare(
@@ -99,9 +107,10 @@ def compare(
             make = partial(run_locally, packer, processes=jobs, needed_later=later)
         else:
             make = partial(run_on_cluster, client, packer)
-        study = _complete(plan, journal, make, progress or (lambda done, total: None)).comparison()
+        tally = _complete(plan, journal, make, progress or (lambda done, total: None))
+        study = Comparison(**vars(tally.findings()))
         if out is not None:
-            write_outputs(study, plan, Path(out))
+            write_outputs(study, plan.description, Path(out))
         return study
 
 

@@ -14,9 +14,9 @@ from edmodel import InputWarning
 from edmodel.problem import single_demand
 from hybrid.comparison.contenders import BuiltIn
 from hybrid.comparison.plan import Plan, Task
-from hybrid.comparison.ranking import TIE, friedman_test, pairwise_tests
+from hybrid.comparison.ranking import friedman_test, pairwise_tests
 from hybrid.comparison.records import BoundRecord, Record, RunRecord
-from hybrid.comparison.summary import Comparison, MethodSummary, Run, SystemSummary
+from hybrid.findings import TIE, Findings, MethodSummary, Run, SystemSummary
 from hybrid.result import relative_gap
 
 _MARKS = 150
@@ -98,7 +98,7 @@ class Tally:
             if self.bounds[run.system].lower_bound is None:
                 self.runs[task] = replace(run, gap=None, success=False, evaluations_to_success=None)
 
-    def comparison(self) -> Comparison:
+    def findings(self) -> Findings:
         self._discard_false_bounds()
         plan = self._plan
         grouped: dict[str, dict[str, list[Run]]] = {
@@ -112,7 +112,7 @@ class Tally:
         if mixed := [f"{package} {' and '.join(seen)}" for package, seen in versions.items() if seen[1:]]:
             message = f"the runs were made with {'; '.join(mixed)}, so a repeat may differ"
             warnings.warn(message, InputWarning, stacklevel=3)
-        return Comparison(
+        return Findings(
             seed=plan.seed,
             evaluations=plan.evaluations,
             tolerance=plan.tolerance,

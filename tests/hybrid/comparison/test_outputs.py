@@ -8,8 +8,9 @@ import pytest
 from markdown_it import MarkdownIt
 
 import edmodel
-from hybrid.comparison import compare, figures
-from hybrid.comparison.markup import latex
+from hybrid.comparison import compare
+from hybrid.reports import study_plots
+from hybrid.reports.study_text import latex
 from tests.hybrid.comparison.algorithms import flaky
 
 SYSTEM = "../<script>x</script> $\\bad{$"
@@ -111,6 +112,17 @@ def test_methods_with_discounted_evaluations_are_marked():
     assert r"de-vns \dag{} & " in latex(study)
 
 
+def test_the_terminal_leads_with_the_result_and_leaves_the_tests_to_the_report(written):
+    text = str(compare("sinha-13", "de,exact,proof=exact", runs=8, evaluations=100))
+    lead = (
+        "sinha-13: exact and proof share the lowest mean, 17963.8292 $/h. Every other method is significantly"
+    )
+    assert text.startswith(lead)
+    assert "Holm" not in text
+    assert "Not shown to be worse: de." in str(compare("sinha-13", "de,exact", runs=3, evaluations=100))
+    assert "Holm p" in (written[0] / "summary.md").read_text("utf-8")
+
+
 def test_equal_costs_get_an_axis_whose_labels_fit(monkeypatch, tmp_path):
     boxes = []
 
@@ -118,7 +130,9 @@ def test_equal_costs_get_an_axis_whose_labels_fit(monkeypatch, tmp_path):
         figure.draw_without_rendering()
         boxes.extend(label.get_window_extent() for label in figure.axes[0].get_xticklabels())
 
-    monkeypatch.setattr(figures, "_save", measure)
-    figures.draw_distribution(compare("gaing-6", "de,exact", runs=3, evaluations=9000), "gaing-6", tmp_path)
+    monkeypatch.setattr(study_plots, "_save", measure)
+    study_plots.draw_distribution(
+        compare("gaing-6", "de,exact", runs=3, evaluations=9000), "gaing-6", tmp_path
+    )
     assert len(boxes) > 1
     assert not any(left.overlaps(right) for left, right in pairwise(boxes))

@@ -1,13 +1,43 @@
-"""The results of a study, from single runs up to the whole comparison."""
+"""What a study finds, from single runs up to the whole. `comparison` works it out, and `reports` shows it."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from edmodel import InputError
 from edmodel.arrays import Floats
-from hybrid.comparison.ranking import FriedmanTest, PairwiseTest
-from hybrid.comparison.records import RunStatus
+
+RunStatus = Literal["feasible", "infeasible", "failed"]
+
+TIE = 1e-9
+"""Costs this close, relatively, are tied. Otherwise rounding would rank two runs that found one optimum."""
+SIGNIFICANCE = 0.05
+
+
+@dataclass(frozen=True, kw_only=True)
+class PairwiseTest:
+    """A two-sided test of two methods on one system. Two single runs have no test and no p-values."""
+
+    first: str
+    second: str
+    test: str | None
+    p_value: float | None
+    p_holm: float | None
+    a12: float
+    """Vargha and Delaney's effect size: the chance that `first` ends cheaper, a tie counting half."""
+    better: str | None
+    """The cheaper method, if the corrected p-value is below 0.05."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FriedmanTest:
+    """The methods' ranks across systems; rank 1 is the best."""
+
+    ranks: Mapping[str, tuple[float, ...]]
+    mean_ranks: Mapping[str, float]
+    test: str
+    statistic: float | None
+    p_value: float
 
 
 @dataclass(frozen=True, kw_only=True, slots=True, eq=False)
@@ -29,7 +59,7 @@ class Run:
     traceback: str = field(repr=False)
     dispatch: Floats | None = field(repr=False)
     convergence: Floats | None = field(repr=False)
-    """The best cost at each of `Comparison.checkpoints`; infinite before the first feasible dispatch."""
+    """The best cost at each of `Findings.checkpoints`; infinite before the first feasible dispatch."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,9 +111,7 @@ class SystemSummary:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Comparison:
-    """What `compare` returns. Printing it gives the tables that the command shows."""
-
+class Findings:
     seed: int
     evaluations: int
     tolerance: float
@@ -124,11 +152,6 @@ class Comparison:
             "versions": self.versions,
         }
         return dict(_with_lists(document))
-
-    def __str__(self) -> str:
-        from hybrid.comparison.markup import plain_text
-
-        return plain_text(self)
 
 
 def _with_lists(value: Any) -> Any:

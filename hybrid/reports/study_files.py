@@ -3,17 +3,17 @@
 import base64
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 from edmodel import InputError
 from edmodel.files import write_text
-from hybrid.comparison.figures import GAP_FLOOR, draw_convergence, draw_distribution
-from hybrid.comparison.markup import latex, markdown
-from hybrid.comparison.plan import Plan
-from hybrid.comparison.summary import Comparison, Run
-from hybrid.comparison.tables import MISSING, sections, setting_sentence
+from hybrid.findings import Findings, Run
 from hybrid.reports.data_files import write_csv
+from hybrid.reports.study_plots import GAP_FLOOR, draw_convergence, draw_distribution
+from hybrid.reports.study_tables import every_run, parameters, sections, setting_sentence, versions
+from hybrid.reports.study_text import latex, markdown
 from hybrid.reports.text import one_line
 
 REPORT = "report.html"
@@ -37,10 +37,10 @@ _FIGURES = {
 }
 
 
-def write_outputs(study: Comparison, plan: Plan, folder: Path) -> None:
+def write_outputs(study: Findings, description: Mapping[str, Any], folder: Path) -> None:
+    """`description` is what defines the study, as `study.json` has it."""
     rows = (
-        [*(getattr(run, column) for column in _RUN_COLUMNS), bool(plan.contenders[run.method].discounts)]
-        for run in study.runs
+        [*(getattr(run, column) for column in _RUN_COLUMNS), _discounted(study, run)] for run in study.runs
     )
     write_csv(folder / "runs.csv", (*_RUN_COLUMNS, "discounted"), rows)
     width = max(system.units for system in study.systems.values())
@@ -50,7 +50,11 @@ def write_outputs(study: Comparison, plan: Plan, folder: Path) -> None:
     write_text(folder / "summary.tex", latex(study))
     write_text(folder / "summary.json", json.dumps(study.to_dict(), allow_nan=False) + "\n")
     figures = {name: list(_figures(study, name, folder / "figures" / stem)) for name, stem in _stems(study)}
-    write_text(folder / REPORT, _html(study, plan, figures))
+    write_text(folder / REPORT, _html(study, description, figures))
+
+
+def _discounted(study: Findings, run: Run) -> bool:
+    return bool(study.systems[run.system].methods[run.method].discounts)
 
 
 def _dispatch_row(run: Run, width: int) -> list[object]:
@@ -58,7 +62,7 @@ def _dispatch_row(run: Run, width: int) -> list[object]:
     return [run.system, run.method, run.run, *outputs, *[None] * (width - len(outputs))]
 
 
-def _stems(study: Comparison) -> Iterator[tuple[str, str]]:
+def _stems(study: Findings) -> Iterator[tuple[str, str]]:
     """Each system with a name for its files that is safe, and distinct even where case is ignored."""
     taken: set[str] = set()
     for name in study.systems:
@@ -69,7 +73,7 @@ def _stems(study: Comparison) -> Iterator[tuple[str, str]]:
         yield name, stem
 
 
-def _figures(study: Comparison, name: str, stem: Path) -> Iterator[tuple[str, str]]:
+def _figures(study: Findings, name: str, stem: Path) -> Iterator[tuple[str, str]]:
     """Draw a system's figures, and give each one's caption and its PNG in base 64."""
     system = study.systems[name]
     if system.lower_bound is None or all(own.best is None for own in system.methods.values()):
@@ -85,22 +89,24 @@ def _figures(study: Comparison, name: str, stem: Path) -> Iterator[tuple[str, st
             yield caption, base64.b64encode(Path(f"{stem}-{kind}.png").read_bytes()).decode()
 
 
-def _html(study: Comparison, plan: Plan, figures: dict[str, list[tuple[str, str]]]) -> str:
+def _html(study: Findings, description: Mapping[str, Any], figures: dict[str, list[tuple[str, str]]]) -> str:
     from jinja2 import Environment, StrictUndefined
 
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters["shown"] = lambda value, form="": MISSING if value is None else format(value, form)
     environment.filters["one_line"] = one_line
-    template = environment.from_string(Path(__file__).with_name("report.html.jinja").read_text("utf-8"))
+    template = environment.from_string(Path(__file__).with_name("study.html.jinja").read_text("utf-8"))
     first_errors: dict[tuple[str, str], Run] = {}
     for run in study.runs:
         if run.traceback:
             first_errors.setdefault((run.system, run.method), run)
     return template.render(
         study=study,
-        description=plan.description,
+        details={
+            name: (parameters(study, name, description), every_run(study, name)) for name in study.systems
+        },
+        versions=versions(study),
         setting=setting_sentence(study),
         sections=list(sections(study)),
         figures=figures,

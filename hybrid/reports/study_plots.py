@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from edmodel.arrays import Floats
-from hybrid.comparison.summary import Comparison, Run, SystemSummary
-from hybrid.comparison.tables import DISCOUNTED, marked
+from hybrid.findings import Findings, Run, SystemSummary
+from hybrid.reports.study_tables import DISCOUNTED, marked
 from hybrid.reports.style import GREY, INK, PALETTE, plain, save_figure, styled_figure
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ _LEAST_SPAN = 1e-5
 _MARKERS = "osD^vP*X<"
 
 
-def draw_convergence(study: Comparison, name: str, stem: Path) -> None:
+def draw_convergence(study: Findings, name: str, stem: Path) -> None:
     bound = study.systems[name].lower_bound
     assert bound is not None
     methods = _runs_by_method(study, name)
@@ -68,7 +68,7 @@ def draw_convergence(study: Comparison, name: str, stem: Path) -> None:
         _save(figure, stem)
 
 
-def draw_distribution(study: Comparison, name: str, stem: Path) -> None:
+def draw_distribution(study: Findings, name: str, stem: Path) -> None:
     system = study.systems[name]
     bound = system.lower_bound
     assert bound is not None
@@ -141,7 +141,7 @@ def _labels(system: SystemSummary) -> list[str]:
     ]
 
 
-def _runs_by_method(study: Comparison, name: str) -> Mapping[str, Sequence[Run]]:
+def _runs_by_method(study: Findings, name: str) -> Mapping[str, Sequence[Run]]:
     runs = [run for run in study.runs if run.system == name]
     return {method: [run for run in runs if run.method == method] for method in study.systems[name].methods}
 
