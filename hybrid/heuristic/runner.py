@@ -66,7 +66,7 @@ def search(problem: Problem, request: Request, shown_bound: float | None = None)
         state = Run(problem, seed=seed, evaluations=evaluations, iterations=iterations)
         supervisor = Supervisor(state, request, interrupt, shown_bound)
         supervisor.drive(algorithm_named(request.method).start(state.search, settings))
-        return supervisor.finish(seed, settings)
+        return supervisor.finish(seed, settings, discounts(request.method, request.polish))
 
 
 def search_with(problem: Problem, request: Request, algorithm: Callable[[Objective], object]) -> Outcome:
@@ -85,7 +85,7 @@ def search_with(problem: Problem, request: Request, algorithm: Callable[[Objecti
         supervise(objective, supervisor.look_in)
         with suppress(BudgetExhausted):
             algorithm(objective)
-        return supervisor.finish(seed, None)
+        return supervisor.finish(seed, None, discounts(None, request.polish))
 
 
 def _bound(problem: Problem, request: Request) -> Result:

@@ -60,7 +60,7 @@ class Supervisor:
             ledger["pause"] = min(ledger["spent"] + size, max(due, ledger["spent"] + 1))
             advance()
 
-    def finish(self, seed: int, settings: Settings | None) -> Outcome:
+    def finish(self, seed: int, settings: Settings | None, discounts: tuple[str, ...]) -> Outcome:
         if self._handover is not None and not self._cut_short:
             self._handover.polish_at_end()
         dispatch = self._best()[0]
@@ -77,6 +77,7 @@ class Supervisor:
             message="; ".join(notes),
             seed=seed,
             evaluations=evaluations,
+            discounts=discounts,
             parameters=settings,
             trace=self._run.trace if self._handover is None else self._handover.trace,
         )

@@ -13,7 +13,7 @@ from edmodel.scope import check_taken
 from edmodel.stuck import why_stuck
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome
-from hybrid.polish.local_solver import LocalSolver, compile_polish
+from hybrid.polish.local_solver import DISCOUNT, LocalSolver, compile_polish
 from hybrid.result import Result, judge
 from hybrid.solving import DEFAULT_TIME_LIMIT, check_stopping, whole_number
 from metaheuristics.model import Model, model_of
@@ -80,6 +80,7 @@ def _polished(
         interrupted=interrupt.requested,
         message="; ".join(notes),
         evaluations=math.ceil(solver.spent / len(given)),
+        discounts=(DISCOUNT,),
         trace=tuple(trace),
     )
 

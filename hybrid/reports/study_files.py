@@ -103,9 +103,7 @@ def _html(study: Findings, description: Mapping[str, Any], figures: dict[str, li
             first_errors.setdefault((run.system, run.method), run)
     return template.render(
         study=study,
-        details={
-            name: (parameters(study, name, description), every_run(study, name)) for name in study.systems
-        },
+        details=[(parameters(study, name, description), every_run(study, name)) for name in study.systems],
         versions=versions(study),
         setting=setting_sentence(study),
         sections=list(sections(study)),

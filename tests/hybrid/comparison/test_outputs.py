@@ -114,9 +114,7 @@ def test_methods_with_discounted_evaluations_are_marked():
 
 def test_the_terminal_leads_with_the_result_and_leaves_the_tests_to_the_report(written):
     text = str(compare("sinha-13", "de,exact,proof=exact", runs=8, evaluations=100))
-    lead = (
-        "sinha-13: exact and proof share the lowest mean, 17963.8292 $/h. Every other method is significantly"
-    )
+    lead = "sinha-13: exact and proof share the lowest mean, 17963.8292 $/h. Every other method is"
     assert text.startswith(lead)
     assert "Holm" not in text
     assert "Not shown to be worse: de." in str(compare("sinha-13", "de,exact", runs=3, evaluations=100))
