@@ -9,7 +9,6 @@ from edmodel import InputError, Problem
 from edmodel.files import PathLike, write_text
 from edmodel.formats.json_format import parse_json
 from edmodel.formats.text import located, read_text
-from edmodel.problem import single_demand
 from edmodel.scope import check_taken
 from hybrid.certificates.spans import fingerprint
 
@@ -53,7 +52,8 @@ def write_certificate(certificate: Mapping[str, Any] | None, path: PathLike) -> 
 
 def verify(problem: Problem, certificate: Mapping[str, Any] | PathLike) -> Verification:
     """Check a certificate, or the file that holds one, in interval arithmetic and without the solver."""
-    from hybrid.certificates.checker import Rejected, check
+    from hybrid.certificates.checker import check
+    from hybrid.certificates.replay import Rejected
     from hybrid.certificates.shape import well_formed
 
     check_taken(problem, "verify")
@@ -92,8 +92,8 @@ def _checked_version(document: object) -> dict[str, Any]:
 def _other_subject(problem: Problem, document: dict[str, Any]) -> str | None:
     if document["units"] != len(problem.units):
         return f"it is for {document['units']} units, and this system has {len(problem.units)}"
-    if document["demand"] != single_demand(problem):
-        return f"it is for a demand of {document['demand']:.15g} MW, not {single_demand(problem):.15g} MW"
+    if document["demand"] != problem.demands[0]:
+        return f"it is for a demand of {document['demand']:.15g} MW, not {problem.demands[0]:.15g} MW"
     if document["fingerprint"] != fingerprint(problem):
         return "it is for other units or losses; give the options that it was made with"
     return None

@@ -7,49 +7,96 @@ from flint import arb, arb_mat
 
 from hybrid.certificates.spans import Span
 
+Parabola = tuple[arb, arb, arb]
+"""a·t² + b·t + c."""
 
-def least_value(span: Span, lo: float, hi: float, more_linear: arb, more_quadratic: arb) -> arb:
-    """An exact number that the span's cost + more_linear·P + more_quadratic·P² is not below on lo..hi."""
+_NONE = arb(0)
+
+
+def least_value(
+    span: Span,
+    lo: float | arb,
+    hi: float | arb,
+    more_linear: arb,
+    more_quadratic: arb,
+    exp_amplitude: arb = _NONE,
+    exp_rate: float = 0.0,
+) -> arb:
+    """An exact number that a function is not below on lo..hi, and nearly its least value.
+
+    It is the span's cost + more_linear·P + more_quadratic·P² + exp_amplitude·exp(exp_rate·P).
+    """
     a, b, c = span.quadratic + more_quadratic, span.linear + more_linear, arb(span.constant)
-    if span.amplitude == 0:
+    plain = exp_amplitude == 0
+    if span.amplitude == 0 and plain:
         return _parabola_floor(a, b, c, arb(lo), arb(hi))[0]
 
     # With P = origin + period·t the ripple is amplitude·|sin πt|, and the valve points are the integers.
-    origin, period = arb(span.origin), arb.pi() / span.frequency
+    origin, period = arb(span.origin), arb(1) if span.amplitude == 0 else arb.pi() / span.frequency
     a, b, c = a * period * period, (b + 2 * a * origin) * period, c + origin * (b + a * origin)
     start, end = ((lo - origin) / period).lower(), ((hi - origin) / period).upper()
+    rate = exp_rate * period
 
     def ripple(t: arb) -> arb:
         return span.amplitude * abs(t.sin_pi())
 
+    def growth(t: arb) -> arb:
+        return _NONE if plain else exp_amplitude * (exp_rate * origin + rate * t).exp()
+
     reach = max(abs(lo), abs(hi))
     size = abs(span.constant) + reach * (abs(span.linear) + abs(more_linear)) + span.amplitude
-    close_enough = (size + reach * reach * (abs(span.quadratic) + abs(more_quadratic))) * 2.0**-52
-    proven = attained = arb.pos_inf()
-    waiting = [(start, end)]
+    size += reach * reach * (abs(span.quadratic) + abs(more_quadratic))
+    proven = attained = good_enough = arb.pos_inf()
+    waiting = [(start, end, ((start + end) / 2).mid())]
     while waiting:
-        u, v = waiting.pop()
+        u, v, guess = waiting.pop()
+        smooth = a, b, c
+        if not plain:
+            # Taylor's theorem, with the least curvature: an exponential has it at one of the ends.
+            height, bend = growth(guess), rate * rate * growth(u).min(growth(v)) / 2
+            smooth = _plus_parabola(smooth, guess, height, rate * height, bend)
         first_valve, last_valve = u.floor() + 1, v.ceil() - 1
-        if v - u < 1e-30:
-            # As good as one point, and too short for a chord.
-            floor, where = _parabola_floor(a, b, c + ripple(u.union(v)), u, v)
-            middle = u
+        middle = ((u + v) / 2).mid()
+        if v - u < 1e-30 or span.amplitude == 0:
+            # As good as one point and too short for a chord, or else no ripple at all.
+            floor, where = _parabola_floor(*smooth[:2], smooth[2] + ripple(u.union(v)), u, v)
         elif not first_valve > last_valve:
             # The ripple is never negative.
-            floor, where = _parabola_floor(a, b, c, u, v)
+            floor, where = _parabola_floor(*smooth, u, v)
             middle = min(max((where + 0.5).mid().floor(), first_valve), last_valve)
         else:
-            # Between two valve points it is concave, so it lies above its chord.
-            slope = (ripple(v) - ripple(u)) / (v - u)
-            floor, where = _parabola_floor(a, b + slope, c + ripple(u) - slope * u, u, v)
-            middle = ((u + v) / 2).mid()
-        attained = min(attained, (c + where * (b + a * where) + ripple(where)).upper())
-        if floor < attained - close_enough and u < middle < v:
-            halves = [(u, middle), (middle, v)]
+            floor, where = _arch_floor(smooth, span.amplitude, u, v, guess)
+        value = (c + where * (b + a * where) + ripple(where) + growth(where)).upper()
+        if value < attained:
+            attained, good_enough = value, value - (size + abs(growth(where))) * 2.0**-52
+        if floor < good_enough and u < middle < v:
+            halves = [(u, middle, min(where, middle)), (middle, v, max(where, middle))]
             waiting += halves if where > middle else halves[::-1]
         else:
             proven = min(proven, floor)
     return proven
+
+
+def _arch_floor(smooth: Parabola, amplitude: float, u: arb, v: arb, guess: arb) -> tuple[arb, arb]:
+    """`_parabola_floor` with the ripple added, between two valve points. `guess` is in u..v."""
+    valve = u.floor()
+    at_u, at_v = amplitude * (u - valve).sin_pi(), amplitude * (v - valve).sin_pi()
+    # The ripple is concave here, so it lies above its chord.
+    floor, where = _parabola_floor(*_plus_parabola(smooth, u, at_u, (at_v - at_u) / (v - u), _NONE), u, v)
+    if not u < where < v:
+        return floor, where
+    # Taylor's theorem is closer near an inner minimum. The curvature is −π² times the ripple's height.
+    highest = at_u.max(at_v) if v - valve < 0.5 or u - valve > 0.5 else arb(amplitude)
+    sine, cosine = (guess - valve).sin_cos_pi()
+    pi = arb.pi()
+    taylor = _plus_parabola(smooth, guess, amplitude * sine, amplitude * pi * cosine, -pi * pi * highest / 2)
+    return max((floor, where), _parabola_floor(*taylor, u, v), key=lambda candidate: candidate[0])
+
+
+def _plus_parabola(parabola: Parabola, at: arb, value: arb, slope: arb, bend: arb) -> Parabola:
+    """The parabola plus value + slope·(t − at) + bend·(t − at)²."""
+    a, b, c = parabola
+    return a + bend, b + slope - 2 * bend * at, c + value - at * (slope - bend * at)
 
 
 def _parabola_floor(a: arb, b: arb, c: arb, u: arb, v: arb) -> tuple[arb, arb]:

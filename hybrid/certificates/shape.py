@@ -5,18 +5,18 @@ from typing import Annotated, Any, Literal, NotRequired
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, with_config
 from typing_extensions import TypedDict
 
-_STRICT = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+STRICT = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 _Index = Annotated[int, Field(ge=0)]
 
 
-@with_config(_STRICT)
+@with_config(STRICT)
 class _Price(TypedDict):
     step: Literal["price"]
     multiplier: float
     tangent: NotRequired[list[float]]
 
 
-@with_config(_STRICT)
+@with_config(STRICT)
 class _Division(TypedDict):
     step: Literal["cut", "split"]
     unit: _Index
@@ -25,19 +25,24 @@ class _Division(TypedDict):
     keep: Literal["below", "above"]
 
 
-@with_config(_STRICT)
+@with_config(STRICT)
 class _Order(TypedDict):
     step: Literal["order"]
     upper: _Index
     lower: _Index
 
 
-@with_config(_STRICT)
+@with_config(STRICT)
 class _Leaf(TypedDict):
     step: Literal["leaf"]
 
 
-@with_config(_STRICT)
+Steps = Annotated[
+    list[Annotated[_Price | _Division | _Order | _Leaf, Field(discriminator="step")]], Field(fail_fast=True)
+]
+
+
+@with_config(STRICT)
 class _Certificate(TypedDict):
     format: int
     kind: str
@@ -48,10 +53,7 @@ class _Certificate(TypedDict):
     lower_bound: float | None
     diagonal_under: NotRequired[list[float]]
     diagonal_over: NotRequired[list[float]]
-    steps: Annotated[
-        list[Annotated[_Price | _Division | _Order | _Leaf, Field(discriminator="step")]],
-        Field(fail_fast=True),
-    ]
+    steps: Steps
 
 
 _ADAPTER = TypeAdapter(_Certificate)
@@ -67,7 +69,11 @@ def well_formed(document: dict[str, Any]) -> dict[str, Any]:
         if place[0] == "steps" and len(place) > 1:
             place = [f"step {int(place[1]) + 1}", *place[3:]]
         raise ValueError(f"{', '.join(place)}: {fault['msg']}") from None
-    for number, step in enumerate(certificate["steps"], start=1):
-        if max(step.get("unit", 0), step.get("upper", 0), step.get("lower", 0)) >= certificate["units"]:
-            raise ValueError(f"step {number} names a unit that the system does not have")
+    check_units(certificate["steps"], certificate["units"])
     return certificate
+
+
+def check_units(steps: list[dict[str, Any]], count: int) -> None:
+    for number, step in enumerate(steps, start=1):
+        if max(step.get("unit", 0), step.get("upper", 0), step.get("lower", 0)) >= count:
+            raise ValueError(f"step {number} names a unit that the system does not have")

@@ -3,17 +3,18 @@
 import math
 
 from edmodel.compiling import subroutine
-from hybrid.exact.curves import cost_at, place, precedes
-from hybrid.exact.records import BELOW, NOBODY, ORDER, Record, Search
+from edmodel.curves import Record, curve_cost
+from hybrid.exact.places import place, precedes
+from hybrid.exact.records import BELOW, NOBODY, ORDER, Search
 
 
 @subroutine
 def write_step(search: Search, kind: int, unit: int, span: int, side: int, value: float) -> None:
     if len(search.steps) > 0:
         state = search.state[0]
-        step = search.steps[state.step_count]
+        step = search.steps[state.log.step_count]
         step.kind, step.unit, step.span, step.side, step.value = kind, unit, span, side, value
-        state.step_count += 1
+        state.log.step_count += 1
 
 
 @subroutine
@@ -38,7 +39,7 @@ def keep(search: Search, index: int, side: int, span: int, output: float) -> boo
     elif not precedes(end.span, end.output, span, output):
         return False
     state = search.state[0]
-    change = search.trail[state.trail_size]
+    change = search.trail[state.log.trail_size]
     change.unit, change.side, change.span, change.output, change.cost = (
         index,
         side,
@@ -46,24 +47,24 @@ def keep(search: Search, index: int, side: int, span: int, output: float) -> boo
         end.output,
         end.cost,
     )
-    state.trail_size += 1
-    place(end, span, output, cost_at(search.spans[span], output))
+    state.log.trail_size += 1
+    place(end, span, output, curve_cost(search.spans[span], output))
     return True
 
 
 @subroutine
 def undo(search: Search, trail_size: int) -> None:
     state = search.state[0]
-    while state.trail_size > trail_size:
-        state.trail_size -= 1
-        change = search.trail[state.trail_size]
+    while state.log.trail_size > trail_size:
+        state.log.trail_size -= 1
+        change = search.trail[state.log.trail_size]
         place(moving_end(search.units[change.unit], change.side), change.span, change.output, change.cost)
 
 
 @subroutine
 def has_spare_trail(search: Search) -> bool:
     """Tightening and ordering are optional. They stop when the trail is full, which bounds memory."""
-    return bool(search.state[0].trail_size + 3 * len(search.units) + 2 <= len(search.trail))
+    return bool(search.state[0].log.trail_size + 3 * len(search.units) + 2 <= len(search.trail))
 
 
 @subroutine

@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edmodel import Problem
 from edmodel.arrays import Curves
-from edmodel.problem import arrays_of, single_demand
+from hybrid.exact.task import Task
 
 
 class Capping(NamedTuple):
@@ -23,15 +22,15 @@ class Capping(NamedTuple):
     """More than twice what any outputs could cost before the cuts."""
 
 
-def capping_of(problem: Problem) -> Capping | None:
-    spans = arrays_of(problem).spans
-    if problem.losses is not None or spans.hi.max() < 100 * (abs(single_demand(problem)) + 1):
+def capping_of(task: Task) -> Capping | None:
+    spans = task.spans
+    if task.as_given or task.losses is not None or spans.hi.max() < 100 * (abs(task.demand) + 1):
         return None
     starts, counts = spans.first[:-1], np.diff(spans.first)
     reach = np.maximum(np.abs(spans.lo), np.abs(spans.hi))
-    room = max(single_demand(problem) - math.fsum(spans.lo[starts]), 0.0) + 1e-14 * reach.sum()
-    # Each unit gets its own spare MW, so that capping makes no two look alike to the ordering.
-    caps = (spans.lo[starts] + room + math.pi * (1 + np.linspace(0, 1, len(starts)))).repeat(counts)
+    room = max(task.demand - math.fsum(spans.lo[starts]), 0.0) + 1e-14 * reach.sum()
+    # The spare MW let a certificate prove the cuts at one finite price.
+    caps = (spans.lo[starts] + room + 3.0).repeat(counts)
     kept = spans.lo <= caps
     first = np.concatenate([[0], np.cumsum(np.add.reduceat(kept, starts, dtype=np.int64))])
     capped = Curves(first, *(column[kept] for column in spans._replace(hi=np.minimum(spans.hi, caps))[1:]))

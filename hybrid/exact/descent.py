@@ -6,8 +6,9 @@ With losses the bound is tight only when its tangent touches at the optimum, whi
 import math
 
 from edmodel.compiling import subroutine
-from hybrid.exact.curves import cost_at, output_for
+from edmodel.curves import curve_cost
 from hybrid.exact.incumbents import movable_range, move, own_loss
+from hybrid.exact.places import output_for
 from hybrid.exact.records import Search
 
 # A step looks at every unit; this keeps one descent to a fraction of a second.
@@ -66,7 +67,7 @@ def _trade(search: Search, riser: int, faller: int, cheapest: float, dearest: fl
     rising, falling = search.units[riser].trial, search.units[faller].trial
     up_gain, down_gain = search.coupling[riser].delivery, search.coupling[faller].delivery
     up_bend, down_bend = own_loss(search, riser), own_loss(search, faller)
-    cross = search.loss_matrix[riser, faller] if search.state[0].lossy else 0.0
+    cross = search.loss_matrix[riser, faller] if search.state[0].given.lossy else 0.0
     price = 0.5 * (cheapest + dearest)
     curvature = (
         (up.curvature + 2.0 * price * up_bend) / up_gain**2
@@ -82,7 +83,9 @@ def _trade(search: Search, riser: int, faller: int, cheapest: float, dearest: fl
         if fall > 0.0 and 0.0 < rise <= up.up_room:
             higher = min(rising.output + rise, movable_range(search, riser)[1])
             lower = max(falling.output - fall, movable_range(search, faller)[0])
-            cost = cost_at(search.spans[rising.span], higher) + cost_at(search.spans[falling.span], lower)
+            cost = curve_cost(search.spans[rising.span], higher) + curve_cost(
+                search.spans[falling.span], lower
+            )
             # Close to the optimum the saving is below rounding, and the slopes are the better guide.
             if cost <= rising.cost + falling.cost + 1e-14 * (abs(rising.cost) + abs(falling.cost)):
                 move(search, riser, higher)

@@ -11,8 +11,9 @@ finding the best λ but the bound's strength. With losses, losses.py says why th
 import math
 
 from edmodel.compiling import subroutine
-from hybrid.exact.curves import copy_point, place, precedes, respond, same_place, supply
-from hybrid.exact.records import Record, Search
+from edmodel.curves import Record
+from hybrid.exact.places import copy_point, place, precedes, respond, same_place, supply
+from hybrid.exact.records import Search
 from hybrid.exact.sleep import widen_window
 
 _MOST_STEPS = 400
@@ -21,66 +22,72 @@ _MOST_STEPS = 400
 @subroutine
 def rounding_margin(state: Record, price: float) -> float:
     """More than floating point can have added to a bound. Every bound is lowered by it."""
-    margin: float = state.rounding * (state.cost_scale + abs(price) * state.supply_scale)
+    margin: float = state.given.rounding * (state.given.cost_scale + abs(price) * state.given.supply_scale)
     return margin
 
 
 @subroutine
 def balance_slack(state: Record) -> float:
     """A shortfall this small cannot be told from none."""
-    slack: float = 4.0 * state.rounding * state.supply_scale
+    slack: float = 4.0 * state.given.rounding * state.given.supply_scale
     return slack
 
 
 @subroutine
-def find_price(search: Search, inherited: bool) -> bool:
-    """Raise the box's bound from state.price, until it reaches the cutoff or is nearly the best.
+def start_from(state: Record, price: float, inherited: bool) -> None:
+    """Say where the next box's price starts."""
+    state.dual.price, state.dual.inherited = price, inherited
+
+
+@subroutine
+def find_price(search: Search) -> bool:
+    """Raise the box's bound from state.dual.price, until it reaches the cutoff or is nearly the best.
 
     Leaves the price and bound in `state`, the responses in `near`, and the units whose response differs
     across the best price in `undecided`. False means that with losses the price stopped at zero.
-    `inherited` says that `near` holds the responses to this price in a box around this one.
     """
     state = search.state[0]
-    state.undecided_count = 0
-    cost, shortfall = _refresh(search, inherited)
-    state.bound = cost + state.price * shortfall - rounding_margin(state, state.price)
+    state.dual.undecided_count = 0
+    cost, shortfall = _refresh(search, bool(state.dual.inherited and not state.given.lossy))
+    state.dual.inherited = False
+    state.dual.bound = cost + state.dual.price * shortfall - rounding_margin(state, state.dual.price)
     step = 0.0
     for _ in range(_MOST_STEPS):
-        if state.bound >= state.cutoff or abs(shortfall) <= balance_slack(state):
+        if state.dual.bound >= state.incumbent.cutoff or abs(shortfall) <= balance_slack(state):
             return True
-        if state.price == (state.window_high if shortfall > 0.0 else state.window_low):
+        if state.dual.price == (state.sleep.window_high if shortfall > 0.0 else state.sleep.window_low):
             widen_window(search, shortfall > 0.0)
             # An ordering may have pushed a sleeper's box away from its response.
             cost, shortfall = _refresh(search, True)
-            state.bound = cost + state.price * shortfall - rounding_margin(state, state.price)
+            state.dual.bound = cost + state.dual.price * shortfall - rounding_margin(state, state.dual.price)
             continue
         # Twice the step that would close the box if no unit responded; but a huge price has a huge margin.
-        wanted = min(state.cutoff - state.bound, 3.0 * state.cost_scale + 1.0)
-        step = max(2.0 * step, 2.0 * wanted / abs(shortfall), 1e-12 * abs(state.price))
-        price = state.price + math.copysign(step, shortfall)
-        if state.lossy and price * state.loss_side < 0.0:
-            if state.price == 0.0:
+        wanted = min(state.incumbent.cutoff - state.dual.bound, 3.0 * state.given.cost_scale + 1.0)
+        step = max(2.0 * step, 2.0 * wanted / abs(shortfall), 1e-12 * abs(state.dual.price))
+        price = state.dual.price + math.copysign(step, shortfall)
+        if state.given.lossy and price * state.balance.side < 0.0:
+            if state.dual.price == 0.0:
                 return False
             price = 0.0
-        if not state.window_low <= price <= state.window_high:
-            price = min(max(price, state.window_low), state.window_high)
-            step = abs(price - state.price)
+        if not state.sleep.window_low <= price <= state.sleep.window_high:
+            price = min(max(price, state.sleep.window_low), state.sleep.window_high)
+            step = abs(price - state.dual.price)
         far_cost, far_short = _probe(search, price)
         if far_short * shortfall < 0.0 and abs(far_short) > balance_slack(state):
             _narrow(search, cost, shortfall, price, far_cost, far_short)
             return True
-        _swap_ends(search, state.undecided_count)
-        cost, shortfall, state.price, state.undecided_count = far_cost, far_short, price, 0
-        state.bound = cost + price * shortfall - rounding_margin(state, price)
+        _swap_ends(search, state.dual.undecided_count)
+        cost, shortfall, state.dual.price, state.dual.undecided_count = far_cost, far_short, price, 0
+        state.dual.bound = cost + price * shortfall - rounding_margin(state, price)
     return True
 
 
 @subroutine
 def _refresh(search: Search, inherited: bool) -> tuple[float, float]:
-    """Fill `near` with the responses to state.price; return their cost and shortfall."""
+    """Fill `near` with the responses to state.dual.price; return their cost and shortfall."""
     state = search.state[0]
-    cost, supplied = state.asleep_cost, state.asleep_supply
-    for position in range(state.awake_count):
+    cost, supplied = state.sleep.cost, state.sleep.supply
+    for position in range(state.sleep.awake_count):
         unit = search.units[search.awake[position]]
         near, floor, ceiling = unit.near, unit.floor, unit.ceiling
         if (
@@ -88,20 +95,20 @@ def _refresh(search: Search, inherited: bool) -> tuple[float, float]:
             or precedes(near.span, near.output, floor.span, floor.output)
             or precedes(ceiling.span, ceiling.output, near.span, near.output)
         ):
-            respond(search.spans, unit, state.price, near)
+            respond(search.spans, unit, state.dual.price, near)
         cost += near.cost
         supplied += supply(unit, near.output)
-    state.work += state.awake_count + 1
-    return cost, state.target - supplied
+    state.work += state.sleep.awake_count + 1
+    return cost, state.balance.target - supplied
 
 
 @subroutine
 def _probe(search: Search, price: float) -> tuple[float, float]:
     """Likewise for `far` at another price. Lists the units that answer differently, and sums the rest."""
     state = search.state[0]
-    cost, supplied = state.asleep_cost, state.asleep_supply
+    cost, supplied = state.sleep.cost, state.sleep.supply
     count, moved_cost, moved_supply = 0, 0.0, 0.0
-    for position in range(state.awake_count):
+    for position in range(state.sleep.awake_count):
         index = search.awake[position]
         unit = search.units[index]
         respond(search.spans, unit, price, unit.far)
@@ -113,9 +120,9 @@ def _probe(search: Search, price: float) -> tuple[float, float]:
             count += 1
             moved_cost += unit.far.cost
             moved_supply += supply(unit, unit.far.output)
-    state.work += state.awake_count + 1
-    state.undecided_count, state.settled_cost, state.settled_supply = count, cost, supplied
-    return cost + moved_cost, state.target - supplied - moved_supply
+    state.work += state.sleep.awake_count + 1
+    state.dual.undecided_count, state.dual.settled_cost, state.dual.settled_supply = count, cost, supplied
+    return cost + moved_cost, state.balance.target - supplied - moved_supply
 
 
 @subroutine
@@ -128,9 +135,9 @@ def _narrow(
     So only the undecided units are asked again.
     """
     state = search.state[0]
-    near_price = state.price
-    count = state.undecided_count
-    settled_cost, settled_short = state.settled_cost, state.target - state.settled_supply
+    near_price = state.dual.price
+    count = state.dual.undecided_count
+    settled_cost, settled_short = state.dual.settled_cost, state.balance.target - state.dual.settled_supply
     for attempt in range(_MOST_STEPS):
         kept, extra_cost, extra_supply = 0, 0.0, 0.0
         for position in range(count):
@@ -154,11 +161,19 @@ def _narrow(
             near_price, near_cost, near_short, far_price, far_cost, far_short = (
                 far_price, far_cost, far_short, near_price, near_cost, near_short,
             )  # fmt: skip
-        state.price, state.bound, state.undecided_count = near_price, max(near_bound, far_bound), count
+        state.dual.price, state.dual.bound, state.dual.undecided_count = (
+            near_price,
+            max(near_bound, far_bound),
+            count,
+        )
         price = extra_cost / extra_supply
         headroom = (price - near_price) * near_short
         inside = min(near_price, far_price) < price < max(near_price, far_price)
-        if state.bound >= state.cutoff or headroom <= 0.01 * state.tolerance or not inside:
+        if (
+            state.dual.bound >= state.incumbent.cutoff
+            or headroom <= 0.01 * state.incumbent.tolerance
+            or not inside
+        ):
             return
         if attempt == _MOST_STEPS - 1:
             return

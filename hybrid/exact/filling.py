@@ -3,8 +3,9 @@
 import math
 
 from edmodel.compiling import subroutine
-from hybrid.exact.curves import copy_point, cost_at, output_for, place, reduced_cost, supply
-from hybrid.exact.records import ABOVE, BELOW, NOBODY, Record, Search, Table
+from edmodel.curves import Record, Table, curve_cost
+from hybrid.exact.places import copy_point, output_for, place, reduced_cost, supply
+from hybrid.exact.records import ABOVE, BELOW, NOBODY, Search
 
 # A split is kept this share of the jump away from both of its ends, so that both halves make progress.
 _SPLIT_CLEARANCE = 0.1
@@ -19,32 +20,32 @@ def fill(search: Search) -> None:
     `state` gets the cost, the worst excess of a unit over its share of the bound, and that unit's split.
     """
     state = search.state[0]
-    shortfall = state.target - state.asleep_supply
-    for position in range(state.awake_count):
+    shortfall = state.balance.target - state.sleep.supply
+    for position in range(state.sleep.awake_count):
         unit = search.units[search.awake[position]]
         copy_point(unit.trial, unit.near)
         shortfall -= supply(unit, unit.near.output)
     total = jumping = 0.0
-    for position in range(state.undecided_count):
+    for position in range(state.dual.undecided_count):
         index = search.undecided[position]
         unit = search.units[index]
         near, far = unit.near, unit.far
         extra = supply(unit, far.output) - supply(unit, near.output)
         total += extra
-        if not _glides(search.spans, unit, state.price):
+        if not _glides(search.spans, unit, state.dual.price):
             jumping += abs(extra)
     share = min(max(shortfall / total, 0.0), 1.0) if total != 0.0 else 0.0
     # Jumps are filled from their low ends, whichever end of the bracket that is.
     remaining = jumping * (share if total > 0.0 else 1.0 - share)
 
-    state.violation, state.split_unit = 0.0, NOBODY
-    for position in range(state.undecided_count):
+    state.filled.violation, state.split.unit = 0.0, NOBODY
+    for position in range(state.dual.undecided_count):
         index = search.undecided[position]
         unit = search.units[index]
         near, far = unit.near, unit.far
         low, high = (near, far) if total > 0.0 else (far, near)
         extra = supply(unit, high.output) - supply(unit, low.output)
-        if _glides(search.spans, unit, state.price):
+        if _glides(search.spans, unit, state.dual.price):
             taken = extra * (share if total > 0.0 else 1.0 - share)
         else:
             taken = min(remaining, abs(extra))
@@ -56,9 +57,9 @@ def fill(search: Search) -> None:
         else:
             _stop_between(search, index, low, high, taken)
 
-    state.relaxed_cost = state.asleep_cost
-    for position in range(state.awake_count):
-        state.relaxed_cost += search.units[search.awake[position]].trial.cost
+    state.filled.cost = state.sleep.cost
+    for position in range(state.sleep.awake_count):
+        state.filled.cost += search.units[search.awake[position]].trial.cost
 
 
 @subroutine
@@ -92,8 +93,8 @@ def _stop_between(search: Search, index: int, low: Record, high: Record, taken: 
         span += 1
     allowed = output >= search.spans[span].lo
     if allowed:
-        place(trial, span, output, cost_at(search.spans[span], output))
-        excess = reduced_cost(unit, trial, state.price) - reduced_cost(unit, unit.near, state.price)
+        place(trial, span, output, curve_cost(search.spans[span], output))
+        excess = reduced_cost(unit, trial, state.dual.price) - reduced_cost(unit, unit.near, state.dual.price)
     else:
         before, after = search.spans[span - 1], search.spans[span]
         if output - before.hi < after.lo - output:
@@ -101,18 +102,43 @@ def _stop_between(search: Search, index: int, low: Record, high: Record, taken: 
         else:
             place(trial, span, after.lo, after.cost_lo)
         excess = math.inf
-    if excess <= state.violation:
+    if excess <= state.filled.violation:
         return
 
-    state.violation, state.split_unit = excess, index
+    state.filled.violation, state.split.unit = excess, index
     if start.span == end.span:
         clearance = _SPLIT_CLEARANCE * (end.output - start.output)
-        state.split_span = span
-        state.split_output = min(max(output, start.output + clearance), end.output - clearance)
+        state.split.span = span
+        state.split.output = min(max(output, start.output + clearance), end.output - clearance)
     else:
         # Between two spans: splitting at an output would leave a fuel break's cheap side in both halves.
         inside = search.spans[span]
         before_it = span == end.span or (span > start.span and output - inside.lo < inside.hi - output)
-        state.split_span = span - 1 if before_it else span
-        state.split_output = math.inf
-    state.split_side = BELOW if output - start.output < end.output - output else ABOVE
+        state.split.span = span - 1 if before_it else span
+        state.split.output = math.inf
+    state.split.side = BELOW if output - start.output < end.output - output else ABOVE
+
+
+@subroutine
+def forgo_split(state: Record) -> None:
+    state.split.unit = NOBODY
+
+
+@subroutine
+def split_where_tangent_errs(search: Search) -> None:
+    """Halve the box of the unit that strays furthest from the tangent point: that shrinks the error."""
+    state = search.state[0]
+    furthest = 0.0
+    for index in range(len(search.units)):
+        unit = search.units[index]
+        floor, ceiling, trial = unit.floor, unit.ceiling, unit.trial
+        width = ceiling.output - floor.output
+        strayed = width * abs(trial.output - search.coupling[index].tangent)
+        if strayed > furthest and width > 1e-9 * (1.0 + abs(floor.output)):
+            furthest, state.split.unit = strayed, index
+            middle = floor.output + 0.5 * width
+            if floor.span == ceiling.span:
+                state.split.span, state.split.output = floor.span, middle
+            else:
+                state.split.span, state.split.output = min(trial.span, ceiling.span - 1), math.inf
+            state.split.side = BELOW if trial.output < middle else ABOVE

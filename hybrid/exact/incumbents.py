@@ -3,8 +3,9 @@
 import math
 
 from edmodel.compiling import subroutine
-from hybrid.exact.curves import copy_point, cost_at, output_for, place
-from hybrid.exact.records import Record, Search
+from edmodel.curves import Record, curve_cost
+from hybrid.exact.places import copy_point, output_for, place
+from hybrid.exact.records import Search
 
 # MW by which an incumbent may miss the balance: a hundredth of what the evaluation allows.
 _BALANCED = 1e-9
@@ -14,13 +15,13 @@ _BALANCED = 1e-9
 def true_shortfall(search: Search) -> float:
     """Demand + losses − output at `trial`. Sets `delivery`, the share of a further MW that arrives."""
     state, count = search.state[0], len(search.units)
-    for index in range(count if state.lossy else 0):
+    for index in range(count if state.given.lossy else 0):
         search.coupling[index].away = search.units[index].trial.output
-    total, carry = state.demand + state.constant_loss, 0.0
+    total, carry = state.given.demand + state.given.constant_loss, 0.0
     for index in range(count):
         output = search.units[index].trial.output
         term = -output
-        if state.lossy:
+        if state.given.lossy:
             coupled = 0.0
             for other in range(count):
                 coupled += search.loss_matrix[index, other] * search.coupling[other].away
@@ -30,14 +31,14 @@ def true_shortfall(search: Search) -> float:
         following = total + term
         carry += (total - following) + term if abs(total) >= abs(term) else (term - following) + total
         total = following
-    state.work += count * count // 16 if state.lossy else count // 4
+    state.work += count * count // 16 if state.given.lossy else count // 4
     shortfall: float = total + carry
     return shortfall
 
 
 @subroutine
 def own_loss(search: Search, index: int) -> float:
-    return search.loss_matrix[index, index] if search.state[0].lossy else 0.0
+    return search.loss_matrix[index, index] if search.state[0].given.lossy else 0.0
 
 
 @subroutine
@@ -54,11 +55,11 @@ def movable_range(search: Search, index: int) -> tuple[float, float]:
 @subroutine
 def move(search: Search, index: int, output: float) -> None:
     trial = search.units[index].trial
-    if search.state[0].lossy:
+    if search.state[0].given.lossy:
         twice_moved = 2.0 * (output - trial.output)
         for other in range(len(search.units)):
             search.coupling[other].delivery -= twice_moved * search.loss_matrix[index, other]
-    place(trial, trial.span, output, cost_at(search.spans[trial.span], output))
+    place(trial, trial.span, output, curve_cost(search.spans[trial.span], output))
 
 
 @subroutine
@@ -66,11 +67,11 @@ def balance(search: Search) -> bool:
     """Let the unit that does it cheapest take up the shortfall, or else as many as it takes."""
     state = search.state[0]
     shortfall = true_shortfall(search)
-    negligible = 1e-16 * state.supply_scale + 1e-12
+    negligible = 1e-16 * state.given.supply_scale + 1e-12
     if abs(shortfall) <= negligible:
         return True
     least, chosen, chosen_output = math.inf, 0, 0.0
-    for position in range(state.awake_count):
+    for position in range(state.sleep.awake_count):
         index = search.awake[position]
         trial = search.units[index].trial
         output = trial.output + output_for(
@@ -78,14 +79,14 @@ def balance(search: Search) -> bool:
         )
         lo, hi = movable_range(search, index)
         if lo <= output <= hi:
-            extra = cost_at(search.spans[trial.span], output) - trial.cost
+            extra = curve_cost(search.spans[trial.span], output) - trial.cost
             if extra < least:
                 least, chosen, chosen_output = extra, index, output
-    state.work += state.awake_count
+    state.work += state.sleep.awake_count
     if least < math.inf:
         move(search, chosen, chosen_output)
         return True
-    for position in range(state.awake_count):
+    for position in range(state.sleep.awake_count):
         index = search.awake[position]
         before, gain, bend = (
             search.units[index].trial.output,
@@ -108,8 +109,8 @@ def keep_if_best(search: Search) -> None:
     cost = 0.0
     for index in range(len(search.units)):
         cost += search.units[index].trial.cost
-    if cost < state.best_cost:
-        state.best_cost = cost
+    if cost < state.incumbent.cost:
+        state.incumbent.cost = cost
         for index in range(len(search.units)):
             copy_point(search.units[index].best, search.units[index].trial)
         set_cutoff(state)
@@ -117,8 +118,14 @@ def keep_if_best(search: Search) -> None:
 
 @subroutine
 def set_cutoff(state: Record) -> None:
-    size = abs(state.best_cost) if state.best_cost < math.inf else 0.0
-    noise = 8.0 * state.rounding * (state.cost_scale + abs(state.root_price) * state.supply_scale)
+    size = abs(state.incumbent.cost) if state.incumbent.cost < math.inf else 0.0
+    noise = (
+        8.0
+        * state.given.rounding
+        * (state.given.cost_scale + abs(state.rounds.root_price) * state.given.supply_scale)
+    )
     # A tenth of the gap is kept back for the difference between this sum and the evaluation's.
-    state.tolerance = max(0.9 * state.gap * max(1.0, size), noise)
-    state.cutoff = min(state.cost_ceiling, state.aspiration, state.best_cost - state.tolerance)
+    state.incumbent.tolerance = max(0.9 * state.given.gap * size, state.given.least_tolerance, noise)
+    state.incumbent.cutoff = min(
+        state.given.cost_ceiling, state.rounds.aspiration, state.incumbent.cost - state.incumbent.tolerance
+    )

@@ -13,12 +13,18 @@ from contextlib import suppress
 
 import numpy as np
 
+from edmodel import Losses
 from edmodel.arrays import Floats
 from edmodel.compiling import subroutine
-from hybrid.exact.records import Record, Search
+from edmodel.curves import Record
+from hybrid.exact.records import Search
 
 # Beyond this the eigenvalues take long enough to overrun a time limit.
 _LARGEST_FOR_EIGENVALUES = 1_200
+
+
+def loss_diagonals(losses: Losses) -> tuple[Floats, Floats]:
+    return split_diagonals(0.5 * (losses.B + losses.B.T))
 
 
 def split_diagonals(symmetric: Floats) -> tuple[Floats, Floats]:
@@ -62,6 +68,12 @@ def _diagonal(unit: Record, side: int) -> float:
 
 
 @subroutine
+def take_side(state: Record, positive: bool) -> None:
+    """Choose the sign of the prices that the next `linearise` serves."""
+    state.balance.side = 1 if positive else -1
+
+
+@subroutine
 def linearise(search: Search) -> None:
     """Set each unit's supply, and the target, from the tangent point and the side of the price."""
     state, count = search.state[0], len(search.units)
@@ -70,15 +82,15 @@ def linearise(search: Search) -> None:
             max(search.coupling[index].tangent, search.units[index].floor.output),
             search.units[index].ceiling.output,
         )
-    state.target = state.demand + state.constant_loss
+    state.balance.target = state.given.demand + state.given.constant_loss
     for index in range(count):
         unit = search.units[index]
-        unit.bend = _diagonal(unit, state.loss_side)
+        unit.bend = _diagonal(unit, state.balance.side)
         rest = -unit.bend * search.coupling[index].tangent
         for other in range(count):
             rest += search.loss_matrix[index, other] * search.coupling[other].tangent
         unit.gain = 1.0 - unit.linear_loss - 2.0 * rest
-        state.target -= rest * search.coupling[index].tangent
+        state.balance.target -= rest * search.coupling[index].tangent
     state.work += count * count // 16
 
 
@@ -96,7 +108,7 @@ def tangent_error(search: Search) -> float:
             for other in range(count):
                 rest += search.loss_matrix[index, other] * search.coupling[other].away
             dropped += away * rest
-    error: float = abs(state.price * dropped)
+    error: float = abs(state.dual.price * dropped)
     return error
 
 

@@ -5,10 +5,10 @@ import math
 from edmodel.compiling import subroutine
 from hybrid.exact.descent import descend
 from hybrid.exact.dual import find_price, rounding_margin
-from hybrid.exact.filling import fill
+from hybrid.exact.filling import fill, forgo_split, split_where_tangent_errs
 from hybrid.exact.incumbents import balance, keep_if_best, true_shortfall
-from hybrid.exact.losses import linearise, move_tangent, tangent_error
-from hybrid.exact.records import ABOVE, BELOW, NOBODY, Search
+from hybrid.exact.losses import linearise, move_tangent, take_side, tangent_error
+from hybrid.exact.records import Search
 
 _MOST_TANGENTS = 30
 _TANGENTS_BEFORE_A_JUMP_IS_SPLIT = 4
@@ -25,43 +25,52 @@ def examine(search: Search) -> None:
     conditional-gradient steps for as long as that promises more than a split would.
     """
     state = search.state[0]
-    state.split_unit = NOBODY
+    forgo_split(state)
     reachable = math.inf  # What the relaxation is worth at the tangent point: no bound can exceed it.
     descents, latest = 0, state.work + _MOST_WORK
     for attempt in range(_MOST_TANGENTS):
-        if state.lossy:
+        if state.given.lossy:
             linearise(search)
-        balanced = find_price(search, state.inherited and not state.lossy)
-        if state.bound >= state.cutoff:
+        balanced = find_price(search)
+        if state.dual.bound >= state.incumbent.cutoff:
             return
         fill(search)
-        error = tangent_error(search) if state.lossy else 0.0
-        negligible = max(0.05 * state.tolerance, rounding_margin(state, state.price))
+        error = tangent_error(search) if state.given.lossy else 0.0
+        negligible = max(0.05 * state.incumbent.tolerance, rounding_margin(state, state.dual.price))
         # The first node's bound sets the scale of all rounds, so its tangent is given longer to settle.
-        jumps = state.violation > max(negligible, (1.0 if state.nodes == 1 else 0.1) * error)
+        jumps = state.filled.violation > max(negligible, (1.0 if state.tree.nodes == 1 else 0.1) * error)
 
-        left = state.cutoff - state.bound
-        hopeless = balanced and min(reachable, state.bound + error) < state.cutoff and error < 0.3 * left
-        last = not state.lossy or attempt == _MOST_TANGENTS - 1 or state.work > latest
+        left = state.incumbent.cutoff - state.dual.bound
+        hopeless = (
+            balanced
+            and min(reachable, state.dual.bound + error) < state.incumbent.cutoff
+            and error < 0.3 * left
+        )
+        last = not state.given.lossy or attempt == _MOST_TANGENTS - 1 or state.work > latest
         last = last or (jumps and (hopeless or attempt >= _TANGENTS_BEFORE_A_JUMP_IS_SPLIT))
         if last and not jumps:
-            state.split_unit = NOBODY
+            forgo_split(state)
             if error > negligible or not balanced:
-                _split_where_tangent_errs(search)
+                split_where_tangent_errs(search)
         if not last and not balanced:
             # The price is zero and the cheapest outputs miss the balance: take the side that they miss on.
             move_tangent(search, 1.0)
-            state.loss_side = 1 if true_shortfall(search) > 0.0 else -1
+            take_side(state, true_shortfall(search) > 0.0)
             reachable = math.inf
         elif not last:
-            share = min(1.0, 0.5 * max(reachable - state.bound, 0.0) / error) if error > 0.0 else 1.0
+            share = min(1.0, 0.5 * max(reachable - state.dual.bound, 0.0) / error) if error > 0.0 else 1.0
             move_tangent(search, share)
-            reachable = state.bound if share == 1.0 else reachable - share * (reachable - state.bound)
+            reachable = (
+                state.dual.bound if share == 1.0 else reachable - share * (reachable - state.dual.bound)
+            )
             reachable += share * share * error
 
-        promising = state.relaxed_cost + error < state.best_cost - negligible and state.violation < math.inf
-        settle = state.lossy and not jumps and not last and descents < _MOST_DESCENTS
-        if (promising or settle or state.best_cost == math.inf) and balance(search):
+        promising = (
+            state.filled.cost + error < state.incumbent.cost - negligible
+            and state.filled.violation < math.inf
+        )
+        settle = state.given.lossy and not jumps and not last and descents < _MOST_DESCENTS
+        if (promising or settle or state.incumbent.cost == math.inf) and balance(search):
             if settle:
                 descend(search)
                 descents += 1
@@ -72,23 +81,3 @@ def examine(search: Search) -> None:
             keep_if_best(search)
         if last:
             return
-
-
-@subroutine
-def _split_where_tangent_errs(search: Search) -> None:
-    """Halve the box of the unit that strays furthest from the tangent point: that shrinks the error."""
-    state = search.state[0]
-    furthest = 0.0
-    for index in range(len(search.units)):
-        unit = search.units[index]
-        floor, ceiling, trial = unit.floor, unit.ceiling, unit.trial
-        width = ceiling.output - floor.output
-        strayed = width * abs(trial.output - search.coupling[index].tangent)
-        if strayed > furthest and width > 1e-9 * (1.0 + abs(floor.output)):
-            furthest, state.split_unit = strayed, index
-            middle = floor.output + 0.5 * width
-            if floor.span == ceiling.span:
-                state.split_span, state.split_output = floor.span, middle
-            else:
-                state.split_span, state.split_output = min(trial.span, ceiling.span - 1), math.inf
-            state.split_side = BELOW if trial.output < middle else ABOVE

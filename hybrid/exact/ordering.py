@@ -8,7 +8,8 @@ exchanges sort any optimum, and chains share no unit. Identical units are the sp
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiling import subroutine
-from hybrid.exact.records import NOBODY, Record, Search
+from edmodel.curves import Record, Table
+from hybrid.exact.records import NOBODY, Search
 
 # How many of the latest chains a unit may try to join.
 _CHAINS_TRIED = 8
@@ -23,14 +24,19 @@ def likeness(search: Search, index: int) -> tuple[float, float]:
         span = search.spans[span_index]
         shape = 0.77 * shape + span.lo + 1.37 * span.hi + 0.59 * span.amplitude + 71.3 * span.frequency
         slope += span.linear + span.quadratic * (span.lo + span.hi)
-    if search.state[0].lossy:
+    if search.state[0].given.lossy:
         shape += 1e5 * search.loss_matrix[index, index] + 97.1 * unit.linear_loss
     return shape, slope
 
 
 @subroutine
-def link_chains(search: Search, ranking: Ints, shapes: Floats, raw_losses: Floats) -> None:
-    """Hang each unit, in the order of `ranking`, under the end of a chain, or start a chain with it."""
+def link_chains(
+    search: Search, stated: Table, starts: Ints, ranking: Ints, shapes: Floats, raw_losses: Floats
+) -> None:
+    """Hang each unit, in the order of `ranking`, under the end of a chain, or start a chain with it.
+
+    `stated` and `starts` give the spans before capping, which can make different units look alike.
+    """
     tails = search.undecided
     chains = 0
     for position in range(len(ranking)):
@@ -42,7 +48,7 @@ def link_chains(search: Search, ranking: Ints, shapes: Floats, raw_losses: Float
         unit.above = unit.below = NOBODY
         for chain in range(chains - 1, max(chains - _CHAINS_TRIED, 0) - 1, -1):
             tail = tails[chain]
-            if _runs_no_lower(search, tail, index) and _lose_alike(search, raw_losses, tail, index):
+            if _runs_no_lower(stated, starts, tail, index) and _lose_alike(search, raw_losses, tail, index):
                 unit.above, search.units[tail].below, tails[chain] = tail, index, index
                 break
         if unit.above == NOBODY:
@@ -51,13 +57,13 @@ def link_chains(search: Search, ranking: Ints, shapes: Floats, raw_losses: Float
 
 
 @subroutine
-def _runs_no_lower(search: Search, upper: int, lower: int) -> bool:
-    first, other_first = search.units[upper].first, search.units[lower].first
-    count = search.units[upper].last - first + 1
-    if search.units[lower].last - other_first + 1 != count:
+def _runs_no_lower(spans: Table, starts: Ints, upper: int, lower: int) -> bool:
+    first, other_first = starts[upper], starts[lower]
+    count = starts[upper + 1] - first
+    if starts[lower + 1] - other_first != count:
         return False
     for offset in range(count):
-        span, other = search.spans[first + offset], search.spans[other_first + offset]
+        span, other = spans[first + offset], spans[other_first + offset]
         if span.lo != other.lo or span.hi != other.hi:
             return False
         if span.amplitude != other.amplitude or span.frequency != other.frequency:
@@ -67,7 +73,7 @@ def _runs_no_lower(search: Search, upper: int, lower: int) -> bool:
         if not (_falls_at(span, other, span.lo) and _falls_at(span, other, span.hi)):
             return False
         if offset > 0:
-            before, other_before = search.spans[first + offset - 1], search.spans[other_first + offset - 1]
+            before, other_before = spans[first + offset - 1], spans[other_first + offset - 1]
             if not _falls_across(before, other_before, span, other):
                 return False
     return True
@@ -108,7 +114,7 @@ def _difference(span: Record, other: Record, output: float) -> tuple[float, floa
 
 @subroutine
 def _lose_alike(search: Search, raw_losses: Floats, first: int, second: int) -> bool:
-    if not search.state[0].lossy:
+    if not search.state[0].given.lossy:
         return True
     if search.units[first].linear_loss != search.units[second].linear_loss:
         return False

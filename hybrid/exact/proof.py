@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from edmodel import Problem
-from hybrid.certificates.document import heading
+from edmodel.curves import Table
 from hybrid.exact.capping import capping_of
-from hybrid.exact.records import BELOW, CUT, LEAF, ORDER, PRICE, ROUND, SPLIT, STEP, TANGENT, Search, Table
+from hybrid.exact.records import BELOW, CUT, LEAF, ORDER, PRICE, ROUND, SPLIT, STEP, TANGENT, Search
+from hybrid.exact.task import Task
 
 # Keeps the search's memory bounded, and the file below the size that `verify` opens.
 _MOST_STEPS = 1_500_000
@@ -16,22 +16,16 @@ _MOST_STEPS = 1_500_000
 
 def running_bound(search: Search) -> float:
     """The least bound of the running round's boxes: those closed, the current one and those waiting."""
-    state = search.state[0]
-    bound = min(float(state["closed_bound"]), float(state["pending_bound"]))
-    depth = int(state["depth"])
+    tree = search.state[0]["tree"]
+    bound, depth = min(float(tree["closed_bound"]), float(tree["pending_bound"])), int(tree["depth"])
     return min(bound, float(search.frames["bound"][:depth].min())) if depth else bound
-
-
-def proof_of_stuck_unit(problem: Problem) -> dict[str, Any]:
-    """The root box is empty, so one leaf closes it."""
-    return {**heading(problem), "lower_bound": None, "steps": [{"step": "leaf"}]}
 
 
 class Proof:
     """Holds the steps of the best finished round, and of the running one."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, task: Task) -> None:
+        self._task = task
         self._finished: list[Table] = []
         self._finished_bound = -math.inf
         self._running: list[Table] = []
@@ -43,8 +37,8 @@ class Proof:
 
     def collect(self, search: Search) -> None:
         """Empty the search's buffer of steps."""
-        steps = search.steps[: search.state[0]["step_count"]].copy()
-        search.state["step_count"] = 0
+        steps = search.steps[: search.state[0]["log"]["step_count"]].copy()
+        search.state["log"]["step_count"] = 0
         start = 0
         for end in np.flatnonzero(steps["kind"] == ROUND).tolist():
             if steps["value"][end] > self._finished_bound:
@@ -54,26 +48,26 @@ class Proof:
         self._running.append(steps[start:])
         self._running_size += len(steps) - start
 
-    def certificate(self, search: Search, bound: float, *, infeasible: bool) -> dict[str, Any]:
+    def written_out(self, search: Search) -> dict[str, Any]:
         parts = self._finished
         if running_bound(search) > self._finished_bound:
             # Each box that is still open becomes a leaf, on the multiplier of its parent.
-            leaves = np.zeros(search.state[0]["depth"] + 1, STEP)
+            leaves = np.zeros(search.state[0]["tree"]["depth"] + 1, STEP)
             leaves["kind"] = LEAF
             parts = [*self._running, leaves]
-        document = {**heading(self._problem), "lower_bound": None if infeasible else bound}
-        if self._problem.losses is not None:
+        document = {}
+        if self._task.losses is not None:
             document["diagonal_under"] = search.units["diagonal_under"].tolist()
             document["diagonal_over"] = search.units["diagonal_over"].tolist()
         return {
             **document,
-            "steps": _capping_steps(self._problem) + _written_out(np.concatenate(parts), search),
+            "steps": _capping_steps(self._task) + _written_out(np.concatenate(parts), search),
         }
 
 
-def _capping_steps(problem: Problem) -> list[dict[str, Any]]:
+def _capping_steps(task: Task) -> list[dict[str, Any]]:
     """At a price this far below zero, each MW past a unit's cap costs more than any dispatch could."""
-    capping = capping_of(problem)
+    capping = capping_of(task)
     if capping is None:
         return []
     cuts = [

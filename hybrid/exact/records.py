@@ -4,31 +4,26 @@ They are NumPy record arrays, because compiled code passes a record as one point
 allocated during the search: Python enlarges the tables between calls.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from edmodel.arrays import Floats, Ints
-
-Record: TypeAlias = Any
-Table: TypeAlias = Any
+from edmodel.curves import Table
 
 
-def _record(*, floats: str, ints: str = "", points: str = "") -> np.dtype[np.void]:
-    fields: list[tuple[str, Any]] = [(name, POINT) for name in points.split()]
+def record(*, floats: str = "", ints: str = "", **parts: np.dtype[np.void]) -> np.dtype[np.void]:
+    fields: list[tuple[str, Any]] = list(parts.items())
     fields += [(name, "f8") for name in floats.split()] + [(name, "i8") for name in ints.split()]
     return np.dtype(fields, align=True)
 
 
-# A stretch of one fuel that limits, ramps and zones allow. `period` is the distance between valve points.
-SPAN = _record(floats="lo hi cost_lo cost_hi constant linear quadratic amplitude frequency origin period")
-
 # A place on a unit's curve. Places are ordered by span and then by output, which tells apart the two
 # sides of a fuel break.
-POINT: np.dtype[np.void] = _record(floats="output cost", ints="span")
+POINT = record(floats="output cost", ints="span")
 
-UNIT = _record(
-    points="floor ceiling near far trial best",
+UNIT = record(
+    **dict.fromkeys(("floor", "ceiling", "near", "far", "trial", "best"), POINT),
     floats="""
         gain bend
         wakes_below wakes_above
@@ -52,49 +47,71 @@ above, below       its neighbours in a chain of ordered units, or NOBODY
 
 # Kept apart from UNIT, so that products with B read little memory. `delivery` is the share of a unit's
 # further MW that is not lost, and `away` is scratch.
-COUPLING = _record(floats="tangent delivery away")
+COUPLING = record(floats="tangent delivery away")
 
 # One end of a unit's box as it was before a change.
-CHANGE = _record(floats="output cost", ints="span unit side")
+CHANGE = record(floats="output cost", ints="span unit side")
 
 # A split whose second half is still to be searched.
-FRAME = _record(floats="output bound price", ints="unit span side trail_size")
+FRAME = record(floats="output bound price", ints="unit span side trail_size")
 
 # One step of the proof.
-STEP = _record(floats="value", ints="kind unit span side")
+STEP = record(floats="value", ints="kind unit span side")
 
-STATE = _record(
-    floats="""
-        demand constant_loss gap
-        rounding cost_scale supply_scale cost_ceiling
-        target price bound
-        settled_cost settled_supply asleep_cost asleep_supply window_low window_high
-        best_cost tolerance cutoff aspiration reach growth root_bound root_price
-        closed_bound pending_bound finished_bound
-        relaxed_cost violation split_output
-    """,
-    ints="""
-        lossy loss_side inherited
-        awake_count undecided_count trail_size depth step_count
-        nodes round_start previous_round_nodes rounds work
-        split_unit split_span split_side
-    """,
+# The parts of the state. preparation.py gives each its first values; then only the module named writes it.
+
+# Never written again. Sums of the problem's terms may carry a relative error of `rounding`. `cost_scale`
+# bounds the sum of the sizes of all cost terms, and `supply_scale` those of the balance. No dispatch costs
+# `cost_ceiling`, so a bound that reaches it proves infeasibility.
+_GIVEN = record(
+    floats="demand constant_loss gap least_tolerance rounding cost_scale supply_scale cost_ceiling",
+    ints="lossy",
 )
-"""
-rounding           relative error that sums of the problem's terms may carry
-cost_scale         bounds the sum of the sizes of all cost terms; supply_scale does so for the balance
-cost_ceiling       no dispatch costs this much, so a bound that reaches it proves infeasibility
-target, price      right-hand side and multiplier of the relaxed balance; `bound` is the dual value there
-settled_*          sums over the units that answer alike at both ends of the bracket
-inherited          the box is a first half, so `near` still holds its parent's responses
-asleep_*, window_* the sleeping units' sums, and the prices between which they hold
-cutoff             boxes whose bound reaches it are closed: the least of the ceiling, the round's
-                   aspiration (root_bound + reach) and best_cost − tolerance
-closed_bound       least bound of all that this round has closed or cut off
-pending_bound      the bound that the current box inherits from its parent
-finished_bound     best bound of a finished round
-relaxed_cost …     what `fill` found, and where it would split
-"""
+
+# losses.py: the right-hand side of the relaxed balance, and the sign of the prices for which it holds.
+_BALANCE = record(floats="target", ints="side")
+
+# dual.py: the multiplier of the balance, and the bound there. The settled sums are over the units that
+# answer alike at both ends of the bracket. `inherited` says that `near` holds the responses to this price in
+# a box around the current one.
+_DUAL = record(floats="price bound settled_cost settled_supply", ints="undecided_count inherited")
+
+# sleep.py: the sleeping units' sums, and the prices between which they hold.
+_SLEEP = record(floats="cost supply window_low window_high", ints="awake_count")
+
+# filling.py: the cost of the relaxed dispatch, the worst excess of a unit over its share of the bound, and
+# where to split the box.
+_FILLED = record(floats="cost violation")
+_SPLIT = record(floats="output", ints="unit span side")
+
+# incumbents.py: boxes whose bound reaches `cutoff` are closed. It is the least of the ceiling, the round's
+# aspiration, and cost − tolerance.
+_INCUMBENT = record(floats="cost tolerance cutoff")
+
+# tree.py: a round's aspiration is root_bound + reach, and `start` counts the nodes before it.
+_ROUNDS = record(floats="aspiration reach growth root_bound root_price", ints="count start previous_nodes")
+
+# tree.py: the least bound of all that this round has closed or cut off, the bound that the current box
+# inherits from its parent, and the best bound of a finished round.
+_TREE = record(floats="closed_bound pending_bound finished_bound", ints="depth nodes")
+
+# boxes.py: how much of `trail` and `steps` is in use.
+_LOG = record(ints="trail_size step_count")
+
+# Every kernel adds to `work`, which counts responses and their like since the last call from Python.
+STATE = record(
+    given=_GIVEN,
+    balance=_BALANCE,
+    dual=_DUAL,
+    sleep=_SLEEP,
+    filled=_FILLED,
+    split=_SPLIT,
+    incumbent=_INCUMBENT,
+    rounds=_ROUNDS,
+    tree=_TREE,
+    log=_LOG,
+    ints="work",
+)
 
 NOBODY = -1
 
@@ -110,6 +127,7 @@ class Search(NamedTuple):
 
     state: Table
     spans: Table
+    """The stretches of one fuel that limits, ramps and zones allow."""
     units: Table
     order: Ints
     """All units, each chain from its top down. `awake` keeps that order."""

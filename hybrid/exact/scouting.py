@@ -6,11 +6,11 @@ are ordered, and ends quickly. Its bounds are not valid and are never read: only
 
 import numpy as np
 
-from edmodel import Problem
 from edmodel.arrays import Floats, Ints
 from hybrid.exact.preparation import prepare
 from hybrid.exact.records import NOBODY, Search
 from hybrid.exact.stepping import step
+from hybrid.exact.task import Task
 
 # Figures that differ by less than this share count as alike.
 _ALIKE = 0.01
@@ -23,8 +23,8 @@ _MOST_WORK = 300_000_000
 class Scout:
     """Takes turns with a search that does not end quickly."""
 
-    def __init__(self, problem: Problem, gap: float) -> None:
-        self._problem, self._gap = problem, gap
+    def __init__(self, task: Task) -> None:
+        self._task = task
         self._own: Search | None = None
         self._waited = self._worked = 0
         self._done = False
@@ -35,13 +35,13 @@ class Scout:
         if self._done or self._waited < _PATIENCE:
             return
         if self._own is None:
-            self._own = prepare(self._problem, self._gap, None, with_proof=False)
+            self._own = prepare(self._task, None, with_proof=False)
             finished = not _order_loosely(self._own)
         else:
             self._own, finished = step(self._own)
         state = self._own.state[0]
-        if state["best_cost"] < search.state[0]["best_cost"]:
-            search.state["best_cost"] = state["best_cost"]
+        if state["incumbent"]["cost"] < search.state[0]["incumbent"]["cost"]:
+            search.state["incumbent"]["cost"] = state["incumbent"]["cost"]
             search.units["best"] = self._own.units["best"]
         self._worked += int(state["work"])
         if finished or self._worked > _MOST_WORK:

@@ -8,8 +8,9 @@ The sums stay valid in every smaller box, as a minimum over the root box is no m
 import math
 
 from edmodel.compiling import subroutine
-from hybrid.exact.curves import copy_point, respond, same_place
-from hybrid.exact.records import Record, Search, Table
+from edmodel.curves import Record, Table
+from hybrid.exact.places import copy_point, respond, same_place
+from hybrid.exact.records import Search
 
 
 @subroutine
@@ -21,14 +22,13 @@ def wake_all(search: Search) -> None:
 
 @subroutine
 def put_to_sleep(search: Search) -> None:
-    """At the root, with `near` holding the responses to state.price. A sleeper's `trial` is the same."""
+    """At the root, with `near` holding the responses to state.dual.price. A sleeper's `trial` is the same."""
     state = search.state[0]
-    state.root_price = state.price
     for index in range(len(search.units)):
         unit = search.units[index]
-        unit.wakes_below = _steady_until(search.spans, unit, unit.floor, state.price, -math.inf)
-        unit.wakes_above = _steady_until(search.spans, unit, unit.ceiling, state.price, math.inf)
-        unit.asleep = unit.wakes_below < state.price < unit.wakes_above
+        unit.wakes_below = _steady_until(search.spans, unit, unit.floor, state.dual.price, -math.inf)
+        unit.wakes_above = _steady_until(search.spans, unit, unit.ceiling, state.dual.price, math.inf)
+        unit.asleep = unit.wakes_below < state.dual.price < unit.wakes_above
         copy_point(unit.trial, unit.near)
     state.work += 2 * len(search.units)
     _take_roll(search)
@@ -52,8 +52,8 @@ def _steady_until(spans: Table, unit: Record, end: Record, price: float, furthes
 def widen_window(search: Search, upwards: bool) -> None:
     """Wake the sleepers that hold one edge of the window of prices, and those just beyond it."""
     state = search.state[0]
-    edge = state.window_high if upwards else state.window_low
-    beyond = edge + 0.1 * (edge - state.root_price)
+    edge = state.sleep.window_high if upwards else state.sleep.window_low
+    beyond = edge + 0.1 * (edge - state.rounds.root_price)
     for index in range(len(search.units)):
         unit = search.units[index]
         if unit.asleep and (unit.wakes_above <= beyond if upwards else unit.wakes_below >= beyond):
@@ -75,6 +75,6 @@ def _take_roll(search: Search) -> None:
         else:
             search.awake[count] = index
             count += 1
-    state.awake_count, state.asleep_cost, state.asleep_supply = count, cost, supplied
-    state.window_low, state.window_high = low, high
+    state.sleep.awake_count, state.sleep.cost, state.sleep.supply = count, cost, supplied
+    state.sleep.window_low, state.sleep.window_high = low, high
     state.work += len(search.order) // 4

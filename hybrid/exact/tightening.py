@@ -8,9 +8,10 @@ reaches the limit can go.
 import math
 
 from edmodel.compiling import subroutine
+from edmodel.curves import Record, ripple
 from hybrid.exact.boxes import has_spare_trail, keep, moving_end, write_step
-from hybrid.exact.curves import reduced_cost, ripple
-from hybrid.exact.records import ABOVE, BELOW, CUT, Record, Search
+from hybrid.exact.places import reduced_cost
+from hybrid.exact.records import ABOVE, BELOW, CUT, Search
 
 # An end is moved only if it is this many times dearer than it may be: small cuts do not repay their cost.
 _WORTH_CUTTING = 1.25
@@ -18,29 +19,35 @@ _MOST_CHORDS = 6
 
 
 @subroutine
-def tighten(search: Search) -> None:
+def tighten(search: Search) -> float:
+    """Returns a bound on all that it has cut off."""
     state = search.state[0]
     if not has_spare_trail(search):
-        return
+        return math.inf
     # Where it costs next to nothing, cut at the incumbent's cost, so that the final gap is nearly zero.
-    limit = state.cutoff + (state.tolerance if state.cutoff - state.bound > 100.0 * state.tolerance else 0.0)
-    allowance = limit - state.bound
-    for position in range(state.awake_count):
+    limit = state.incumbent.cutoff + (
+        state.incumbent.tolerance
+        if state.incumbent.cutoff - state.dual.bound > 100.0 * state.incumbent.tolerance
+        else 0.0
+    )
+    allowance, cut_off = limit - state.dual.bound, math.inf
+    for position in range(state.sleep.awake_count):
         index = search.awake[position]
         unit = search.units[index]
-        least = reduced_cost(unit, unit.near, state.price)
+        least = reduced_cost(unit, unit.near, state.dual.price)
         for side in (BELOW, ABOVE):
             end = moving_end(unit, side)
-            if reduced_cost(unit, end, state.price) - least > _WORTH_CUTTING * allowance:
+            if reduced_cost(unit, end, state.dual.price) - least > _WORTH_CUTTING * allowance:
                 _cut_end(search, index, side, least + allowance, allowance)
-                state.closed_bound = min(state.closed_bound, limit)
+                cut_off = limit
                 state.work += 4
+    return cut_off
 
 
 @subroutine
 def _cut_end(search: Search, index: int, side: int, dearest: float, allowance: float) -> None:
     """Walk in from one end towards the unit's response, past all that has a reduced cost above `dearest`."""
-    unit, price = search.units[index], search.state[0].price
+    unit, price = search.units[index], search.state[0].dual.price
     response = unit.near
     end = moving_end(unit, side)
     span_index, output = end.span, end.output

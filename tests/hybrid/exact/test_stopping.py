@@ -67,7 +67,7 @@ def test_small_tables_grow_or_do_without(monkeypatch):
         search = prepare(*arguments, **options)
         return search._replace(trail=search.trail[:4], frames=search.frames[:1])
 
-    monkeypatch.setattr("hybrid.exact.runner.prepare", cramped)
+    monkeypatch.setattr("hybrid.exact.searching.prepare", cramped)
     problem = edmodel.load("sinha-13", demand=2520)
     for longest_trail in (4, 64, 10_000):
         monkeypatch.setattr("hybrid.exact.stepping._LONGEST_TRAIL", longest_trail)

@@ -1,0 +1,63 @@
+"""A search as Python sees it, a few tens of milliseconds at a time."""
+
+import math
+from typing import Any
+
+from edmodel.arrays import Floats
+from hybrid.exact.preparation import prepare
+from hybrid.exact.proof import Proof, running_bound
+from hybrid.exact.scouting import Scout
+from hybrid.exact.stepping import step
+from hybrid.exact.task import Task
+
+
+class Searcher:
+    """Its bound, outputs and proof hold after each call of `advance`, finished or not."""
+
+    def __init__(self, task: Task, *, start: Floats | None = None, with_proof: bool = False) -> None:
+        self._search = prepare(task, start, with_proof=with_proof)
+        self._proof = Proof(task) if with_proof else None
+        self._scout = Scout(task)
+        self._has_start = start is not None
+        self.finished = False
+        self.work = 0
+        """Counted in responses: each is one unit's cheapest output at one price."""
+        self.nodes = 0
+        self.cost = math.inf
+        """That of `outputs`."""
+        self.bound = -math.inf
+        """Finite once the search has advanced, even if the task is infeasible."""
+        self.infeasible = False
+
+    def advance(self, most_work: float = math.inf) -> None:
+        """Search on for a moment, and for at least one node."""
+        self._search, self.finished = step(self._search, most_work, has_start=self._has_start)
+        if self._proof is not None:
+            self._proof.collect(self._search)
+        if not self.finished:
+            self._scout.help(self._search)
+        state = self._search.state[0]
+        tree, ceiling = state["tree"], float(state["given"]["cost_ceiling"])
+        self.work += int(state["work"])
+        self.nodes, self.cost = int(tree["nodes"]), float(state["incumbent"]["cost"])
+        self.bound = min(max(float(tree["finished_bound"]), running_bound(self._search)), self.cost, ceiling)
+        self.infeasible = self.cost == math.inf and self.bound == ceiling
+
+    def run(self, most_work: int) -> None:
+        """Search to the end, or until about this much work is done or the proof is full. Deterministic."""
+        while not (self.finished or self.proof_is_full) and (self.nodes == 0 or self.work < most_work):
+            self.advance(most_work - self.work)
+
+    @property
+    def outputs(self) -> Floats | None:
+        return self._search.units["best"]["output"].copy() if self.cost < math.inf else None
+
+    @property
+    def proof_is_full(self) -> bool:
+        return self._proof is not None and self._proof.is_full
+
+    def proof(self) -> dict[str, Any]:
+        """The keys of a certificate that prove `bound`: `steps`, and with losses the two diagonals."""
+        if self._proof is None:
+            raise ValueError("the search was started without a proof")
+        return self._proof.written_out(self._search)
