@@ -49,6 +49,10 @@ class Result:
     """Pairs of evaluations spent and best feasible cost, one for each improvement."""
     certificate: dict[str, Any] | None = field(default=None, repr=False)
 
+    def __post_init__(self) -> None:
+        if self.objective is None:
+            object.__setattr__(self, "objective", self.cost)
+
     def to_dict(self) -> dict[str, Any]:
         """What `edhybrid solve --json` prints: every field but the certificate."""
         return {name: _plain(value) for name, value in vars(self).items() if name != "certificate"}

@@ -30,18 +30,15 @@ def solve(
     start: ArrayLike | None = None,
     certificate: bool = False,
     progress: Callable[[Progress], None] | None = None,
-    enough: Callable[[float | None, float | None], bool] | None = None,
 ) -> Result:
     """Find the dispatch of least objective. At the time limit or on Ctrl-C, return the best so far.
 
     Metaheuristics take `seed`, `evaluations`, `polish`, `parameters` and `preset`; the Pyomo methods take
     `solver`; the exact solver takes `start` and `certificate`. Giving one to another method is an error.
-    A method may stop early once `enough(best objective, lower bound)` is true.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a Problem, such as edmodel.load() returns, not {problem!r:.40}")
     chosen = method_named(method)
-    check_method_takes(method, problem)
     check_stopping(gap, time_limit)
     options: dict[str, Any] = {
         "seed": None if seed is None else whole_number("seed", seed, least=0),
@@ -58,8 +55,15 @@ def solve(
         if name not in chosen.options:
             takers = ", ".join(key for key, other in METHODS.items() if name in other.options)
             raise InputError(f"the method {method} does not take the option {name!r}, which is for {takers}")
-    request = Request(method, float(gap), float(time_limit), progress=progress, enough=enough, **given)
-    return judge(problem, chosen.run(problem, request), method=method, gap=gap)
+    request = Request(method, float(gap), float(time_limit), progress=progress, **given)
+    return run_request(problem, request)
+
+
+def run_request(problem: Problem, request: Request) -> Result:
+    """`solve` for the project's own code, whose options need no checks."""
+    check_method_takes(request.method, problem)
+    outcome = method_named(request.method).run(problem, request)
+    return judge(problem, outcome, method=request.method, gap=request.gap)
 
 
 def check_stopping(gap: float, time_limit: float) -> None:

@@ -8,7 +8,6 @@ from itertools import groupby, pairwise
 from typing import Any
 
 from edmodel import InputError, Problem
-from edmodel.scope import check_taken
 from edmodel.units import checked_number
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Progress
@@ -59,11 +58,12 @@ def sweep(
 ) -> Sweep:
     """Solve exactly at the demands start, start + step, ... up to and including stop, all in MW.
 
-    `gap` and `time_limit` apply to each demand. On Ctrl-C, return what is done.
+    `gap` and `time_limit` apply to each demand. A reserve given as a share follows the demand.
+    On Ctrl-C, return what is done.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"sweep needs a Problem, such as edmodel.load() returns, not {problem!r:.40}")
-    check_taken(problem, "sweep", {"emissions", "reserves"})
+    check_one_hour(problem)
     check_stopping(gap, time_limit)
     demands = demand_steps(start, stop, step)
     if len(demands) * len(problem.units) > MAX_OUTPUTS:
@@ -86,13 +86,21 @@ def sweep(
             if not results:
                 # Until now there was nothing to keep, and Ctrl-C had to be able to end the compilation.
                 stack.enter_context(interrupt)
-            report(Progress(result.seconds, result.cost, result.lower_bound, ""))
+            report(Progress(result.seconds, result.objective, result.lower_bound, ""))
             results.append(result)
             spent += result.seconds
             interrupted = interrupt.requested or result.interrupted
             if interrupted:
                 break
     return Sweep(demands=demands[: len(results)], results=tuple(results), interrupted=interrupted)
+
+
+def check_one_hour(problem: Problem) -> None:
+    if problem.is_day:
+        raise InputError(
+            "sweep does not apply to days: it varies the demand of a single hour. To sweep one hour of these "
+            "units, add --demand with any figure"
+        )
 
 
 def demand_steps(start: float, stop: float, step: float) -> tuple[float, ...]:

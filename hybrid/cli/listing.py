@@ -6,8 +6,8 @@ import edmodel
 import instances
 from hybrid.cli.terminal import SUCCESS, JsonFlag, print_json
 from hybrid.methods import METHODS
-from hybrid.reports.numbers import megawatts
-from hybrid.reports.text import columns
+from hybrid.reports.quantities import range_text
+from hybrid.reports.table import Table
 
 
 def command(*, sources: bool = False, json: JsonFlag = False) -> int:
@@ -21,21 +21,35 @@ def command(*, sources: bool = False, json: JsonFlag = False) -> int:
     systems = [_described(name) for name in instances.names()]
     if json:
         methods = [
-            {"name": name, "summary": method.summary, "stochastic": method.stochastic}
+            {
+                "name": name,
+                "summary": method.summary,
+                "stochastic": method.stochastic,
+                "takes": sorted(method.takes),
+            }
             for name, method in METHODS.items()
         ]
         print_json({"systems": systems, "methods": methods})
         return SUCCESS
     rows = [
-        (system["name"], str(system["units"]), megawatts(system["peak"]), ", ".join(system["features"]))
+        (system["name"], str(system["units"]), range_text(system["demand"]), ", ".join(_traits(system)))
         for system in systems
     ]
-    print(columns([("System", "Units", "Demand MW", "Features"), *rows], "<>><"), end="\n\n")
-    print(columns([("Method", "What it is"), *((name, way.summary) for name, way in METHODS.items())], "<<"))
+    print(Table(("System", "Units", "Demand MW", "Features"), rows, "<>><").text(), end="\n\n")
+    ways = [(name, way.summary) for name, way in METHODS.items()]
+    print(Table(("Method", "What it is"), ways, "<<").text(), end="\n\n")
+    for need in ("days", "emissions", "reserves"):
+        takers = ", ".join(name for name, way in METHODS.items() if need in way.takes)
+        print(f"Methods for {need}: {takers or 'none'}")
     if sources:
         for system in systems:
             print(f"\n{system['name']}: {system['source']}.\n{system['notes']}")
     return SUCCESS
+
+
+def _traits(system: dict[str, Any]) -> list[str]:
+    hours = [f"{system['hours']} hours"] if system["hours"] > 1 else []
+    return [*hours, *system["features"], *["emissions"] * system["emissions"]]
 
 
 def _described(name: str) -> dict[str, Any]:
@@ -45,8 +59,8 @@ def _described(name: str) -> dict[str, Any]:
         "units": len(problem.units),
         "demand": problem.demand,
         "hours": problem.hours,
-        "peak": max(problem.demands),
         "features": list(problem.features),
+        "emissions": problem.has_emissions,
         "source": problem.source,
         "notes": problem.notes,
     }

@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 from cyclopts import Group, Parameter
 
 import hybrid
 from edmodel import InputError, Problem
+from edmodel.arrays import Floats
 from hybrid.cli.outputs import check_outputs, check_report_names, system_files
 from hybrid.cli.progress import StatusLine
 from hybrid.cli.system_options import AS_STATED, SystemArgument, SystemOptions
@@ -42,20 +44,20 @@ def command(
     solver: Annotated[str | None, _PYOMO] = None,
     options: SystemOptions = AS_STATED,
 ) -> int:
-    """Find the cheapest dispatch, and a lower bound that proves it.
+    """Find the best dispatch of an hour or a day, and a lower bound that proves it.
 
     Parameters
     ----------
     method
         One of the methods that `edhybrid list` shows.
     gap
-        The relative gap between cost and bound that counts as optimal.
+        The relative gap between objective and bound that counts as optimal.
     time_limit
         Return the best so far after this many seconds.
     output
         Write the dispatch to a .csv or .json file.
     plot
-        Draw the outputs and the cost curves to a .png, .svg or .pdf file.
+        Draw the outputs, with the cost curves or a day's ramps, to a .png, .svg or .pdf file.
     start
         A file with a dispatch to start from: one that --output wrote, or pasted numbers.
     certificate
@@ -94,7 +96,7 @@ def command(
             solver=solver,
             start=None if start is None else _read_start(problem, start),
             certificate=certificate is not None,
-            progress=lambda progress: status.show(progress.seconds, progress_text(progress)),
+            progress=lambda progress: status.show(progress.seconds, progress_text(progress, problem)),
         )
     # Files first, so that a closed pipe cannot lose them; and a full disk does not lose the answer.
     try:
@@ -121,10 +123,10 @@ def _parameters(settings: Iterable[str]) -> dict[str, str]:
     return parameters
 
 
-def _read_start(problem: Problem, path: Path) -> list[float]:
+def _read_start(problem: Problem, path: Path) -> Floats:
     from hybrid.auditing.pasted import read_dispatch
 
-    return [float(output) for output in read_dispatch(path, problem)]
+    return np.array(read_dispatch(path, problem), dtype=np.float64)
 
 
 def _write_files(
@@ -152,6 +154,10 @@ def _write_files(
     if plot is not None:
         if result.dispatch is None:
             tell(f"{plot} was not written: there is no dispatch.")
+        elif problem.is_day:
+            from hybrid.reports.day_plot import plot_day
+
+            plot_day(problem, result, plot)
         else:
             from hybrid.reports.dispatch_plot import plot_dispatch
 

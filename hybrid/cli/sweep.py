@@ -1,13 +1,16 @@
 """`edhybrid sweep`."""
 
+import logging
+import os
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
 
-from edmodel import InputWarning
+from edmodel import InputError, InputWarning, Problem
 from hybrid.cli.outputs import check_outputs, check_report_names, system_files
 from hybrid.cli.progress import StatusLine
 from hybrid.cli.system_options import AS_STATED, SystemArgument, SystemOptions
@@ -16,7 +19,7 @@ from hybrid.reports.data_files import is_json, write_json
 from hybrid.reports.dispatch_text import progress_text
 from hybrid.reports.sweep_text import sweep_report, write_sweep_csv
 from hybrid.solving import DEFAULT_GAP, DEFAULT_TIME_LIMIT
-from hybrid.sweeping import demand_steps, sweep
+from hybrid.sweeping import check_one_hour, demand_steps, sweep
 
 
 def command(
@@ -55,12 +58,7 @@ def command(
     check_outputs({"--output": output, "--plot": plot}, inputs=system_files(system, options))
     check_report_names(output, plot)
     highest = demand_steps(start, stop, step)[-1]
-    if options.demand is not None:
-        warnings.warn(
-            "--demand is ignored: --from, --to and --step set the demands", InputWarning, stacklevel=1
-        )
-    # A table of units may state no demand, and loading needs one.
-    problem = replace(options, demand=highest).load(system)
+    problem = _loaded(system, options, highest)
     with StatusLine() as status:
         curve = sweep(
             problem,
@@ -69,13 +67,13 @@ def command(
             step,
             gap=gap,
             time_limit=time_limit,
-            progress=lambda progress: status.show(progress.seconds, progress_text(progress)),
+            progress=lambda progress: status.show(progress.seconds, progress_text(progress, problem)),
         )
     try:
         if output is not None and is_json(output):
             write_json(output, curve.to_dict())
         elif output is not None:
-            write_sweep_csv(curve, output)
+            write_sweep_csv(problem, curve, output)
         if plot is not None:
             from hybrid.reports.sweep_plot import plot_sweep
 
@@ -88,3 +86,26 @@ def command(
     if curve.interrupted:
         return INTERRUPTED
     return SUCCESS if any(result.dispatch is not None for result in curve.results) else NEGATIVE
+
+
+def _loaded(system: str, options: SystemOptions, highest: float) -> Problem:
+    if options.demand is not None:
+        message = "--demand is ignored: --from, --to and --step set the demands"
+        warnings.warn(message, InputWarning, stacklevel=1)
+    elif (stated := _as_stated(system, options)) is not None:
+        check_one_hour(stated)
+    # A table of units may state no demand, and loading needs one.
+    return replace(options, demand=highest).load(system)
+
+
+def _as_stated(system: str, options: SystemOptions) -> Problem | None:
+    """The system with its own demand, if it has one. Notices and errors are left to the load that counts."""
+    if os.path.exists(system) and not os.path.isfile(system):
+        return None  # A pipe can be read only once.
+    logging.disable(logging.INFO)
+    try:
+        with warnings.catch_warnings(action="ignore"), suppress(InputError):
+            return options.load(system)
+        return None
+    finally:
+        logging.disable(logging.NOTSET)

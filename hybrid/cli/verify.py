@@ -3,11 +3,12 @@
 from dataclasses import asdict
 from pathlib import Path
 
-from edmodel.problem import single_demand
+from edmodel import Problem
 from hybrid.certificates import verify
 from hybrid.cli.system_options import AS_STATED, SystemArgument, SystemOptions
 from hybrid.cli.terminal import NEGATIVE, SUCCESS, JsonFlag, print_json, printable
-from hybrid.reports.numbers import bound_text, megawatts
+from hybrid.reports.numbers import bound_text, counted
+from hybrid.reports.quantities import cap_text, objective_of, priced_text, range_text
 
 
 def command(
@@ -27,14 +28,31 @@ def command(
     """
     problem = options.load(system)
     verification = verify(problem, certificate)
-    subject = f"dispatch of {system} at {megawatts(single_demand(problem))} MW"
     if json:
         print_json(asdict(verification))
-    elif not verification.valid:
-        print(printable(f"The certificate is not valid: {verification.reason}."))
-    elif verification.lower_bound is None:
-        print(printable(f"The certificate is valid: there is no feasible {subject}."))
+    elif verification.valid:
+        print(printable(f"The certificate is valid: {_proven(system, problem, verification.lower_bound)}."))
     else:
-        bound = bound_text(verification.lower_bound, 6)
-        print(printable(f"The certificate is valid: no {subject} costs less than {bound} $/h."))
+        print(printable(f"The certificate is not valid: {verification.reason}."))
     return SUCCESS if verification.valid else NEGATIVE
+
+
+def _proven(system: str, problem: Problem, bound: float | None) -> str:
+    """The statement, with every condition that it rests on."""
+    if problem.is_day:
+        subject = f"schedule of {system} over {counted(problem.hours, 'hour')}"
+    else:
+        subject = f"dispatch of {system} at {range_text(problem.demand)} MW"
+    reserves = {"reserve": problem.reserve, "quick reserve": problem.quick_reserve}
+    terms = [f"a {name} of {range_text(asked)} MW" for name, asked in reserves.items() if asked is not None]
+    if problem.emission_cap is not None:
+        terms.append(f"an emission of at most {cap_text(problem)}")
+    if terms:
+        subject += f" with {' and '.join(terms)}"
+    if bound is None:
+        return f"there is no feasible {subject}"
+    objective = objective_of(problem)
+    figure = objective.with_unit(bound_text(bound, objective.decimals(bound) + 2))
+    if problem.emission_price:
+        return f"no {subject} has {priced_text(problem)} below {figure}"
+    return f"no {subject} {'emits' if problem.minimize == 'emission' else 'costs'} less than {figure}"

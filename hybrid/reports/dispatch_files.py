@@ -1,37 +1,60 @@
 """The dispatch files of `edhybrid solve --output`: writing them, and knowing them again."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from edmodel import InputError, Problem
 from edmodel.files import PathLike
 from edmodel.formats.json_format import parse_json
 from edmodel.formats.text import located
+from edmodel.problem import uses_emissions
 from edmodel.units import checked_number
 from hybrid.reports.data_files import FORMAT, write_csv
+from hybrid.reports.hour_rows import schedule_of
 from hybrid.reports.unit_rows import unit_rows
 
 _HEADER = ("unit", "name", "output_mw", "fuel", "cost", "held_by")
+_DAY_HEADER = ("hour", "demand_mw", "losses_mw", "cost")
 
 
-def write_dispatch_csv(problem: Problem, dispatch: tuple[float, ...], path: PathLike) -> None:
-    rows = unit_rows(problem, dispatch)
-    write_csv(
-        path, _HEADER, ((row.number, row.name, row.output, row.fuel, row.cost, row.held_by) for row in rows)
-    )
+def write_dispatch_csv(problem: Problem, dispatch: tuple[Any, ...], path: PathLike) -> None:
+    """A row for each unit or, for a day, for each hour."""
+    table: dict[str, Sequence[object]]
+    if problem.is_day:
+        day = schedule_of(problem, dispatch)
+        hours = range(1, problem.hours + 1)
+        table = dict(zip(_DAY_HEADER, (hours, problem.demands, day.losses, day.costs), strict=True))
+        if day.emissions is not None:
+            table["emission"] = day.emissions
+        table |= {f"P{number}": outputs for number, outputs in enumerate(day.outputs.T.tolist(), 1)}
+    else:
+        rows = unit_rows(problem, dispatch)
+        cells = ((row.number, row.name, row.output, row.fuel, row.cost, row.held_by) for row in rows)
+        table = dict(zip(_HEADER, zip(*cells, strict=True), strict=True))
+        if uses_emissions(problem):
+            table["emission"] = [row.emission for row in rows]
+    write_csv(path, table, zip(*table.values(), strict=True))
 
 
-def written_dispatch(text: str, place: str) -> list[str] | None:
-    """The outputs as printed in a file that `solve` wrote, in the units' order. None for any other text."""
+def written_dispatch(text: str, place: str) -> list[Any] | None:
+    """The outputs as printed in a file that `solve` wrote, in the units' order. None for any other text.
+
+    Each is a string. A day gives a list of them for each hour.
+    """
     with located(place):
         if text.lstrip().startswith("{") and '"dispatch"' in text:
             return _from_json(parse_json(text))
         # A spreadsheet may have saved it again, with another separator or under a title.
-        header = re.search(r"([,;\t])[\"' ]*output_mw\b|\boutput_mw[\"' ]*([,;\t])", text, re.IGNORECASE)
-        return _from_table(text, header[1] or header[2]) if header else None
+        for heading, read in (("output_mw", _from_units), ("losses_mw", _from_hours)):
+            if header := re.search(
+                rf"([,;\t])[\"' ]*{heading}\b|\b{heading}[\"' ]*([,;\t])", text, re.IGNORECASE
+            ):
+                return read(text, header[1] or header[2])
+        return None
 
 
-def _from_json(document: dict[str, Any]) -> list[str]:
+def _from_json(document: dict[str, Any]) -> list[Any]:
     version, outputs = document.get("format", FORMAT), document.get("dispatch")
     if isinstance(version, int | float) and version > FORMAT:
         raise InputError(f"format {version} is newer than this edhybrid's format {FORMAT}; upgrade it")
@@ -39,38 +62,70 @@ def _from_json(document: dict[str, Any]) -> list[str]:
         raise InputError("it holds no dispatch")
     if not isinstance(outputs, list):
         raise InputError("its dispatch must be a list of numbers")
+    if not outputs or not all(isinstance(row, list) for row in outputs):
+        return _json_outputs(outputs, "")
+    if len(set(map(len, outputs))) > 1:
+        raise InputError("the hours of its dispatch do not all have the same number of outputs")
+    return [_json_outputs(row, f" of hour {hour}") for hour, row in enumerate(outputs, start=1)]
+
+
+def _json_outputs(outputs: list[Any], when: str) -> list[str]:
     return [
-        repr(checked_number(f"output {number}", output)) for number, output in enumerate(outputs, start=1)
+        repr(checked_number(f"output {number}{when}", output)) for number, output in enumerate(outputs, 1)
     ]
 
 
-def _from_table(text: str, separator: str) -> list[str] | None:
+def _from_units(text: str, separator: str) -> list[Any] | None:
+    header, records = _records(text, separator, {"unit", "output_mw"})
+    return [output for (output,) in _numbered_rows(records, "unit", ["output_mw"])] if header else None
+
+
+def _from_hours(text: str, separator: str) -> list[Any] | None:
+    header, records = _records(text, separator, {*_DAY_HEADER, "p1"})
+    count = sum(bool(re.fullmatch(r"p\d+", heading)) for heading in header)
+    headings = [f"p{number}" for number in range(1, count + 1)]
+    for heading in headings:
+        if heading not in header:
+            raise InputError(f"there is no column {heading.upper()}")
+    return _numbered_rows(records, "hour", headings) if header else None
+
+
+def _records(text: str, separator: str, needed: set[str]) -> tuple[list[str], dict[int, dict[str, str]]]:
+    """The header that has these headings, if any, and the rows beneath it by their lines."""
     from edmodel.formats.grid import split_grid  # Slow to import, and a plain solve only writes.
-    from edmodel.formats.numerals import decimal_mark, parse_number, plain_text, printed_values
+    from edmodel.formats.numerals import plain_text
 
     header: list[str] = []
     records = {}
     for row in split_grid(text, separator).rows:
         cells = [plain_text(cell).lower() for cell in row.cells]
-        if {"unit", "output_mw"} <= set(cells):
+        if needed <= set(cells):
             header = cells
         elif header:
             records[row.number] = dict(zip(header, cells, strict=False))
-    if not header:
-        return None
-    mark = decimal_mark(record.get(key, "") for record in records.values() for key in ("output_mw", "cost"))
-    outputs: dict[float, str] = {}
+    return header, records
+
+
+def _numbered_rows(records: dict[int, dict[str, str]], key: str, headings: list[str]) -> list[list[str]]:
+    """These columns' figures, in the order of the column `key`, which a spreadsheet may have sorted away."""
+    from edmodel.formats.numerals import decimal_mark, parse_number, printed_values
+
+    mark = decimal_mark(record.get(name, "") for record in records.values() for name in (*headings, "cost"))
+
+    def as_printed(cell: str) -> str:
+        value = parse_number(cell, mark)
+        return str(
+            next((digits for digits in printed_values(cell).values() if float(digits) == value), value)
+        )
+
+    rows: dict[float, list[str]] = {}
     for line, record in records.items():
         with located(f"row {line}"):
-            unit, cell = parse_number(record.get("unit", "")), record.get("output_mw", "")
-            if unit in outputs:
-                raise InputError(f"unit {unit:g} appears twice")
-            value = parse_number(cell, mark)
-            readings = (digits for digits in printed_values(cell).values() if float(digits) == value)
-            outputs[unit] = str(next(readings, value))
-    # By number, not by position: sorting the rows in a spreadsheet must not change the dispatch.
-    numbers = range(1, len(outputs) + 1)
-    for number in numbers:
-        if number not in outputs:
-            raise InputError(f"there is no row for unit {number}")
-    return [outputs[number] for number in numbers]
+            number = parse_number(record.get(key, ""))
+            if number in rows:
+                raise InputError(f"{key} {number:g} appears twice")
+            rows[number] = [as_printed(record.get(heading, "")) for heading in headings]
+    for number in range(1, len(rows) + 1):
+        if number not in rows:
+            raise InputError(f"there is no row for {key} {number}")
+    return [rows[number] for number in sorted(rows)]

@@ -14,11 +14,9 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from edmodel import Problem
 from edmodel.files import PathLike
-from edmodel.problem import single_demand
 from hybrid.reports import style
-from hybrid.reports.numbers import bound_text, fixed, megawatts
+from hybrid.reports.dispatch_text import title_lines
 from hybrid.reports.style import plain
-from hybrid.reports.text import system_text
 from hybrid.reports.unit_rows import UnitRow, unit_rows
 from hybrid.reports.unit_shapes import stretches, zones_within_limits
 from hybrid.result import Result
@@ -37,6 +35,7 @@ _MARKS = {
     "pmax": ("at a limit", "s"),
     "ramp down": ("at a ramp limit", "v"),
     "ramp up": ("at a ramp limit", "v"),
+    "reserve": ("held for reserve", "P"),
     "zone edge": ("at a zone edge", "D"),
     "fuel break": ("at a break", "X"),
     "segment break": ("at a break", "X"),
@@ -59,7 +58,8 @@ def plot_dispatch(problem: Problem, result: Result, path: PathLike) -> None:
     curves_height = 0.7 + 1.3 * max(down, 1.6) if len(rows) <= MOST_PANELS else 4
 
     with style.styled_figure(width, 4 + curves_height) as figure:
-        figure.suptitle(_title(problem, result), x=0.01, ha="left", fontsize=11)
+        title = "\n".join(plain(line, 150) for line in title_lines(problem, result))
+        figure.suptitle(title, x=0.01, ha="left", fontsize=11)
         halves = figure.add_gridspec(2, height_ratios=(3.6, curves_height))
         top, bottom = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
         ranges = top.subplots()
@@ -76,19 +76,6 @@ def plot_dispatch(problem: Problem, result: Result, path: PathLike) -> None:
             curves.set(title="Cost curves of the units above", xlabel="Output (MW)", ylabel="Cost ($/h)")
             _draw_loading(loading, problem, result.dispatch)
         style.save_figure(figure, path)
-
-
-def _title(problem: Problem, result: Result) -> str:
-    assert result.cost is not None
-    figures = f"Cost {fixed(result.cost)} $/h"
-    if result.lower_bound is not None:
-        figures += f", lower bound {bound_text(result.lower_bound)} $/h"
-    verdict = "proven optimal" if result.status == "optimal" else "not proven optimal"
-    lines = [
-        f"{system_text(problem)}; demand {megawatts(single_demand(problem))} MW",
-        f"{figures}: {verdict} ({result.method})",
-    ]
-    return "\n".join(plain(line, 150) for line in lines)
 
 
 def _sample(problem: Problem, rows: list[UnitRow]) -> list[UnitRow]:

@@ -1,14 +1,30 @@
-"""What `edhybrid solve` prints for people: the table by unit, then the summary."""
+"""What `edhybrid solve` prints for people: the table by unit or by hour, then the summary."""
 
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from edmodel import Problem
-from edmodel.problem import single_demand
+from edmodel.evaluation import held_reserves
+from edmodel.problem import hourly_reserves, uses_emissions
 from hybrid.methods import Progress
-from hybrid.reports.numbers import bound_text, counted, duration_text, fixed, gap_text, megawatts
+from hybrid.reports.day_text import day_tables
+from hybrid.reports.numbers import counted, duration_text, fixed, gap_text, percent_text
+from hybrid.reports.quantities import (
+    Quantity,
+    cap_text,
+    cost_of,
+    demand_text,
+    emission_of,
+    objective_of,
+    priced_text,
+    problem_text,
+    range_text,
+)
+from hybrid.reports.table import Table
 from hybrid.reports.text import columns, one_line, system_text
-from hybrid.reports.unit_rows import UnitRow, unit_rows
+from hybrid.reports.unit_rows import NEAR, UnitRow, unit_rows
 from hybrid.result import Result, relative_gap
 
 MAX_ROWS = 1000
@@ -23,14 +39,36 @@ _STATUSES = {
 
 
 def solve_report(problem: Problem, result: Result) -> str:
-    parts = [f"{system_text(problem)}; demand {megawatts(single_demand(problem))} MW"]
-    if result.dispatch is not None:
-        parts.append(_unit_table(unit_rows(problem, result.dispatch)))
+    parts = [f"{system_text(problem)}\n{demand_text(problem)}" if problem.is_day else problem_text(problem)]
+    if result.dispatch is not None and problem.is_day:
+        parts += day_tables(problem, result.dispatch)
+    elif result.dispatch is not None:
+        parts.append(_unit_table(problem, unit_rows(problem, result.dispatch)))
     parts.append(_summary(problem, result))
     return "\n\n".join(parts)
 
 
-def _unit_table(rows: Sequence[UnitRow]) -> str:
+def title_lines(problem: Problem, result: Result) -> list[str]:
+    """What a plot of the result says above it."""
+    assert result.cost is not None
+    objective = objective_of(problem)
+    figures = [f"Cost {cost_of(problem).text(result.cost)}"]
+    if result.emission is not None and uses_emissions(problem):
+        capped = "" if problem.emission_cap is None else f" (cap {problem.emission_cap:.15g})"
+        figures.append(f"emission {emission_of(problem).text(result.emission)}{capped}")
+    if result.objective is not None and problem.emission_price:
+        figures.append(f"{priced_text(problem)} {objective.text(result.objective)}")
+    lines = [problem_text(problem)]
+    if len(figures) > 1:
+        lines.append(", ".join(figures))
+        figures = [f"Least {objective.name}"]
+    if result.lower_bound is not None:
+        figures.append(f"lower bound {objective.bound_text(result.lower_bound)}")
+    verdict = "proven optimal" if result.status == "optimal" else "not proven optimal"
+    return [*lines, f"{', '.join(figures)}: {verdict} ({result.method})"]
+
+
+def _unit_table(problem: Problem, rows: Sequence[UnitRow]) -> str:
     shown = rows if len(rows) <= MAX_ROWS else rows[:_ROWS_OF_A_LARGER_SYSTEM]
     total_output, total_cost = math.fsum(row.output for row in rows), math.fsum(row.cost for row in rows)
     table = [
@@ -41,9 +79,13 @@ def _unit_table(rows: Sequence[UnitRow]) -> str:
         (">", "Cost $/h", [fixed(row.cost) for row in shown], fixed(total_cost)),
         ("<", "Held by", [row.held_by for row in shown], ""),
     ]
+    if uses_emissions(problem):
+        emission, total = emission_of(problem), math.fsum(row.emission for row in rows)
+        cells = [fixed(row.emission, emission.decimals(total)) for row in shown]
+        table.insert(-1, (">", emission.heading, cells, emission.figure(total)))
     used = [(alignment, [title, *cells, total]) for alignment, title, cells, total in table if any(cells)]
-    alignments = "".join(alignment for alignment, _ in used)
-    lines = columns(list(zip(*(cells for _, cells in used), strict=True)), alignments).split("\n")
+    header, *body = zip(*(cells for _, cells in used), strict=True)
+    lines = Table(header, body, "".join(alignment for alignment, _ in used)).text().split("\n")
     if len(shown) < len(rows):
         lines.insert(-1, f"... and {len(rows) - len(shown):,} more units; --output FILE writes them all")
     return "\n".join(lines)
@@ -51,19 +93,15 @@ def _unit_table(rows: Sequence[UnitRow]) -> str:
 
 def _summary(problem: Problem, result: Result) -> str:
     lines = [("Status", _STATUSES[result.status] + (" (interrupted)" if result.interrupted else ""))]
-    if result.cost is not None:
-        lines.append(("Cost", f"{fixed(result.cost)} $/h"))
-    if result.lower_bound is not None:
-        lines.append(("Lower bound", f"{bound_text(result.lower_bound)} $/h"))
-    elif result.cost is not None:
-        lines.append(("Lower bound", "none"))
-    if result.gap is not None:
-        lines.append(("Gap", gap_text(result.gap)))
+    lines += _objective_lines(problem, result)
+    lines += _reserve_lines(problem, result)
     if result.losses is not None and problem.losses is not None:
-        lines.append(("Losses", f"{fixed(result.losses)} MW"))
+        lost = f"{fixed(math.fsum(result.losses))} MWh" if problem.is_day else f"{fixed(result.losses)} MW"
+        lines.append(("Losses", lost))
     if result.marginal_price is not None:
-        lines.append(("Marginal price", f"{fixed(result.marginal_price)} $/MWh"))
+        lines.append(("Marginal price", _price_text(problem, result.marginal_price)))
     lines.append(("Method", _method_text(result)))
+    lines += [("Discount", discount) for discount in result.discounts]
     if result.parameters:
         settings = [f"{name}={value}" for name, value in result.parameters.items() if value is not None]
         lines.append(("Parameters", " ".join(settings)))
@@ -71,6 +109,52 @@ def _summary(problem: Problem, result: Result) -> str:
     if result.message:
         lines.append(("Note", result.message))
     return columns([(label, one_line(text)) for label, text in lines], "<<")
+
+
+def _objective_lines(problem: Problem, result: Result) -> list[tuple[str, str]]:
+    objective = objective_of(problem)
+    lines = []
+    if result.cost is not None:
+        lines.append(("Cost", cost_of(problem).text(result.cost)))
+    if result.emission is not None:
+        lines.append(("Emission", emission_of(problem).text(result.emission)))
+    if problem.emission_cap is not None:
+        lines.append(("Emission cap", cap_text(problem)))
+    if result.objective is not None and objective.name != "cost":
+        meaning = priced_text(problem) if problem.emission_price else "the emission"
+        lines.append(("Objective", f"{objective.text(result.objective)}: {meaning}"))
+    if result.lower_bound is not None:
+        lines.append(("Lower bound", objective.bound_text(result.lower_bound)))
+    elif result.cost is not None:
+        lines.append(("Lower bound", "none"))
+    if result.gap is not None:
+        share = f" ({percent_text(result.gap)})" if problem.is_day and result.gap >= 1e-5 else ""
+        lines.append(("Gap", gap_text(result.gap) + share))
+    return lines
+
+
+def _reserve_lines(problem: Problem, result: Result) -> list[tuple[str, str]]:
+    lines = []
+    for kind, (label, asked) in enumerate(
+        zip(("Reserve", "Quick reserve"), hourly_reserves(problem), strict=True)
+    ):
+        if asked is None:
+            continue
+        text = f"{range_text(tuple(asked.tolist()))} MW asked"
+        if result.dispatch is not None:
+            held = held_reserves(problem, np.array(result.dispatch))[kind]
+            binding = int((held - asked <= NEAR).sum())
+            when = f"binds in {counted(binding, 'hour')}" if binding else "never binds"
+            text += f"; it {when}" if problem.is_day else f", {fixed(held[0])} MW held"
+        lines.append((label, text))
+    return lines
+
+
+def _price_text(problem: Problem, price: float) -> str:
+    """The objective's change for a further MW."""
+    if problem.minimize == "emission":
+        return f"{emission_of(problem).text(price)} for each MW"
+    return f"{fixed(price)} $/MWh"
 
 
 def _method_text(result: Result) -> str:
@@ -84,14 +168,15 @@ def _method_text(result: Result) -> str:
     return ", ".join(parts)
 
 
-def progress_text(progress: Progress) -> str:
+def progress_text(progress: Progress, problem: Problem | None = None) -> str:
+    objective = Quantity("cost", "") if problem is None else objective_of(problem)
     cost, bound = (
         value if value is not None and math.isfinite(value) else None
         for value in (progress.cost, progress.lower_bound)
     )
-    parts = ["no dispatch yet" if cost is None else f"cost {fixed(cost)}"]
+    parts = ["no dispatch yet" if cost is None else f"{objective.name} {objective.figure(cost)}"]
     if bound is not None:
-        parts.append(f"bound {bound_text(bound)}")
+        parts.append(f"bound {objective.bound_figure(bound)}")
     if cost is not None and bound is not None:
         parts.append(f"gap {gap_text(relative_gap(cost, bound))}")
     return ", ".join(filter(None, [*parts, progress.work]))

@@ -23,6 +23,11 @@ def gap_text(gap: float) -> str:
     return f"{float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(repr(float(gap)))):.1e}"
 
 
+def percent_text(gap: float) -> str:
+    """A relative gap in per cent, rounded up to three digits."""
+    return f"{Context(prec=3, rounding=ROUND_CEILING).multiply(Decimal(repr(float(gap))), 100):f}%"
+
+
 def duration_text(seconds: float) -> str:
     return f"{seconds * 1000:.1f} ms" if seconds < 1 else f"{seconds:.2f} s"
 

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 from edmodel import Problem
 from edmodel.arrays import Floats
 from edmodel.files import PathLike
+from hybrid.reports.quantities import objective_of
 from hybrid.reports.style import BLUE, GREY, ORANGE, RED, plain, save_figure, styled_figure
-from hybrid.reports.sweep_text import tally_text
-from hybrid.reports.text import system_text
+from hybrid.reports.sweep_text import sweep_title, tally_text
 from hybrid.sweeping import Sweep
 
 _MOST_DOTS = 120
@@ -18,19 +18,24 @@ _MOST_DOTS = 120
 def plot_sweep(problem: Problem, sweep: Sweep, path: PathLike) -> None:
     demands = np.array(sweep.demands)
     statuses = np.array([result.status for result in sweep.results])
-    costs = np.array([result.cost for result in sweep.results], dtype=np.float64)
+    costs = np.array([result.objective for result in sweep.results], dtype=np.float64)
     bounds = np.array([result.lower_bound for result in sweep.results], dtype=np.float64)
+    objective = objective_of(problem)
     proven = np.where(statuses == "optimal", costs, np.nan)
     half_step = (demands[1] - demands[0]) / 2 if len(demands) > 1 else 0.5
 
     with styled_figure(8, 6) as figure:
         curve, slope = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-        curve.set(title=f"{plain(system_text(problem), 110)}\n{tally_text(sweep)}", ylabel="Cost ($/h)")
+        tally = tally_text(sweep.results, "demand", interrupted=sweep.interrupted)
+        curve.set(title=f"{plain(sweep_title(problem), 110)}\n{tally}", ylabel=plain(objective.axis_label))
         _draw_proven(curve, demands, proven)
         _draw_unproven(curve, demands, statuses, costs, bounds)
         # From the proven costs alone: the difference of two open costs could have any error.
         slope.stairs(np.diff(proven) / np.diff(demands), demands, baseline=None, color=BLUE, linewidth=1.1)
-        slope.set(xlabel="Demand (MW)", ylabel="Cost of the step ($/MWh)")
+        step = (
+            "Emission of the step, per MW" if problem.minimize == "emission" else "Cost of the step ($/MWh)"
+        )
+        slope.set(xlabel="Demand (MW)", ylabel=step)
         for axes in (curve, slope):
             if sweep.infeasible_ranges:
                 axes.broken_barh(

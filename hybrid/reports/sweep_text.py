@@ -1,12 +1,17 @@
 """A sweep as a table for people, and as CSV."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 from edmodel import Problem
 from edmodel.files import PathLike
+from edmodel.problem import uses_emissions
 from hybrid.reports.data_files import write_csv
-from hybrid.reports.numbers import bound_text, counted, duration_text, fixed, gap_text, megawatts
+from hybrid.reports.numbers import counted, duration_text, gap_text, megawatts
+from hybrid.reports.quantities import cap_text, cost_of, emission_of, objective_of, priced_text
+from hybrid.reports.table import Table
 from hybrid.reports.text import columns, system_text
+from hybrid.result import Result
 from hybrid.sweeping import Sweep
 
 _STATUSES = {
@@ -19,32 +24,62 @@ _CSV_FIELDS = ("status", "cost", "lower_bound", "gap", "losses", "marginal_price
 
 
 def sweep_report(problem: Problem, sweep: Sweep) -> str:
-    rows = [("Demand MW", "Cost $/h", "Lower bound $/h", "Gap", "Status")]
-    for demand, result in zip(sweep.demands, sweep.results, strict=True):
-        cost = "-" if result.cost is None else fixed(result.cost)
-        bound = "-" if result.lower_bound is None else bound_text(result.lower_bound)
+    table = results_table(problem, "Demand MW", list(map(megawatts, sweep.demands)), sweep.results)
+    return "\n\n".join([sweep_title(problem), table.text(), _summary(sweep)])
+
+
+def sweep_title(problem: Problem) -> str:
+    terms = [system_text(problem)]
+    if problem.emission_cap is not None:
+        terms.append(f"emission at most {cap_text(problem)}")
+    if objective_of(problem).name != "cost":
+        terms.append(f"least {priced_text(problem) if problem.emission_price else 'emission'}")
+    return "; ".join(terms)
+
+
+def results_table(problem: Problem, heading: str, labels: Sequence[str], results: Sequence[Result]) -> Table:
+    """A row for each result, after a first column that tells them apart."""
+    objective = objective_of(problem)
+    quantities = [cost_of(problem)]
+    if uses_emissions(problem):
+        quantities.append(emission_of(problem))
+    if problem.emission_price:
+        quantities.append(objective)
+    rows = []
+    for label, result in zip(labels, results, strict=True):
+        figures = [
+            "-" if (value := getattr(result, own.name)) is None else own.figure(value) for own in quantities
+        ]
+        bound = "-" if result.lower_bound is None else objective.bound_figure(result.lower_bound)
         gap = "-" if result.gap is None else gap_text(result.gap)
-        rows.append((megawatts(demand), cost, bound, gap, _STATUSES[result.status]))
-    return "\n\n".join([system_text(problem), columns(rows, ">>>><"), _summary(sweep)])
+        rows.append((label, *figures, bound, gap, _STATUSES[result.status]))
+    header = (
+        heading,
+        *(own.heading for own in quantities),
+        objective.with_unit("Lower bound"),
+        "Gap",
+        "Status",
+    )
+    return Table(header, rows, ">" * (len(header) - 1) + "<")
 
 
-def tally_text(sweep: Sweep) -> str:
+def tally_text(results: Sequence[Result], noun: str, *, interrupted: bool) -> str:
     """Such as "12 demands: 9 proven optimal, 3 infeasible; largest gap 9.0e-10"."""
-    statuses = Counter(result.status for result in sweep.results)
+    statuses = Counter(result.status for result in results)
     counts = {
         "proven optimal": statuses["optimal"],
         "infeasible": statuses["infeasible"],
         "not proven": statuses["feasible"] + statuses["unknown"],
     }
     parts = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
-    if gaps := [result.gap for result in sweep.results if result.gap is not None]:
+    if gaps := [result.gap for result in results if result.gap is not None]:
         parts += f"; largest gap {gap_text(max(gaps))}"
-    ending = " (interrupted)" if sweep.interrupted else ""
-    return f"{counted(len(sweep.demands), 'demand')}: {parts}{ending}"
+    ending = " (interrupted)" if interrupted else ""
+    return f"{counted(len(results), noun)}: {parts}{ending}"
 
 
 def _summary(sweep: Sweep) -> str:
-    lines = [("Solved", tally_text(sweep))]
+    lines = [("Solved", tally_text(sweep.results, "demand", interrupted=sweep.interrupted))]
     if sweep.infeasible_ranges:
         ranges = [
             megawatts(first) if first == last else f"{megawatts(first)} to {megawatts(last)}"
@@ -55,9 +90,10 @@ def _summary(sweep: Sweep) -> str:
     return columns(lines, "<<")
 
 
-def write_sweep_csv(sweep: Sweep, path: PathLike) -> None:
+def write_sweep_csv(problem: Problem, sweep: Sweep, path: PathLike) -> None:
+    fields = _CSV_FIELDS + (("emission", "objective") if uses_emissions(problem) else ())
     rows = (
-        (demand, *(getattr(result, field) for field in _CSV_FIELDS))
+        (demand, *(getattr(result, field) for field in fields))
         for demand, result in zip(sweep.demands, sweep.results, strict=True)
     )
-    write_csv(path, ("demand", *_CSV_FIELDS), rows)
+    write_csv(path, ("demand", *fields), rows)

@@ -19,18 +19,18 @@ def one_line(text: str, width: int | None = None) -> str:
 
 def columns(rows: Sequence[Sequence[str]], alignments: str) -> str:
     """Rows as lines. `alignments` has "<" or ">" for each column."""
-    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    widths = [max(map(text_width, column)) for column in zip(*rows, strict=True)]
     lines = []
     for row in rows:
         cells = []
         for cell, width, alignment in zip(row, widths, alignments, strict=True):
-            padding = " " * (width - _width(cell))
+            padding = " " * (width - text_width(cell))
             cells.append(cell + padding if alignment == "<" else padding + cell)
         lines.append("  ".join(cells).rstrip())
     return "\n".join(lines)
 
 
-def _width(cell: str) -> int:
+def text_width(cell: str) -> int:
     if cell.isascii():
         return len(cell)
     from rich.cells import cell_len

@@ -8,8 +8,9 @@ from hybrid.methods import METHODS
 def test_every_system_and_method_has_a_line(capsys):
     assert main(["list"]) == 0
     lines = {line.split()[0]: " ".join(line.split()) for line in capsys.readouterr().out.splitlines() if line}
-    assert set(lines) == {"System", *instances.names(), "Method", *METHODS}
+    assert set(lines) == {"System", *instances.names(), "Method", *METHODS, "Methods"}
     assert lines["gaing-6"] == "gaing-6 6 1263 zones, ramps, losses"
+    assert lines["panigrahi-5"].endswith("5 410 to 740 24 hours, valve-points, ramps, losses, emissions")
 
 
 def test_sources_are_shown_on_request(capsys):

@@ -1,0 +1,123 @@
+"""A day for people: the outputs by hour, as far as a terminal holds them, and then each hour's totals."""
+
+import math
+import shutil
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from edmodel import Problem
+from hybrid.reports.hour_rows import Schedule, schedule_of
+from hybrid.reports.numbers import DECIMALS, fixed
+from hybrid.reports.quantities import cost_of, emission_of
+from hybrid.reports.table import Table
+from hybrid.reports.text import one_line, text_width
+
+MAX_HOURS_SHOWN = 200
+MAX_OUTPUT_LINES = 200
+_HOURS_OF_A_LONGER_DAY = 24
+
+Column = list[str]
+"""A heading, and then the cells."""
+
+
+def day_tables(problem: Problem, dispatch: ArrayLike) -> list[str]:
+    schedule = schedule_of(problem, dispatch)
+    shown = problem.hours if problem.hours <= MAX_HOURS_SHOWN else _HOURS_OF_A_LONGER_DAY
+    width = shutil.get_terminal_size().columns
+    return [*_output_tables(problem, schedule, shown, width), _totals_table(problem, schedule, shown, width)]
+
+
+def _output_tables(problem: Problem, schedule: Schedule, shown: int, width: int) -> list[str]:
+    """With as many decimals as fit side by side. Failing that, in blocks of units."""
+    hours = ["Hour", *map(str, range(1, shown + 1))]
+    names = [one_line(unit.name or "", 12) or f"P{number}" for number, unit in enumerate(problem.units, 1)]
+    too_many = [f"The outputs of {len(names):,} units are too many to show; --output FILE writes them all."]
+    if len(names) * 3 * shown > width * MAX_OUTPUT_LINES:
+        return too_many
+    fewest = _decimals(schedule.outputs.ravel(), digits=4)
+    for decimals in range(max(DECIMALS, fewest), fewest - 1, -1):
+        outputs = [
+            [name, *(fixed(output, decimals) for output in own)]
+            for name, own in zip(names, schedule.outputs[:shown].T.tolist(), strict=True)
+        ]
+        blocks = _blocks(outputs, width - _width([hours]))
+        if len(blocks) == 1:
+            break
+    if len(blocks) * shown > MAX_OUTPUT_LINES:
+        return too_many
+    first, *others = (_table([hours, *block]) for block in blocks)
+    return [f"Outputs in MW\n{first}", *others]
+
+
+def _totals_table(problem: Problem, schedule: Schedule, shown: int, width: int) -> str:
+    def column(heading: str, figures: Sequence[float], digits: int, *, summed: bool = False) -> Column:
+        decimals = max(2, _decimals(figures, digits))
+        total = fixed(math.fsum(figures), decimals) if summed else ""
+        return [heading, *(fixed(figure, decimals) for figure in figures[:shown]), total]
+
+    table = [["Hour", *map(str, range(1, shown + 1)), "Total"], column("Demand MW", problem.demands, 4)]
+    if problem.losses is not None:
+        table.append(column("Losses MW", schedule.losses, 3))
+    if problem.reserve is not None:
+        table.append(column("Reserve MW", schedule.reserves.tolist(), 3))
+    if problem.quick_reserve is not None:
+        table.append(column("Quick MW", schedule.quick_reserves.tolist(), 3))
+    table.append(column(cost_of(problem).heading, schedule.costs, 5, summed=True))
+    if schedule.emissions is not None:
+        table.append(column(emission_of(problem).heading, schedule.emissions, 5, summed=True))
+    ramps = []
+    if "ramps" in problem.features:
+        ramps.append(
+            _ramp_column(schedule.rising[:shown], schedule.falling[:shown], width - _width(table) - 2)
+        )
+    lines = _table(table, ramps).split("\n")
+    if shown < problem.hours:
+        lines.insert(-1, f"... and {problem.hours - shown:,} more hours; --output FILE writes them all")
+    return "\n".join(lines)
+
+
+def _ramp_column(rising: NDArray[np.bool_], falling: NDArray[np.bool_], room: int) -> Column:
+    """The units whose ramps bind, or their count if the lists are too long."""
+    lists = [
+        " ".join(
+            f"{sign}P{index + 1}" for sign, own in zip("+-", hour, strict=True) for index in own.nonzero()[0]
+        )
+        for hour in zip(rising, falling, strict=True)
+    ]
+    if max(map(len, lists)) <= room:
+        return ["At ramp", *lists, ""]
+    return [
+        "At ramp",
+        *(f"{count} units" if count != 1 else "1 unit" for count in (rising | falling).sum(axis=1)),
+        "",
+    ]
+
+
+def _decimals(figures: Iterable[float], digits: int) -> int:
+    """Enough to show this many digits of the largest figure, and at least one."""
+    largest = max(map(abs, figures))
+    return min(max(1, digits - 1 - math.floor(math.log10(largest or 1))), 12)
+
+
+def _width(table: Sequence[Column]) -> int:
+    return sum(max(map(text_width, column)) + 2 for column in table) - 2
+
+
+def _blocks(table: Sequence[Column], room: int) -> list[list[Column]]:
+    blocks: list[list[Column]] = []
+    left = 0
+    for column in table:
+        needed = _width([column]) + 2
+        if needed > left:
+            blocks.append([])
+            left = room
+        blocks[-1].append(column)
+        left -= needed
+    return blocks
+
+
+def _table(figures: Sequence[Column], words: Sequence[Column] = ()) -> str:
+    header, *rows = zip(*figures, *words, strict=True)
+    return Table(header, rows, ">" * len(figures) + "<" * len(words)).text()
