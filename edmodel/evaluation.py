@@ -173,7 +173,10 @@ def _reserve_shortfalls(problem: Problem, outputs: Floats, tolerance: float) -> 
 
 
 def checked_dispatch(problem: Problem, dispatch: ArrayLike) -> Floats:
-    """A fresh array of one finite output a unit; for a day, hours × units."""
+    """A fresh array of one finite output a unit; for a day, hours × units.
+
+    A day may also be given as one flat list, hour after hour.
+    """
     units = len(problem.units)
     try:
         outputs = np.array(dispatch, dtype=np.float64, order="C")
@@ -181,8 +184,8 @@ def checked_dispatch(problem: Problem, dispatch: ArrayLike) -> Floats:
         rows = ", in rows of equal length" if problem.is_day else ""
         raise InputError(f"a dispatch must be a list of numbers{rows}") from None
     if problem.is_day:
-        if problem.hours == 1 and outputs.ndim == 1:
-            outputs = outputs[np.newaxis]
+        if outputs.shape == (problem.hours * units,):
+            outputs = outputs.reshape(problem.hours, units)
         if outputs.shape != (problem.hours, units):
             size = " × ".join(map(str, outputs.shape)) or "1"
             raise InputError(

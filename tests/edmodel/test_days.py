@@ -29,6 +29,7 @@ def test_a_day_sums_its_hours():
     evaluation = evaluate(DAY.modified(emission_price=3), SCHEDULE)
     emission = sum(1 + 0.01 * p * p + 2 * math.exp(0.02 * p) + 0.5 * q for p, q in SCHEDULE)
     assert evaluation.feasible
+    assert evaluate(DAY, np.ravel(SCHEDULE)) == evaluate(DAY, SCHEDULE)
     assert (evaluation.cost, evaluation.unit_costs) == (656, ((100, 50), (160, 100), (136, 110)))
     assert evaluation.losses == evaluation.mismatch == (0, 0, 0)
     assert (evaluation.emission, evaluation.objective) == pytest.approx((emission, 656 + 3 * emission))
