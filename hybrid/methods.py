@@ -94,7 +94,12 @@ class Method:
 
 
 def _algebraic(summary: str) -> Method:
-    return Method(summary, "hybrid.algebraic.runner:run", frozenset({"solver"}))
+    return Method(
+        summary,
+        "hybrid.algebraic.runner:run",
+        frozenset({"solver"}),
+        frozenset({"days", "emissions", "reserves"}),
+    )
 
 
 def _metaheuristic(summary: str) -> Method:

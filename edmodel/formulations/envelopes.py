@@ -10,14 +10,19 @@ import pyomo.environ as pyo
 
 from edmodel.arrays import Floats
 from edmodel.errors import InputError
+from edmodel.formulations.expressions import weighted_sum
 from edmodel.formulations.frame import Model
-from edmodel.formulations.pieces import insert_apart
+from edmodel.formulations.pieces import evenly, insert_apart
 from edmodel.formulations.rows import Row, Term
 
 _FIRST_TANGENTS = 5
 _TANGENTS_WITHOUT_BOUNDS = (-1e4, -1e2, -1.0, 0.0, 1.0, 1e2, 1e4)
 # Solvers refuse or mistreat larger coefficients.
 _LARGEST_VALUE = 1e12
+# A steeper tangent of an exponential is drawn only where a solution lands.
+_LARGEST_FIRST_EXPONENT = math.log(1e6)
+
+Pairs = list[tuple[float, Any]]
 
 
 def as_caps(row: Row) -> list[Row]:
@@ -32,26 +37,38 @@ def as_caps(row: Row) -> list[Row]:
     return caps
 
 
+def prepare_for_envelopes(block: Model) -> None:
+    block.argument = pyo.VarList()
+    block.height = pyo.VarList(bounds=(0, None))
+    block.filled = pyo.VarList(bounds=(0, 1))
+    block.entered = pyo.VarList(within=pyo.Binary)
+    block.envelopes = pyo.ConstraintList()
+
+
 class Tangents:
     """A convex curve lies above all of its tangents."""
 
     def __init__(self, term: Term, lo: float, hi: float) -> None:
         self.term = term
         self._points: list[float] = []
-        spread = np.linspace(lo, hi, _FIRST_TANGENTS) if hi - lo < math.inf else _TANGENTS_WITHOUT_BOUNDS
-        for argument in np.clip(spread, lo, hi).tolist():
-            self._add(argument)
+        spread = _TANGENTS_WITHOUT_BOUNDS if hi - lo == math.inf else evenly(lo, hi, _FIRST_TANGENTS)
+        if term.shape == "exp":
+            hi = max(lo, min(hi, _LARGEST_FIRST_EXPONENT))
+        for argument in spread:
+            self._add(min(max(argument, lo), hi))
 
-    def build(self, block: Model, argument: Any) -> Any:
-        """Fill the block, and return what stands for the term."""
-        term = self.term
-        block.argument = pyo.Var()
-        block.height = pyo.Var(bounds=(0, None))
-        block.definition = pyo.Constraint(expr=block.argument == argument)
-        block.tangents = pyo.ConstraintList()
+    def build(self, block: Model, argument: Pairs) -> Pairs:
+        """Add to the block, and return what stands for the term."""
+        term, height = self.term, block.height.add()
+        if len(term.columns) > 1:
+            named = block.argument.add()
+            block.envelopes.add((weighted_sum([*argument, (-1, named)]), 0))
+            argument = [(1, named)]
         for at in self._points:
-            block.tangents.add(block.height >= term.curve(at) + term.slope(at) * (block.argument - at))
-        return block.height
+            slope = term.slope(at)
+            tangent = [(slope * weight, item) for weight, item in argument]
+            block.envelopes.add((None, weighted_sum([*tangent, (-1, height)]), slope * at - term.curve(at)))
+        return [(1, height)]
 
     def refine(self, argument: float, tolerance: float) -> bool:
         term = self.term
@@ -71,19 +88,17 @@ class Chords:
         self.term = term
         self._breaks = [lo, hi]
 
-    def build(self, block: Model, argument: Any) -> Any:
+    def build(self, block: Model, argument: Pairs) -> Pairs:
         """The incremental formulation: a chord is entered only when the one before it is full."""
-        steps = dict(enumerate(pairwise(self._breaks), 1))
+        steps = [(lo, hi, block.filled.add()) for lo, hi in pairwise(self._breaks)]
         curve, first = self.term.curve, self._breaks[0]
-        block.filled = pyo.Var(list(steps), bounds=(0, 1))
-        block.entered = pyo.Var(list(steps)[1:], within=pyo.Binary)
-        block.in_order = pyo.ConstraintList()
-        for k in block.entered:
-            block.in_order.add(block.filled[k] <= block.entered[k])
-            block.in_order.add(block.entered[k] <= block.filled[k - 1])
-        run = sum((hi - lo) * block.filled[k] for k, (lo, hi) in steps.items())
-        block.definition = pyo.Constraint(expr=argument == first + run)
-        return -curve(first) - sum((curve(hi) - curve(lo)) * block.filled[k] for k, (lo, hi) in steps.items())
+        for (*_, earlier), (*_, later) in pairwise(steps):
+            entered = block.entered.add()
+            block.envelopes.add(later <= entered)
+            block.envelopes.add(entered <= earlier)
+        run = [(lo - hi, filled) for lo, hi, filled in steps]
+        block.envelopes.add((weighted_sum([*argument, *run]), first))
+        return [(-curve(first), 1), *((curve(lo) - curve(hi), filled) for lo, hi, filled in steps)]
 
     def refine(self, argument: float, tolerance: float) -> bool:
         if not self._breaks[0] < argument < self._breaks[-1]:

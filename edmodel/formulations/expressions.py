@@ -1,16 +1,23 @@
-"""Reading a Pyomo expression into a row."""
+"""Reading a Pyomo expression into a row, and writing a row as one."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core import expr as nodes
 from pyomo.repn import generate_standard_repn
+from scipy import sparse
 
 from edmodel.errors import InputError
-from edmodel.formulations.rows import Remainder, Row, Term, squares
+from edmodel.formulations.rows import Remainder, Row, Term, arguments_of, squares
+
+Weighted = Iterable[tuple[float, Any]]
+"""Pairs of a weight and a variable, an expression or a number."""
+
+# Multiplying out squares leaves rounding where products cancel.
+_CANCELLED = 1e-14
 
 
 def read_row(name: str, expression: Any, lower: float, upper: float, column_of: Callable[[Any], int]) -> Row:
@@ -79,13 +86,67 @@ def _summands(node: Any, factor: float) -> Iterator[tuple[float, Any]]:
 
 
 def _quadratic_terms(products: Sequence[tuple[int, int]], weights: Sequence[float]) -> list[Term]:
-    if all(first == second for first, second in products):
-        return [
-            Term("square", 1 if weight > 0 else -1, np.array([column]), np.array([math.sqrt(abs(weight))]))
-            for (column, _), weight in zip(products, weights, strict=True)
-            if weight
-        ]
+    if not products:
+        return []
     columns, places = np.unique(products, return_inverse=True)
-    matrix = np.zeros((len(columns), len(columns)))
-    np.add.at(matrix, tuple(places.reshape(-1, 2).T), weights)
-    return squares(matrix, columns)
+    entries = np.array(weights, dtype=np.float64), tuple(places.reshape(-1, 2).T)
+    return squares(sparse.csr_array(entries, shape=(len(columns), len(columns))), columns)
+
+
+def weighted_sum(pairs: Weighted) -> Any:
+    """One flat expression, which Pyomo builds and passes on far quicker than nested sums."""
+    constant, others = 0.0, []
+    merged: dict[int, tuple[float, Any]] = {}
+    for weight, item in pairs:
+        if isinstance(item, int | float):
+            constant += weight * item
+        elif not item.is_variable_type():
+            others.append(item if weight == 1 else weight * item)
+        else:
+            known = merged.get(id(item))
+            merged[id(item)] = (weight + known[0], item) if known else (weight, item)
+    parts = [pair[1] if pair[0] == 1 else nodes.MonomialTermExpression(pair) for pair in merged.values()]
+    if constant or not (parts or others):
+        parts.append(constant)
+    if not others:
+        return nodes.LinearExpression(parts)
+    return nodes.SumExpression([*others, *parts])
+
+
+def linear_part(row: Row, columns: Sequence[Any]) -> list[tuple[float, Any]]:
+    # A row without variables must still name one, or Pyomo would refuse it.
+    linear = row.linear if row.linear or row.terms or row.remainder else {0: 0.0}
+    return [(row.constant, 1), *((weight, columns[column]) for column, weight in linear.items())]
+
+
+def argument_of(term: Term, columns: Sequence[Any]) -> list[tuple[float, Any]]:
+    weighted = zip(term.weights.tolist(), term.columns.tolist(), strict=True)
+    return [(term.shift, 1), *((weight, columns[column]) for weight, column in weighted)]
+
+
+def written(row: Row, columns: Sequence[Any]) -> Any:
+    """The row's body, with these components for its columns."""
+    parts = linear_part(row, columns)
+    if squared := [term for term in row.terms if term.shape == "square"]:
+        roots = arguments_of(squared, len(columns))
+        form = sparse.triu(
+            roots.T @ sparse.diags_array([float(term.sign) for term in squared]) @ roots
+        ).tocoo()
+        sizes = np.sqrt(roots.power(2).sum(axis=0))
+        for i, j, weight in zip(form.row.tolist(), form.col.tolist(), form.data.tolist(), strict=True):
+            if abs(weight) > _CANCELLED * sizes[i] * sizes[j]:
+                parts.append((weight, columns[i] ** 2) if i == j else (2 * weight, columns[i] * columns[j]))
+    for term in row.terms:
+        if term.shape == "exp":
+            parts.append((term.sign, pyo.exp(weighted_sum(argument_of(term, columns)))))
+    if row.remainder:
+        places = {id(variable): columns[column] for column, variable in row.remainder.variables.items()}
+        parts.append((1, nodes.replace_expressions(row.remainder.expression, places)))
+    return weighted_sum(parts)
+
+
+def limited(row: Row, body: Any) -> tuple[Any, ...]:
+    """What Pyomo takes as a constraint: this body between the row's limits."""
+    if row.lower == row.upper:
+        return body, row.upper
+    return row.lower if row.lower > -math.inf else None, body, row.upper if row.upper < math.inf else None

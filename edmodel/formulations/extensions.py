@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.collections import ComponentMap, ComponentSet
+from pyomo.common.collections import ComponentMap
 from pyomo.core.expr import replace_expressions
 
 from edmodel.errors import InputError
-from edmodel.formulations.builders import BUILDERS
-from edmodel.formulations.expressions import read_row
-from edmodel.formulations.frame import Model, numbered
+from edmodel.formulations.expressions import read_row, written
+from edmodel.formulations.frame import Model, Watch, columns_in, numbered, unwatched
+from edmodel.formulations.plain import plain_statement
+from edmodel.formulations.relaxation import load_estimates
 from edmodel.formulations.rows import Row
-from edmodel.formulations.statement import Point, SpanColumns, Statement, plain_statement
-from edmodel.problem import Problem
-from edmodel.units import Interval
+from edmodel.formulations.scales import in_solvers_units, variable_units
+from edmodel.formulations.sources import OPEN_VARIABLES, built_parts, interval, limits_of, source_of
+from edmodel.formulations.statement import OwnVariable, Point, SpanColumns, Statement
 
 _READABLE = {
     pyo.Block,
@@ -32,21 +33,10 @@ _READABLE = {
     pyo.Suffix,
     pyo.Var,
 }
-_OPEN_VARIABLES = ("output", "loss", "selected", "span_output")
 
 
-def source_of(model: Model) -> tuple[Problem, str]:
-    """The problem that a builder made the model from, and the method that solves it."""
-    source: tuple[Problem, str] | None = getattr(model, "edhybrid_source", None)
-    if source is None:
-        raise InputError(
-            "the model must come from miqp_model, milp_model or minlp_model in edmodel.formulations"
-        )
-    return source
-
-
-def read_statement(model: Model) -> Statement:
-    problem, method = source_of(model)
+def read_statement(model: Model, watch: Watch = unwatched) -> Statement:
+    problem, method, _ = source_of(model)
     plain = plain_statement(problem, ripple=method != "miqp")
     for kind in model.collect_ctypes(active=True) - _READABLE:
         for component in model.component_data_objects(kind, active=True):
@@ -55,117 +45,117 @@ def read_statement(model: Model) -> Statement:
                     f"{component.name} is a {kind.__name__}, which cannot be solved here; "
                     "write it with ordinary constraints and integer variables"
                 )
-    built = _built_parts(model, BUILDERS[method](problem))
-    columns = _Columns(model, plain, built)
-    objective = columns.row(_objective(model), -math.inf, math.inf)
-    own_rows = [
-        columns.row(row, *_interval(row.lb, row.ub))
-        for row in model.component_data_objects(pyo.Constraint, active=True)
-        if row not in built and (row.has_lb() or row.has_ub())
-    ]
-    for row in [objective, *own_rows]:
-        _check_use_of_costs(row, plain, is_objective=row is objective, without_ripple=method == "miqp")
-    limits = np.array([_limits(variable) for variable in columns.variables])
-    return replace(
-        plain,
-        lower=limits[:, 0],
-        upper=limits[:, 1],
-        objective=objective,
-        own_rows=own_rows,
-        own_variables=columns.own_variables,
-        span_columns=columns.span_columns,
-    )
+    reader = _Reader(model, plain, watch)
+    statement = reader.statement()
+    for row in [statement.objective, *statement.own_rows]:
+        _check_use_of_costs(
+            row, plain, is_objective=row is statement.objective, without_ripple=method == "miqp"
+        )
+    # Products are split into squares as they are read, so their variables must be scaled before that.
+    if units := {column: unit for column, unit in variable_units(statement).items() if unit != 1}:
+        reader.change_units(units)
+        statement = reader.statement()
+    return in_solvers_units(statement)
 
 
 def load_point(model: Model, statement: Statement, point: Point) -> None:
     """Leave the solution in the user's model, so that its expressions can be read with `value`."""
-    method = source_of(model)[1]
-    columns = statement.columns_in(model, statement.own_variables)
-    values = [pair for pair in zip(columns, point.values, strict=True) if pair[0].is_variable_type()]
-    if method == "milp":
-        blocks, costs = model.estimate.unit.values(), point.values[statement.cost_columns]
-        values += [(block.cost, cost) for block, cost in zip(blocks, costs, strict=True)]
-    for (i, s), span in numbered(statement.spans).items():
-        chosen, output = s == point.spans[i - 1] + 1, point.values[i - 1]
-        values += [(model.selected[i, s], chosen), (model.span_output[i, s], output if chosen else 0.0)]
+    problem, method, _ = source_of(model)
+    own, figures = statement.own_variables, point.values.copy()
+    figures[list(own)] *= [unit for _, unit in own.values()]
+    columns = columns_in(model, statement, {column: variable for column, (variable, _) in own.items()})
+    values = [pair for pair in zip(columns, figures, strict=True) if pair[0].is_variable_type()]
+    for key, span in numbered(statement).items():
+        slot = statement.layout.slot_at(key)
+        chosen, output = key[-1] == point.spans[slot] + 1, point.values[slot]
+        values += [(model.selected[key], chosen), (model.span_output[key], output if chosen else 0.0)]
         if method == "scip" and span.amplitude:
-            values.append((model.ripple[i, s], span.ripple(output) if chosen else 0.0))
+            share = span.ripple(output) / span.amplitude if chosen else 0.0
+            values.append((model.ripple[key], share * model.ripple[key].ub))
     for variable, value in values:
         if not variable.fixed:
             variable.set_value(float(value), skip_validation=True)
+    if method == "milp":
+        objective = plain_statement(problem, ripple=True).objective.value(point.values)
+        load_estimates(model, point.values[statement.layout.cost_columns], objective)
 
 
-class _Columns:
+class _Reader:
     """Numbers the variables as the user's rows name them."""
 
-    def __init__(self, model: Model, plain: Statement, built: ComponentMap) -> None:
-        self._model, self._plain, self._built = model, plain, built
-        # Each unit's cost is read as one variable, whatever the builder wrote for it.
-        costs = pyo.Var(range(plain.unit_count))
-        costs.construct()
-        self._costs = {id(cost): costs[i - 1] for i, cost in model.unit_cost.items()}
-        self.variables = [*model.output.values(), *costs.values(), model.loss]
-        self._columns = ComponentMap((variable, column) for column, variable in enumerate(self.variables))
-        self.own_variables: dict[int, Any] = {}
-        self.span_columns: dict[int, list[SpanColumns]] = {}
-        for variable in [*model.selected.values(), *model.span_output.values()]:
-            if _limits(variable) != _limits(built[variable]):
-                self._column(variable)
+    def __init__(self, model: Model, plain: Statement, watch: Watch) -> None:
+        self._model, self._plain, self._watch = model, plain, watch
+        self._built, narrowed = built_parts(model, watch)
+        self._variables = columns_in(model, plain)
+        # Each slot's cost is read as one variable, whatever the builder wrote for it.
+        self._costs = pyo.Var(plain.layout.cost_columns)
+        self._costs.construct()
+        self._substitutes = {id(self._variables[column]): cost for column, cost in self._costs.items()}
+        for column, cost in self._costs.items():
+            self._variables[column] = cost
+        if source_of(model).method == "milp" and not plain.minimises_fuel_cost:
+            self._substitutes[id(model.estimate.objective)] = written(plain.objective, self._variables)
+        open_columns = range(plain.layout.loss_columns.stop)
+        self._columns = ComponentMap((self._variables[column], column) for column in open_columns)
+        self._own: dict[int, OwnVariable] = {}
+        self._span_columns: dict[int, list[SpanColumns]] = {}
+        for variable in narrowed:
+            self._column(variable)
 
-    def row(self, component: Any, lower: float, upper: float) -> Row:
+    def statement(self) -> Statement:
+        objective = self._row(_objective(self._model), -math.inf, math.inf)
+        own_rows = [
+            self._row(row, *interval(row.lb, row.ub))
+            for row in self._model.component_data_objects(pyo.Constraint, active=True)
+            if id(row) not in self._built and (row.has_lb() or row.has_ub())
+        ]
+        limits = np.array([limits_of(variable) for variable in self._variables])
+        for column, own in self._own.items():
+            limits[column] /= own.unit
+        return replace(
+            self._plain,
+            lower=limits[:, 0],
+            upper=limits[:, 1],
+            objective=objective,
+            own_rows=own_rows,
+            own_variables=dict(self._own),
+            span_columns=self._span_columns,
+        )
+
+    def change_units(self, units: dict[int, float]) -> None:
+        for column, unit in units.items():
+            variable = self._own[column].variable
+            self._own[column] = OwnVariable(variable, unit)
+            self._substitutes[id(variable)] = unit * variable
+
+    def _row(self, component: Any, lower: float, upper: float) -> Row:
+        self._watch()
         body = component.expr if component.ctype is pyo.Objective else component.body
-        return read_row(component.name, replace_expressions(body, self._costs), lower, upper, self._column)
+        body = replace_expressions(body, self._substitutes)
+        return read_row(component.name, body, lower, upper, self._column)
 
     def _column(self, variable: Any) -> int:
         if variable in self._columns:
             pass
-        elif variable not in self._built:
+        elif id(variable) not in self._built:
             if variable.domain.get_interval()[2] not in (0, 1):
                 raise InputError(f"{variable.name} must be continuous, integer or binary")
-            self.own_variables[self._append(variable)] = variable
-        elif variable.parent_component().name in _OPEN_VARIABLES:
-            model, i = self._model, variable.index()[0]
-            self.span_columns[i - 1] = [
-                SpanColumns(self._append(model.selected[i, s]), self._append(model.span_output[i, s]))
-                for s in range(1, len(self._plain.spans[i - 1]) + 1)
+            self._own[self._append(variable)] = OwnVariable(variable)
+        elif variable.parent_component().name in OPEN_VARIABLES:
+            model, slot = self._model, self._plain.layout.slot_at(variable.index())
+            keys = [(*variable.index()[:-1], s) for s in range(1, len(self._plain.spans[slot]) + 1)]
+            self._span_columns[slot] = [
+                SpanColumns(self._append(model.selected[key]), self._append(model.span_output[key]))
+                for key in keys
             ]
         else:
             raise InputError(f"{variable.name} is internal to the model; use output or unit_cost instead")
         return int(self._columns[variable])
 
     def _append(self, variable: Any) -> int:
-        self._columns[variable] = len(self.variables)
-        self.variables.append(variable)
-        return len(self.variables) - 1
-
-
-def _built_parts(model: Model, original: Model) -> ComponentMap:
-    """The builder's components in the model, each with its fresh copy. They must still say the same."""
-    kinds = (pyo.Var, pyo.Constraint, pyo.Expression)
-    present = {part.name: part for part in model.component_data_objects(kinds)}
-    active = ComponentSet(model.component_data_objects(pyo.Constraint, active=True))
-    built = ComponentMap()
-    for fresh in original.component_data_objects(kinds):
-        part = present.get(fresh.name)
-        if part is None or part.ctype is not fresh.ctype:
-            intact = False
-        elif fresh.ctype is pyo.Var:
-            (lower, upper), (floor, ceiling) = _limits(part), _limits(fresh)
-            narrowed = (
-                fresh.parent_component().name in _OPEN_VARIABLES and floor <= lower and upper <= ceiling
-            )
-            intact = (
-                narrowed or (lower, upper) == (floor, ceiling)
-            ) and part.is_integer() == fresh.is_integer()
-        else:
-            intact = str(part.expr) == str(fresh.expr) and (fresh.ctype is pyo.Expression or part in active)
-        if not intact:
-            raise InputError(
-                f"{fresh.name} was removed, redefined or given wider limits; add to the model or narrow it, "
-                "and make any other change to the Problem that it is built from"
-            )
-        built[part] = fresh
-    return built
+        self._columns[variable] = len(self._variables)
+        self._variables.append(variable)
+        return len(self._variables) - 1
 
 
 def _objective(model: Model) -> Any:
@@ -179,7 +169,7 @@ def _objective(model: Model) -> Any:
 
 def _check_use_of_costs(row: Row, plain: Statement, *, is_objective: bool, without_ripple: bool) -> None:
     """The models hold costs only from below, which is right only where a higher cost never helps."""
-    costs = range(plain.unit_count, 2 * plain.unit_count)
+    costs = plain.layout.cost_columns
     weights = [weight for column, weight in row.linear.items() if column in costs]
     curved = [column for term in row.terms for column in term.columns.tolist()]
     curved += row.remainder.variables if row.remainder else []
@@ -192,18 +182,3 @@ def _check_use_of_costs(row: Row, plain: Statement, *, is_objective: bool, witho
         raise InputError(
             f"{row.name} caps a cost, but miqp_model leaves out the valve points; use milp_model"
         )
-
-
-def _limits(variable: Any) -> Interval:
-    lower, upper = _interval(variable.lb, variable.ub)
-    if not variable.fixed:
-        return lower, upper
-    if variable.value is None or not lower <= variable.value <= upper:
-        raise InputError(
-            f"{variable.name} is fixed at {variable.value}, outside its limits {lower:g} to {upper:g}"
-        )
-    return float(variable.value), float(variable.value)
-
-
-def _interval(lower: float | None, upper: float | None) -> Interval:
-    return -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)

@@ -4,8 +4,6 @@ from bisect import bisect_left, bisect_right
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-
 from edmodel.formulations.spans import Span
 
 NARROWEST = 1e-6
@@ -55,6 +53,10 @@ def under_estimate(span: Span, lo: float, hi: float) -> Piece:
     return Piece(lo, width, base, chord_slope - bend * width, bend)
 
 
+def evenly(lo: float, hi: float, count: int) -> list[float]:
+    return [lo + (hi - lo) * step / (count - 1) for step in range(count)]
+
+
 def insert_apart(points: list[float], point: float, distance: float = NARROWEST) -> bool:
     """Add a point to a sorted list, unless one is already that near."""
     place = bisect_left(points, point)
@@ -67,14 +69,18 @@ def insert_apart(points: list[float], point: float, distance: float = NARROWEST)
 class Partition:
     """A span's pieces, and the outputs at which tangents stand in for their quadratics."""
 
-    def __init__(self, span: Span) -> None:
+    def __init__(self, span: Span, pieces_an_arch: int = 1) -> None:
         self.span = span
         self._breaks = [span.lo, span.hi]
         self._tangents: list[float] = []
         first, last = span.arch_at(span.lo), span.arch_at(span.hi)
         if span.amplitude and last - first < _FEW_ARCHES:
             self._cut_out(range(first, last + 1))
-        for output in np.linspace(span.lo, span.hi, _FIRST_TANGENTS)[1:-1].tolist():
+            for arch in range(first, last + 1):
+                inner = evenly(span.valve_point(arch), span.valve_point(arch + 1), pieces_an_arch + 1)[1:-1]
+                for output in inner:
+                    insert_apart(self._breaks, span.clip(output))
+        for output in evenly(span.lo, span.hi, _FIRST_TANGENTS)[1:-1]:
             insert_apart(self._tangents, output)
 
     def pieces(self) -> list[Piece]:

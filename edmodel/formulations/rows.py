@@ -2,23 +2,24 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.calculus.derivatives import differentiate
 from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException
+from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from edmodel.arrays import Floats, Ints
 
-_LARGEST_EXPONENT = 700.0
+LARGEST_EXPONENT = 700.0
 
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """sign · curve(weights · x[columns] + shift), where the curve is convex."""
+    """sign · curve(weights · x[columns] + shift), where the curve is convex. A square has no shift."""
 
     shape: Literal["square", "exp"]
     sign: int
@@ -30,13 +31,16 @@ class Term:
         return float(self.weights @ point[self.columns]) + self.shift
 
     def curve(self, argument: float) -> float:
-        return argument * argument if self.shape == "square" else math.exp(min(argument, _LARGEST_EXPONENT))
+        return argument * argument if self.shape == "square" else math.exp(min(argument, LARGEST_EXPONENT))
 
     def slope(self, argument: float) -> float:
         return 2 * argument if self.shape == "square" else self.curve(argument)
 
-    def curvature(self, argument: float) -> float:
-        return 2.0 if self.shape == "square" else self.curve(argument)
+    def times(self, factor: float) -> "Term":
+        """The factor is positive."""
+        if self.shape == "exp":
+            return Term("exp", self.sign, self.columns, self.weights, self.shift + math.log(factor))
+        return Term("square", self.sign, self.columns, self.weights * math.sqrt(factor))
 
     def argument_range(self, lower: Floats, upper: Floats) -> tuple[float, float]:
         ends = np.array([lower[self.columns], upper[self.columns]]) * self.weights
@@ -82,32 +86,49 @@ class Row:
     terms: Sequence[Term] = ()
     remainder: Remainder | None = None
 
-    def value(self, point: Floats) -> float:
-        parts = [self.constant, *(weight * point[column] for column, weight in self.linear.items())]
+    def parts(self, point: Floats) -> list[float]:
+        """What each column and term adds to the constant."""
+        parts = [weight * point[column] for column, weight in self.linear.items()]
         parts += [term.sign * term.curve(term.argument(point)) for term in self.terms]
-        return math.fsum(parts) + (self.remainder.value(point) if self.remainder else 0.0)
+        return [*parts, self.remainder.value(point)] if self.remainder else parts
 
-    def gradient(self, point: Floats) -> Floats:
-        gradient = np.zeros(len(point))
-        gradient[list(self.linear)] = list(self.linear.values())
-        for term in self.terms:
-            gradient[term.columns] += term.sign * term.slope(term.argument(point)) * term.weights
-        if self.remainder:
-            gradient[list(self.remainder.variables)] += self.remainder.gradient(point)
-        return gradient
+    def value(self, point: Floats) -> float:
+        return math.fsum([self.constant, *self.parts(point)])
+
+    def in_units_of(self, unit: float) -> "Row":
+        """The same row, divided through by a positive number."""
+        if unit == 1:
+            return self
+        return Row(
+            self.name,
+            {column: weight / unit for column, weight in self.linear.items()},
+            self.lower / unit,
+            self.upper / unit,
+            self.constant / unit,
+            [term.times(1 / unit) for term in self.terms],
+            self.remainder and replace(self.remainder, expression=self.remainder.expression / unit),
+        )
 
 
-def squares(matrix: Floats, columns: Ints) -> list[Term]:
+def square(weight: float, column: int) -> Term:
+    """weight·x², for a weight that is not zero."""
+    return Term("square", 1 if weight > 0 else -1, np.array([column]), np.array([math.sqrt(abs(weight))]))
+
+
+def squares(matrix: Floats | sparse.sparray, columns: Ints) -> list[Term]:
     """Write xᵀ·matrix·x as a sum of signed squares along the eigenvectors of its symmetric part.
 
     Columns that no product links are decomposed apart, so a diagonal matrix keeps one column a term.
     """
-    symmetric = (matrix + matrix.T) / 2
-    count, labels = connected_components(symmetric != 0, directed=False)
-    terms = []
-    for label in range(count):
-        members = np.flatnonzero(labels == label)
-        values, vectors = np.linalg.eigh(symmetric[np.ix_(members, members)])
+    symmetric = sparse.csr_array((matrix + matrix.T) / 2)
+    _, labels = connected_components(symmetric != 0, directed=False)
+    diagonal, terms = symmetric.diagonal().tolist(), []
+    for members in np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1]):
+        if len(members) == 1:
+            if weight := diagonal[members[0]]:
+                terms.append(square(weight, columns[members[0]]))
+            continue
+        values, vectors = np.linalg.eigh(symmetric[members][:, members].toarray())
         rounding = 4 * np.finfo(float).eps * np.abs(values).max()
         for value, vector in zip(values.tolist(), vectors.T, strict=True):
             if abs(value) > rounding:
@@ -115,3 +136,13 @@ def squares(matrix: Floats, columns: Ints) -> list[Term]:
                 weights = math.sqrt(abs(value)) * vector[used]
                 terms.append(Term("square", 1 if value > 0 else -1, columns[members[used]], weights))
     return terms
+
+
+def arguments_of(terms: Sequence[Term], column_count: int) -> sparse.csr_array:
+    """The terms' weights, a row each."""
+    if not terms:
+        return sparse.csr_array((0, column_count))
+    weights = np.concatenate([term.weights for term in terms])
+    columns = np.concatenate([term.columns for term in terms])
+    starts = np.cumsum([0, *(len(term.columns) for term in terms)])
+    return sparse.csr_array((weights, columns, starts), shape=(len(terms), column_count))

@@ -1,16 +1,20 @@
 """Spans: the stretches of output that a unit may run in on one fuel."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from edmodel.arrays import Curves
 from edmodel.errors import InputError
 from edmodel.problem import Problem, arrays_of
 from edmodel.stuck import why_stuck
-from edmodel.units import Interval
+from edmodel.units import Interval, Unit, outside_zones
 
-# Pyomo builds a model term by term, and cannot be stopped while it does.
+# Pyomo builds a model term by term, and holds each as an object.
 MAX_SPANS = 10_000
+MAX_SPANS_IN_ALL_HOURS = 100_000
 MAX_UNITS_WITH_LOSSES = 300
+MAX_LOSS_TERMS = 24 * MAX_UNITS_WITH_LOSSES**2
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,14 +40,6 @@ class Span:
     def ripple_slope(self, output: float, arch: int) -> float:
         return self.amplitude * self.frequency * math.cos(self.frequency * (output - self.valve_point(arch)))
 
-    def slope(self, output: float, arch: int) -> float:
-        """The incremental cost. At a valve point, `arch` says on which side."""
-        ripple = self.ripple_slope(output, arch) if self.amplitude else 0.0
-        return self.linear + 2 * self.quadratic * output + ripple
-
-    def curvature(self, output: float) -> float:
-        return 2 * self.quadratic - self.frequency**2 * self.ripple(output)
-
     def valve_point(self, arch: int) -> float:
         """Where this arch starts."""
         return self.origin + arch * math.pi / self.frequency
@@ -60,25 +56,26 @@ class Span:
     def clip(self, output: float) -> float:
         return min(max(output, self.lo), self.hi)
 
-    def without_ripple(self) -> "Span":
-        return replace(self, amplitude=0.0, frequency=0.0)
 
-
-def spans_of(problem: Problem) -> list[list[Span]]:
-    """Each unit's spans, in order of output."""
-    curves = arrays_of(problem).spans
-    if len(curves.lo) > MAX_SPANS:
-        raise InputError(
-            f"the units have {len(curves.lo):,} spans (one for each fuel and allowed zone), more than the "
-            f"limit of {MAX_SPANS:,} for a Pyomo model; use the exact method"
-        )
-    if problem.losses is not None and len(problem.units) > MAX_UNITS_WITH_LOSSES:
-        raise InputError(
-            f"{len(problem.units):,} units are more than the limit of {MAX_UNITS_WITH_LOSSES} for a Pyomo "
-            "model with losses; use the exact method"
-        )
+def spans_of(problem: Problem, *, ripple: bool = True) -> list[list[Span]]:
+    """Each slot's spans, in order of output. Only the first hour's are cut down to what `previous` allows."""
+    arrays, units = arrays_of(problem), problem.units
+    _check_size(problem)
     if reason := why_stuck(problem):
         raise InputError(f"there is no model to build: {reason}")
+    first = _by_unit(arrays.spans, units, [unit.allowed_ranges() for unit in units], ripple)
+    if problem.hours == 1:
+        return first
+    ranges = [outside_zones(unit.zones, unit.pmin, unit.pmax) for unit in units]
+    later = _by_unit(arrays.free_spans, units, ranges, ripple)
+    return [own for i in range(len(units)) for own in [first[i], *[later[i]] * (problem.hours - 1)]]
+
+
+def _by_unit(
+    curves: Curves, units: Sequence[Unit], allowed: Sequence[Sequence[Interval]], ripple: bool
+) -> list[list[Span]]:
+    if not ripple:
+        curves = curves._replace(amplitude=0 * curves.amplitude, frequency=0 * curves.frequency)
     formulas = zip(*(column.tolist() for column in curves[1:]), strict=True)
     # Spans come in this order: for each segment, the allowed ranges that meet it.
     return [
@@ -88,5 +85,27 @@ def spans_of(problem: Problem) -> list[list[Span]]:
             for start, end in ranges
             if start <= segment.hi and end >= segment.lo
         ]
-        for unit, ranges in ((unit, unit.allowed_ranges()) for unit in problem.units)
+        for unit, ranges in zip(units, allowed, strict=True)
     ]
+
+
+def _check_size(problem: Problem) -> None:
+    arrays, count, hours = arrays_of(problem), len(problem.units), problem.hours
+    in_hour = len((arrays.spans if hours == 1 else arrays.free_spans).lo)
+    spans = "spans (one for each fuel and allowed zone)"
+    if in_hour > MAX_SPANS:
+        excess = f"the units have {in_hour:,} {spans}, more than the limit of {MAX_SPANS:,}"
+    elif in_hour * hours > MAX_SPANS_IN_ALL_HOURS:
+        excess = (
+            f"{hours:,} hours of {in_hour:,} {spans} are more than the limit of "
+            f"{MAX_SPANS_IN_ALL_HOURS:,} in all"
+        )
+    elif problem.losses is not None and count > MAX_UNITS_WITH_LOSSES:
+        excess = f"{count:,} units with losses are more than the limit of {MAX_UNITS_WITH_LOSSES}"
+    elif problem.losses is not None and hours * count**2 > MAX_LOSS_TERMS:
+        excess = (
+            f"with losses, {hours:,} hours × {count:,}² units are more than the limit of {MAX_LOSS_TERMS:,}"
+        )
+    else:
+        return
+    raise InputError(f"{excess} for a Pyomo model; use the exact method")

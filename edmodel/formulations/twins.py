@@ -11,16 +11,26 @@ from edmodel.losses import Losses
 
 
 def twin_groups(statement: Statement) -> list[list[int]]:
-    """Every unit, in groups. Permuting a group's outputs keeps a solution feasible and its objective equal.
+    """Every unit, in groups. Some optimum runs each group in order of output, in every hour.
 
-    So some optimum runs each group in order of output. Twins' costs may differ by a constant.
+    Within an hour, permuting a group's outputs keeps the objective and every row but the ramps. Sorting
+    every hour keeps those too: twins have the same ramps, and if no output moves by more than a ramp, nor
+    does the k-th largest. Twins' costs may differ by a constant.
     """
-    roles = _roles(statement)
-    losses = statement.problem.losses
+    roles, layout, problem = _roles(statement), statement.layout, statement.problem
+    losses = problem.losses
     alike: dict[Hashable, list[list[int]]] = defaultdict(list)
-    for unit, spans in enumerate(statement.spans):
-        curves = tuple(replace(span, constant=span.constant - spans[0].constant, fuel=None) for span in spans)
-        groups = alike[curves, statement.lower[unit], statement.upper[unit], tuple(roles[unit])]
+    for unit, stated in enumerate(problem.units):
+        slots = layout.slots_of(unit)
+        # The hours after the second have the spans of the second.
+        curves = tuple(
+            tuple(replace(span, constant=span.constant - own[0].constant, fuel=None) for span in own)
+            for own in (statement.spans[slot] for slot in slots[:2])
+        )
+        uses = tuple((statement.lower[slot], statement.upper[slot], tuple(roles[slot])) for slot in slots)
+        ramps = (stated.ramp_up, stated.ramp_down) if layout.hours > 1 else None
+        reserves = (stated.ramp_up, stated.pmax) if statement.reserves else None
+        groups = alike[curves, uses, ramps, reserves]
         # Swaps that leave B alone generate all permutations of a group, so one comparison is enough.
         home = next(
             (group for group in groups if losses is None or _swap_keeps(losses, group[0], unit)), None
@@ -33,11 +43,11 @@ def twin_groups(statement: Statement) -> list[list[int]]:
 
 
 def _roles(statement: Statement) -> dict[int, list[Hashable]]:
-    """How each output appears in the user's rows. A use that is hard to compare sets its unit apart."""
-    count = statement.unit_count
+    """Each slot's part in the objective and side rows. A use that is hard to compare sets it apart."""
+    count = statement.layout.slot_count
     roles: dict[int, list[Hashable]] = defaultdict(list)
     apart = set(statement.span_columns)
-    for number, row in enumerate([statement.objective, *statement.own_rows]):
+    for number, row in enumerate([statement.objective, *statement.side_rows]):
         for column, weight in sorted(row.linear.items()):
             if column < 2 * count:
                 roles[column % count].append((number, column // count, weight))

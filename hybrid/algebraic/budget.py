@@ -1,11 +1,17 @@
 """The time that a solve has left."""
 
+import copy
 import time
+from typing import Self
 
 from hybrid.interrupts import Interrupt
 
 # Solvers refuse an infinite limit, and some hold it as whole milliseconds in 32 bits.
 _LONGEST = 2e6
+
+
+class OutOfTime(Exception):
+    """Abandons the building of a model, or its passing to a solver."""
 
 
 class Budget:
@@ -30,3 +36,17 @@ class Budget:
     def interrupt(self) -> None:
         """Record a Ctrl-C that a solver caught itself."""
         self._interrupt()
+
+    def check(self, margin: float = 0.0) -> None:
+        if self.remaining <= margin:
+            raise OutOfTime
+
+    def less(self, seconds: float) -> Self:
+        """The same clock, with an earlier end."""
+        shorter = copy.copy(self)
+        shorter._seconds -= seconds
+        return shorter
+
+    def at_least(self, seconds: float) -> "Budget":
+        """This budget, unless it has less than that left, or Ctrl-C has ended it."""
+        return self if self.remaining >= seconds else Budget(seconds)

@@ -1,28 +1,31 @@
-"""Pyomo's interfaces to HiGHS and SCIP, each changed so that it stops when it should."""
+"""Pyomo's interfaces to HiGHS, SCIP, Gurobi and CPLEX, each changed so that it stops when it should."""
 
 import io
 from typing import Any
 
 import highspy
+import pyomo.environ as pyo
 from pyomo.common.tee import capture_output
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.contrib.solver.solvers.gurobi.gurobi_direct_minlp import GurobiDirectMINLP
+from pyomo.contrib.solver.solvers.gurobi.gurobi_persistent import GurobiPersistent
 from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
+from pyomo.opt import TerminationCondition as LegacyCondition
+from pyomo.solvers.plugins.solvers.cplex_direct import CPLEXDirect
 
 from hybrid.algebraic.budget import Budget
 
 _SCIP_FINEST_GAP = 1e-6
 _SCIP_EXTRA_NODES = 500
+_ROWS_BETWEEN_CHECKS = 2_000
 
 
 def interface_for(name: str, budget: Budget) -> Any:
-    if name == "highs":
-        solver: Any = _StoppableHighs()
-    elif name == "scip_direct":
-        solver = _ImpatientScip()
-    else:
-        return SolverFactory(name)
+    if name not in _CHANGED:
+        return SolverFactory(name) if name in SolverFactory else pyo.SolverFactory(name)
+    solver: Any = _CHANGED[name]()
     solver.budget = budget
     return solver
 
@@ -31,6 +34,11 @@ class _StoppableHighs(Highs):  # type: ignore[misc]
     """On Ctrl-C, Pyomo's own interface loses the incumbent and the bound. This one asks HiGHS to stop."""
 
     budget: Budget
+
+    def add_constraints(self, rows: list[Any]) -> None:
+        for first in range(0, len(rows), _ROWS_BETWEEN_CHECKS):
+            self.budget.check()
+            super().add_constraints(rows[first : first + _ROWS_BETWEEN_CHECKS])
 
     def _solve(self) -> Any:
         highs = self._solver_model
@@ -53,6 +61,10 @@ class _ImpatientScip(ScipDirect):  # type: ignore[misc]
 
     budget: Budget
 
+    def _add_constraint(self, row: Any) -> None:
+        self.budget.check()
+        super()._add_constraint(row)
+
     def _create_solver_model(self, model: Any, config: Any) -> Any:
         created = super()._create_solver_model(model, config)
         config.time_limit = self.budget.remaining
@@ -69,3 +81,61 @@ class _ImpatientScip(ScipDirect):  # type: ignore[misc]
         if scip.getStatus() == "totalnodelimit":
             results.termination_condition = TerminationCondition.convergenceCriteriaSatisfied
         return results
+
+
+class _PunctualGurobi:
+    """Passing the model counts against the time limit."""
+
+    budget: Budget
+
+    def _create_solver_model(self, model: Any, config: Any) -> Any:
+        created = super()._create_solver_model(model, config)  # type: ignore[misc]
+        config.time_limit = self.budget.remaining
+        return created
+
+
+class _QuadraticGurobi(_PunctualGurobi, GurobiPersistent):  # type: ignore[misc]
+    pass
+
+
+class _NonlinearGurobi(_PunctualGurobi, GurobiDirectMINLP):  # type: ignore[misc]
+    pass
+
+
+class _PunctualCplex(CPLEXDirect):  # type: ignore[misc]
+    """To Pyomo's own interface, Ctrl-C is an error, and so is running out of time without a solution."""
+
+    budget: Budget
+
+    def _add_constraint(self, *arguments: Any) -> None:
+        self.budget.check()
+        super()._add_constraint(*arguments)
+
+    def _apply_solver(self) -> Any:
+        self.options["timelimit"] = self.budget.remaining
+        return super()._apply_solver()
+
+    def _postsolve(self) -> Any:
+        solution = self._solver_model.solution
+        status, codes = solution.get_status(), solution.status
+        results = super()._postsolve()
+        if status in (codes.abort_user, codes.MIP_abort_feasible, codes.MIP_abort_infeasible):
+            self.budget.interrupt()
+        if self.budget.interrupted or status == codes.MIP_time_limit_infeasible:
+            results.solver.status = pyo.SolverStatus.aborted
+            results.solver.termination_condition = LegacyCondition.maxTimeLimit
+        if not solution.is_primal_feasible():
+            results.solution.clear()
+        # Only a tree search has a bound before it ends. Otherwise Pyomo gives the objective in its place.
+        is_tree = self._solver_model.problem_type[self._solver_model.get_problem_type()].startswith("MI")
+        results.problem.proven_bound = solution.MIP.get_best_objective() if is_tree else None
+        return results
+
+
+_CHANGED = {
+    "highs": _StoppableHighs,
+    "scip_direct": _ImpatientScip,
+    "gurobi_persistent": _QuadraticGurobi,
+    "gurobi_direct_minlp": _NonlinearGurobi,
+    "cplex_direct": _PunctualCplex,
+}

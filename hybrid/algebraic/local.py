@@ -1,15 +1,15 @@
 """The continuous problem that is left once every choice is fixed: its steps and its multipliers."""
 
 import math
+from typing import NamedTuple
 
 import highspy
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
-from edmodel import evaluate
 from edmodel.arrays import Floats
-from edmodel.evaluation import TOLERANCE
+from edmodel.evaluation import TOLERANCE, curve_costs
 from edmodel.formulations.statement import Point, Statement
 
 _NEWTON_STEPS = 8
@@ -17,113 +17,152 @@ _ON_LIMIT = 1e-7
 _ROUNDING = 1e-13
 
 
-class LocalProblem:
-    """Smooth, since each unit keeps to one arch of one span. Cost and span columns follow the outputs."""
+class Step(NamedTuple):
+    move: Floats
+    multipliers: Floats
 
-    def __init__(self, statement: Statement, start: Point) -> None:
-        self._statement = statement
-        self.rows = statement.rows
-        self._row_lower = np.array([row.lower for row in self.rows])
-        self._row_upper = np.array([row.upper for row in self.rows])
-        self._spans = [own[s] for own, s in zip(statement.spans, start.spans, strict=True)]
+
+class LocalProblem:
+    """Smooth, since each slot keeps to one arch of one span. Cost and span columns follow the outputs.
+
+    Without `arches` a slot may cross its valve points. That serves to meet the rows, and not to lower a cost.
+    """
+
+    def __init__(self, statement: Statement, start: Point, *, arches: bool = True) -> None:
+        self._statement, self._table, self._curves = statement, statement.table, statement.curves
+        self._row_lower, self._row_upper = self._table.lower[1:], self._table.upper[1:]
+        self._count = count = statement.layout.slot_count
+        self._spans = self._curves.first[:-1] + np.array(start.spans)
         self.lower, self.upper = statement.lower.copy(), statement.upper.copy()
         self._copies: dict[int, int] = {}
-        for unit, pairs in statement.span_columns.items():
+        for slot, pairs in statement.span_columns.items():
             for s, pair in enumerate(pairs):
-                chosen = float(s == start.spans[unit])
+                chosen = float(s == start.spans[slot])
                 self._narrow(pair.selected, chosen, chosen)
                 if chosen:
-                    self._copies[pair.output] = unit
-                    self._narrow(unit, self.lower[pair.output], self.upper[pair.output])
+                    self._copies[pair.output] = slot
+                    self._narrow(slot, self.lower[pair.output], self.upper[pair.output])
                 else:
                     self._narrow(pair.output, 0.0, 0.0)
-        self._arches = []
-        for unit, span in enumerate(self._spans):
-            output = span.clip(min(max(start.values[unit], self.lower[unit]), self.upper[unit]))
-            self._arches.append(span.arch_at(output))
-            self._narrow(unit, *span.smooth_range(self._arches[-1]))
+        self._lo, self._hi = self._curves.lo[self._spans], self._curves.hi[self._spans]
+        self._narrow(slice(count), self._lo, self._hi)
+
+        self._frequency, origin = self._curves.frequency[self._spans], self._curves.origin[self._spans]
+        outputs = np.clip(start.values[:count], self.lower[:count], self.upper[:count])
+        rippled = self._frequency > 0
+        period = math.pi / np.where(rippled, self._frequency, 1.0)
+        self._valve_points = origin + np.floor((outputs - origin) / period) * period
+        if arches:
+            ends = [self._valve_points, self._valve_points + period]
+            self._narrow(
+                slice(count), *np.clip(np.where(rippled, ends, [self._lo, self._hi]), self._lo, self._hi)
+            )
         for column in statement.own_integers:
             self._narrow(column, round(start.values[column]), round(start.values[column]))
         self._movable = self.lower < self.upper
-        self._movable[statement.cost_columns] = False
+        self._movable[count : 2 * count] = False
         self._movable[list(self._copies)] = False
 
     @property
     def is_empty(self) -> bool:
         return bool((self.lower > self.upper + _ON_LIMIT).any())
 
-    def _narrow(self, column: int, lower: float, upper: float) -> None:
-        self.lower[column] = max(self.lower[column], lower)
-        self.upper[column] = min(self.upper[column], upper)
+    @property
+    def size(self) -> int:
+        return int(self._movable.sum())
+
+    def _narrow(self, columns: int | slice, lower: float | Floats, upper: float | Floats) -> None:
+        self.lower[columns] = np.maximum(self.lower[columns], lower)
+        self.upper[columns] = np.minimum(self.upper[columns], upper)
 
     def clipped(self, values: Floats) -> Floats:
         """Within the limits, and exactly on those that it is near: the cost jumps at a fuel break."""
+        count = self._count
         values = np.where(values < self.lower + _ON_LIMIT, self.lower, values)
         values = np.where(values > self.upper - _ON_LIMIT, self.upper, values)
-        for unit, span in enumerate(self._spans):
-            values[unit] = output = span.clip(float(values[unit]))
-            values[len(self._spans) + unit] = span.cost(output)
+        values[:count] = outputs = np.clip(values[:count], self._lo, self._hi)
+        values[count : 2 * count] = curve_costs(self._curves, self._spans, outputs)
         values[list(self._copies)] = values[list(self._copies.values())]
+        # With all that could be held, a reserve's row is tight only if it binds the outputs.
+        for held in self._statement.reserves.values():
+            values[held] = np.minimum(self.upper[held], self._statement.pmax - outputs)
         return values
 
-    def is_feasible(self, values: Floats) -> bool:
+    def objective(self, values: Floats) -> float:
+        return float(self._table.levels(values)[0])
+
+    def meets_rows(self, values: Floats) -> bool:
         levels = self._levels(values)
         slack = TOLERANCE + np.spacing(np.abs(levels))
-        within = (levels >= self._row_lower - slack) & (levels <= self._row_upper + slack)
-        return bool(within.all()) and evaluate(self._statement.problem, values[: len(self._spans)]).feasible
+        return bool(((levels >= self._row_lower - slack) & (levels <= self._row_upper + slack)).all())
 
     def settled(self, values: Floats) -> Floats:
         """Newton's method onto the rows that are tight or broken, moving only what is off its limits."""
+        before = math.inf
         for _ in range(_NEWTON_STEPS):
             levels = self._levels(values)
             error = np.clip(levels, self._row_lower, self._row_upper) - levels
-            free, tight = self._free(values), self._tight(levels)
+            free, tight, worst = self._free(values), self._tight(levels), np.abs(error).max()
             if not (np.abs(error) > _ROUNDING * (10 + np.abs(levels) / 100)).any() or not free.any():
                 break
             matrix = self._derivatives(values)[1:][tight][:, free]
-            if not (np.isfinite(matrix.data).all() and np.isfinite(error).all()):
+            if not (np.isfinite(matrix.data).all() and np.isfinite(error).all()) or worst > 0.9 * before:
                 break
-            values = values.copy()
+            values, before = values.copy(), worst
             values[free] += _least_squares(matrix, error[tight])
             values = self.clipped(values)
         return values
 
-    def qp_step(self, values: Floats, multipliers: Floats, seconds: float) -> tuple[Floats, Floats] | None:
-        """The move that minimises a convex quadratic model on the linearised rows, and their multipliers."""
+    def step(
+        self, values: Floats, seconds: float, multipliers: Floats | None = None, reach: float = math.inf
+    ) -> Step | None:
+        """The move that minimises a model of the objective on the linearised rows.
+
+        With `multipliers` that is a convex quadratic. Without, it is linear. No output moves beyond `reach`.
+        """
         movable, levels, derivatives = self._movable, self._levels(values), self._derivatives(values)
         if not (movable.any() and np.isfinite(derivatives.data).all() and np.isfinite(levels).all()):
             return None
-        size, jacobian = int(movable.sum()), derivatives[1:][:, movable]
-        highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("time_limit", seconds)
-        highs.setOptionValue("qp_iteration_limit", 200 + 10 * (size + len(levels)))
-        highs.addVars(size, (self.lower - values)[movable], (self.upper - values)[movable])
-        highs.changeColsCost(size, np.arange(size), derivatives[[0]].toarray()[0, movable])
-        lower, upper = self._row_lower - levels, self._row_upper - levels
-        highs.addRows(len(levels), lower, upper, jacobian.nnz, *_compressed(jacobian))
-        hessian = sparse.tril(self._convex_hessian(values, multipliers)[movable][:, movable], format="csc")
-        if hessian.nnz:
-            highs.passHessian(size, hessian.nnz, highspy.HessianFormat.kTriangular, *_compressed(hessian))
-        highs.run()
-        solution = highs.getSolution()
-        # The point is checked later, so one from a solve that did not finish is worth having too.
-        if not solution.value_valid or highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        down, up = self.lower - values, self.upper - values
+        for room in (down, up):
+            room[: self._count] = np.clip(room[: self._count], -reach, reach)
+        hessian = (
+            None if multipliers is None else self._convex_hessian(values, multipliers)[movable][:, movable]
+        )
+        found = _minimise(
+            derivatives[[0]].toarray()[0, movable],
+            hessian,
+            (down[movable], up[movable]),
+            derivatives[1:][:, movable],
+            (self._row_lower - levels, self._row_upper - levels),
+            seconds,
+        )
+        return found and found._replace(move=self._spread(found.move))
+
+    def shortest_move(self, values: Floats, seconds: float) -> Floats | None:
+        """The least total change that meets the linearised rows. Unlike `settled`, it can leave a limit."""
+        movable, levels = self._movable, self._levels(values)
+        jacobian = self._derivatives(values)[1:][:, movable]
+        if not (movable.any() and np.isfinite(jacobian.data).all() and np.isfinite(levels).all()):
             return None
-        move = np.zeros(len(values))
-        move[movable] = solution.col_value
-        return (move, -np.array(solution.row_dual)) if np.isfinite(move).all() else None
+        room = np.concatenate([(self.upper - values)[movable], (values - self.lower)[movable]]).clip(0)
+        found = _minimise(
+            np.ones(len(room)),
+            None,
+            (np.zeros(len(room)), room),
+            sparse.hstack([jacobian, -jacobian], format="csr"),
+            (self._row_lower - levels, self._row_upper - levels),
+            seconds,
+        )
+        return None if found is None else self._spread(np.subtract(*np.split(found.move, 2)))
 
     def marginal_price(self, values: Floats) -> float | None:
-        """The balance's multiplier, if the point is stationary and fixes it.
+        """The first balance's multiplier, if the point is stationary and fixes it.
 
         It is fixed when the free variables can serve one more MW and keep every other tight row as it is.
         """
-        free, tight, derivatives = (
-            self._free(values),
-            self._tight(self._levels(values)),
-            self._derivatives(values),
-        )
+        free, tight = self._free(values), self._tight(self._levels(values))
+        derivatives = self._derivatives(values)
         if not free.any() or not np.isfinite(derivatives.data).all():
             return None
         gradient, matrix = derivatives[[0]].toarray()[0, free], derivatives[1:][tight][:, free]
@@ -134,77 +173,103 @@ class LocalProblem:
         multipliers = _least_squares(matrix.T, gradient)
         if np.abs(matrix.T @ multipliers - gradient).max() > 1e-5 * max(1.0, np.abs(gradient).max()):
             return None
-        return float(multipliers[0])
+        return float(multipliers[0]) * self._statement.objective_unit
 
-    def dual_bound(self, values: Floats) -> float | None:
-        """A lower bound from the multipliers at this point, for a convex objective and linear rows only.
+    def dual_bound(self, values: Floats, seconds: float) -> float | None:
+        """A lower bound on the scaled objective, for a convex one and linear rows only.
 
         With any multipliers of the right signs, the Lagrangian is below the objective wherever the rows hold.
         It is convex, so it is above its tangent plane, whose least value between the limits is at a corner.
+        The multipliers that make that largest are those of the linear step.
         """
         levels, derivatives = self._levels(values), self._derivatives(values)
-        free, tight = self._free(values), self._tight(levels)
         gradient, jacobian = derivatives[[0]].toarray()[0], derivatives[1:]
-        multipliers = np.zeros(len(levels))
-        if free.any():
-            multipliers[tight] = _least_squares(jacobian[tight][:, free].T, gradient[free])
+        step = self.step(values, seconds)
+        multipliers = np.zeros(len(levels)) if step is None else -step.multipliers
         sides = np.where(multipliers > 0, self._row_lower, self._row_upper)
         multipliers[np.isinf(sides)] = 0.0
         reduced = gradient - jacobian.T @ multipliers
         corner = np.where(reduced > 0, self.lower, self.upper)
         priced, sloped = multipliers != 0, self._movable & (reduced != 0)
-        bound = self._statement.objective.value(values) - multipliers[priced] @ (levels - sides)[priced]
+        bound = self.objective(values) - multipliers[priced] @ (levels - sides)[priced]
         bound += reduced[sloped] @ (corner - values)[sloped]
         return float(bound) if math.isfinite(bound) else None
 
+    def _spread(self, of_movable: Floats) -> Floats:
+        move = np.zeros(len(self._movable))
+        move[self._movable] = of_movable
+        return move
+
     def _levels(self, values: Floats) -> Floats:
-        return np.array([row.value(values) for row in self.rows])
+        return self._table.levels(values)[1:]
 
     def _free(self, values: Floats) -> np.ndarray:
         return np.asarray(self._movable & (self.lower < values) & (values < self.upper))
 
     def _tight(self, levels: Floats) -> np.ndarray:
-        return (levels < self._row_lower + _ON_LIMIT) | (levels > self._row_upper - _ON_LIMIT)
+        return np.asarray((levels < self._row_lower + _ON_LIMIT) | (levels > self._row_upper - _ON_LIMIT))
+
+    def _slopes_and_bends(self, values: Floats) -> tuple[Floats, Floats]:
+        """The first two derivatives of each slot's cost. At a valve point, they are those of its arch."""
+        curves, spans, outputs = self._curves, self._spans, values[: self._count]
+        angle, steepest = (
+            self._frequency * (outputs - self._valve_points),
+            curves.amplitude[spans] * self._frequency,
+        )
+        return (
+            curves.linear[spans] + 2 * curves.quadratic[spans] * outputs + steepest * np.cos(angle),
+            2 * curves.quadratic[spans] - steepest * self._frequency * np.sin(angle),
+        )
 
     def _following(self, values: Floats) -> sparse.csr_array:
         """How each column changes with each that can move."""
-        count, size = len(self._spans), len(values)
-        slopes = [span.slope(values[i], self._arches[i]) for i, span in enumerate(self._spans)]
-        followers = [*range(size), *range(count, 2 * count), *self._copies]
-        leaders = [*range(size), *range(count), *self._copies.values()]
-        rates = [*[1.0] * size, *slopes, *[1.0] * len(self._copies)]
+        size, slots = len(values), np.arange(self._count)
+        copies = np.array(list(self._copies.items()), dtype=np.int64).reshape(-1, 2)
+        followers = np.concatenate([np.arange(size), self._count + slots, copies[:, 0]])
+        leaders = np.concatenate([np.arange(size), slots, copies[:, 1]])
+        rates = np.concatenate([np.ones(size), self._slopes_and_bends(values)[0], np.ones(len(copies))])
         return sparse.csr_array((rates, (followers, leaders)), shape=(size, size))
 
     def _derivatives(self, values: Floats) -> sparse.csr_array:
         """The objective's gradient, and below it each row's."""
-        entries, columns, starts = [], [], [0]
-        for row in [self._statement.objective, *self.rows]:
-            gradient = row.gradient(values)
-            columns.append(np.flatnonzero(gradient))
-            entries.append(gradient[columns[-1]])
-            starts.append(starts[-1] + len(columns[-1]))
-        layout = np.concatenate(entries), np.concatenate(columns), starts
-        return sparse.csr_array(layout, shape=(len(starts) - 1, len(values))) @ self._following(values)
+        return self._table.gradients(values) @ self._following(values)
 
     def _convex_hessian(self, values: Floats, multipliers: Floats) -> sparse.csr_array:
         """The Lagrangian's Hessian without its concave parts."""
-        count = len(self._spans)
-        weights = np.zeros(len(values))
-        entries, columns = [], []
-        for row, multiplier in zip([self._statement.objective, *self.rows], [1.0, *multipliers], strict=True):
-            weights[list(row.linear)] += multiplier * np.array(list(row.linear.values()))
-            for term in row.terms:
-                bend = multiplier * term.sign * term.curvature(term.argument(values))
-                if bend > 0:
-                    entries.append(math.sqrt(bend) * term.weights)
-                    columns.append(term.columns)
-        for unit, span in enumerate(self._spans):
-            bend = weights[count + unit] * span.curvature(values[unit])
-            entries.append(np.array([math.sqrt(max(bend, 0.0))]))
-            columns.append(np.array([unit]))
-        layout = np.concatenate(entries), np.concatenate(columns), np.cumsum([0, *map(len, columns)])
-        root = sparse.csr_array(layout, shape=(len(columns), len(values))) @ self._following(values)
-        return sparse.csr_array(root.T @ root)
+        count, weights, following = self._count, np.append(1.0, multipliers), self._following(values)
+        bends = np.zeros(len(values))
+        bends[:count] = (weights @ self._table.linear)[count : 2 * count] * self._slopes_and_bends(values)[1]
+        of_terms = following.T @ self._table.convex_hessian(values, weights) @ following
+        return sparse.csr_array(of_terms + sparse.diags_array(bends.clip(0)))
+
+
+def _minimise(
+    costs: Floats,
+    hessian: sparse.csr_array | None,
+    limits: tuple[Floats, Floats],
+    matrix: sparse.csr_array,
+    row_limits: tuple[Floats, Floats],
+    seconds: float,
+) -> Step | None:
+    """Solve an LP or a convex QP with HiGHS."""
+    size, row_count = len(costs), matrix.shape[0]
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("time_limit", seconds)
+    highs.setOptionValue("qp_iteration_limit", 200 + 10 * (size + row_count))
+    highs.addVars(size, *limits)
+    highs.changeColsCost(size, np.arange(size), costs)
+    highs.addRows(row_count, *row_limits, matrix.nnz, *_compressed(matrix))
+    if hessian is not None and hessian.count_nonzero():
+        triangle = sparse.tril(hessian, format="csc")
+        highs.passHessian(size, triangle.nnz, highspy.HessianFormat.kTriangular, *_compressed(triangle))
+    highs.run()
+    solution = highs.getSolution()
+    # The point is checked later, so one from a solve that did not finish is worth having too.
+    if not solution.value_valid or highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        return None
+    step = Step(np.array(solution.col_value), -np.array(solution.row_dual))
+    return step if np.isfinite(step.move).all() else None
 
 
 def _compressed(matrix: sparse.sparray) -> tuple[np.ndarray, np.ndarray, Floats]:

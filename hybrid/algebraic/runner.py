@@ -1,67 +1,70 @@
 """The methods `miqp`, `milp` and `scip`."""
 
-from collections.abc import Callable
-
 from edmodel import InputError, Problem
-from edmodel.formulations.builders import BUILDERS
-from edmodel.formulations.frame import Model
-from edmodel.formulations.relaxation import Relaxation
-from edmodel.formulations.statement import Statement, plain_statement
+from edmodel.formulations.plain import plain_statement
+from edmodel.formulations.statement import Statement
 from edmodel.stuck import why_stuck
-from hybrid.algebraic.budget import Budget
+from hybrid.algebraic.budget import Budget, OutOfTime
+from hybrid.algebraic.families import Kind
 from hybrid.algebraic.search import Search
-from hybrid.algebraic.solvers import Ending, Kind, Solver
+from hybrid.algebraic.solvers import Ending, Solver
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome, Request
 from hybrid.reports.numbers import gap_text
 
 
 def run(problem: Problem, request: Request) -> Outcome:
-    solver = solver_for(request)
+    solver = solver_for(problem, request.method, request.solver)
     with Interrupt() as interrupt:
         budget = Budget(request.time_limit, interrupt)
         if reason := why_stuck(problem):
             return Outcome(seconds=budget.elapsed, infeasible=True, message=reason)
-        statement = plain_statement(problem, ripple=request.method != "miqp")
-        search = Search(statement, solver, request.gap, budget, request.progress)
-        conduct(search, request.method, lambda: BUILDERS[request.method](problem))
+        search = Search(statement_for(problem, request.method), solver, request.gap, budget, request.progress)
+        conduct(search, request.method)
         return outcome_of(search, request.method)
 
 
-def solver_for(request: Request) -> Solver:
-    default = "scip_direct" if request.method == "scip" else "highs"
-    solver = Solver(default if request.solver is None else request.solver)
-    if request.method == "scip" and solver.is_known and solver.family.takes is Kind.MILP:
+def statement_for(problem: Problem, method: str) -> Statement:
+    """Valve points do not matter to the least emission."""
+    return plain_statement(problem, ripple=method != "miqp" and problem.minimize == "cost")
+
+
+def solver_for(problem: Problem, method: str, name: str | None) -> Solver:
+    default = "scip_direct" if method == "scip" else "highs"
+    return Solver(default if name is None else name, for_day=problem.hours > 1)
+
+
+def conduct(search: Search, method: str) -> None:
+    """Hand over the method's own model if the solver takes it, and otherwise refine MILPs."""
+    statement, solver, kind = search.statement, search.solver, _kind(search.statement)
+    if method == "scip" and solver.is_known and solver.takes < kind:
         raise InputError(
             f"{solver.label} cannot solve the nonlinear model; use it with the method milp or miqp"
         )
-    return solver
-
-
-def conduct(search: Search, method: str, written_model: Callable[[], Model]) -> None:
-    """Hand over the method's own model if the solver takes it, and otherwise refine MILPs."""
-    statement, solver = search.statement, search.solver
-    if method == "scip" or (
-        method == "miqp" and solver.family.takes >= max(_kind(statement), Kind.CONVEX_MIQP)
-    ):
-        search.hand_over(written_model())
-        return
-    if method == "miqp" and solver.name == "highs" and _is_small_convex_qp(statement):
-        search.hand_over(written_model(), convex_qp=True)
-        if search.closed:
+    try:
+        if statement.layout.hours > 1:
+            search.open()
+        if method == "scip" or (method == "miqp" and solver.takes >= kind):
+            search.hand_over(kind)
             return
-    search.refine(Relaxation(statement))
+        if method == "miqp" and solver.name == "highs" and _is_small_convex_qp(statement):
+            search.hand_over(kind, convex_qp=True)
+        if not search.closed:
+            search.refine()
+    except OutOfTime:
+        search.ending = Ending.STOPPED
 
 
 def _kind(statement: Statement) -> Kind:
-    """The class of the statement's `miqp` model."""
-    rows = [statement.objective, *statement.rows]
-    if any(row.remainder or any(term.shape != "square" for term in row.terms) for row in rows):
+    """The class of the statement's whole model."""
+    rows, curves = [statement.objective, *statement.krons, *statement.side_rows], statement.curves
+    if curves.amplitude.any() or any(
+        row.remainder or any(term.shape != "square" for term in row.terms) for row in rows
+    ):
         return Kind.MINLP
-    concave = any(span.quadratic < 0 for own in statement.spans for span in own)
-    concave |= any(term.sign < 0 for term in statement.objective.terms)
-    costs = range(statement.unit_count, 2 * statement.unit_count)
-    curved_rows = any(row.terms or any(column in costs for column in row.linear) for row in statement.rows)
+    concave = (curves.quadratic < 0).any() or any(term.sign < 0 for term in statement.objective.terms)
+    costs = statement.layout.cost_columns
+    curved_rows = any(row.terms or any(column in costs for column in row.linear) for row in rows[1:])
     return Kind.NONCONVEX_MIQCP if concave or curved_rows else Kind.CONVEX_MIQP
 
 
@@ -74,14 +77,17 @@ def _is_small_convex_qp(statement: Statement) -> bool:
 def outcome_of(search: Search, method: str) -> Outcome:
     best, statement = search.best, search.statement
     notes = [_why_open(search)] if not search.closed else []
-    if best is not None and method == "miqp" and "valve-points" in statement.problem.features:
+    if best is not None and best is search.opening and not search.closed:
+        notes.append(f"this is the first schedule, from before {search.solver.label} ran")
+    rippled = "valve-points" in statement.problem.features
+    if best is not None and method == "miqp" and rippled and statement.cost_weights.any():
         notes.append(
             "miqp leaves out the valve points: its bound is for the problem without them, and its dispatch "
             "is costed with them"
         )
     return Outcome(
         seconds=search.budget.elapsed,
-        dispatch=None if best is None else best.point.values[: statement.unit_count],
+        dispatch=None if best is None else statement.layout.as_dispatch(best.point.values),
         lower_bound=search.bound,
         bound_tolerance=search.solver.family.tolerance,
         infeasible=search.ending is Ending.INFEASIBLE,
@@ -96,10 +102,15 @@ def _why_open(search: Search) -> str:
     label = search.solver.label
     if search.ending is Ending.INFEASIBLE:
         return f"{label} proved that no dispatch meets the demand within the constraints"
+    if search.ending is Ending.UNBOUNDED:
+        return (
+            f"{label} found no least objective: the model is unbounded, or a variable of a nonlinear term "
+            "needs bounds"
+        )
     if search.ending is Ending.FAILED:
         return f"{label} failed: {search.detail}"
     if search.ending is Ending.STOPPED:
-        return "interrupted" if search.budget.interrupted else "stopped at the time limit"
+        return why_stopped(search.budget)
     if search.best is None:
         return (
             f"{label}'s solution is feasible within its own tolerances, but could not be made so within ours"
@@ -107,3 +118,7 @@ def _why_open(search: Search) -> str:
     if search.bound is None:
         return f"{label} gives no bound that is known to be global"
     return f"{label}'s tolerances stop progress at a gap of {gap_text(search.open_gap)}"
+
+
+def why_stopped(budget: Budget) -> str:
+    return "interrupted" if budget.interrupted else "stopped at the time limit"

@@ -4,18 +4,27 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from edmodel.formulations.frame import Model
+from edmodel.formulations.frame import Model, point_in
 from edmodel.formulations.relaxation import Relaxation
+from edmodel.formulations.scales import objective_unit_at
 from edmodel.formulations.statement import Point, Statement
+from edmodel.formulations.whole import whole_model
 from hybrid.algebraic.budget import Budget
+from hybrid.algebraic.families import Kind
 from hybrid.algebraic.local import LocalProblem
+from hybrid.algebraic.opening import first_schedule
 from hybrid.algebraic.polishing import Solution, polish
 from hybrid.algebraic.solvers import Answer, Ending, Solver
 from hybrid.methods import Progress
-from hybrid.result import relative_gap
 
-# Early MILPs only show where to refine, so they are not worth solving closely.
+# Early MILPs only show where to refine, so they are not worth solving closely. A day's take far longer.
 _FIRST_GAP = 1e-4
+_FIRST_GAP_OF_A_DAY = 1e-2
+_PIECES_AN_ARCH_OF_A_DAY = 3
+# The most of the time that is kept back to make the solver's last point feasible.
+_POLISHING_SHARE = 0.2
+# A solver that cannot prove a nonlinear model unbounded runs out to about its own infinity.
+_RUNAWAY = 1e18
 
 
 @dataclass
@@ -30,12 +39,16 @@ class Search:
     latest_bound_only: bool = False
     """Close the gap with the last MILP's own bound. Splitting a piece can weaken its tangents a little."""
     best: Solution | None = None
+    opening: Solution | None = None
+    """A day's first schedule, which owes nothing to the solver."""
+    relaxation: Relaxation | None = None
     ending: Ending = Ending.SOLVED
     """How the last solve ended."""
     detail: str = ""
     nodes: int = 0
     rounds: int = 0
     _bounds: list[float] = field(default_factory=list)
+    _kept_back: float = 0.0
 
     @property
     def bound(self) -> float | None:
@@ -45,68 +58,123 @@ class Search:
     @property
     def open_gap(self) -> float:
         bound = self.bound
-        return math.inf if self.best is None or bound is None else relative_gap(self.best.objective, bound)
+        if self.best is None or bound is None:
+            return math.inf
+        # Never less than the result's gap, which turns absolute below 1, and so depends on the currency.
+        size = max(abs(self.best.objective), min(1.0, self.statement.objective_unit))
+        return (self.best.objective - bound) / size
 
     @property
     def closed(self) -> bool:
         return self.open_gap <= self.gap
 
-    def hand_over(self, model: Model, *, convex_qp: bool = False) -> None:
-        """Let the solver take the model as it is written."""
-        # Making the solver's point feasible may raise its cost, so a little of the gap is kept back.
-        self._solve(model, self.statement.own_variables, 0.9 * self.gap, convex_qp=convex_qp)
+    def open(self) -> None:
+        """Find a day's first schedule. Polishing will take about as long again."""
+        started, share = self.budget.elapsed, _POLISHING_SHARE * self.budget.remaining
+        self.opening = first_schedule(self.statement, self.budget)
+        self._kept_back = min(self.budget.elapsed - started, share)
+        if self.opening is not None:
+            self._offer(self.opening)
+            self._report("a first schedule")
 
-    def refine(self, relaxation: Relaxation) -> None:
+    def hand_over(self, kind: Kind, *, convex_qp: bool = False) -> None:
+        """Let the solver take the model as it is written."""
+        solved = None
+        while solved is not self.statement:
+            solved = self.statement
+            # Making the solver's point feasible may raise its cost, so a little of the gap is kept back.
+            self._solve(whole_model(solved, self._watch), kind, 0.9 * self.gap, convex_qp=convex_qp)
+
+    def refine(self) -> None:
+        solved = None
+        while solved is not self.statement:
+            solved = self.statement
+            pieces = _PIECES_AN_ARCH_OF_A_DAY if solved.layout.hours > 1 else 1
+            self.relaxation = Relaxation(solved, self._watch, pieces_an_arch=pieces)
+            self._refine(solved, self.relaxation)
+
+    def _refine(self, statement: Statement, relaxation: Relaxation) -> None:
         """Solve the relaxation and tighten it where its solution lands, until nothing more can be gained."""
         # Half of the gap is the MILP's, and a quarter is for the errors that are left in its estimates.
         final_gap = self.gap / 2
-        round_gap = max(final_gap, _FIRST_GAP)
+        round_gap = max(final_gap, _FIRST_GAP_OF_A_DAY if statement.layout.hours > 1 else _FIRST_GAP)
         noise = 2 * self.solver.family.feasibility
-        while self.budget.remaining:
-            model = relaxation.model()
-            points = self._solve(model, model.estimate.own, round_gap)
-            if self.closed or self.ending is not Ending.SOLVED:
+        while True:
+            points = self._solve(relaxation.model(self._watch), Kind.MILP, round_gap)
+            if self.closed or self.ending is not Ending.SOLVED or self.statement is not statement:
                 return
-            scale = max(1.0, abs(self.statement.objective.value(points[0].values)))
-            cost_error = max(noise, min(self.gap, self.open_gap) * scale / (4 * self.statement.unit_count))
+            size = max(1.0, abs(statement.scaled_objective.value(points[0].values)))
+            cost_error = max(noise, min(self.gap, self.open_gap) * size / (4 * statement.layout.slot_count))
             if relaxation.refine(points, cost_error, noise):
                 round_gap = max(final_gap, min(round_gap, self.open_gap / 10))
             elif round_gap > final_gap:
                 round_gap = final_gap
             elif not relaxation.refine(points, noise, noise):
                 return
-        self.ending = Ending.STOPPED
 
-    def _solve(
-        self, model: Model, own_variables: Model, gap: float, *, convex_qp: bool = False
-    ) -> list[Point]:
+    def _watch(self) -> None:
+        self.budget.check(margin=self._kept_back)
+
+    def _solve(self, model: Model, kind: Kind, gap: float, *, convex_qp: bool = False) -> list[Point]:
         """Solve and polish. Returns the solver's point, and the polished one if that is feasible."""
         self.rounds += 1
+        statement, unit = self.statement, self.statement.objective_unit
+        if unit != 1:
+            model.cost.set_value(model.cost.expr * (1 / unit))
         for careful in (False, True):
-            answer = self.solver.solve(model, gap, self.budget, careful=careful)
-            points = [self.statement.point_in(model, own_variables)] if answer.has_point else []
-            if points and (solution := polish(self.statement, points[0], self.budget)):
+            answer = self.solver.solve(model, kind, gap, self.budget.less(self._kept_back), careful=careful)
+            if answer.ending is Ending.INFEASIBLE_OR_UNBOUNDED:
+                answer = self._infeasible_or_unbounded(model, kind, careful)
+            points = [point_in(model, statement)] if answer.has_point else []
+            if points and statement.scaled_objective.value(points[0].values) < -_RUNAWAY:
+                answer, points = Answer(Ending.UNBOUNDED), []
+            if points and (solution := polish(statement, points[0], self.budget)):
                 points.append(solution.point)
-                if self.best is None or solution.objective < self.best.objective:
-                    self.best = solution
+                self._offer(solution)
             if convex_qp and points:
                 # What HiGHS calls a QP's bound is the objective at its point, which may be above the optimum.
-                local = LocalProblem(self.statement, points[-1])
-                answer = replace(answer, bound=local.dual_bound(local.clipped(points[-1].values)))
+                local = LocalProblem(statement, points[-1])
+                bound = local.dual_bound(local.clipped(points[-1].values), self.budget.remaining)
+                answer = replace(answer, bound=bound)
+            if answer.bound is not None:
+                answer = replace(answer, bound=answer.bound * unit if self.statement is statement else None)
             self._record(answer)
             # A failure may be presolve's doing, and so may a verdict of infeasibility.
-            if self.ending in (Ending.SOLVED, Ending.STOPPED) or not self.solver.family.careful_options:
+            if (
+                self.ending not in (Ending.FAILED, Ending.INFEASIBLE)
+                or not self.solver.family.careful_options
+            ):
                 break
-        if self.progress is not None:
-            cost = None if self.best is None else self.best.objective
-            work = "1 round" if self.rounds == 1 else f"{self.rounds} rounds"
-            self.progress(Progress(self.budget.elapsed, cost, self.bound, work))
+        self._report("1 round" if self.rounds == 1 else f"{self.rounds} rounds")
         return points
+
+    def _infeasible_or_unbounded(self, model: Model, kind: Kind, careful: bool) -> Answer:
+        """Without its objective, a model cannot be unbounded."""
+        objective = model.cost.expr
+        model.cost.set_value(0 * next(iter(model.output.values())))
+        answer = self.solver.solve(model, kind, 1.0, self.budget, careful=careful)
+        model.cost.set_value(objective)
+        if answer.ending is Ending.INFEASIBLE_OR_UNBOUNDED:
+            return Answer(Ending.INFEASIBLE)
+        return Answer(Ending.UNBOUNDED if answer.has_point else answer.ending, detail=answer.detail)
+
+    def _offer(self, solution: Solution) -> None:
+        if self.best is not None and solution.objective >= self.best.objective:
+            return
+        self.best = solution
+        unit = objective_unit_at(self.statement, solution.point.values)
+        if unit != self.statement.objective_unit:
+            # In the old unit the solver's tolerances were out of proportion to the objective.
+            self.statement, self._bounds = replace(self.statement, objective_unit=unit), []
 
     def _record(self, answer: Answer) -> None:
         self.nodes += answer.nodes
         self.ending, self.detail = answer.ending, answer.detail
-        if answer.ending is Ending.INFEASIBLE and self.best is not None:
+        if answer.ending is Ending.UNBOUNDED and (self._bounds or not self.statement.own_variables):
+            self.ending, self.detail = Ending.FAILED, "it called a bounded model unbounded"
+        elif answer.ending is Ending.UNBOUNDED:
+            self.best = None
+        elif answer.ending is Ending.INFEASIBLE and self.best is not None:
             self.ending, self.detail = Ending.FAILED, "it called a feasible model infeasible"
         elif answer.ending is Ending.SOLVED and not answer.has_point:
             self.ending, self.detail = Ending.FAILED, "it gave no solution"
@@ -116,5 +184,12 @@ class Search:
             self._bounds = [answer.bound] if self.latest_bound_only else [*self._bounds, answer.bound]
 
     def _refutes(self, bound: float) -> bool:
-        tolerance = self.solver.family.tolerance
-        return self.best is not None and relative_gap(self.best.objective, bound) < -tolerance
+        if self.best is None:
+            return False
+        size = max(abs(self.best.objective), self.statement.objective_unit)
+        return bound - self.best.objective > self.solver.family.tolerance * size
+
+    def _report(self, work: str) -> None:
+        if self.progress is not None:
+            objective = None if self.best is None else self.best.objective
+            self.progress(Progress(self.budget.elapsed, objective, self.bound, work))

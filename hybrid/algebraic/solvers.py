@@ -1,37 +1,33 @@
-"""One way to call every Pyomo solver, and what each can be trusted with."""
+"""One way to call every Pyomo solver."""
 
+import io
 import logging
 import math
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from enum import Enum, IntEnum, auto
+from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.tee import capture_output
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
 from edmodel import InputError
 from edmodel.errors import suggestion
 from edmodel.formulations.frame import Model
-from hybrid.algebraic.budget import Budget
+from hybrid.algebraic.budget import Budget, OutOfTime
+from hybrid.algebraic.families import FAMILIES, UNKNOWN_FAMILY, Kind
 from hybrid.algebraic.interfaces import interface_for
-
-
-class Kind(IntEnum):
-    """Classes of model. A solver that takes one takes those before it."""
-
-    MILP = auto()
-    CONVEX_MIQP = auto()
-    NONCONVEX_MIQCP = auto()
-    MINLP = auto()
 
 
 class Ending(Enum):
     SOLVED = auto()
     INFEASIBLE = auto()
+    UNBOUNDED = auto()
+    INFEASIBLE_OR_UNBOUNDED = auto()
     STOPPED = auto()
     """By the time limit or Ctrl-C."""
     FAILED = auto()
@@ -48,64 +44,7 @@ class Answer:
     detail: str = ""
 
 
-@dataclass(frozen=True)
-class Family:
-    """What is known of a solver under any of its interfaces."""
-
-    takes: Kind = Kind.MILP
-    proves: bool = True
-    """Whether its bounds and its verdicts of infeasibility are global."""
-    tolerance: float = 1e-6
-    """How far, relative to the cost, its tolerances may lift its bound."""
-    feasibility: float = 1e-6
-    """By how much its points may break a row."""
-    options: Mapping[str, Any] = field(default_factory=dict)
-    careful_options: Mapping[str, Any] = field(default_factory=dict)
-    """For a second try, when an answer is in doubt."""
-    time_option: str | None = None
-    gap_option: str | None = None
-    """The names that Pyomo's older interfaces need."""
-
-
-_FAMILIES = {
-    "highs": Family(
-        tolerance=1e-7,
-        feasibility=1e-8,
-        options={
-            "mip_feasibility_tolerance": 1e-8,
-            "primal_feasibility_tolerance": 1e-8,
-            "mip_abs_gap": 0.0,
-            # On nearly linear costs the QP solver can cycle, above all when it regularises them.
-            "qp_regularization_value": 0.0,
-            "qp_iteration_limit": 10_000,
-            # These MILPs take a few dozen nodes, which is quicker than a restart or a heuristic's own search.
-            "mip_allow_restart": False,
-            "mip_heuristic_run_feasibility_jump": False,
-            "mip_heuristic_run_rens": False,
-            "mip_heuristic_run_rins": False,
-            "mip_heuristic_run_root_reduced_cost": False,
-        },
-        careful_options={"presolve": "off"},
-        time_option="time_limit",
-        gap_option="mip_rel_gap",
-    ),
-    # SCIP holds Python's lock while it runs, so a log that filled Pyomo's pipe would stop it for good.
-    "scip": Family(
-        Kind.MINLP, options={"display/verblevel": 0}, time_option="limits/time", gap_option="limits/gap"
-    ),
-    "cbc": Family(time_option="seconds", gap_option="ratioGap"),
-    "glpk": Family(time_option="tmlim", gap_option="mipgap"),
-    "gurobi": Family(Kind.NONCONVEX_MIQCP, time_option="TimeLimit", gap_option="MIPGap"),
-    "cplex": Family(Kind.CONVEX_MIQP, time_option="timelimit", gap_option="mip_tolerances_mipgap"),
-    "xpress": Family(Kind.CONVEX_MIQP, time_option="timelimit", gap_option="miprelstop"),
-    "mosek": Family(
-        Kind.CONVEX_MIQP, time_option="dparam.optimizer_max_time", gap_option="dparam.mio_tol_rel_gap"
-    ),
-    "baron": Family(Kind.NONCONVEX_MIQCP, time_option="MaxTime", gap_option="EpsR"),
-    "ipopt": Family(Kind.MINLP, proves=False, time_option="max_cpu_time"),
-    "knitro": Family(Kind.MINLP, proves=False),
-}
-_UNKNOWN_FAMILY = Family(proves=False)
+_SOLVERS_INFINITY = 1e20
 
 # Pyomo redirects the whole process's output during a solve, which two threads cannot do at once.
 _ONE_AT_A_TIME = threading.RLock()
@@ -118,41 +57,48 @@ _MISSING_SCIP = (
 class Solver:
     """An installed solver. Each solve gets a new instance, since options persist on an old one."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, *, for_day: bool = False) -> None:
         if not isinstance(name, str):
             raise InputError(f"the solver must be given by its name in Pyomo, not as {name!r:.40}")
         self.name = name = name.lower() if name.lower() in pyo.SolverFactory else name
+        known = [FAMILIES[word] for word in name.split("_") if word in FAMILIES]
+        self.family = family = known[0] if known and name in pyo.SolverFactory else UNKNOWN_FAMILY
+        self.is_known = family is not UNKNOWN_FAMILY
+        self.label = family.label or name
+        self._options = {**family.options, **(family.day_options if for_day else {})}
+        candidates = ("scip", "scip_direct") if name == "scip" else family.interfaces or (name,)
         with _quiet_pyomo():
-            if name == "scip" and not _is_installed(name):
-                name = "scip_direct"
-            self._interface = name
-            if not _is_installed(name):
+            interface = next(filter(_is_installed, candidates), None)
+            if interface is None:
                 raise _not_installed(name)
-        words = name.split("_")
-        self.family = next((_FAMILIES[word] for word in words if word in _FAMILIES), _UNKNOWN_FAMILY)
-        self.is_known = self.family is not _UNKNOWN_FAMILY
-        self.label = "HiGHS" if "highs" in words else "SCIP" if "scip" in words else name
+            self._interface = self._nonlinear_interface = interface
+            self.takes = family.takes
+            if family.nonlinear_interface and _is_installed(family.nonlinear_interface):
+                self._nonlinear_interface, self.takes = family.nonlinear_interface, Kind.MINLP
 
-    def solve(self, model: Model, gap: float, budget: Budget, *, careful: bool = False) -> Answer:
-        if not budget.remaining:
-            return Answer(Ending.STOPPED)
-        options = {**self.family.options, **(self.family.careful_options if careful else {})}
-        call = self._solve_current if self._interface in SolverFactory else self._solve_legacy
+    def solve(self, model: Model, kind: Kind, gap: float, budget: Budget, *, careful: bool = False) -> Answer:
+        interface = self._nonlinear_interface if kind is Kind.MINLP else self._interface
+        options = {**self._options, **(self.family.careful_options if careful else {})}
+        call = self._solve_current if interface in SolverFactory else self._solve_legacy
         try:
+            budget.check()
             with _quiet_pyomo():
-                answer = call(model, gap, budget, options)
+                answer = call(interface_for(interface, budget), model, gap, budget, options)
+        except OutOfTime:
+            return Answer(Ending.STOPPED)
         except Exception as error:  # Each interface has its own exceptions, and any of them is a failure.
             answer = Answer(Ending.FAILED, detail=" ".join(str(error).split())[:200] or type(error).__name__)
         if budget.interrupted and answer.ending is Ending.FAILED:
             return Answer(Ending.STOPPED, answer.has_point)
         if self.family.proves:
             return answer
-        if answer.ending is Ending.INFEASIBLE:
+        if answer.ending in (Ending.INFEASIBLE, Ending.INFEASIBLE_OR_UNBOUNDED):
             return Answer(Ending.FAILED, detail="it found no feasible point")
         return Answer(answer.ending, answer.has_point, detail=answer.detail)
 
-    def _solve_current(self, model: Model, gap: float, budget: Budget, options: dict[str, Any]) -> Answer:
-        solver = interface_for(self._interface, budget)
+    def _solve_current(
+        self, solver: Any, model: Model, gap: float, budget: Budget, options: dict[str, Any]
+    ) -> Answer:
         if "rel_gap" in solver.config:
             solver.config.rel_gap = gap
         results = solver.solve(
@@ -169,30 +115,36 @@ class Solver:
         has_point = results.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible)
         if has_point:
             results.solution_loader.load_vars()
-        counts = [getattr(results.extra_info, name, None) for name in ("mip_node_count", "NNodes")]
+        counts = [
+            getattr(results.extra_info, name, None) for name in ("mip_node_count", "NNodes", "NodeCount")
+        ]
         nodes = max(0, *(int(count or 0) for count in counts))
         bound = _finite(results.objective_bound) if ending in (Ending.SOLVED, Ending.STOPPED) else None
         return Answer(ending, has_point, bound, nodes, f"it ended with {condition.name!r}")
 
-    def _solve_legacy(self, model: Model, gap: float, budget: Budget, options: dict[str, Any]) -> Answer:
+    def _solve_legacy(
+        self, solver: Any, model: Model, gap: float, budget: Budget, options: dict[str, Any]
+    ) -> Answer:
         family = self.family
         if family.time_option:
             options[family.time_option] = math.ceil(budget.remaining)
         if family.gap_option:
             options[family.gap_option] = gap
-        results = pyo.SolverFactory(self._interface).solve(model, load_solutions=False, options=options)
+        results = solver.solve(model, load_solutions=False, options=options)
         condition = str(results.solver.termination_condition)
         ending = _LEGACY_ENDINGS.get(condition, Ending.FAILED)
         if ending is Ending.INFEASIBLE and not budget.remaining:
             ending = Ending.STOPPED  # CBC says "infeasible" when its time runs out in preprocessing.
         detail = f"it ended with {condition!r}"
-        if ending not in (Ending.SOLVED, Ending.STOPPED) or not len(results.solution):
-            return Answer(Ending.FAILED if ending is Ending.SOLVED else ending, detail=detail)
+        if ending not in (Ending.SOLVED, Ending.STOPPED):
+            return Answer(ending, detail=detail)
+        bound = _finite(getattr(results.problem, "proven_bound", None))
+        if not len(results.solution):
+            return Answer(Ending.FAILED if ending is Ending.SOLVED else ending, False, bound, detail=detail)
         model.solutions.load_from(results)
-        bound = None
         # These interfaces read the bound from a log, rounded, or put the incumbent's objective in its place.
         # So it counts only after a finished solve, and only as far as the gap that the solver was given.
-        if condition == "optimal" and family.gap_option:
+        if bound is None and condition == "optimal" and family.gap_option:
             objective = pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
             reported = _finite(results.problem.lower_bound)
             bound = None if reported is None else min(reported, objective - gap * abs(objective))
@@ -202,6 +154,8 @@ class Solver:
 _ENDINGS = {
     TerminationCondition.convergenceCriteriaSatisfied: Ending.SOLVED,
     TerminationCondition.provenInfeasible: Ending.INFEASIBLE,
+    TerminationCondition.unbounded: Ending.UNBOUNDED,
+    TerminationCondition.infeasibleOrUnbounded: Ending.INFEASIBLE_OR_UNBOUNDED,
     TerminationCondition.maxTimeLimit: Ending.STOPPED,
     TerminationCondition.interrupted: Ending.STOPPED,
 }
@@ -210,6 +164,8 @@ _LEGACY_ENDINGS = {
     "locallyOptimal": Ending.SOLVED,
     "feasible": Ending.SOLVED,
     "infeasible": Ending.INFEASIBLE,
+    "unbounded": Ending.UNBOUNDED,
+    "infeasibleOrUnbounded": Ending.INFEASIBLE_OR_UNBOUNDED,
     "maxTimeLimit": Ending.STOPPED,
     "intermediateNonInteger": Ending.STOPPED,
     "userInterrupt": Ending.STOPPED,
@@ -217,7 +173,7 @@ _LEGACY_ENDINGS = {
 
 
 def _finite(bound: float | None) -> float | None:
-    return bound if bound is not None and math.isfinite(bound) else None
+    return bound if bound is not None and abs(bound) < _SOLVERS_INFINITY else None
 
 
 def _is_installed(name: str) -> bool:
@@ -230,7 +186,7 @@ def _is_installed(name: str) -> bool:
 
 
 def _not_installed(name: str) -> InputError:
-    if name.startswith("scip_") and name in SolverFactory:
+    if name == "scip" or (name.startswith("scip_") and name in SolverFactory):
         return InputError(_MISSING_SCIP)
     if name in pyo.SolverFactory:
         return InputError(f"the solver {name!r} is not installed, or has no licence")
@@ -239,12 +195,13 @@ def _not_installed(name: str) -> InputError:
 
 @contextmanager
 def _quiet_pyomo() -> Iterator[None]:
-    """Pyomo logs to standard output, which is for results. What it would say is in the answer."""
+    """Pyomo and solvers write to standard output, which is for results. What they say is in the answer."""
     log = logging.getLogger("pyomo")
     with _ONE_AT_A_TIME:
         level = log.level
         log.setLevel(logging.CRITICAL)
         try:
-            yield
+            with capture_output(io.StringIO(), capture_fd=True):
+                yield
         finally:
             log.setLevel(level)

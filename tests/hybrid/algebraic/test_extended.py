@@ -180,7 +180,7 @@ def test_an_unbounded_model_is_neither_infeasible_nor_optimal():
     model.income = pyo.Var()
     model.cost.set_value(model.fuel_cost - model.income)
     result = hybrid.solve_model(model)
-    assert result.status in ("unknown", "feasible")
+    assert (result.status, result.dispatch) == ("unknown", None)
     assert result.lower_bound is None
     assert "nbounded" in result.message
 

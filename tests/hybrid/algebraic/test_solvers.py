@@ -9,7 +9,8 @@ from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
 import edmodel
 import hybrid
 from edmodel import InputError
-from hybrid.algebraic import interfaces, solvers
+from hybrid.algebraic import interfaces
+from hybrid.algebraic.families import FAMILIES
 from hybrid.algebraic.solvers import Answer, Ending, Solver
 
 SINHA_3 = 8234.071730
@@ -68,7 +69,7 @@ def test_without_the_extra_the_message_says_how_to_install_it(monkeypatch):
 
 
 def test_a_solver_that_is_not_known_to_be_global_proves_nothing(monkeypatch):
-    monkeypatch.setitem(solvers._FAMILIES, "highs", replace(solvers._FAMILIES["highs"], proves=False))
+    monkeypatch.setitem(FAMILIES, "highs", replace(FAMILIES["highs"], proves=False))
     result = hybrid.solve(edmodel.load("gaing-6", without="losses"), "miqp", gap=1e-3)
     assert (result.status, result.lower_bound) == ("feasible", None)
     assert hybrid.solve(edmodel.load("gaing-6", demand=9000), "miqp").status == "unknown"
