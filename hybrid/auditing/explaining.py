@@ -3,32 +3,34 @@
 from edmodel import Problem
 from hybrid.auditing.box import Box
 from hybrid.auditing.dispatch_checks import Checks, check
-from hybrid.auditing.misreadings import Aspect, Misreading, known_variants, misreadings_of
+from hybrid.auditing.misreadings import Aspect, Misreading, misreadings_of
 from hybrid.auditing.optima import Optima, verdict_on
-from hybrid.auditing.printed import PrintedCost
-from hybrid.auditing.wording import Finding, amount, money
+from hybrid.auditing.standing import Standing
+from hybrid.auditing.wording import Finding, amount, cost_unit, dispatch_noun, objective_unit, precise
 from hybrid.result import Result
 
 # A reading that leaves this share of the discrepancy in cost is reported as nearly reproducing it.
 _NEARLY = 0.01
+# A reading whose optimum is further than this share below a claim says nothing about it.
+_NEAR = 5e-4
 _MOST_ALTERNATIVES = 3
 
 _MENDED: dict[Aspect, tuple[str, str]] = {
     "ranges": ("every output is allowed", "allowed"),
-    "balance": ("the dispatch balances", "balances"),
-    "cost": ("the dispatch gives the claimed cost", "cost reproduced"),
+    "balance": ("the {} balances", "balances"),
+    "cost": ("the {} gives the claimed cost", "cost reproduced"),
 }
 
 
 def explain_dispatch(
-    problem: Problem, box: Box, cost: PrintedCost, checks: Checks, optima: Optima
+    problem: Problem, box: Box, checks: Checks, standing: Standing, optima: Optima
 ) -> list[Finding]:
     """For each fault of the dispatch, the readings that remove it; then the optimum under those together."""
     findings, chosen = [], []
     readings = misreadings_of(problem)
-    for fault in checks.faults:
+    for fault in (fault for fault in checks.faults if fault in _MENDED):
         tried = [
-            (reading, check(reading.apply(problem), box, cost, reading.sine_sign))
+            (reading, check(reading.apply(problem), box, standing.figures, reading.sine_sign))
             for reading in readings
             if reading.aspect == fault and not optima.interrupted
         ]
@@ -36,83 +38,76 @@ def explain_dispatch(
         # Ignoring ramps and zones together mends whatever ignoring either does.
         mending = mending[: 1 if fault == "ranges" else _MOST_ALTERNATIVES]
         clause, brief = _MENDED[fault]
+        clause = clause.format(dispatch_noun(problem))
         if not mending and fault == "cost" and tried:
             reading, other = min(tried, key=lambda pair: pair[1].cost_miss)
             if other.cost_miss < _NEARLY * checks.cost_miss:
                 mending = [reading]
-                closeness = f" to within {amount(other.cost_miss)} $/h"
+                closeness = f" to within {amount(other.cost_miss)}{cost_unit(problem)}"
                 clause, brief = clause + closeness, brief + closeness
         for position, reading in enumerate(mending):
             text = f"With {reading.name}, {clause}{' too' if position else ''}."
             findings.append(Finding(text, "" if position else f"{brief} with {reading.name}", reading.name))
         chosen += mending[:1]
-    if chosen and not any(reading.sine_sign for reading in chosen):
-        findings += _under(chosen, problem, cost, optima)
-    return findings
+    return findings + (_under(chosen, standing, optima) if chosen else [])
 
 
-def _under(readings: list[Misreading], problem: Problem, cost: PrintedCost, optima: Optima) -> list[Finding]:
-    for reading in readings:
-        problem = reading.apply(problem)
-    result = optima.aside(problem)
-    if result is None or result.cost is None:
+def _under(readings: list[Misreading], standing: Standing, optima: Optima) -> list[Finding]:
+    problem, result = _optimum_under(readings, standing, optima)
+    if result is None or result.objective is None:
         return []
-    difference = amount(float(cost.value) - result.cost)
-    standing, brief = {
-        "impossible": (f"is {difference} $/h below that too", "impossible"),
-        "suboptimal": (f"is {difference} $/h above it", f"{difference} above the optimum"),
+    unit, difference = objective_unit(problem), amount(float(standing.figure.value) - result.objective)
+    place, brief = {
+        "impossible": (f"is {difference}{unit} below that too", "impossible"),
+        "suboptimal": (f"is {difference}{unit} above it", f"{difference} above the optimum"),
         "optimal": ("equals it", "optimal"),
-    }[verdict_on(cost, problem, result)]
+    }[verdict_on(standing.figure, problem, result)]
     names = " and ".join(reading.name for reading in readings)
-    text = f"With {names}, the optimum is {money(result.cost)} $/h, and the claim {standing}."
+    text = f"With {names}, the optimum is {precise(result.objective)}{unit}, and the claim {place}."
     return [Finding(text, f"{brief} on that reading")]
 
 
-def explain_cost(
-    problem: Problem, cost: PrintedCost, stated: Result, optima: Optima, *, exact_only: bool
-) -> list[Finding]:
-    """The readings whose optimum an impossible cost is; failing those, the nearest that permits it."""
-    equal: list[tuple[float, str]] = []
+def explain_figure(standing: Standing, optima: Optima) -> tuple[list[Finding], list[Finding]]:
+    """The readings whose optimum an impossible figure is; and the nearest that permits it, if it is near."""
+    value, unit = float(standing.figure.value), objective_unit(standing.problem)
+    equal: dict[float, str] = {}
     possible = []
-    for reading in misreadings_of(problem):
-        other = None if reading.sine_sign else reading.apply(problem)
-        result = None if other is None else optima.aside(other)
-        if other is None or result is None or result.cost is None:
+    for reading in misreadings_of(standing.problem):
+        other, result = _optimum_under([reading], standing, optima)
+        if result is None or result.objective is None:
             continue
-        verdict = verdict_on(cost, other, result)
-        if verdict == "optimal" and result.cost not in [optimum for optimum, _ in equal]:
-            equal.append((result.cost, reading.name))
+        verdict = verdict_on(standing.figure, other, result)
+        if verdict == "optimal":
+            equal.setdefault(result.objective, reading.name)
         elif verdict == "suboptimal":
-            possible.append((result.cost, reading.name))
-    findings = [
+            possible.append((result.objective, reading.name))
+    exact = [
         Finding(
-            f"With {name}, the optimum is {money(optimum)} $/h, which the claim equals.",
+            f"With {name}, the optimum is {precise(optimum)}{unit}, which the claim equals.",
             "" if position else f"optimal with {name}",
             name,
         )
-        for position, (optimum, name) in enumerate(equal[:_MOST_ALTERNATIVES])
+        for position, (optimum, name) in enumerate(list(equal.items())[:_MOST_ALTERNATIVES])
     ]
-    findings += _recorded_optima(problem, cost)
-    if findings or exact_only or not possible:
-        return findings
-    optimum, name = max(possible)
-    above = float(cost.value) - optimum
-    text = f"With {name}, the claim is not ruled out: it is {amount(above)} $/h above that optimum"
-    near = stated.lower_bound is not None and above < stated.lower_bound - float(cost.value)
-    return [Finding(f"{text} of {money(optimum)} $/h.", f"not ruled out with {name}" if near else "")]
+    if not possible:
+        return exact, []
+    (optimum, name), bound = max(possible), standing.result.lower_bound
+    if value - optimum > _NEAR * abs(value) or (bound is not None and value - optimum >= bound - value):
+        return exact, []
+    text = (
+        f"With {name}, the claim is not ruled out: it is {amount(value - optimum)}{unit} above that optimum"
+    )
+    return exact, [Finding(f"{text} of {precise(optimum)}{unit}.", f"not ruled out with {name}")]
 
 
-def _recorded_optima(problem: Problem, cost: PrintedCost) -> list[Finding]:
-    """Variants that are known only by their optimum, so that they cannot be solved here."""
-    findings = []
-    for variant in known_variants(problem):
-        if (
-            "optimum" in variant
-            and cost.low - variant["within"] <= variant["optimum"] <= cost.high + variant["within"]
-        ):
-            name = variant["name"]
-            text = (
-                f"With {name}, the optimum is recorded as {variant['optimum']} $/h, which the claim equals."
-            )
-            findings.append(Finding(text, f"optimal with {name}", name))
-    return findings
+def _optimum_under(
+    readings: list[Misreading], standing: Standing, optima: Optima
+) -> tuple[Problem, Result | None]:
+    problem = standing.problem
+    for reading in readings:
+        problem = reading.apply(problem)
+    # Where a day's gap stayed open, so would that of any other reading with valve points.
+    hopeless = problem.is_day and standing.result.status != "optimal" and "valve-points" in problem.features
+    if hopeless or any(reading.sine_sign for reading in readings):
+        return problem, None
+    return problem, optima.aside(problem)

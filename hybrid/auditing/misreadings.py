@@ -10,7 +10,7 @@ import edmodel
 import instances
 from edmodel import Losses, Problem, Unit
 
-Aspect = Literal["cost", "ranges", "balance"]
+Aspect = Literal["cost", "ranges", "balance", "reserves", "emission"]
 
 # Per-unit coefficients on 100 MVA go wrong by this factor.
 _BASE_MVA = 100
@@ -30,8 +30,7 @@ def misreadings_of(problem: Problem) -> list[Misreading]:
     """Those that make a difference to this problem, the commonest first."""
     found = [
         Misreading(variant["name"], variant["aspect"], partial(_varied, variant))
-        for variant in known_variants(problem)
-        if "aspect" in variant
+        for variant in _known_variants(problem)
     ]
     features = problem.features
     if any(
@@ -50,12 +49,14 @@ def misreadings_of(problem: Problem) -> list[Misreading]:
     found += [_ignoring("ranges", feature) for feature in ("ramps", "zones") if feature in features]
     if "ramps" in features and "zones" in features:
         found.append(_ignoring("ranges", "ramps", "zones"))
+    if "reserves" in features:
+        found.append(_ignoring("reserves", "reserves"))
     if problem.losses is not None:
         found += [*_loss_misreadings(problem.losses), _ignoring("balance", "losses")]
     return found
 
 
-def known_variants(problem: Problem) -> list[Mapping[str, Any]]:
+def _known_variants(problem: Problem) -> list[Mapping[str, Any]]:
     """The recorded variants of a bundled system, if the problem has its units under any name."""
     return [
         variant
@@ -63,7 +64,7 @@ def known_variants(problem: Problem) -> list[Mapping[str, Any]]:
         if _has_units_of(problem, _bundled(system))
         for variant in variants
         if ("losses" not in variant or problem.losses == _bundled(system).losses)
-        and ("optimum" not in variant or _same_data(problem, _bundled(system)))
+        and ("data" not in variant or _same_data(problem, _bundled(system)))
     ]
 
 
@@ -96,6 +97,10 @@ def _with_scaled_losses(linear: float, constant: float, problem: Problem) -> Pro
 
 
 def _varied(variant: Mapping[str, Any], problem: Problem) -> Problem:
+    if "data" in variant:
+        return replace(
+            problem, units=_bundled(variant["data"]).units, losses=_bundled(variant["data"]).losses
+        )
     if "losses" in variant:
         return _with_scaled_losses(variant["losses"]["B0_factor"], variant["losses"]["B00_factor"], problem)
     size = len(_bundled(variant["system"]).units)
@@ -125,7 +130,7 @@ def _same_data(problem: Problem, bundled: Problem) -> bool:
     units, known = (
         [replace(unit, name=None, emission=None) for unit in own.units] for own in (problem, bundled)
     )
-    return (units, problem.demand, problem.losses) == (known, bundled.demand, bundled.losses)
+    return not problem.has_emissions and (units, problem.losses) == (known, bundled.losses)
 
 
 @cache

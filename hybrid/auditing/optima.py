@@ -1,93 +1,148 @@
-"""The solves that an audit needs, and how a printed cost stands against one."""
+"""The solves that an audit needs, and how a printed figure stands against one."""
 
-from collections.abc import Callable
-from typing import Literal
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, Literal
 
 from edmodel import Problem
 from edmodel.evaluation import TOLERANCE
-from edmodel.problem import single_demand
-from hybrid.auditing.printed import PrintedCost
+from hybrid.auditing.printed import Printed, likeliest
 from hybrid.interrupts import Interrupt
-from hybrid.methods import Progress
-from hybrid.result import Result
-from hybrid.solving import DEFAULT_GAP, check_stopping, solve
+from hybrid.methods import Progress, Request
+from hybrid.result import Result, relative_gap
+from hybrid.solving import DEFAULT_GAP, check_stopping, run_request, solve
 
-Verdict = Literal["impossible", "optimal", "suboptimal", "undecided", "not comparable"]
+Verdict = Literal[
+    "impossible", "optimal", "suboptimal", "undecided", "not comparable", "valid bound", "not judged"
+]
 
 _CLOSE_GAP = 1e-11
 _SECONDS_ASIDE = 2.0
 _SECONDS_WASTED = 6.0
+# A day that is decided still gets this long, in which a small one closes, and a bracket worth showing.
+_LEAST_SECONDS = 2.0
+_WIDEST_GAP = 0.01
+# Well above `margin`, so that a claim on which a search stops is decided.
+_CLEARANCE = 1e-7
 
 
 class Optima:
-    """Solves each problem once, however many claims refer to it."""
+    """Solves each problem once, however many claims refer to it.
+
+    A day's gap may never close, so its search ends once every claim expected on it is decided. With a
+    `day_gap` it also ends at that gap, and never waits: the clock then has no part in the result.
+    """
 
     def __init__(
-        self, time_limit: float, interrupt: Interrupt, progress: Callable[[Progress], None] | None = None
+        self,
+        time_limit: float,
+        interrupt: Interrupt,
+        progress: Callable[[Progress], None] | None = None,
+        day_gap: float | None = None,
     ) -> None:
         check_stopping(DEFAULT_GAP, time_limit)
         self._time_limit = time_limit
         self._interrupt = interrupt
         self._progress = progress
+        self.day_gap = day_gap
         self._wasted = 0.0
-        self._results: dict[tuple[Problem, float, float], Result] = {}
+        self._expected: dict[Problem, set[tuple[Printed, ...]]] = {}
+        self._stated: dict[Problem, Result] = {}
+        self._asides: dict[tuple[Problem, float], Result] = {}
 
     @property
     def interrupted(self) -> bool:
         return self._interrupt.requested
 
-    def stated(self, problem: Problem, *, certificate: bool = False) -> Result:
+    def expect(self, problem: Problem, readings: Sequence[Printed]) -> None:
+        """Announce a claim on this problem's objective, so that one search serves it and the others."""
+        claims = self._expected.setdefault(problem, set())
+        if tuple(readings) in claims:
+            return
+        claims.add(tuple(readings))
+        known = self._stated.get(problem)
+        is_open = problem.is_day and known is not None and known.status in ("feasible", "unknown")
+        if is_open and known and not _decides(known.objective, known.lower_bound, readings):
+            del self._stated[problem]
+
+    def stated(self, problem: Problem, readings: Sequence[Printed], *, certificate: bool = False) -> Result:
         """The solve that a verdict rests on. It starts a new claim's allowance for solves aside."""
         self._wasted = 0.0
-        return self._solved(problem, DEFAULT_GAP, self._time_limit, certificate)
+        self.expect(problem, readings)
+        if certificate or problem not in self._stated:
+            options: dict[str, Any] = {"certificate": certificate, "progress": self._progress}
+            if problem.is_day:
+                request = Request(
+                    "exact", DEFAULT_GAP, self._time_limit, enough=self._enough(problem), **options
+                )
+                self._stated[problem] = run_request(problem, request)
+            else:
+                self._stated[problem] = solve(problem, "exact", DEFAULT_GAP, self._time_limit, **options)
+        return self._stated[problem]
 
     def aside(self, problem: Problem, gap: float = DEFAULT_GAP) -> Result | None:
         """A short solve that only sharpens or explains a verdict. None unless it proves an optimum."""
         if self.interrupted or self._wasted >= min(self._time_limit, _SECONDS_WASTED):
             return None
-        result = self._solved(problem, gap, min(self._time_limit, _SECONDS_ASIDE), False)
+        if (problem, gap) not in self._asides:
+            seconds = min(self._time_limit, _SECONDS_ASIDE)
+            self._asides[problem, gap] = solve(problem, "exact", gap, seconds, progress=self._progress)
+        result = self._asides[problem, gap]
         if result.status in ("feasible", "unknown"):
             self._wasted += result.seconds
         return result if result.status == "optimal" else None
 
-    def sharpened(self, problem: Problem, result: Result, cost: PrintedCost) -> Result:
-        """A closer solve, if the cost has digits enough to lie between an optimum and its bound."""
-        if (
-            result.status != "optimal"
-            or result.cost is None
-            or verdict_on(cost, problem, result) != "optimal"
-        ):
+    def sharpened(self, problem: Problem, result: Result, figure: Printed) -> Result:
+        """A closer solve, if the figure has digits enough to lie between an optimum and its bound."""
+        if result.status != "optimal" or result.objective is None or figure.high >= result.objective:
             return result
-        return (cost.high < result.cost and self.aside(problem, _CLOSE_GAP)) or result
+        closer = verdict_on(figure, problem, result) == "optimal" and self.aside(problem, _CLOSE_GAP)
+        return replace(closer, certificate=result.certificate) if closer else result
 
-    def _solved(self, problem: Problem, gap: float, seconds: float, certificate: bool) -> Result:
-        key = (problem, gap, seconds)
-        if certificate or key not in self._results:
-            self._results[key] = solve(
-                problem, "exact", gap, seconds, certificate=certificate, progress=self._progress
+    def _enough(self, problem: Problem) -> Callable[[float | None, float | None], bool]:
+        started = None
+
+        def enough(best: float | None, bound: float | None) -> bool:
+            nonlocal started
+            started = started or time.monotonic()  # From the first call, which is after any compilation.
+            if best is None or bound is None or (gap := relative_gap(best, bound)) > _WIDEST_GAP:
+                return False
+            if self.day_gap is None and time.monotonic() - started < _LEAST_SECONDS:
+                return False
+            return gap <= (self.day_gap or 0) or all(
+                _decides(best, bound, readings) for readings in self._expected[problem]
             )
-        return self._results[key]
+
+        return enough
 
 
-def verdict_on(cost: PrintedCost, problem: Problem, result: Result) -> Verdict:
-    """`impossible` needs every value that the cost stands for to lie below a proven bound.
+def _decides(best: float | None, bound: float | None, readings: Sequence[Printed]) -> bool:
+    if best is None or bound is None:
+        return False
+    figure, clearance = likeliest(readings, best), _CLEARANCE * max(1.0, abs(best))
+    outside = figure.high < bound - clearance or figure.low > best + clearance
+    return outside or (figure.low <= bound and best <= figure.high)
 
-    Likewise `suboptimal` needs them all to lie above the cost of a feasible dispatch.
+
+def verdict_on(figure: Printed, problem: Problem, result: Result) -> Verdict:
+    """`impossible` needs every value that the figure stands for to lie below a proven bound.
+
+    Likewise `suboptimal` needs them all to lie above the objective of a feasible dispatch.
     """
     if result.status == "infeasible":
         return "impossible"
-    bound, best = result.lower_bound, result.cost
-    margin = _margin(problem, result)
-    if bound is not None and cost.high < bound - margin:
+    bound, best = result.lower_bound, result.objective
+    if bound is not None and figure.high < bound - margin(problem, result):
         return "impossible"
-    if best is not None and cost.low > best + margin:
+    if best is not None and figure.low > best + margin(problem, result):
         return "suboptimal"
-    holds_the_gap = bound is not None and best is not None and cost.low <= bound and best <= cost.high
+    holds_the_gap = bound is not None and best is not None and figure.low <= bound and best <= figure.high
     return "optimal" if result.status == "optimal" or holds_the_gap else "undecided"
 
 
-def _margin(problem: Problem, result: Result) -> float:
-    """What an honest computation may differ by: float sums, and the balance's tolerance at its price."""
-    size = max(1.0, abs(result.cost or result.lower_bound or 0.0))
-    price = max(abs(result.marginal_price or 0.0), size / max(1.0, abs(single_demand(problem))))
-    return 1e-12 * size + TOLERANCE * price
+def margin(problem: Problem, result: Result) -> float:
+    """What an honest computation may differ by: float sums, and each balance's tolerance at its price."""
+    size = max(1.0, abs(result.objective or result.lower_bound or 0.0))
+    price = max(abs(result.marginal_price or 0.0), size / max(1.0, sum(map(abs, problem.demands))))
+    return 1e-12 * size + TOLERANCE * price * problem.hours

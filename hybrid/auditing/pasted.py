@@ -4,38 +4,34 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from edmodel import InputError, Problem
 from edmodel.files import PathLike
-from edmodel.formats.numerals import plain_text, printed_values
-from edmodel.formats.text import located, quoted, read_text
-from edmodel.problem import single_demand
+from edmodel.formats.grid import read_grid
+from edmodel.formats.numerals import printed_values
+from edmodel.formats.text import decode, located, quoted, read_bytes
+from edmodel.formats.workbook import is_workbook
 from edmodel.units import checked_number
+from hybrid.auditing.labels import CAPTION, MARKUP, SUMMARY, UNIT_PREFIX, with_plain_labels
 from hybrid.auditing.printed import Figure, as_decimal
+from hybrid.auditing.schedules import Rows, pasted_schedule
 from hybrid.reports.dispatch_files import written_dispatch
 from hybrid.reports.numbers import counted
 
-Dispatch = PathLike | Iterable[Figure]
+Dispatch = PathLike | Iterable[Figure] | Iterable[Iterable[Figure]]
 Column = list[Decimal]
 
-_SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
-_MARKUP = re.compile(r"\\(?:begin|end)\{\w+\}(?:\{[^}]*\})?|\\[a-zA-Z]+|</?[a-z]+>|[${}]|\[\d{1,3}\](?=.*\d)")
 _TOKEN = re.compile(
-    r"(?P<label>(?:p_?g?|g|u|x|unit|gen|generator)[_-]?(?:(?P<index>\d{1,6})(?!\w|\.\d)|\((?P<inner>\d{1,6})\)))"
+    rf"(?P<label>{UNIT_PREFIX}[_-]?"
+    r"(?:(?P<index>\d{1,6})(?!\w|\.\d)|\((?P<inner>\d{1,6})\)))"
     r"|(?P<number>(?:(?<![\w)])[-+])?\.?\d(?:[\d.,]*\d)?(?:e[-+]?\d+)?)(?:mw)?(?!\w|[.,]\d)"
     r"|(?P<word>\w+(?:[-/.]\w+)*(?:\(\d\))?)",
     re.IGNORECASE,
 )
 _FILLERS = frozenset({"mw", "p", "pg", "g", "unit", "units", "gen", "generator", "no"})
-_SUMMARY = re.compile(
-    r"total\w*|sum|σp?|\w*loss(?:es)?|costs?|demand|load|p_?[ld]|[ld]|t[pc]|f_?[ti]|generated|time|cpu|mismatch"
-    r"|lambda|λ|error|iterations?|emissions?|deviation"
-)
 _DISPATCH_ROW = re.compile(r"dispatch|output|schedule|solution|power", re.IGNORECASE)
-_CAPTION = re.compile(r"\W*(?:table|tab\.|fig|case|scenario|source|note)|\s*[#%]", re.IGNORECASE)
 _MOST_TITLE_LINES = 8
-_MOST_NAMES = 2_000
 
 
 class _Line(NamedTuple):
@@ -48,52 +44,101 @@ class _Line(NamedTuple):
     """Whether it names something, such as a total or a cost, after its last number."""
 
 
-def printed_dispatch(dispatch: Dispatch, problem: Problem) -> Column:
-    """The outputs, in the order of the units, of pasted text, of a `Path` to it, or of a list of numbers."""
+def printed_rows(dispatch: Dispatch, problem: Problem) -> Rows:
+    """The outputs, hours × units, of pasted text, of a `Path` to it, or of a list of numbers or of rows."""
     if isinstance(dispatch, os.PathLike):
-        return read_dispatch(dispatch, problem)
+        return read_rows(dispatch, problem)
     if isinstance(dispatch, str):
         if os.path.isfile(dispatch) or names_a_file(dispatch):
-            return read_dispatch(dispatch, problem)
-        return parse_dispatch(dispatch, problem, "the dispatch")
-    try:
-        entries = None if isinstance(dispatch, bytes | dict | set) else list(dispatch)
-    except TypeError:
-        entries = None
+            return read_rows(dispatch, problem)
+        return parse_rows(dispatch, problem, "the dispatch")
+    entries = _listed(dispatch)
     if entries is None:
         raise InputError(f"a dispatch must be text, a path or a list of numbers, not {dispatch!r:.40}")
+    rows = [_listed(entry) for entry in entries]
+    if not problem.is_day or (problem.hours == 1 and rows[:1] == [None]):
+        return [_listed_outputs(entries, problem, "the dispatch")]
+    if len(rows) != problem.hours or None in rows:
+        raise InputError(
+            f"the dispatch must have a list of outputs for each of {counted(problem.hours, 'hour')}"
+        )
+    return [
+        _listed_outputs(row or [], problem, f"hour {hour} of the dispatch")
+        for hour, row in enumerate(rows, 1)
+    ]
+
+
+def _listed(items: Any) -> list[Any] | None:
+    try:
+        return None if isinstance(items, str | bytes | dict | set) else list(items)
+    except TypeError:
+        return None
+
+
+def _listed_outputs(entries: list[Any], problem: Problem, place: str) -> Column:
     if len(entries) != len(problem.units):
-        raise _wrong_count(len(entries), problem, "the dispatch has")
-    if all(isinstance(entry, str) for entry in entries):
-        return parse_dispatch("\n".join(map(str, entries)), problem, "the dispatch")
-    return [as_decimal(f"the output of {problem.label(index)}", entry) for index, entry in enumerate(entries)]
+        raise _wrong_count(len(entries), problem, f"{place} has")
+    with located(place):
+        if all(isinstance(entry, str) for entry in entries):
+            return _checked(_pasted("\n".join(entries), problem), problem)
+        return [as_decimal(f"the output of {problem.label(at)}", entry) for at, entry in enumerate(entries)]
 
 
 def names_a_file(text: str) -> bool:
     return bool(re.fullmatch(r".{1,1000}\.[a-z]{2,4}", text, re.IGNORECASE))
 
 
-def read_dispatch(path: PathLike, problem: Problem) -> Column:
-    """The outputs in a file, in the order of the units and with their printed digits."""
-    return parse_dispatch(read_text(path), problem, str(path))
+def read_dispatch(path: PathLike, problem: Problem) -> list[Any]:
+    """The outputs in a file, with their printed digits: one a unit, or for a day a row of them an hour."""
+    rows = read_rows(path, problem)
+    return rows if problem.is_day else rows[0]
 
 
-def parse_dispatch(text: str, problem: Problem, place: str) -> Column:
-    written = written_dispatch(text, place)
+def read_rows(path: PathLike, problem: Problem) -> Rows:
+    content = read_bytes(path)
+    if not is_workbook(content):
+        return parse_rows(decode(content, path), problem, str(path))
+    rows = read_grid(path, as_typed=True).rows
+    text = "\n".join("\t".join(" ".join(cell.split()) for cell in row.cells) for row in rows)
+    return parse_rows(text, problem, str(path))
+
+
+def parse_rows(text: str, problem: Problem, place: str) -> Rows:
+    written: list[Any] | None = written_dispatch(text, place)
     with located(place):
-        if written is not None and len(written) != len(problem.units):
-            raise _wrong_count(len(written), problem)
-        outputs = _pasted(text, problem) if written is None else [Decimal(output) for output in written]
-        for index, output in enumerate(outputs):
-            checked_number(f"the output of {problem.label(index)}", output)
-        return outputs
+        if written is not None:
+            return _written_rows(written, problem)
+        if len(text) > 100_000 + (500 + 60 * (problem.hours - 1)) * len(problem.units) + 500 * problem.hours:
+            raise InputError(f"it is too long for a dispatch of {counted(len(problem.units), 'unit')}")
+        if problem.hours > 1:
+            return pasted_schedule(text, problem, place)
+        try:
+            return [_checked(_pasted(text, problem), problem)]
+        except InputError:
+            if not problem.is_day:
+                raise
+        return pasted_schedule(text, problem, place)
+
+
+def _written_rows(written: list[Any], problem: Problem) -> Rows:
+    rows = written if written and isinstance(written[0], list) else [written]
+    if len(rows) != problem.hours:
+        raise InputError(f"it has {counted(len(rows), 'hour')}, and the system has {problem.hours:,}")
+    for row in rows:
+        if len(row) != len(problem.units):
+            raise _wrong_count(len(row), problem)
+    return [_checked([Decimal(output) for output in row], problem) for row in rows]
+
+
+def _checked(outputs: Column, problem: Problem) -> Column:
+    for index, output in enumerate(outputs):
+        checked_number(f"the output of {problem.label(index)}", output)
+    return outputs
 
 
 def _pasted(text: str, problem: Problem) -> Column:
     """Try each meaning that a comma between digits can have, and take the one that makes sense."""
-    if len(text) > 100_000 + 500 * len(problem.units):
-        raise InputError(f"it is too long for a dispatch of {counted(len(problem.units), 'unit')}")
-    text = _with_labels_for_names(plain_text(text).translate(_SUBSCRIPTS), problem)
+    text = with_plain_labels(text, problem)
     readings: list[Column] = []
     errors = []
     for comma in ("separator", "decimal", "thousands") if re.search(r"\d,\d", text) else ("separator",):
@@ -107,7 +152,7 @@ def _pasted(text: str, problem: Problem) -> Column:
         # Where commas stand only between digits, they are unlikely to be separators.
         raise errors[1 if len(errors) > 1 and "." not in text and not re.search(r",\D|,\d+,", text) else 0]
     capacity = sum(unit.pmax for unit in problem.units)
-    sensible = [outputs for outputs in readings if single_demand(problem) / 2 <= sum(outputs) <= 2 * capacity]
+    sensible = [outputs for outputs in readings if min(problem.demands) / 2 <= sum(outputs) <= 2 * capacity]
     if len(readings) > 1 and len(sensible) != 1:
         first, second = (", ".join(map(str, outputs[:3])) for outputs in readings[:2])
         raise InputError(
@@ -116,24 +161,14 @@ def _pasted(text: str, problem: Problem) -> Column:
     return (sensible or readings)[0]
 
 
-def _with_labels_for_names(text: str, problem: Problem) -> str:
-    """Where the text names every unit, the names decide the order."""
-    labels = {unit.name or "": f" P{number} " for number, unit in enumerate(problem.units, start=1)}
-    usable = len(problem.units) == len(labels) <= _MOST_NAMES
-    if not usable or not all(re.search(r"[^\W\d]", name) and name in text for name in labels):
-        return text
-    names = "|".join(map(re.escape, sorted(labels, key=len, reverse=True)))
-    return re.sub(rf"(?<!\w)(?:{names})(?!\w)", lambda name: labels[name[0]], text)
-
-
 def _lines(text: str, comma: str) -> Iterator[_Line]:
     for row, line in enumerate(text.splitlines(), start=1):
-        line = _MARKUP.sub("", line)
+        line = MARKUP.sub("", line)
         if comma == "separator":
             line = line.replace(",", " ")
         with located(f"line {row}"):
             found = _line(line, "," if comma == "decimal" else ".")
-        if found.numbers and not (_CAPTION.match(line) and len(found.numbers) - len(found.labels) <= 2):
+        if found.numbers and not (CAPTION.match(line) and len(found.numbers) - len(found.labels) <= 2):
             yield found
 
 
@@ -156,7 +191,7 @@ def _line(line: str, mark: str) -> _Line:
         elif word not in _FILLERS:
             worded = True
             # A lone letter is a subscript, as in "P _L", only after a P; elsewhere it may be a unit's name.
-            summary = _SUMMARY.fullmatch(word.strip("_")) and (len(word) > 1 or word in "σλ")
+            summary = SUMMARY.fullmatch(word.strip("_")) and (len(word) > 1 or word in "σλ")
             if summary and summary_from is None:
                 summary_from = len(numbers)
     if len(labels) == 1 and summary_from is None:  # The label's column need not be the first.

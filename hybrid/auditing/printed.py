@@ -1,7 +1,7 @@
 """What a printed figure stands for: its value, give or take one unit of its last decimal."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import NamedTuple
@@ -20,12 +20,15 @@ _RATE = r"(?:(?:/|per) ?(?:hour|hrs?|h)\.?)"
 _COST_UNIT = re.compile(
     rf"(?:^|(?<=^[-+])){_CURRENCY}|\(?(?:{_CURRENCY} ?{_RATE}?|{_RATE})\)?$", re.IGNORECASE
 )
+_EMISSION_UNIT = re.compile(rf"\(?(?:lbs?|kg|t|tons?|tonnes?) ?{_RATE}?\)?$", re.IGNORECASE)
 _LEAST_SIGNIFICANT_DIGITS = 5
+# Of so many figures printed to one length, some would end in a zero: 24 times in 25.
+_ENOUGH_TO_END_IN_ZERO = 30
 _FINEST_PLACE = -30
 
 
-class PrintedCost(NamedTuple):
-    """A cost that stands for anything from `low` to `high`."""
+class Printed(NamedTuple):
+    """A figure that stands for anything from `low` to `high`."""
 
     value: Decimal
     step: Decimal
@@ -39,27 +42,28 @@ class PrintedCost(NamedTuple):
         return float(self.value + self.step)
 
 
-def cost_readings(cost: Figure) -> list[PrintedCost]:
-    """What the cost may mean, the usual reading first. Text such as 17,964 or 17.964 has two."""
+def readings_of(figure: Figure, name: str = "the cost") -> list[Printed]:
+    """What the figure may mean, the usual reading first. Text such as 17,964 or 17.964 has two."""
     scientific = False
-    if isinstance(cost, str):
-        text = plain_text(cost)
-        text = _COST_UNIT.sub("", text).strip() if len(text) < 200 else ""
+    if isinstance(figure, str):
+        text = plain_text(figure)
+        unit = _EMISSION_UNIT if name == "the emission" else _COST_UNIT
+        text = unit.sub("", text).strip() if len(text) < 200 else ""
         values = printed_values(text)
         scientific = bool(re.search(r"[eEdDx×*·]", text))
         if not values:
             raise InputError(
-                f"the cost {quoted(cost)} is not a number; write it as printed, such as 8,234.07"
+                f"{name} {quoted(figure)} is not a number; write it as printed, such as 8,234.07"
             )
         readings = list(dict.fromkeys(values[mark] for mark in ".," if mark in values))
     else:
-        readings = [as_decimal("the cost", cost)]
+        readings = [as_decimal(name, figure)]
     for value in readings:
-        checked_number("the cost", value)
-    return [PrintedCost(value, Decimal(1).scaleb(_last_place(value, scientific))) for value in readings]
+        checked_number(name, value)
+    return [Printed(value, Decimal(1).scaleb(_last_place(value, scientific))) for value in readings]
 
 
-def likeliest(readings: Sequence[PrintedCost], typical: float | None) -> PrintedCost:
+def likeliest(readings: Sequence[Printed], typical: float | None) -> Printed:
     """The usual reading, unless only the other, a thousand times away, is of the system's size."""
     fitting = [cost for cost in readings if typical and 1 / 3 < float(cost.value) / typical < 3]
     return (fitting or readings)[0]
@@ -77,25 +81,53 @@ def as_decimal(name: str, number: object) -> Decimal:
     return Decimal(str(number) if isinstance(number, np.floating) else repr(float(number)))
 
 
-def output_steps(outputs: Sequence[Decimal]) -> list[float]:
-    """How far each output of one table may lie from its printed value.
+def output_steps(rows: Sequence[Sequence[Decimal]], limits: Sequence[Collection[float]]) -> list[list[float]]:
+    """How far each output of one table, hours × units, may lie from its printed value.
 
     The table's precision is that of its finest entry, so 140 beside 110.799825 is exact to six decimals. Two
-    things widen it: an entry with a shorter fraction keeps its own last place, and a table that may have been
-    printed to a number of significant digits gives its large entries fewer decimals.
+    things widen it. A table that may have been printed to a number of significant digits gives its large
+    entries fewer decimals. And an entry with a shorter fraction keeps its own last place, unless the table
+    only left out its final zeros. `limits` holds the ends of each unit's allowed ranges.
     """
+    outputs = {str(output): output for row in rows for output in row}.values()
     nonzero = [output for output in outputs if output]
     finest = min(map(_last_place, nonzero), default=0)
-    digits = max(
-        [_LEAST_SIGNIFICANT_DIGITS, *(value.adjusted() - _last_place(value) + 1 for value in nonzero)]
-    )
-    steps = []
-    for output in outputs:
-        place = max(finest, output.adjusted() - digits + 1) if output else finest
-        if output != output.to_integral_value():
-            place = max(place, int(output.as_tuple().exponent))
-        steps.append(10.0**place)
-    return steps
+    digits = max([_LEAST_SIGNIFICANT_DIGITS, *(one.adjusted() - _last_place(one) + 1 for one in nonzero)])
+
+    def usual(output: Decimal) -> int:
+        return max(finest, output.adjusted() - digits + 1) if output else finest
+
+    def short_and_full(entries: Iterable[Decimal]) -> tuple[int, int]:
+        fractions = {entry for entry in entries if entry != entry.to_integral_value()}
+        short = sum(_written_place(entry) > usual(entry) for entry in fractions)
+        return short, len(fractions) - short
+
+    def is_shorter_throughout(entries: Iterable[Decimal]) -> bool:
+        short, full = short_and_full(entries)
+        return short >= 3 and not full
+
+    # Programs write 400.0 for a whole number, and no other zero at the end of a fraction.
+    unpadded = not any(_written_place(one) < min(-1, _last_place(one)) for one in outputs)
+    short, full = short_and_full(outputs)
+    stripped = unpadded and full >= max(_ENOUGH_TO_END_IN_ZERO, 2 * short)
+    coarse_units = [is_shorter_throughout(column) for column in zip(*rows, strict=True)]
+
+    def step(output: Decimal, unit: int, coarse_hour: bool) -> float:
+        exact = (
+            _written_place(output) == 0
+            or (stripped and not coarse_hour and not coarse_units[unit])
+            or (unpadded and output == output.to_integral_value() and float(output) in limits[unit])
+        )
+        return 10.0 ** (usual(output) if exact else max(usual(output), min(15, _written_place(output))))
+
+    return [
+        [step(output, unit, coarse) for unit, output in enumerate(row)]
+        for row, coarse in zip(rows, map(is_shorter_throughout, rows), strict=True)
+    ]
+
+
+def _written_place(value: Decimal) -> int:
+    return int(value.as_tuple().exponent)
 
 
 def _last_place(value: Decimal, scientific: bool = False) -> int:

@@ -1,7 +1,6 @@
 """Audits as people read them: in the terminal, as Markdown and as CSV."""
 
 import json
-import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,67 +8,99 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any, get_args
 
+import numpy as np
+
 import instances
 from edmodel import InputError, Problem
 from edmodel.files import PathLike, write_text
-from edmodel.problem import single_demand
-from hybrid.auditing.claims import AuditedClaim
+from hybrid.auditing.claims import LEDGER_GAP, AuditedClaim
 from hybrid.auditing.judging import Audit
 from hybrid.auditing.optima import Verdict
-from hybrid.auditing.wording import OPTIMUM_DECIMALS, money
-from hybrid.reports.data_files import write_csv, write_json
-from hybrid.reports.numbers import bound_text, megawatts
-from hybrid.reports.text import columns, one_line, system_text
+from hybrid.auditing.wording import cost_unit, dispatch_noun, emission_unit, precise, precise_bound
+from hybrid.reports.data_files import write_json
+from hybrid.reports.escaping import markdown_text
+from hybrid.reports.quantities import problem_text
+from hybrid.reports.table import Table
+from hybrid.reports.text import columns, one_line
 
 _WIDTH = 100
 _MOST_FINDINGS = 50
 _MOST_OUTPUTS = 1000
-_HEADER = ("Method", "Figure", "Cost $/h", "Verdict", "Dispatch", "Remarks")
+_MOST_COLUMNS = 12
 
-TRANSCRIPTION = (
+_TRANSCRIPTION = (
     "The ledger is a model's transcription of text extracted from the papers, so a misplaced digit or row "
-    "may not be the authors'. Every verdict is about a figure as transcribed, on the bundled data, and "
-    "a figure that several tables repeat counts once for each."
+    "may not be the authors'. Every verdict is about a figure as transcribed, on the bundled data under the "
+    "model that its paper states, and a figure that several tables repeat counts once for each. "
+    f"The search on a day stops when its claims are decided, or at a gap of {LEDGER_GAP:.1%}."
 )
 _LEGEND = (
     "A figure marked * is one that the paper only quotes from another. A dispatch is consistent if some "
-    "point within its rounding may be feasible, and some point may have the printed cost."
+    "point within its rounding may be feasible, and some point may have the printed cost. "
+    "Claims that rest on reconstructed data, a misprint, or a total other than the demand are counted "
+    "apart, whatever their verdict."
+)
+_CONTEXT = (
+    "These figures were seen in an excerpt or in another paper, and their data was not checked. "
+    "They get no verdict."
 )
 
 
 def audit_report(problem: Problem, audit: Audit) -> str:
-    def answer(value: bool | None) -> str:
-        return "yes, within its rounding" if value else "no"
-
-    lines = [("Verdict", audit.verdict + (" (interrupted)" if audit.interrupted else ""))]
-    if audit.lower_bound is not None:
-        lines.append(("Lower bound", f"{bound_text(audit.lower_bound, OPTIMUM_DECIMALS)} $/h"))
-    if audit.best_cost is not None:
-        lines.append(("Best cost", f"{money(audit.best_cost)} $/h"))
-    if audit.recomputed_cost is not None:
-        lines += [
-            ("Dispatch feasible", answer(audit.dispatch_feasible)),
-            ("Cost matches", answer(audit.cost_matches)),
-        ]
     findings = list(audit.findings)
     if len(findings) > _MOST_FINDINGS:
         half = _MOST_FINDINGS // 2
         findings[half:-half] = [f"... and {len(findings) - _MOST_FINDINGS:,} more, which --json prints."]
     parts = [
-        f"{system_text(problem)}; demand {megawatts(single_demand(problem))} MW",
-        columns(lines, "<<"),
+        problem_text(problem),
+        columns(list(_facts(problem, audit)), "<<"),
         "\n".join(_wrapped(one_line(finding), "- ") for finding in findings),
     ]
     if audit.verdict == "suboptimal" and audit.best_dispatch is not None:
-        parts.append(_better_dispatch(audit.best_dispatch))
+        parts.append(_better_dispatch(problem, audit.best_dispatch))
     return "\n\n".join(parts)
 
 
-def _better_dispatch(dispatch: Sequence[float]) -> str:
-    if len(dispatch) > _MOST_OUTPUTS:
-        return "A better dispatch is under best_dispatch in the output of --json."
-    rows = [(f"P{number}", f"{output:z.6f}") for number, output in enumerate(dispatch, start=1)]
-    return "A better dispatch, in MW:\n" + columns(rows, "<>")
+def _facts(problem: Problem, audit: Audit) -> Iterator[tuple[str, str]]:
+    dollars, tons = cost_unit(problem), emission_unit(problem)
+    yield "Verdict", _verdict_text(audit) + " (interrupted)" * audit.interrupted
+    if audit.lower_bound is not None:
+        unit = {"emission": tons, "pair": f"{dollars} at the claim's emission"}.get(audit.quantity, dollars)
+        yield "Lower bound", precise_bound(audit.lower_bound) + unit
+    if audit.quantity == "objective" and audit.best_objective is not None:
+        yield "Best objective", precise(audit.best_objective) + dollars
+    if audit.best_cost is not None:
+        cost = precise(audit.best_cost) + dollars
+        emission = "" if audit.best_emission is None else precise(audit.best_emission) + tons
+        if audit.quantity == "emission":
+            yield from (("Best emission", emission), ("Its cost", cost))
+        else:
+            yield "Its cost" if audit.quantity == "objective" else "Best cost", cost
+            if audit.quantity != "cost" or problem.emission_cap is not None:
+                yield "Its emission", emission
+    for name, holds in (
+        (f"{dispatch_noun(problem).capitalize()} feasible", audit.dispatch_feasible),
+        ("Cost matches", audit.cost_matches),
+        ("Emission matches", audit.emission_matches),
+    ):
+        if holds is not None:
+            yield name, "yes, within its rounding" if holds else "no"
+
+
+def _verdict_text(audit: Audit) -> str:
+    return audit.verdict + (f" ({'; '.join(audit.caveats)})" if audit.caveats else "")
+
+
+def _better_dispatch(problem: Problem, dispatch: Sequence[Any]) -> str:
+    title = f"A better {dispatch_noun(problem)}"
+    labels = [f"P{number}" for number in range(1, len(problem.units) + 1)]
+    if np.size(dispatch) > _MOST_OUTPUTS or (problem.is_day and len(labels) > _MOST_COLUMNS):
+        return f"{title} is under best_dispatch in the output of --json."
+    if not problem.is_day:
+        rows = [(label, f"{output:z.6f}") for label, output in zip(labels, dispatch, strict=True)]
+        return f"{title}, in MW:\n{columns(rows, '<>')}"
+    hours = [[hour, *(f"{output:z.3f}" for output in row)] for hour, row in enumerate(dispatch, 1)]
+    return f"{title}, in MW:\n{Table(['Hour', *labels], hours, '>' * (len(labels) + 1)).text()}"
 
 
 def _wrapped(text: str, bullet: str = "") -> str:
@@ -79,12 +110,15 @@ def _wrapped(text: str, bullet: str = "") -> str:
 
 
 def totals(audited: Sequence[AuditedClaim]) -> dict[str, int]:
-    verdicts = Counter(row.audit.verdict for row in audited)
-    dispatches = Counter(_dispatch_state(row.audit) for row in audited)
+    """Each claim counts once: under its verdict, or apart."""
+    counted = [row.audit for row in audited if not row.audit.apart]
+    verdicts = Counter(audit.verdict for audit in counted)
+    dispatches = Counter(map(_dispatch_state, counted))
     return {
         "claims": len(audited),
         **{verdict.replace(" ", "_"): verdicts[verdict] for verdict in get_args(Verdict)},
-        "dispatches": len(audited) - dispatches[""],
+        "apart": len(audited) - len(counted),
+        "dispatches": len(counted) - dispatches[""],
         "inconsistent": dispatches["inconsistent"],
     }
 
@@ -95,37 +129,38 @@ def claims_document(audited: Sequence[AuditedClaim]) -> dict[str, Any]:
 
 def claims_report(audited: Sequence[AuditedClaim], *, published: bool) -> str:
     papers = _papers() if published else {}
+    judged, context = _without_context(audited)
     parts = []
-    for paper, rows in _by_paper(audited).items():
+    for paper, rows in _by_paper(judged).items():
         if paper:
-            parts.append(
-                _wrapped(f"{one_line(paper)}: {papers[paper]['reference']}" if published else one_line(paper))
-            )
-        for title, cells in _groups(rows):
-            parts.append(f"{title}\n{columns([_HEADER, *cells], '<<><<<')}")
-    parts.append(columns(_totals_table(audited), "<" + ">" * len(totals(audited))))
-    parts.append(_wrapped(f"{_LEGEND} {TRANSCRIPTION}" if published else _LEGEND))
+            parts.append(_wrapped(one_line(f"{paper}: {papers[paper]['reference']}" if published else paper)))
+        parts += [f"{one_line(table.title)}\n{table.text()}" for table in _tables(rows)]
+    if context.rows:
+        parts.append(f"{_wrapped(f'{context.title}. {context.note}')}\n{context.text()}")
+    parts += [_totals_table(judged).text(), _wrapped(f"{_LEGEND} {_TRANSCRIPTION}" if published else _LEGEND)]
     return "\n\n".join(parts)
 
 
 def claims_markdown(audited: Sequence[AuditedClaim], *, published: bool) -> str:
     papers = _papers() if published else {}
+    judged, context = _without_context(audited)
     parts = ["# Audited claims"]
     if published:
         parts = [
             "# Published results, audited",
-            "Every cost and dispatch in the result tables of five papers, judged as "
-            "[Auditing](auditing.md) describes. "
+            "Figures from the result tables of papers, judged as [Auditing](auditing.md) describes. "
             "`edhybrid audit --published --output published.md` writes this page.",
-            TRANSCRIPTION,
+            _TRANSCRIPTION,
         ]
-    parts += [_LEGEND.replace("*", r"\*"), "## Totals", _markdown_table(_totals_table(audited))]
-    for paper, rows in _by_paper(audited).items():
-        parts.append(f"## {_escaped(paper) or 'Claims'}")
+    parts += [markdown_text(_LEGEND), "## Totals", _totals_table(judged).markdown()]
+    for paper, rows in _by_paper(judged).items():
+        parts.append(f"## {markdown_text(paper) or 'Claims'}")
         if published:
             parts += [f"{papers[paper]['reference']}.", papers[paper]["note"]]
-        for title, cells in _groups(rows):
-            parts += [f"### {_escaped(title)}", _markdown_table([_HEADER, *cells])]
+        for table in _tables(rows):
+            parts += [f"### {markdown_text(table.title)}", table.markdown()]
+    if context.rows:
+        parts += [f"## {context.title}", context.note, context.markdown()]
     return "\n\n".join(parts) + "\n"
 
 
@@ -141,12 +176,12 @@ def write_claims(audited: Sequence[AuditedClaim], path: PathLike, *, published: 
     elif suffix == ".json":
         write_json(path, claims_document(audited))
     else:
+        records = [row.to_dict() | {"findings": " ".join(row.audit.findings)} for row in audited]
         rows = [
-            row.to_dict()
-            | {"misreadings": "; ".join(row.audit.misreadings), "findings": " ".join(row.audit.findings)}
-            for row in audited
+            ["; ".join(map(str, value)) if isinstance(value, list) else value for value in record.values()]
+            for record in records
         ]
-        write_csv(path, list(rows[0]), (list(row.values()) for row in rows))
+        Table(list(records[0]), rows).write_csv(path)
 
 
 def _papers() -> Mapping[str, Mapping[str, str]]:
@@ -161,46 +196,60 @@ def _by_paper(audited: Sequence[AuditedClaim]) -> dict[str, list[AuditedClaim]]:
     return papers
 
 
-def _groups(audited: Sequence[AuditedClaim]) -> Iterator[tuple[str, list[list[str]]]]:
-    """A title and rows of cells for each run of claims from one table on one problem."""
+def _without_context(audited: Sequence[AuditedClaim]) -> tuple[list[AuditedClaim], Table]:
+    """The claims that have a verdict, and a table of the others."""
+    others = [row.claim for row in audited if row.audit.verdict == "not judged"]
+    rows = [
+        (f"{one.system} {one.options}", one.note, one.figure, one.cost, one.emission, one.method, one.paper)
+        for one in others
+    ]
+    header = ("System", "Model", "Figure", "Cost", "Emission", "Method", "Source")
+    context = Table(header, rows, "<<<>>", "Second-hand figures, for context", _CONTEXT)
+    return [row for row in audited if row.audit.verdict != "not judged"], context
+
+
+def _tables(audited: Sequence[AuditedClaim]) -> Iterator[Table]:
+    """One for each run of claims from one table on one problem."""
     runs = groupby(audited, key=lambda row: (row.claim.table, row.claim.system, row.claim.options))
     for (table, system, options), run in runs:
         rows = list(run)
         title = f"{system or 'The system'} {options}".strip()
         if table:
             title = f"{'Table ' if table[0].isdigit() else ''}{table}: {title}"
-        if costs := [row.audit.best_cost for row in rows if row.audit.best_cost is not None]:
-            title += f" (best cost {min(costs):.8g})"
-        yield one_line(title), [_cells(row) for row in rows]
+        for quantity in ("cost", "objective"):
+            if best := [row.audit.best_objective or 0 for row in rows if _has_best(row.audit, quantity)]:
+                title += f" (best {quantity} {min(best):.8g})"
+        figures = ["cost", *["emission"] * any(row.claim.emission for row in rows)]
+        header = ["Method", "Figure", *map(str.capitalize, figures), "Verdict", "Dispatch", "Remarks"]
+        yield Table(header, [_cells(row, figures) for row in rows], "<<" + ">" * len(figures), title)
 
 
-def _cells(row: AuditedClaim) -> list[str]:
+def _has_best(audit: Audit, quantity: str) -> bool:
+    return audit.quantity == quantity and audit.best_objective is not None
+
+
+def _cells(row: AuditedClaim, figures: list[str]) -> list[str]:
     claim, audit = row.claim, row.audit
+    printed = [getattr(claim, figure) for figure in figures]
+    remarks = "; ".join(filter(None, (audit.summary, claim.note)))
     method = claim.method + " *" * claim.quoted
-    cells = (method, claim.figure, claim.cost, audit.verdict, _dispatch_state(audit), audit.summary)
-    return [one_line(cell) for cell in cells]
+    return [method, claim.figure, *printed, _verdict_text(audit), _dispatch_state(audit), remarks]
 
 
 def _dispatch_state(audit: Audit) -> str:
     if audit.recomputed_cost is None:
         return ""
-    return "consistent" if audit.dispatch_feasible and audit.cost_matches else "inconsistent"
+    checks = (audit.dispatch_feasible, audit.cost_matches, audit.emission_matches)
+    return "inconsistent" if False in checks else "consistent"
 
 
-def _totals_table(audited: Sequence[AuditedClaim]) -> list[list[str]]:
-    groups = {one_line(paper): rows for paper, rows in _by_paper(audited).items() if paper}
+def _totals_table(audited: Sequence[AuditedClaim]) -> Table:
+    groups = {paper: rows for paper, rows in _by_paper(audited).items() if paper}
     named = list(groups.items()) if len(groups) > 1 else []
     if any(row.claim.quoted for row in audited):
         named.append(("Own figures", [row for row in audited if not row.claim.quoted]))
         named.append(("Quoted figures", [row for row in audited if row.claim.quoted]))
-    header = ["", *(name.replace("_", " ").capitalize() for name in totals(audited))]
-    return [header, *([name, *map(str, totals(rows).values())] for name, rows in [*named, ("All", audited)])]
-
-
-def _markdown_table(rows: Sequence[Sequence[str]]) -> str:
-    lines = ["| " + " | ".join(map(_escaped, row)) + " |" for row in rows]
-    return "\n".join([lines[0], "|" + "---|" * len(rows[0]), *lines[1:]])
-
-
-def _escaped(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]<>|&~#$!])", r"\\\1", one_line(text))
+    rare = ("valid_bound", "not_judged", "apart")
+    keys = [key for key, count in totals(audited).items() if count or key not in rare]
+    rows = [[name, *map(totals(rows).get, keys)] for name, rows in [*named, ("All", audited)]]
+    return Table(["", *(key.replace("_", " ").capitalize() for key in keys)], rows, "<" + ">" * len(keys))

@@ -1,7 +1,10 @@
 """`edhybrid audit`."""
 
 import sys
+import zipfile
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +13,7 @@ from cyclopts import Group, Parameter
 import instances
 from edmodel import InputError, Problem
 from edmodel.formats.text import decode
-from hybrid.auditing import audit, audit_claims
+from hybrid.auditing import Audit, AuditedClaim, audit, audit_claims, audit_published
 from hybrid.auditing.tables import (
     audit_report,
     check_table_path,
@@ -36,66 +39,99 @@ def command(
     /,
     *,
     cost: Annotated[str | None, _ONE, _DASH] = None,
+    emission: Annotated[str | None, _ONE, _DASH] = None,
     dispatch: Annotated[Path | None, _ONE, _DASH] = None,
+    balance_tolerance: Annotated[float, _ONE] = 0.0,
     certificate: Annotated[Path | None, _ONE] = None,
     published: Annotated[bool, _MANY] = False,
     claims: Annotated[Path | None, _MANY] = None,
+    claims_sheet: Annotated[str | None, _MANY] = None,
     output: Annotated[Path | None, _MANY] = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     json: JsonFlag = False,
     options: SystemOptions = AS_STATED,
 ) -> int:
-    """Judge a published cost and dispatch against the proven optimum.
+    """Judge a published cost, emission and dispatch against proven bounds.
 
     Parameters
     ----------
     system
         A bundled name (see `edhybrid list`) or a file.
     cost
-        The cost as printed. Its decimals say how much rounding to allow.
+        The cost as printed. Its decimals say how much rounding to allow. Under --emission-price, a cost
+        without --emission is taken to include the price.
+    emission
+        The emission as printed. With --cost, the pair is judged; alone, it is a claim of least emission.
     dispatch
-        A file with the outputs as pasted from the paper, or - for standard input.
+        A file with the outputs as pasted from the paper, or - for standard input. For a day, a table
+        of hours by units in either direction.
+    balance_tolerance
+        The MW by which the paper's own model lets the balance be missed.
     certificate
         Write the proof of the bound to this file, for `edhybrid verify`.
     published
-        Judge the bundled ledger of five papers' results.
+        Judge the bundled ledger of published results.
     claims
-        Judge a CSV file with a column cost, and optionally system, options and dispatch.
+        Judge a CSV file or workbook with a column cost, and perhaps emission, system, options and dispatch.
+    claims_sheet
+        The sheet of that workbook, by name or number. --sheet does too, unless SYSTEM is a workbook.
     output
         Write the judged table to a .csv, .json or .md file.
     time_limit
         Seconds for the proof of each optimum.
     """
-    _check_usage(system, options, cost, published, claims, output, dispatch or certificate)
+    if claims is not None and claims_sheet is None and not _is_workbook(system):
+        claims_sheet, options = options.sheet, replace(options, sheet=None)
+    if claims is None and claims_sheet is not None:
+        raise InputError("--claims-sheet goes with --claims")
+    one = cost is not None or emission is not None
+    _check_usage(
+        system, options, one, published, claims, output, dispatch or certificate or balance_tolerance
+    )
     check_outputs(
         {"--certificate": certificate, "--output": output},
         inputs=[*(system_files(system, options) if system else ()), dispatch, claims, instances.LEDGER],
     )
     problem = None if system is None else options.load(system)
-    if problem is not None and cost is not None:
-        return _audit_one(problem, cost, dispatch, certificate, time_limit, json)
-    return _audit_table(problem, claims, output, time_limit, json)
+    if problem is not None and one:
+        judge = partial(
+            audit,
+            problem,
+            cost,
+            emission=emission,
+            balance_tolerance=balance_tolerance,
+            time_limit=time_limit,
+        )
+        return _audit_one(problem, judge, dispatch, certificate, json)
+    if claims is None:
+        return _audit_table(partial(audit_published, time_limit=time_limit), output, json, published=True)
+    judge_all = partial(audit_claims, claims, problem, sheet=claims_sheet, time_limit=time_limit)
+    return _audit_table(judge_all, output, json, published=False)
+
+
+def _is_workbook(system: str | None) -> bool:
+    return system is not None and system not in instances.names() and zipfile.is_zipfile(system)
 
 
 def _check_usage(
     system: str | None,
     options: SystemOptions,
-    cost: str | None,
+    one: bool,
     published: bool,
     claims: Path | None,
     output: Path | None,
-    file_of_one_claim: Path | None,
+    option_of_one_claim: object,
 ) -> None:
-    if (cost is not None) + published + (claims is not None) != 1:
-        raise InputError("give one of SYSTEM --cost TEXT, --claims FILE and --published")
-    if cost is None and file_of_one_claim is not None:
-        raise InputError("--dispatch and --certificate go with --cost")
-    if cost is not None and output is not None:
+    if one + published + (claims is not None) != 1:
+        raise InputError("give one of SYSTEM --cost TEXT (or --emission TEXT), --claims FILE and --published")
+    if not one and option_of_one_claim:
+        raise InputError("--dispatch, --certificate and --balance-tolerance go with --cost or --emission")
+    if one and output is not None:
         raise InputError("--output goes with --claims or --published; for one claim, use --json")
     if published and (system is not None or options != AS_STATED):
         raise InputError("--published takes no SYSTEM and no system options: the ledger names its own")
-    if system is None and (cost is not None or options != AS_STATED):
-        needs = "--cost needs" if cost is not None else "system options need"
+    if system is None and (one or options != AS_STATED):
+        needs = "--emission or --cost needs" if one else "system options need"
         raise InputError(f"{needs} a SYSTEM: a bundled name or a file")
     if output is not None:
         check_table_path(output)
@@ -103,22 +139,14 @@ def _check_usage(
 
 def _audit_one(
     problem: Problem,
-    cost: str,
+    judge: Callable[..., Audit],
     dispatch: Path | None,
     certificate: Path | None,
-    time_limit: float,
     json: bool,
 ) -> int:
     pasted = decode(sys.stdin.buffer.read(), "standard input") if str(dispatch) == "-" else dispatch
     with StatusLine() as status:
-        result = audit(
-            problem,
-            cost,
-            pasted,
-            time_limit=time_limit,
-            certificate=certificate is not None,
-            progress=_shown(status),
-        )
+        result = judge(pasted, certificate=certificate is not None, progress=_shown(status))
     # The file first, so that a closed pipe cannot lose it; and a full disk does not lose the answer.
     try:
         if certificate is not None and result.certificate is None:
@@ -133,13 +161,10 @@ def _audit_one(
 
 
 def _audit_table(
-    problem: Problem | None, claims: Path | None, output: Path | None, time_limit: float, json: bool
+    judge: Callable[..., list[AuditedClaim]], output: Path | None, json: bool, *, published: bool
 ) -> int:
-    published = claims is None
     with StatusLine() as status:
-        audited = audit_claims(
-            claims or instances.LEDGER, problem, time_limit=time_limit, progress=_shown(status)
-        )
+        audited = judge(progress=_shown(status))
     interrupted = audited[-1].audit.interrupted
     try:
         if interrupted:

@@ -7,10 +7,11 @@ from decimal import ROUND_CEILING, ROUND_DOWN, ROUND_HALF_EVEN, Context, Decimal
 import numpy as np
 import pytest
 
-from edmodel import Losses, Problem, Segment, Unit, evaluate
-from hybrid.auditing.box import Box, can_balance, cost_ranges, distance, stuck_units
+from edmodel import Emission, Losses, Problem, Segment, Unit, evaluate
+from hybrid.auditing.box import Box, cost_ranges, distance, emission_range, stuck_outputs, unbalanced_hours
+from hybrid.auditing.case import Figures
 from hybrid.auditing.dispatch_checks import check
-from hybrid.auditing.printed import cost_readings
+from hybrid.auditing.printed import readings_of
 from tests.systems import random_problem
 
 ROUNDINGS = (ROUND_HALF_EVEN, ROUND_DOWN, ROUND_CEILING)
@@ -43,7 +44,13 @@ def printed(value, decimals, rounding):
 
 
 def box_of(text):
-    return Box.around([Decimal(output) for output in text.split()])
+    """Hours are separated by semicolons."""
+    rows = [[Decimal(output) for output in row.split()] for row in text.split(";")]
+    return Box.around(rows, Problem([Unit.single_fuel(0, 100)] * len(rows[0]), 0))
+
+
+def can_balance(problem, box):
+    return not unbalanced_hours(problem, box)
 
 
 def test_no_way_of_printing_a_true_result_is_accused():
@@ -61,18 +68,21 @@ def test_no_way_of_printing_a_true_result_is_accused():
                 [Decimal(f"{output.normalize():f}") for output in table],
                 [significant.create_decimal(output) for output in outputs],
             ):
-                cost = cost_readings(printed(truth.cost, rng.integers(0, 9), rounding))[0]
-                assert check(problem, Box.around(shown), cost).faults == [], (problem, outputs, shown, cost)
+                cost = readings_of(printed(truth.cost, rng.integers(0, 9), rounding))[0]
+                assert check(problem, Box.around([shown], problem), Figures(cost)).faults == [], (
+                    problem,
+                    shown,
+                )
                 tried += 1
     assert tried > 1200
 
 
 def test_cost_ranges_hold_every_sample_and_little_else():
     for rng, problem, outputs in feasible_cases(25):
-        box = Box(np.array(outputs), np.full(len(outputs), rng.choice([30, 1, 0.01])))
+        box = Box(np.array([outputs]), np.full((1, len(outputs)), rng.choice([30, 1, 0.01])))
         samples = np.array(
             [
-                evaluate(problem, box.centre + shift * box.steps).unit_costs
+                evaluate(problem, box.centre[0] + shift * box.steps[0]).unit_costs
                 for shift in np.linspace(-1, 1, 201)
             ]
         )
@@ -127,7 +137,7 @@ def test_many_breaks_in_the_box_lose_no_sum():
 )  # fmt: skip
 def test_a_unit_is_stuck_only_if_its_whole_side_of_the_box_is_barred(output, allowed):
     unit = Unit.single_fuel(100, 200, zones=[(120, 130), (130, 140)], previous=150, ramp_up=30)
-    assert stuck_units(Problem([unit], 150), box_of(output)) == ([] if allowed else [0])
+    assert stuck_outputs(Problem([unit], 150), box_of(output)).tolist() == [[not allowed]]
 
 
 def test_a_unit_at_its_limit_cannot_make_up_a_shortfall():
@@ -154,8 +164,68 @@ def test_the_curvature_of_losses_counts_where_their_slope_cancels_the_output(cur
 
 def test_a_mismatch_just_past_the_rounding_is_found():
     for _, problem, outputs in feasible_cases(60):
-        box = Box(np.array(outputs), np.full(len(outputs), 1e-3))
+        box = Box(np.array([outputs]), np.full((1, len(outputs)), 1e-3))
         for sign in (1, -1):
             assert not can_balance(
                 replace(problem, demand=problem.demand + sign * 1.5e-3 * len(outputs)), box
             )
+
+
+@pytest.mark.parametrize(
+    ("outputs", "hours"),
+    [
+        ("10.11; 30.12; 20.11", []),
+        ("10.11; 30.13; 20.13", []),
+        ("10.11; 30.14; 20.14", [1]),
+        ("10.11; 30.11; 20.08", [2]),
+        ("10.11; 30.13; 50.15", [2]),  # Each step is within the rounding, but not both.
+        ("10.11; 90.11; 90.11", [1]),
+    ],
+)
+def test_ramps_allow_for_the_rounding_of_both_hours(outputs, hours):
+    problem = Problem([Unit.single_fuel(0, 100, ramp_up=20, ramp_down=10)], [50] * 3)
+    assert np.flatnonzero(stuck_outputs(problem, box_of(outputs))).tolist() == hours
+
+
+def test_previous_binds_only_the_first_hour():
+    problem = Problem([Unit.single_fuel(0, 100, previous=10, ramp_up=20, zones=[(60, 65)])], [50] * 3)
+    assert stuck_outputs(problem, box_of("30; 50; 70")).tolist() == [[False]] * 3
+    assert stuck_outputs(problem, box_of("35; 50; 62")).tolist() == [[True], [False], [True]]
+
+
+def test_no_way_of_printing_a_true_schedule_is_accused():
+    for rng, problem, _ in feasible_cases(40):
+        units = [replace(unit, previous=None, ramp_up=None, ramp_down=None) for unit in problem.units]
+        rows = np.array([[awkward_output(rng, problem, unit) for unit in units] for _ in range(4)])
+        # Ramps, reserves and the cap all bind at the true schedule.
+        changes = np.diff(rows, axis=0)
+        curve = Emission(constant=3, linear=-0.2, quadratic=1e-3, exp_amplitude=0.1, exp_rate=0.01)
+        units = [
+            replace(unit, ramp_up=max(0, up), ramp_down=max(0, -down), emission=curve)
+            for unit, up, down in zip(units, changes.max(axis=0), changes.min(axis=0), strict=True)
+        ]
+        day = replace(problem, units=units, demand=[0] * 4)
+        truth = evaluate(day, rows)
+        room = np.minimum([unit.pmax for unit in units] - rows, [unit.ramp_up for unit in units])
+        day = replace(day, demand=truth.mismatch, reserve=room.sum(axis=1), emission_cap=truth.emission)
+        assert evaluate(day, rows).feasible
+        for rounding in ROUNDINGS:
+            decimals = rng.integers(0, 7)
+            box = Box.around([[printed(output, decimals, rounding) for output in row] for row in rows], day)
+            figures = (readings_of(printed(value, 3, rounding))[0] for value in (truth.cost, truth.emission))
+            assert check(day, box, Figures(*figures)).faults == []
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+def test_the_emission_range_holds_every_sample_and_little_else(scale):
+    curve = Emission(
+        constant=4 * scale, linear=-0.5 * scale, quadratic=0.01 * scale, exp_amplitude=scale, exp_rate=0.02
+    )
+    problem = Problem([replace(Unit.single_fuel(0, 100), emission=curve)], 50)
+    for centre in (5, 24, 90):
+        least, most = emission_range(problem, Box(np.array([[centre]]), np.array([[5.0]])))
+        samples = [
+            evaluate(problem, [output]).emission for output in np.linspace(centre - 5, centre + 5, 101)
+        ]
+        assert least <= min(samples) <= max(samples) <= most
+        assert most - least <= 1.2 * (max(samples) - min(samples))

@@ -10,7 +10,7 @@ import hybrid
 import instances
 from edmodel import InputError, InputWarning
 from hybrid.auditing import audit_claims, optima
-from hybrid.auditing.tables import claims_markdown, claims_report, write_claims
+from hybrid.auditing.tables import claims_markdown, claims_report, totals, write_claims
 
 
 @pytest.fixture
@@ -144,9 +144,75 @@ def test_users_text_stays_text(table, tmp_path):
     audited = audit_claims(table("paper,method,system,cost\n<b>x</b>,=1+1|\x1b[2J*a*,sinha-3,8234.07\n"))
     assert "\x1b" not in claims_report(audited, published=False)
     page = claims_markdown(audited, published=False)
-    assert r"## \<b\>x\</b\>" in page
+    assert "## &lt;b&gt;x&lt;/b&gt;" in page
     assert r"| =1+1\| \[2J\*a\* |" in page
     write_claims(audited, tmp_path / "out.csv", published=False)
     with (tmp_path / "out.csv").open(newline="") as file:
         (row,) = csv.DictReader(file)
     assert (row["method"][:5], row["verdict"]) == ("'=1+1", "optimal")
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return book
+
+
+def test_a_cell_in_exponent_form_has_the_precision_that_it_shows(tmp_path):
+    path = tmp_path / "claims.xlsx"
+    book = workbook(path, Claims=[["system", "cost"], ["sinha-40", 121410], ["sinha-40", 121410]])
+    book["Claims"]["B2"].number_format = "0.0000E+00"
+    book.save(path)
+    assert outcomes(path) == [("optimal", None), ("impossible", None)]
+
+
+def test_a_sheet_of_claims_is_chosen_and_never_guessed(tmp_path):
+    path, problem = tmp_path / "claims.xlsx", edmodel.load("sinha-3")
+    workbook(path, Notes=[["mine"]], Swarm=[["cost"], [8300]])
+    assert outcomes(path, problem) == [("suboptimal", None)]
+    workbook(path, Swarm=[["cost"], [8300]], Annealing=[["cost"], [8000]])
+    assert audit_claims(path, problem, sheet="annealing")[0].audit.verdict == "impossible"
+    with pytest.raises(InputError, match=r"'Swarm', 'Annealing'.*--claims-sheet Swarm"):
+        audit_claims(path, problem)
+
+
+def test_a_printed_total_that_accounts_for_a_verdict_sets_it_apart(table):
+    # The optimum is 481.722624, and rises by 0.43 $/h for each MW.
+    rows = ("481.7217,2399.99", "481.7217,2400.00", "481.5,2399.99", "481.87,2399.80", "481.7269,2400.01")
+    audited = audit_claims(
+        table("cost,total\n" + "\n".join(rows)),
+        edmodel.load("chiang-10", without="valve-points", demand=2400),
+    )
+    assert [(row.audit.verdict, row.audit.apart) for row in audited] == [
+        ("not comparable", True),
+        ("impossible", False),
+        ("impossible", False),
+        ("suboptimal", False),
+        ("not comparable", True),
+    ]
+    assert {"impossible": 2, "suboptimal": 1, "not_comparable": 0, "apart": 2}.items() <= totals(
+        audited
+    ).items()
+
+
+def test_doubtful_figures_are_listed_without_a_solve(table, monkeypatch):
+    monkeypatch.delattr(optima, "solve")
+    audited = audit_claims(table("system,cost,doubt\nsinha-3,823,misprint\nsinha-3,8000,Second-hand\n"))
+    assert [(row.audit.verdict, row.audit.refuted) for row in audited] == [
+        ("not comparable", False),
+        ("not judged", False),
+    ]
+    assert "## Second-hand figures" in claims_markdown(audited, published=False)
+
+
+def test_a_claimed_lower_bound_is_judged_as_one(table):
+    path = table("figure,cost\n" + "".join(f"Lower bound,{cost}\n" for cost in (8000, 8234.08, 8234.09)))
+    assert [verdict for verdict, _ in outcomes(path, edmodel.load("sinha-3"))] == [
+        "valid bound",
+        "valid bound",
+        "impossible",
+    ]

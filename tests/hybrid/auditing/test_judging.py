@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_DOWN, ROUND_HALF_EVEN, Decimal
@@ -11,6 +12,7 @@ import hybrid
 from edmodel import InputError, Losses, Problem, Unit
 from hybrid.auditing import audit, optima
 from hybrid.auditing.misreadings import misreadings_of
+from hybrid.auditing.tables import audit_report
 from tests.systems import awkward_systems
 
 SMOOTH = edmodel.load("chiang-10", without="valve-points")
@@ -103,7 +105,11 @@ def test_no_cost_is_possible_on_an_infeasible_system():
 def stop_early(monkeypatch, **fields):
     """Stand in for a search that meets its time limit."""
     result = hybrid.Result(
-        status="feasible" if "cost" in fields else "unknown", method="exact", seconds=0, **fields
+        status="feasible" if "cost" in fields else "unknown",
+        method="exact",
+        seconds=0,
+        objective=fields.get("cost"),
+        **fields,
     )
     monkeypatch.setattr(optima, "solve", lambda *_, **__: result)
 
@@ -259,3 +265,74 @@ def test_bad_arguments_are_named():
         audit("sinha-3", "8234")
     with pytest.raises(InputError, match="time limit"):
         audit(SINHA, "8234", time_limit=-1)
+
+
+@pytest.mark.parametrize("dispatch", ["300.00 400.0000 149.7331", "300.0 400.0 149.7331"])
+def test_an_output_rounded_to_a_whole_number_keeps_its_own_decimals(dispatch):
+    result = audit(SINHA.modified(demand=849.737), "8229.26", dispatch)
+    assert (result.verdict, result.dispatch_feasible, result.cost_matches) == ("optimal", True, True)
+
+
+def test_a_shortfall_that_buys_the_saving_within_rounding_buys_all():
+    dispatch = "447.5036 173.3181 263.4627 139.0651 165.4732 87.1346"
+    result = audit(edmodel.load("gaing-6"), "15449.8860", dispatch)
+    assert result.verdict == "impossible"
+    assert "it buys all of the claimed saving" in text_of(result)
+    assert "With " not in text_of(result)
+
+
+@pytest.mark.parametrize(("system", "cost"), [("sinha-40", "121412.5325"), ("gaing-15", "32704.447")])
+def test_a_cost_just_below_the_optimum_names_the_shortfall_and_no_misreading(system, cost):
+    problem = edmodel.load(system)
+    result = audit(problem, cost)
+    assert (result.verdict, len(result.findings)) == ("impossible", 2)
+    short = float(re.match(r"A shortfall of (\S+) MW would explain it.*tolerance", result.findings[1])[1])
+    lighter, heavier = (
+        hybrid.solve(problem.modified(demand=problem.demand - share * short)) for share in (1, 0.8)
+    )
+    assert lighter.cost <= float(cost) < heavier.cost
+
+
+@pytest.mark.parametrize("cost", ["121000.5", "120500.5", "119265.5052"])
+def test_no_distant_misreading_is_offered(cost):
+    assert "valve points ignored" not in text_of(audit(edmodel.load("sinha-40"), cost))
+
+
+def test_a_near_misreading_is_offered():
+    result = audit(edmodel.load("gaing-15", without="ramps"), "32548.5859")
+    assert "With B0 and B00 divided by 100, the claim is not ruled out" in text_of(result)
+
+
+@pytest.mark.parametrize(("cost", "verdict"), [("12,295.1278", "impossible"), ("1214125.35", "suboptimal")])
+def test_a_lost_or_doubled_digit_is_called_a_misprint(cost, verdict):
+    result = audit(edmodel.load("sinha-40"), cost)
+    assert (result.verdict, result.caveats, len(result.findings)) == (verdict, ("likely misprint",), 2)
+
+
+def test_a_verdict_on_reconstructed_data_says_so():
+    assert audit(edmodel.load("jasper-3"), "9922.814").caveats == ("reconstructed data",)
+    assert audit(SINHA, "8000").caveats == ()
+
+
+@pytest.mark.parametrize(
+    ("cost", "verdict"), [("8200", "impossible"), ("8234.07", "optimal"), ("8300", "not comparable")]
+)
+def test_ignored_line_limits_reach_the_verdict(cost, verdict):
+    problem = replace(SINHA, omitted=("line limits",))
+    result = audit(problem, cost)
+    assert (result.verdict, result.caveats) == (verdict, ("line limits ignored",))
+    assert f"{verdict} (line limits ignored)" in audit_report(problem, result)
+
+
+def test_a_stated_balance_tolerance_is_part_of_the_model():
+    problem = Problem([Unit.single_fuel(0, 100, linear=10), Unit.single_fuel(0, 100, linear=20)], 150)
+    judged = [audit(problem, cost, balance_tolerance=0.1) for cost in ("1997.5", "1998.00", "1999.5")]
+    assert [result.verdict for result in judged] == ["impossible", "optimal", "suboptimal"]
+    assert judged[2].best_dispatch == pytest.approx((100, 49.9))
+    assert audit(problem, "1998.2", "100 49.91", balance_tolerance=0.1).dispatch_feasible
+    assert not audit(problem, "1997.6", "100 49.88", balance_tolerance=0.1).dispatch_feasible
+
+
+def test_a_tolerance_is_used_in_whichever_direction_is_cheaper():
+    problem = Problem([Unit.single_fuel(0, 100, linear=-10)], 50)
+    assert audit(problem, "-501", balance_tolerance=0.1).best_dispatch == pytest.approx((50.1,))

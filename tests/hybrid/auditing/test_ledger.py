@@ -8,7 +8,7 @@ import pytest
 
 import instances
 from hybrid.auditing import audit_published
-from hybrid.auditing.tables import claims_markdown
+from hybrid.auditing.tables import claims_markdown, totals
 
 
 @pytest.fixture(scope="module")
@@ -35,10 +35,16 @@ def rows_of(ledger, paper, table, **fields):
         ("naila", 1, "623.809154", "optimal", True, True, []),
         ("egssoa", 10, "242 795.3327", "suboptimal", None, None, ["0.603 $/h above"]),
         ("naila", 9, "481.734808", "suboptimal", True, True, ["0.00433 $/h above"]),
-        ("egssoa", 4, "623.8229", "impossible", True, False,
-         ["costs 624.5240", "With the unit valve origin, the dispatch gives", "0.000583 $/h above it"]),
+        ("egssoa", 4, "623.8229", "suboptimal", True, True, ["0.000583 $/h above"]),
+        ("egssoa", 4, "623.8230", "optimal", True, True, []),
+        ("weo", 2, "623.8240", "suboptimal", False, True, ["0.00168 $/h above"]),
+        ("naila", 5, "481.7217", "not comparable", None, None, ["2399.99 MW"]),
+        ("naila", 5, "526.1300", "not comparable", None, None, ["2499.80 MW"]),
+        ("naila", 5, "574.2600", "not comparable", None, None, ["2599.80 MW"]),
+        ("naila", 5, "623.8089", "not comparable", None, None, ["2699.99 MW"]),
+        ("khoa", 7, "12,295.1278", "not comparable", None, None, ["misprint"]),
         ("egssoa", 4, "623.8266", "optimal", True, True, []),
-        ("egssoa", 4, "624.5201", "suboptimal", True, False, ["With the unit valve origin, the dispatch"]),
+        ("egssoa", 4, "624.5201", "suboptimal", True, True, []),
         ("weo", 1, "623.8079", "impossible", False, True, ["0.003 MW short"]),
         ("weo", 2, "623.8238", "impossible", False, True, ["0.0123 MW short"]),
         ("egssoa", 6, "32 680.1038", "impossible", False, True, ["2.87 MW short", "buys all"]),
@@ -66,10 +72,23 @@ def test_the_quoted_columns_of_the_de_vns_40_unit_table_sum_to_about_10620(ledge
     assert [10500 + audit.mismatch for audit in columns] == pytest.approx([10620] * 4, abs=15)
 
 
-def test_the_weo_table_with_valve_points_mixes_the_two_origins(ledger):
-    columns = rows_of(ledger, "weo", 2)
-    assert any(audit.cost_matches for audit in columns)
-    assert any("the unit valve origin" in audit.misreadings for audit in columns)
+def test_each_cost_of_the_weo_table_with_valve_points_is_judged_with_the_origin_that_gives_it(ledger):
+    assert all(audit.cost_matches for audit in rows_of(ledger, "weo", 2))
+    assert len(rows_of(ledger, "weo", 2, options="--valve-origin unit")) == 2
+
+
+def test_the_totals_hold_no_verdict_on_reconstructed_data(ledger):
+    reconstructed = [row for row in ledger if row.claim.system == "jasper-3"]
+    assert Counter(row.audit.verdict for row in reconstructed)["impossible"] == 9
+    assert {key: count for key, count in totals(reconstructed).items() if count} == {
+        "claims": 15,
+        "apart": 15,
+    }
+
+
+def test_second_hand_figures_get_no_verdict(ledger):
+    context = [row.audit for row in ledger if "Spea" in row.claim.paper or row.claim.method == "TSMILP"]
+    assert [(audit.verdict, audit.lower_bound) for audit in context] == [("not judged", None)] * 4
 
 
 def test_claims_on_missing_data_are_listed_and_not_judged(ledger):
@@ -82,7 +101,7 @@ def test_claims_on_missing_data_are_listed_and_not_judged(ledger):
 
 def test_every_result_table_is_there_and_every_paper_is_credited(ledger):
     tables = {}
-    for row in ledger:
+    for row in (row for row in ledger if row.claim.table):
         tables.setdefault(row.claim.paper, Counter())[int(row.claim.table)] += 1
     assert {paper: sorted(counts) for paper, counts in tables.items()} == {
         "azizipanah-egssoa": [*range(4, 11)],
@@ -91,8 +110,10 @@ def test_every_result_table_is_there_and_every_paper_is_credited(ledger):
         "naila-sde": [*range(1, 13)],
         "venkadesh-weo": [1, 2],
     }
-    assert json.loads(instances.PAPERS.read_text(encoding="utf-8")).keys() == tables.keys()
-    assert "undecided" not in {row.audit.verdict for row in ledger}
+    assert json.loads(instances.PAPERS.read_text(encoding="utf-8")).keys() >= {
+        row.claim.paper for row in ledger if row.audit.verdict != "not judged"
+    }
+    assert "undecided" not in {row.audit.verdict for row in ledger if row.claim.table}
 
 
 def test_the_docs_page_is_current(ledger):

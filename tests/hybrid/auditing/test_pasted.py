@@ -7,7 +7,7 @@ import pytest
 
 import edmodel
 from edmodel import InputError
-from hybrid.auditing.pasted import printed_dispatch
+from hybrid.auditing.pasted import printed_rows
 
 SYSTEM = edmodel.load("sinha-3")
 OUTPUTS = [Decimal("300.2669"), Decimal(400), Decimal("149.7331")]
@@ -57,6 +57,11 @@ LAYOUTS = [
     "1 100 300.2669 600\n2 100 400 400\n3 50 149.7331 200",
     '{"format": 1, "cost": 8234.07, "dispatch": [300.2669, 400.0, 149.7331]}',
 ]
+
+
+def printed_dispatch(dispatch, problem):
+    (outputs,) = printed_rows(dispatch, problem)
+    return outputs
 
 
 @pytest.mark.parametrize("text", LAYOUTS)

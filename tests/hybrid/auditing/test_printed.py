@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from edmodel import InputError
-from hybrid.auditing.printed import cost_readings, likeliest, output_steps
+from hybrid.auditing.printed import likeliest, output_steps, readings_of
 
 
 @pytest.mark.parametrize(
@@ -46,7 +46,7 @@ from hybrid.auditing.printed import cost_readings, likeliest, output_steps
     ],
 )
 def test_a_cost_stands_for_one_unit_of_its_last_decimal(cost, value, step):
-    assert cost_readings(cost)[0] == (Decimal(value), Decimal(step))
+    assert readings_of(cost)[0] == (Decimal(value), Decimal(step))
 
 
 @pytest.mark.parametrize(
@@ -55,7 +55,7 @@ def test_a_cost_stands_for_one_unit_of_its_last_decimal(cost, value, step):
 )
 def test_what_is_no_cost_is_refused(cost):
     with pytest.raises(InputError, match="the cost"):
-        cost_readings(cost)
+        readings_of(cost)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +71,7 @@ def test_what_is_no_cost_is_refused(cost):
     ],
 )
 def test_the_size_of_the_system_settles_an_ambiguous_separator(text, typical, value):
-    assert likeliest(cost_readings(text), typical).value == Decimal(value)
+    assert likeliest(readings_of(text), typical).value == Decimal(value)
 
 
 @pytest.mark.parametrize(
@@ -82,10 +82,39 @@ def test_the_size_of_the_system_settles_an_ambiguous_separator(text, typical, va
         ("218.5900 211.4000 280.6600", [0.01] * 3),
         ("400 400 50", [1] * 3),
         ("400.0 400.0 50.5", [0.1] * 3),
+        ("300.00 400.0000 149.7331", [0.01, 1e-4, 1e-4]),
+        ("300.0 400.0 149.7331", [0.1, 1e-4, 1e-4]),
+        ("400.0 250.2600 149.7331", [0.1, 1e-4, 1e-4]),
         ("439.116 407.9727 119.632", [1e-3, 1e-4, 1e-3]),
         ("628.3190 87.8023 455", [1e-3, 1e-4, 1e-3]),
         ("3.0027e+02 4.0000e+02 4.9733e+01", [0.01, 0.01, 0.001]),
     ],
 )
 def test_outputs_have_the_precision_of_their_table(outputs, steps):
-    assert output_steps([Decimal(output) for output in outputs.split()]) == pytest.approx(steps)
+    row = [Decimal(output) for output in outputs.split()]
+    assert output_steps([row], [{400.0}] * len(row)) == [pytest.approx(steps)]
+
+
+def steps_of(rows):
+    return output_steps([[Decimal(output) for output in row] for row in rows], [set()] * len(rows[0]))
+
+
+def test_a_long_table_in_which_no_fraction_ends_in_zero_has_dropped_them():
+    rows = [[f"{100 + hour}.123", f"{200 + hour}.457", "122.45"] for hour in range(24)]
+    assert steps_of(rows)[0] == pytest.approx([1e-3] * 3)
+    assert steps_of(rows[:5])[0] == pytest.approx([1e-3, 1e-3, 1e-2])
+    assert steps_of([*rows, ["100.120", "200.457", "122.45"]])[0] == pytest.approx([1e-3, 1e-3, 1e-2])
+
+
+def test_a_unit_or_an_hour_with_fewer_decimals_throughout_keeps_its_rounding():
+    rows = [
+        [f"{100 + hour}.123", f"{200 + hour}.457", f"{hour}.45" if hour < 4 else "5"] for hour in range(24)
+    ]
+    assert steps_of(rows)[0] == pytest.approx([1e-3, 1e-3, 1e-2])
+    rows = [[f"{100 + hour}.123", f"{200 + hour}.457", "5.123"] for hour in range(24)]
+    assert steps_of([["100.1", "200.4", "5.1"], *rows])[0] == pytest.approx([0.1] * 3)
+
+
+@pytest.mark.parametrize("text", ["4200.5", "4,200.5 lb/h", "4200.5 (ton/h)", "4200,5 kg", "4200.5 t/hr"])
+def test_an_emission_may_carry_its_unit(text):
+    assert readings_of(text, "the emission") == [(Decimal("4200.5"), Decimal("0.1"))]

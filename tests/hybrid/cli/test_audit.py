@@ -3,6 +3,7 @@ import json
 import sys
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from hybrid.cli import main
@@ -88,7 +89,7 @@ def test_a_table_of_claims_fails_if_one_claim_does(capsys):
 
 def test_the_ledger_is_listed_with_its_totals(capsys):
     code, answer = run_json(capsys, "audit", "--published", "--output", "ledger.json")
-    assert (code, answer["totals"]["claims"], answer["totals"]["dispatches"]) == (0, 560, 102)
+    assert (code, answer["totals"]["claims"], answer["totals"]["dispatches"]) == (0, 600, 93)
     assert json.loads(Path("ledger.json").read_text()) == {"format": 1, **answer}
 
 
@@ -117,3 +118,14 @@ def test_bad_usage_is_one_line_and_exit_code_2(capsys, words, message):
     printed = capsys.readouterr()
     assert (printed.out, printed.err.count("\n")) == ("", 1)
     assert message in printed.err
+
+
+@pytest.mark.parametrize("flag", ["--sheet", "--claims-sheet"])
+def test_a_sheet_of_claims_can_be_chosen(capsys, flag):
+    book = openpyxl.Workbook()
+    for name, cost in (("Swarm", 8300), ("Annealing", 8000)):
+        book.create_sheet(name).append(["cost"])
+        book[name].append([cost])
+    book.save("claims.xlsx")
+    code, answer = run_json(capsys, "audit", "sinha-3", "--claims", "claims.xlsx", flag, "Annealing")
+    assert (code, answer["claims"][0]["cost"]) == (1, "8000")
