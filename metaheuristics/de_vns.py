@@ -1,7 +1,7 @@
 """Differential evolution with variable neighbourhood search: Jasper and Victoire, sections 4 and 5.
 
 The paper defines neither the neighbourhoods nor the local search. Here the k-th neighbourhood moves power
-among k + 1 random units, and the local search trades power among those units in ever smaller steps.
+among k + 1 random units in one hour, and the local search trades power among them in ever smaller steps.
 """
 
 import math
@@ -12,6 +12,7 @@ import numpy as np
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiling import kernel
+from edmodel.curves import Record
 from metaheuristics import de
 from metaheuristics.de import Evolution, breed
 from metaheuristics.model import Model, copy, total_cost, unit_cost
@@ -26,9 +27,10 @@ from metaheuristics.parameters import (
     check_order,
 )
 from metaheuristics.population import Population, empty_population, replace, select
-from metaheuristics.randomness import draw_next, uniform
-from metaheuristics.repair import clip, counter_step, mismatch_of, nearest_allowed
+from metaheuristics.randomness import Random, draw_next, uniform
+from metaheuristics.repair import clip, counter_step, nearest_allowed
 from metaheuristics.search import Search, charge, evaluate, fittest, must_return, next_iteration, scatter
+from metaheuristics.ties import any_hour, open_random_hour, violation
 
 PARAMETERS: dict[str, Parameter] = de.PARAMETERS | {
     "neighbourhoods": Whole(3, least=1, most=1000),
@@ -50,6 +52,8 @@ class Penalty(NamedTuple):
 
 
 class Neighbourhoods(NamedTuple):
+    hour: Model
+    """The hour whose units are being moved."""
     k_max: int
     k: Ints
     """One number: the next neighbourhood. It is above `k_max` when a generation of DE is next."""
@@ -63,12 +67,12 @@ class Neighbourhoods(NamedTuple):
 
 
 @kernel
-def penalised_cost(model: Model, outputs: Floats, balance_penalty: float, zone_penalty: float) -> float:
+def penalised_cost(search: Search, outputs: Floats, balance_penalty: float, zone_penalty: float) -> float:
     """Eqs. 14 and 15, with the losses of eq. 3 in the mismatch. The outputs are within their limits."""
-    in_zones = 0
+    model, in_zones = search.model, 0
     for i in range(len(outputs)):
         in_zones += nearest_allowed(model.spans, model.units[i], outputs[i]) != outputs[i]
-    mismatch = mismatch_of(model, outputs)
+    mismatch = violation(model, search.ties, outputs)
     return total_cost(model, outputs) + balance_penalty * mismatch * mismatch + zone_penalty * in_zones
 
 
@@ -80,7 +84,7 @@ def _fitness(search: Search, penalty: Penalty, outputs: Floats) -> float:
         return math.inf
     for i in range(len(outputs)):
         outputs[i] = clip(outputs[i], search.model.units[i].lo, search.model.units[i].hi)
-    fitness = penalised_cost(search.model, outputs, penalty.balance, penalty.zone)
+    fitness = penalised_cost(search, outputs, penalty.balance, penalty.zone)
     if fitness < penalty.lowest[0]:
         # A penalty never lands on the balance, so each new best is offered as a repaired copy.
         penalty.lowest[0] = fitness
@@ -90,26 +94,23 @@ def _fitness(search: Search, penalty: Penalty, outputs: Floats) -> float:
 
 
 @kernel
-def shake(search: Search, outputs: Floats, units: Ints) -> None:
+def shake(model: Model, random: Random, outputs: Floats, units: Ints) -> None:
     """Step (a): each unit in turn passes a random amount, within what both can take, to the next."""
-    model = search.model
     for place in range(1, len(units)):
         i, j = units[place - 1], units[place]
         giver, taker = model.units[i], model.units[j]
         least = max(giver.lo - outputs[i], outputs[j] - taker.hi)
         most = min(giver.hi - outputs[i], outputs[j] - taker.lo)
-        first = nearest_allowed(
-            model.spans, giver, outputs[i] + least + uniform(search.random) * (most - least)
-        )
+        first = nearest_allowed(model.spans, giver, outputs[i] + least + uniform(random) * (most - least))
         second = outputs[j] + counter_step(model, outputs, i, first - outputs[i], j)
         if nearest_allowed(model.spans, taker, second) == second:
             outputs[i], outputs[j] = first, second
 
 
 @kernel
-def _trade(search: Search, outputs: Floats, units: Ints, costs: Floats, step: float) -> bool:
+def _trade(model: Model, ledger: Record, outputs: Floats, units: Ints, costs: Floats, step: float) -> bool:
     """Try raising each unit by the step against each other one, and keep every trade that saves."""
-    model, saved = search.model, False
+    saved = False
     for a in range(len(units)):
         for b in range(len(units)):
             i, j = units[a], units[b]
@@ -119,7 +120,7 @@ def _trade(search: Search, outputs: Floats, units: Ints, costs: Floats, step: fl
             second = outputs[j] + (
                 counter_step(model, outputs, i, first - outputs[i], j) if len(model.B) else outputs[i] - first
             )
-            if nearest_allowed(model.spans, model.units[j], second) != second or not charge(search.ledger, 2):
+            if nearest_allowed(model.spans, model.units[j], second) != second or not charge(ledger, 2):
                 continue
             first_cost = unit_cost(model.segments, model.units[i], first)
             second_cost = unit_cost(model.segments, model.units[j], second)
@@ -130,27 +131,28 @@ def _trade(search: Search, outputs: Floats, units: Ints, costs: Floats, step: fl
 
 
 @kernel
-def _cost_of(search: Search, outputs: Floats, units: Ints, costs: Floats) -> float:
-    if not charge(search.ledger, len(units)):
+def _cost_of(model: Model, ledger: Record, outputs: Floats, units: Ints, costs: Floats) -> float:
+    if not charge(ledger, len(units)):
         return math.inf
     total = 0.0
     for place in range(len(units)):
         i = units[place]
-        costs[place] = unit_cost(search.model.segments, search.model.units[i], outputs[i])
+        costs[place] = unit_cost(model.segments, model.units[i], outputs[i])
         total += costs[place]
     return total
 
 
 @kernel
-def local_search(search: Search, state: Neighbourhoods, units: Ints) -> float:
+def local_search(ledger: Record, state: Neighbourhoods, outputs: Floats, units: Ints) -> float:
     """Step (b): halve the step whenever no trade saves. Returns the cost of the moved units."""
-    _cost_of(search, state.neighbour, units, state.costs)
+    model = state.hour
+    _cost_of(model, ledger, outputs, units, state.costs)
     width = 0.0
     for place in range(len(units)):
-        width = max(width, search.model.units[units[place]].hi - search.model.units[units[place]].lo)
+        width = max(width, model.units[units[place]].hi - model.units[units[place]].lo)
     share = state.first_step
-    while share >= state.last_step and not search.ledger.ended:
-        if not _trade(search, state.neighbour, units, state.costs, share * width):
+    while share >= state.last_step and not ledger.ended:
+        if not _trade(model, ledger, outputs, units, state.costs, share * width):
             share /= 2
     total = 0.0
     for place in range(len(units)):
@@ -168,10 +170,12 @@ def _neighbourhood_saves(
         draw_next(search.random, state.units, drawn)
     units = state.units[: k + 1]
     copy(population.members[best], state.neighbour)
-    incumbent = _cost_of(search, state.neighbour, units, state.costs)
-    shake(search, state.neighbour, units)
+    start = open_random_hour(search.model, search.ties, state.neighbour, search.random)
+    outputs = state.neighbour[start : start + len(state.units)]
+    incumbent = _cost_of(state.hour, search.ledger, outputs, units, state.costs)
+    shake(state.hour, search.random, outputs, units)
     # Only the moved units have changed, so the whole dispatch is evaluated only if they cost less.
-    if not local_search(search, state, units) < incumbent:
+    if not local_search(search.ledger, state, outputs, units) < incumbent:
         return False
     fitness = _fitness(search, penalty, state.neighbour)
     if not fitness < population.fitness[best]:
@@ -195,15 +199,16 @@ def _advance(search: Search, evolution: Evolution, state: Neighbourhoods, penalt
 
 
 def neighbourhoods_for(search: Search, settings: Settings) -> Neighbourhoods:
-    count = len(search.best)
+    count = search.model.width
     return Neighbourhoods(
+        hour=any_hour(search.model, search.ties),
         k_max=min(settings["neighbourhoods"], count - 1),
         k=np.full(1, count, np.int64),
         first_step=settings["first_step"],
         last_step=settings["last_step"],
         units=np.arange(count, dtype=np.int64),
         costs=np.zeros(count),
-        neighbour=np.zeros(count),
+        neighbour=np.zeros(len(search.best)),
     )
 
 

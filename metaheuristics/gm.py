@@ -10,12 +10,14 @@ import numpy as np
 
 from edmodel.arrays import Floats
 from edmodel.compiling import kernel
-from metaheuristics.model import Model, Record, copy, curve_slopes, on_valve_point, segment_at
+from edmodel.curves import Record, curve_slopes, on_valve_point
+from metaheuristics.model import copy, exponential, segment_at
 from metaheuristics.parameters import ITERATIONS, Advance, Algorithm, Choice, Number, Parameter, Settings
 from metaheuristics.population import random_population
-from metaheuristics.repair import confine, delivery, mismatch_of
+from metaheuristics.repair import confine, delivery_in_its_hour
 from metaheuristics.search import Search, charge, evaluate, next_iteration
 from metaheuristics.ssoa import TABLE_3
+from metaheuristics.ties import mean_mismatch
 
 PARAMETERS: dict[str, Parameter] = {
     "iterations": ITERATIONS,
@@ -69,26 +71,28 @@ def begin(descent: Descent, outputs: Floats, cost: float, alpha: float) -> None:
 
 
 @kernel
-def follow_gradient(model: Model, descent: Descent) -> None:
+def follow_gradient(search: Search, descent: Descent) -> None:
     """Eqs. 25 to 29 and 31. A unit on a valve point has no slope, and stays.
 
     The paper restores the balance in each step, so ∂L/∂λ is 0 and λ stays put. It can ascend instead on the
     shortfall that a step leaves before the repair.
     """
-    course, outputs, changes = descent.course, descent.outputs, descent.changes
+    model, course, outputs, changes = search.model, descent.course, descent.outputs, descent.changes
     for i in range(len(outputs)):
-        curve = model.segments[segment_at(model.segments, model.units[i], outputs[i])]
+        unit = model.units[i]
+        curve = model.segments[segment_at(model.segments, unit, outputs[i])]
         if on_valve_point(curve, outputs[i]):
             changes[i] = 0.0
         else:
-            share = delivery(model, outputs, i) if len(model.B) else 1.0
-            gradient = curve_slopes(curve, outputs[i])[0] - course.price * share
+            share = delivery_in_its_hour(model, outputs, i) if len(model.B) else 1.0
+            slope = curve_slopes(curve, outputs[i])[0] + unit.exp_rate * exponential(unit, outputs[i])
+            gradient = slope - course.price * share
             changes[i] = course.momentum * changes[i] + (1 - course.momentum) * gradient
     for i in range(len(outputs)):
         outputs[i] -= course.alpha * changes[i]
     if descent.price_ascends:
         confine(model, outputs)
-        shortfall = -mismatch_of(model, outputs)
+        shortfall = -mean_mismatch(model, search.ties, outputs)
         course.price_change = course.momentum * course.price_change + (1 - course.momentum) * shortfall
         course.price += course.alpha * course.price_change
 
@@ -110,7 +114,7 @@ def gradient_step(search: Search, descent: Descent) -> float:
     The gradient counts as one evaluation, and the cost as another.
     """
     if charge(search.ledger, len(descent.outputs)):
-        follow_gradient(search.model, descent)
+        follow_gradient(search, descent)
     cost = evaluate(search, descent.outputs)
     adapt(descent, cost)
     return cost

@@ -1,153 +1,117 @@
-"""A problem as compiled searches see it, with its costs and their slopes.
+"""A problem as compiled searches see it: a flat list of outputs, hour after hour, and their costs.
 
-These costs only steer a search. What a user is told comes from `edmodel.evaluate`.
+Costs here are the objective, with any price of emission. They only steer a search: what a user is told comes
+from `edmodel.evaluate`.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from edmodel import Problem
 from edmodel.arrays import Curves, Floats
 from edmodel.compiling import kernel
-from edmodel.problem import arrays_of, single_demand
-
-Record = Any
-"""A row of a structured array. Compiled code passes it as one pointer, and may write to its fields."""
-Records = Any
-
-CURVE = np.dtype((np.record, [(name, np.float64) for name in Curves._fields[1:]]))
-"""The fields of `Curves`, but `frequency` is in valve points per MW."""
+from edmodel.curves import Record, Table, cheapest_curve, curve_cost, curve_table
+from edmodel.problem import arrays_of, objective_weights
 
 UNIT = np.dtype(
     (
         np.record,
-        [(name, np.float64) for name in ("lo", "hi", "B0")]
+        [(name, np.float64) for name in ("lo", "hi", "B0", "exp_amplitude", "exp_rate")]
         + [(name, np.int64) for name in ("first_segment", "last_segment", "first_span", "last_span")],
     )
 )
-"""`lo` and `hi` are the lowest and highest output that limits, ramps and zones allow."""
+"""`lo` and `hi` are the lowest and highest output that limits, zones and `previous` allow.
 
-ON_VALVE_POINT = 1e-9
-"""An output this close to a valve point, as a share of their spacing, is on it."""
+The exponential term of a priced emission is here, and the rest of it in the segments.
+"""
 
-# Taylor's series of sin(πx)/x in x², which is exact to the last digit for |x| ≤ 1/2.
-_SINE = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(10))
+_PASSES = 12
 
 
 class Model(NamedTuple):
-    units: Records
-    segments: Records
-    spans: Records
+    units: Table
+    """One row for each unit in each hour."""
+    segments: Table
+    spans: Table
     """The parts of the segments that a unit may run on."""
     B: Floats
     """Symmetric, and empty without losses."""
     demand: float
-    """With the constant loss B00."""
+    """Of the first hour, with the constant loss B00."""
+    width: int
+    """The number of units in an hour."""
+    has_exponentials: bool
+    passes: int
+    """Over the units, before the repair gives an hour up."""
 
 
 def model_of(problem: Problem) -> Model:
-    segments, spans = arrays_of(problem).segments, arrays_of(problem).spans
-    units = np.zeros(len(problem.units), UNIT)
+    arrays, of_emission = arrays_of(problem), objective_weights(problem)[1]
+    segments, spans = arrays.segments, arrays.spans if problem.hours == 1 else arrays.free_spans
+    units = np.zeros((problem.hours, len(problem.units)), UNIT)
     units["first_segment"], units["last_segment"] = segments.first[:-1], segments.first[1:] - 1
     units["first_span"], units["last_span"] = spans.first[:-1], spans.first[1:] - 1
-    units["lo"], units["hi"] = spans.lo[units["first_span"]], spans.hi[units["last_span"]]
-    B, demand = np.zeros((0, 0)), single_demand(problem)
+    for rows, allowed in ((units[:1], arrays.spans), (units[1:], spans)):
+        rows["lo"], rows["hi"] = allowed.lo[allowed.first[:-1]], allowed.hi[allowed.first[1:] - 1]
+    if of_emission:
+        units["exp_amplitude"] = of_emission * arrays.emission.exp_amplitude
+        units["exp_rate"] = arrays.emission.exp_rate
+    B, demand = np.zeros((0, 0)), problem.demands[0]
     if problem.losses is not None:
-        B, demand = (
-            np.ascontiguousarray(problem.losses.B + problem.losses.B.T) / 2,
-            demand + problem.losses.B00,
-        )
+        B = np.ascontiguousarray(problem.losses.B + problem.losses.B.T) / 2
+        demand += problem.losses.B00
         units["B0"] = problem.losses.B0
-    return Model(units, _rows(segments), _rows(spans), B, demand)
+    return Model(
+        units=units.ravel(),
+        segments=_priced(problem, segments),
+        spans=_priced(problem, spans),
+        B=B,
+        demand=demand,
+        width=len(problem.units),
+        has_exponentials=bool(units["exp_amplitude"].any()),
+        passes=_PASSES,
+    )
 
 
-def _rows(curves: Curves) -> Records:
-    rows = np.zeros(len(curves.lo), CURVE)
-    for name in Curves._fields[1:]:
-        rows[name] = getattr(curves, name)
-    rows["frequency"] /= math.pi
-    return rows
-
-
-@kernel
-def _sin_pi(x: float) -> float:
-    """sin(πx) for |x| ≤ 1/2, several times as fast as the library's sine."""
-    c, x2 = _SINE, x * x
-    x4 = x2 * x2
-    x8 = x4 * x4
-    low = (c[0] + c[1] * x2) + (c[2] + c[3] * x2) * x4
-    high = (c[4] + c[5] * x2) + (c[6] + c[7] * x2) * x4 + (c[8] + c[9] * x2) * x8
-    return float(x * (low + high * x8))
-
-
-@kernel
-def valve_offset(curve: Record, output: float) -> float:
-    """How far the output is above the nearest valve point, as a share of their spacing: −1/2 to 1/2."""
-    phase = curve.frequency * (output - curve.origin)
-    return float(phase - np.rint(phase))
+def _priced(problem: Problem, curves: Curves) -> Table:
+    of_cost, of_emission = objective_weights(problem)
+    if of_emission:
+        emission, counts = arrays_of(problem).emission, np.diff(curves.first)
+        terms = {
+            name: of_cost * getattr(curves, name) + of_emission * getattr(emission, name).repeat(counts)
+            for name in ("constant", "linear", "quadratic")
+        }
+        curves = curves._replace(**terms, amplitude=of_cost * curves.amplitude)
+    return curve_table(curves)
 
 
 @kernel
-def ripple(curve: Record, output: float) -> float:
-    return float(curve.amplitude * _sin_pi(abs(valve_offset(curve, output))))
-
-
-@kernel
-def curve_cost(curve: Record, output: float) -> float:
-    return float(curve.constant + output * (curve.linear + curve.quadratic * output) + ripple(curve, output))
-
-
-@kernel
-def on_valve_point(curve: Record, output: float) -> bool:
-    return bool(curve.amplitude > 0 and abs(valve_offset(curve, output)) <= ON_VALVE_POINT)
-
-
-@kernel
-def curve_slopes(curve: Record, output: float) -> tuple[float, float]:
-    """The incremental cost just below and just above the output. They differ only on a valve point."""
-    offset = valve_offset(curve, output)
-    smooth = curve.linear + 2 * curve.quadratic * output
-    steepness = curve.amplitude * curve.frequency * math.pi * _sin_pi(0.5 - abs(offset))
-    if abs(offset) <= ON_VALVE_POINT:
-        return smooth - steepness, smooth + steepness
-    slope = smooth + math.copysign(steepness, offset)
-    return slope, slope
-
-
-@kernel
-def cheapest_curve(curves: Records, first: int, last: int, output: float) -> int:
-    """The row from `first` to `last` that holds the output. Where two meet, the cheaper applies."""
-    row = first
-    while row < last and output > curves[row].hi:
-        row += 1
-    cheapest = row
-    while row < last and output >= curves[row + 1].lo:
-        row += 1
-        if curve_cost(curves[row], output) < curve_cost(curves[cheapest], output):
-            cheapest = row
-    return cheapest
-
-
-@kernel
-def segment_at(segments: Records, unit: Record, output: float) -> int:
+def segment_at(segments: Table, unit: Record, output: float) -> int:
     if unit.first_segment == unit.last_segment:
         return int(unit.first_segment)
     return cheapest_curve(segments, unit.first_segment, unit.last_segment, output)
 
 
 @kernel
-def unit_cost(segments: Records, unit: Record, output: float) -> float:
-    return curve_cost(segments[segment_at(segments, unit, output)], output)
+def exponential(unit: Record, output: float) -> float:
+    return float(unit.exp_amplitude * math.exp(unit.exp_rate * output)) if unit.exp_amplitude else 0.0
+
+
+@kernel
+def unit_cost(segments: Table, unit: Record, output: float) -> float:
+    return curve_cost(segments[segment_at(segments, unit, output)], output) + exponential(unit, output)
 
 
 @kernel
 def total_cost(model: Model, outputs: Floats) -> float:
     total = 0.0
-    if len(model.segments) == len(outputs):
-        for i in range(len(outputs)):
-            total += curve_cost(model.segments[i], outputs[i])
+    if len(model.segments) == model.width and not model.has_exponentials:
+        for start in range(0, len(outputs), model.width):
+            hour = outputs[start : start + model.width]
+            for i in range(len(hour)):
+                total += curve_cost(model.segments[i], hour[i])
     else:
         for i in range(len(outputs)):
             total += unit_cost(model.segments, model.units[i], outputs[i])

@@ -12,7 +12,8 @@ import numpy as np
 from edmodel import InputError
 from edmodel.arrays import Floats, Ints
 from edmodel.compiling import kernel
-from metaheuristics.model import Record, Records, copy
+from edmodel.curves import Record, Table
+from metaheuristics.model import copy
 from metaheuristics.parameters import (
     ITERATIONS,
     Advance,
@@ -88,11 +89,11 @@ class Particles(NamedTuple):
     """Each particle's best points, the best first."""
     fitness: Floats
     """Of those points; infinite where there is none yet."""
-    memories: Records
+    memories: Table
     cursors: Ints
     """The variable whose turn it is, in modes 3 and 4."""
     units: Ints
-    """The unit of each variable. The slack unit and units with one possible output have none."""
+    """The output of each variable. The slack unit and units with one possible output have none."""
     selection: Ints
     offspring: Floats
     outputs: Floats
@@ -156,7 +157,7 @@ def _is_repeat(archive: Floats, row: int, j: int) -> bool:
 
 
 @kernel
-def learn(archive: Floats, memories: Records) -> None:
+def learn(archive: Floats, memories: Table) -> None:
     """Eqs. 11 and 12, over each variable's distinct values. Without variance, the last shape stays."""
     for j in range(len(memories)):
         # Offsets from the best point keep the digits of a tiny variance.
@@ -172,7 +173,7 @@ def learn(archive: Floats, memories: Records) -> None:
 
 
 @kernel
-def store(archive: Floats, archive_fitness: Floats, memories: Records, point: Floats, fitness: float) -> None:
+def store(archive: Floats, archive_fitness: Floats, memories: Table, point: Floats, fitness: float) -> None:
     """Section 3.3.3: a point enters the sorted archive only by beating its worst."""
     place = size = len(archive)
     while place > 0 and fitness < archive_fitness[place - 1]:
@@ -242,10 +243,10 @@ def _advance(search: Search, rules: Rules, particles: Particles, only: int) -> N
 
 def prepare(search: Search, settings: Settings, count: int) -> tuple[Rules, Particles]:
     widths = search.model.units["hi"] - search.model.units["lo"]
-    slack = _NO_SLACK
+    slack, n = _NO_SLACK, search.model.width
     if settings["constraints"] == "slack":
-        slack = int(widths.argmax()) if settings["slack_unit"] is None else settings["slack_unit"] - 1
-    units = np.flatnonzero((widths > 0) & (np.arange(len(widths)) != slack)).astype(np.int64)
+        slack = int(widths[-n:].argmax()) if settings["slack_unit"] is None else settings["slack_unit"] - 1
+    units = np.flatnonzero((widths > 0) & (np.arange(len(widths)) % n != slack)).astype(np.int64)
     size = len(units)
     # Unless they are set, half and a quarter of the variables, as the paper has them for 40 units.
     mutated = min(settings["mutated"] or max(math.ceil(size / 2), settings["mutated_min"] or 0), size)

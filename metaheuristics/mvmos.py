@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from edmodel.arrays import Floats
 from edmodel.compiling import kernel
+from edmodel.curves import Record
 from metaheuristics import mvmo
-from metaheuristics.model import Record
 from metaheuristics.mvmo import Particles, Rules, step
 from metaheuristics.parameters import MAX_POPULATION, Advance, Algorithm, Number, Parameter, Settings, Whole
 from metaheuristics.search import Search, next_iteration

@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 from edmodel import InputError, Problem
 from edmodel.arrays import Floats
 from edmodel.compiling import kernel
-from edmodel.scope import check_taken
 from metaheuristics.parameters import Whole
 from metaheuristics.randomness import Random, uniform
-from metaheuristics.repair import repair
 from metaheuristics.run import Run
+from metaheuristics.schedules import repair_all
 from metaheuristics.search import Search, evaluate
 
 _BATCH = 2048
@@ -30,6 +29,8 @@ class Objective:
     For a given seed the repair depends on the candidate alone, so the same candidate always costs the same.
     One that cannot be repaired costs 1e100 or more. A call that the budget does not cover evaluates the rows
     that it does cover, and then raises `BudgetExhausted`.
+
+    A day's candidate is flat, hour after hour. Where emission is priced or minimised, costs include it.
     """
 
     def __init__(self, problem: Problem, *, evaluations: int, seed: int = 0) -> None:
@@ -37,7 +38,6 @@ class Objective:
             raise InputError(
                 f"Objective needs a Problem, such as edmodel.load() returns, not {problem!r:.40}"
             )
-        check_taken(problem, "Objective")
         self._budget = Whole(None, least=1).read("evaluations", evaluations)
         self._run = Run(problem, seed=Whole(None, least=0).read("seed", seed), evaluations=self._budget)
         self._key = self._run.search.random.copy()
@@ -45,7 +45,7 @@ class Objective:
 
     @property
     def lower(self) -> Floats:
-        """Each unit's lowest allowed output, in MW."""
+        """The lowest that each output may be, in MW."""
         return np.array(self._run.search.model.units["lo"])
 
     @property
@@ -54,8 +54,13 @@ class Objective:
 
     @property
     def bounds(self) -> Floats:
-        """One row (lower, upper) a unit, as SciPy takes them."""
+        """One row (lower, upper) an output, as SciPy takes them."""
         return np.column_stack((self.lower, self.upper))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """What to reshape a candidate to, for a dispatch: (units,), or (hours, units) for a day."""
+        return self._run.shape
 
     @property
     def budget(self) -> int:
@@ -70,7 +75,7 @@ class Objective:
     def remaining(self) -> int:
         """How many more candidates it takes. With the polish, this can fall by more than a call's rows."""
         ledger = self._run.ledger
-        return 0 if ledger["ended"] else max(0, int(ledger["limit"] - ledger["spent"]) // self._run.units)
+        return 0 if ledger["ended"] else max(0, int(ledger["limit"] - ledger["spent"]) // self._run.size)
 
     @property
     def best(self) -> Floats | None:
@@ -89,7 +94,7 @@ class Objective:
     def __call__(self, candidates: ArrayLike) -> Any:
         """A float for one candidate, and an array of m costs for m rows."""
         points = self._checked(candidates)
-        rows = points.reshape(-1, self._run.units)
+        rows = points.reshape(-1, self._run.size)
         costs = np.empty(len(rows))
         for start in range(0, len(rows), _BATCH):
             batch = rows[start : start + _BATCH]
@@ -103,7 +108,7 @@ class Objective:
     def repair(self, candidates: ArrayLike) -> Floats:
         """The dispatches that these candidates stand for, in the same shape. It costs no evaluation."""
         points = self._checked(candidates)
-        rows = points.reshape(-1, self._run.units)
+        rows = points.reshape(-1, self._run.size)
         _repair_rows(self._run.search, self._key, rows, rows.view(np.uint64))
         return points
 
@@ -112,9 +117,10 @@ class Objective:
             points = np.array(candidates, dtype=np.float64, order="C")
         except (TypeError, ValueError):
             raise InputError("candidates must be numbers, in rows of equal length") from None
-        count = self._run.units
+        count = self._run.size
         if points.ndim not in (1, 2) or points.shape[-1] != count:
             hint = "; transpose them" if points.ndim == 2 and len(points) == count else ""
+            hint = "; flatten each schedule" if points.shape[-2:] == self.shape else hint
             raise InputError(
                 f"candidates need the shape ({count},) or (m, {count}), not {points.shape}{hint}"
             )
@@ -140,6 +146,7 @@ def _seed_repair(search: Search, key: Random, bits: NDArray[np.uint64]) -> None:
     for i in range(len(bits)):
         search.random[0] ^= bits[i]
         search.random[0] = np.uint64(uniform(search.random) * 2.0**53)
+    for i in range(len(search.order)):
         search.order[i] = i
 
 
@@ -156,4 +163,4 @@ def _evaluate_rows(
 def _repair_rows(search: Search, key: Random, rows: Floats, bits: NDArray[np.uint64]) -> None:
     for row in range(len(rows)):
         _seed_repair(search, key, bits[row])
-        repair(search.model, rows[row], search.random, search.order)
+        repair_all(search.model, search.ties, rows[row], search.random, search.order)

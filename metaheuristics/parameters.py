@@ -104,7 +104,7 @@ class Algorithm:
     """The values that made it run as in release 0.1, for parameters that came later. Old studies use them."""
 
     def settings(
-        self, given: Mapping[str, Any], preset: str | None = None, *, units: int | None = None
+        self, given: Mapping[str, Any], preset: str | None = None, *, units: int | None = None, hours: int = 1
     ) -> dict[str, Any]:
         """The defaults, then the preset, then the given values."""
         if not isinstance(given, Mapping):
@@ -122,7 +122,7 @@ class Algorithm:
             settings[name] = None if unset else parameter.read(name, value)
         self.check(settings, units)
         stored = settings.get("population", 1) * settings.get("archive", 1)
-        if stored * (units or 1) > MAX_STORED_OUTPUTS:
+        if stored * (units or 1) * hours > MAX_STORED_OUTPUTS:
             raise InputError(
                 f"{stored:,} dispatches in memory are more than the limit of {MAX_STORED_OUTPUTS:,} outputs; "
                 "set a smaller population"

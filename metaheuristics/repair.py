@@ -1,4 +1,4 @@
-"""The one repair: into the limits and ramps, out of the zones, and onto the balance, losses included.
+"""The repair of one hour: into the limits and ramps, out of the zones, and onto the balance, losses included.
 
 It follows Azizipanah-Abarghooee et al. 2013, eqs. 29 to 32. It never looks at a cost.
 """
@@ -7,8 +7,9 @@ import math
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiling import kernel
+from edmodel.curves import Record, Table
 from edmodel.evaluation import TOLERANCE
-from metaheuristics.model import Model, Record, Records
+from metaheuristics.model import Model
 from metaheuristics.randomness import Random, below, draw_next, uniform
 
 BALANCED = 1e-10
@@ -16,7 +17,6 @@ BALANCED = 1e-10
 ACCEPTABLE = TOLERANCE / 10
 """The mismatch in MW that is still feasible, where rounding allows no better."""
 
-_PASSES = 12
 _BLOCK = 64
 # Counting down from a mismatch of this many MW gathers enough rounding to need a second measurement.
 _LARGE = 1e4
@@ -29,7 +29,7 @@ def clip(value: float, lo: float, hi: float) -> float:
 
 
 @kernel
-def nearest_allowed(spans: Records, unit: Record, output: float) -> float:
+def nearest_allowed(spans: Table, unit: Record, output: float) -> float:
     """Eqs. 29 and 31: the nearest limit or zone edge. The middle of a zone goes down."""
     output = clip(output, unit.lo, unit.hi)
     for row in range(unit.first_span, unit.last_span):
@@ -42,7 +42,7 @@ def nearest_allowed(spans: Records, unit: Record, output: float) -> float:
 @kernel
 def confine(model: Model, outputs: Floats) -> None:
     """Move each unit to its nearest allowed output."""
-    if len(model.spans) == len(outputs):
+    if len(model.spans) == model.width:
         for i in range(len(outputs)):
             outputs[i] = clip(outputs[i], model.units[i].lo, model.units[i].hi)
     else:
@@ -80,6 +80,13 @@ def mismatch_of(model: Model, outputs: Floats) -> float:
 def delivery(model: Model, outputs: Floats, i: int) -> float:
     """The share of unit i's next MW that reaches the load: 1 − ∂loss/∂P."""
     return float(1 - model.units[i].B0 - 2 * _dot(model.B[i], outputs)) if len(model.B) else 1.0
+
+
+@kernel
+def delivery_in_its_hour(model: Model, outputs: Floats, i: int) -> float:
+    """The same, for any output of a whole candidate."""
+    start = i - i % model.width
+    return delivery(model, outputs[start : start + model.width], i - start)
 
 
 @kernel
@@ -132,13 +139,14 @@ def move(model: Model, outputs: Floats, i: int, output: float) -> float:
 def rebalance(model: Model, outputs: Floats, mismatch: float, random: Random, order: Ints) -> float:
     """Let units in random order take up the mismatch of confined outputs, and return what is left of it."""
     count = len(outputs)
-    for attempt in range(_PASSES):
+    for attempt in range(model.passes):
         if attempt >= 2 and attempt % 2 == 0:
             # Each unit has stopped at a limit or at a zone too wide to cross: start some of them afresh.
             for _ in range(attempt // 2):
                 i = below(random, count)
                 span = model.spans[_any_span(random, model.units[i])]
-                mismatch += move(model, outputs, i, span.lo + uniform(random) * (span.hi - span.lo))
+                fresh = span.lo + uniform(random) * (span.hi - span.lo)
+                mismatch += move(model, outputs, i, clip(fresh, model.units[i].lo, model.units[i].hi))
         for drawn in range(count):
             if abs(mismatch) <= BALANCED:
                 return mismatch

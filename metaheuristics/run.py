@@ -5,6 +5,7 @@ import numpy as np
 from edmodel import InputError, Problem
 from edmodel.arrays import Floats
 from edmodel.stuck import why_stuck
+from metaheuristics.anchors import anchored_ties
 from metaheuristics.model import model_of
 from metaheuristics.randomness import seeded
 from metaheuristics.search import IMPROVEMENT, LEDGER, UNLIMITED, Search
@@ -21,20 +22,24 @@ class Run:
     ) -> None:
         if reason := why_stuck(problem):
             raise InputError(reason)
-        self.units = len(problem.units)
+        model = model_of(problem)
+        self.size = len(model.units)
+        """The outputs of a candidate: one for each unit in each hour."""
+        self.shape = (problem.hours, model.width) if problem.is_day else (model.width,)
         self.ledger = np.zeros(1, LEDGER)[0]
-        self.ledger["limit"] = UNLIMITED if evaluations is None else min(evaluations * self.units, UNLIMITED)
+        self.ledger["limit"] = UNLIMITED if evaluations is None else min(evaluations * self.size, UNLIMITED)
         self.ledger["iterations"] = UNLIMITED if iterations is None else min(iterations, UNLIMITED)
         self.ledger["pause"] = UNLIMITED
         self.ledger["best_cost"] = np.inf
         self.search = Search(
-            model=model_of(problem),
+            model=model,
+            ties=anchored_ties(problem, model),
             ledger=self.ledger,
             random=seeded(seed),
-            best=np.zeros(self.units),
-            latest=np.zeros(self.units),
+            best=np.zeros(self.size),
+            latest=np.zeros(self.size),
             trace=np.zeros(_TRACE_ROOM, IMPROVEMENT),
-            order=np.arange(self.units, dtype=np.int64),
+            order=np.arange(model.width, dtype=np.int64),
         )
         self._trace: list[tuple[float, float]] = []
 
@@ -44,8 +49,8 @@ class Run:
 
     @property
     def evaluations(self) -> float:
-        """Spent so far. An evaluation of k of the n units counts k/n."""
-        return int(self.ledger["spent"]) / self.units
+        """Spent so far. An evaluation of k of the n outputs counts k/n."""
+        return int(self.ledger["spent"]) / self.size
 
     @property
     def best_cost(self) -> float | None:
@@ -69,4 +74,4 @@ class Run:
 
     def _recent_trace(self) -> list[tuple[float, float]]:
         entries = self.search.trace[: self.ledger["improvements"]]
-        return list(zip((entries["spent"] / self.units).tolist(), entries["cost"].tolist(), strict=True))
+        return list(zip((entries["spent"] / self.size).tolist(), entries["cost"].tolist(), strict=True))

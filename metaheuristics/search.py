@@ -7,7 +7,8 @@ import numpy as np
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiling import kernel
-from metaheuristics.model import Model, Record, Records, copy, total_cost
+from edmodel.curves import Record, Table
+from metaheuristics.model import Model, copy, total_cost
 from metaheuristics.randomness import Random, uniform
 from metaheuristics.repair import (
     ACCEPTABLE,
@@ -17,12 +18,13 @@ from metaheuristics.repair import (
     mismatch_of,
     move,
     nearest_allowed,
-    repair,
 )
+from metaheuristics.schedules import balance_by_slack, repair_all
+from metaheuristics.ties import Ties
 
 UNLIMITED = 2**62
 UNREPAIRED = 1e100
-"""A candidate that the repair cannot balance has this fitness, times 1 + its mismatch."""
+"""A candidate that the repair cannot mend has this fitness, times 1 + the MW that it misses by."""
 
 LEDGER = np.dtype(
     (
@@ -32,20 +34,21 @@ LEDGER = np.dtype(
     ),
     align=True,
 )
-"""`spent`, `limit` and `pause` count evaluations of single units: n of them make one of a dispatch."""
+"""`spent`, `limit` and `pause` count evaluations of single outputs: a candidate takes one for each."""
 
 IMPROVEMENT = np.dtype((np.record, [("spent", np.int64), ("cost", np.float64)]))
 
 
 class Search(NamedTuple):
     model: Model
+    ties: Ties
     ledger: Record
     random: Random
     best: Floats
     """The cheapest feasible candidate so far."""
     latest: Floats
     """The last feasible candidate."""
-    trace: Records
+    trace: Table
     order: Ints
     """The repair's order of units."""
 
@@ -103,9 +106,9 @@ def evaluate(search: Search, outputs: Floats) -> float:
     """Repair a candidate in place and return its cost. Past the budget, the cost is infinite."""
     if not charge(search.ledger, len(outputs)):
         return math.inf
-    mismatch = abs(repair(search.model, outputs, search.random, search.order))
-    if not mismatch <= ACCEPTABLE:
-        return UNREPAIRED * (1 + mismatch)
+    missed = repair_all(search.model, search.ties, outputs, search.random, search.order)
+    if not missed <= ACCEPTABLE:
+        return UNREPAIRED * (1 + missed)
     cost = total_cost(search.model, outputs)
     record(search, outputs, cost)
     return cost
@@ -117,6 +120,12 @@ def evaluate_with_slack(search: Search, outputs: Floats, slack: int, weight: flo
     model = search.model
     if not charge(search.ledger, len(outputs)):
         return math.inf
+    if search.ties.binding:
+        missed, cost = balance_by_slack(model, search.ties, outputs, slack), total_cost(model, outputs)
+        if missed > ACCEPTABLE:
+            return cost + weight * missed
+        record(search, outputs, cost)
+        return cost
     confine(model, outputs)
     mismatch = mismatch_of(model, outputs)
     wanted = balancing_output(model, outputs, slack, mismatch)

@@ -21,10 +21,10 @@ class Handover:
     def __init__(self, run: Run, must_stop: Callable[[], bool]) -> None:
         self._run, self._must_stop = run, must_stop
         self._budget = int(run.ledger["limit"])
-        reserve = min(self._budget // 2, max(self._budget // 20, _RESERVE * run.units))
+        reserve = min(self._budget // 2, max(self._budget // 20, _RESERVE * run.size))
         # The search always has its first evaluation.
-        run.ledger["limit"] = max(self._budget - reserve, run.units)
-        self._gap = _FIRST_GAP * run.units
+        run.ledger["limit"] = max(self._budget - reserve, run.size)
+        self._gap = _FIRST_GAP * run.size
         self.due = self._gap
         """The ledger's count at which the next candidate is wanted."""
         self._spent = 0
@@ -63,7 +63,7 @@ class Handover:
             # Over a run, this leaves the search at least as many evaluations as the polish.
             allowance = min(int(ledger["limit"]) - before, int(ledger["limit"]) // 2 - self._spent)
             self._polish(search.best if take_best else search.latest, allowance)
-        self._gap = min(2 * self._gap, _LONGEST_GAP * self._run.units)
+        self._gap = min(2 * self._gap, _LONGEST_GAP * self._run.size)
         spent = int(ledger["spent"])
         self.due = min(spent + max(self._gap, spent - before), UNLIMITED)
 
@@ -79,6 +79,6 @@ class Handover:
         for spent, cost in solver.trace:
             if cost < self._polished_cost:
                 self._polished, self._polished_cost = outputs, cost
-                self._trace.append(((int(ledger["spent"]) + spent) / self._run.units, cost))
+                self._trace.append(((int(ledger["spent"]) + spent) / self._run.size, cost))
         ledger["spent"] += solver.spent
         self._spent += solver.spent

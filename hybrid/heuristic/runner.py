@@ -8,10 +8,11 @@ from functools import cache
 from typing import Any
 
 from edmodel import InputError, Problem, Unit
+from edmodel.scope import check_taken, needs_of
 from edmodel.stuck import why_stuck
 from hybrid.heuristic.supervision import Supervisor
 from hybrid.interrupts import Interrupt
-from hybrid.methods import Outcome, Progress, Request
+from hybrid.methods import Outcome, Progress, Request, method_named
 from hybrid.polish.local_solver import DISCOUNT, compile_polish
 from hybrid.result import Result
 from hybrid.solving import solve
@@ -32,6 +33,8 @@ def run(problem: Problem, request: Request) -> Outcome:
     settings = checked_settings(request, problem)
     request = replace(request, seed=_seed(request))
     with Interrupt():
+        if not needs_of(problem) <= method_named("exact").takes:
+            return search(problem, request)
         exact = _bound(problem, request)
         if exact.status == "infeasible":
             return replace(_unstarted(request, exact.message), infeasible=True, parameters=settings)
@@ -41,9 +44,11 @@ def run(problem: Problem, request: Request) -> Outcome:
 def checked_settings(request: Request, problem: Problem | None = None) -> dict[str, Any]:
     """Every parameter's value for this request, or an `InputError`. Nothing is compiled or run."""
     algorithm = algorithm_named(request.method)
-    units = None if problem is None else len(problem.units)
+    units, hours = (None, 1) if problem is None else (len(problem.units), problem.hours)
+    if problem is not None and request.polish:
+        check_taken(problem, "the polish")
     try:
-        return algorithm.settings(request.parameters, request.preset, units=units)
+        return algorithm.settings(request.parameters, request.preset, units=units, hours=hours)
     except InputError as error:
         raise InputError(f"{request.method}: {error}") from None
 

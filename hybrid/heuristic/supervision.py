@@ -69,10 +69,11 @@ class Supervisor:
         if self._cut_short:
             notes.append("interrupted" if self._interrupt.requested else "the time limit ended the run early")
         if dispatch is None:
-            notes.append(f"no feasible dispatch was found in {evaluations:,} evaluations")
+            kind = "schedule" if len(self._run.shape) > 1 else "dispatch"
+            notes.append(f"no feasible {kind} was found in {evaluations:,} evaluations")
         return Outcome(
             seconds=self.seconds,
-            dispatch=dispatch,
+            dispatch=None if dispatch is None else dispatch.reshape(self._run.shape),
             interrupted=self._interrupt.requested,
             message="; ".join(notes),
             seed=seed,

@@ -3,11 +3,12 @@
 import numpy as np
 
 from edmodel.arrays import Floats, Ints
+from edmodel.curves import Record, Table
 from hybrid.polish.moves import MOST_MOVES, MOVE, SLACK, Market
 from hybrid.polish.neighbours import Neighbours, add_responses, clear_market, neighbours_of
 from hybrid.polish.point import Point, copy_of, shift
 from hybrid.polish.smooth import Rates, rates_at
-from metaheuristics.model import Model, Record, Records
+from metaheuristics.model import Model
 
 _PRICINGS = 6
 _MOVES = 400
@@ -52,7 +53,7 @@ def _marginal_rate(rates: Rates) -> float:
     return float(np.mean(ends)) if ends else 0.0
 
 
-def _moves(neighbours: Neighbours, favourites: Records, price: float) -> Records:
+def _moves(neighbours: Neighbours, favourites: Table, price: float) -> Table:
     """From the anchor to each stop and each other span. Smaller steps are left to the smooth problem."""
     units, columns = np.nonzero(np.arange(neighbours.options.shape[1]) < neighbours.counts[:, None])
     options, starts = neighbours.options[units, columns], favourites[units]
@@ -65,7 +66,7 @@ def _moves(neighbours: Neighbours, favourites: Records, price: float) -> Records
     ]
 
 
-def _shortened(moves: Records) -> Records:
+def _shortened(moves: Table) -> Table:
     """The moves with the least regret, and of twins no more than a set can hold."""
     # Twins that came from different outputs differ by rounding.
     scale = 2.0 ** np.floor(np.log2(max(np.median(moves["regret"]), 1e-200)) - 28) if len(moves) else 1.0
@@ -77,13 +78,13 @@ def _shortened(moves: Records) -> Records:
     return np.delete(moves, MOST_MOVES + np.flatnonzero(spare))[:_MOVES]
 
 
-def _switches(moves: Records, anchor: Point) -> Records:
+def _switches(moves: Table, anchor: Point) -> Table:
     moves = moves[moves["span"] != anchor.states["span"][moves["unit"]]]
     moves = moves[np.argsort(moves["regret"], kind="stable")]
     return moves[np.sort(np.unique(moves["span"], return_index=True)[1])]
 
 
-def _slacks(first_rates: Floats, shares: Floats, moves: Records) -> Records:
+def _slacks(first_rates: Floats, shares: Floats, moves: Table) -> Table:
     """Regret grows from the anchor no slower than at first if it is convex, nor than a chord if concave."""
     rates = first_rates.copy()
     np.minimum.at(rates, moves["unit"], moves["regret"] / np.abs(moves["power"]))

@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiling import kernel
+from edmodel.curves import Record, Table
 from hybrid.polish.point import Point, span_at
-from metaheuristics.model import Model, Record, Records, unit_cost
+from metaheuristics.model import Model, unit_cost
 from metaheuristics.repair import (
     ACCEPTABLE,
     BALANCED,
@@ -57,17 +58,17 @@ class Market(NamedTuple):
     price: float
     surplus: float
     """Of the anchor, in MW."""
-    moves: Records
-    switches: Records
+    moves: Table
+    switches: Table
     """The best move to each other span."""
-    raisers: Records
-    lowerers: Records
+    raisers: Table
+    lowerers: Table
     pool_response: float
     """MW that the units on smooth curves add for each $/MWh."""
 
 
 class MoveSet(NamedTuple):
-    moves: Records
+    moves: Table
     slack: int
 
 

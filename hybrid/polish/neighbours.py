@@ -7,8 +7,9 @@ import numpy as np
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiling import kernel
+from edmodel.curves import Record, Table, curve_cost, curve_slopes, on_valve_point, ripple
 from hybrid.polish.point import Point, next_stop, span_at
-from metaheuristics.model import Model, Record, Records, curve_cost, curve_slopes, on_valve_point, ripple
+from metaheuristics.model import Model
 from metaheuristics.repair import clip, coupling
 from metaheuristics.search import charge
 
@@ -30,7 +31,7 @@ _OPTION = np.dtype(
 
 
 class Neighbours(NamedTuple):
-    options: Records
+    options: Table
     """One row a unit. Its first option is to stay."""
     counts: Ints
     shares: Floats
@@ -116,7 +117,7 @@ def add_responses(model: Model, ledger: Record, point: Point, neighbours: Neighb
 @kernel
 def _where_slope_is(ledger: Record, span: Record, output: float, slope: float) -> float:
     """Newton's method within one valve interval, if the ripple is too weak to make it concave."""
-    steepest = math.pi * span.frequency
+    steepest = math.pi * span.density
     if 2 * span.quadratic <= span.amplitude * steepest * steepest or on_valve_point(span, output):
         return output
     lo, hi = next_stop(span, output, -1.0), next_stop(span, output, 1.0)

@@ -7,15 +7,8 @@ import numpy as np
 
 from edmodel.arrays import Floats
 from edmodel.compiling import kernel
-from metaheuristics.model import (
-    ON_VALVE_POINT,
-    Model,
-    Record,
-    Records,
-    cheapest_curve,
-    curve_cost,
-    curve_slopes,
-)
+from edmodel.curves import ON_VALVE_POINT, Record, Table, cheapest_curve, curve_cost, curve_slopes
+from metaheuristics.model import Model
 from metaheuristics.search import charge
 
 _STATE = np.dtype(
@@ -32,7 +25,7 @@ PLACING = 2
 
 class Point(NamedTuple):
     outputs: Floats
-    states: Records
+    states: Table
 
 
 def copy_of(point: Point) -> Point:
@@ -63,7 +56,7 @@ def place(model: Model, point: Point, i: int, output: float) -> None:
     state.cost = curve_cost(span, output)
     state.slope_below, state.slope_above = curve_slopes(span, output)
     ripple = state.cost - (span.constant + output * (span.linear + span.quadratic * output))
-    state.curvature = 2 * span.quadratic - math.pi * span.frequency * math.pi * span.frequency * ripple
+    state.curvature = 2 * span.quadratic - math.pi * span.density * math.pi * span.density * ripple
 
 
 @kernel
@@ -86,8 +79,8 @@ def next_stop(span: Record, output: float, direction: float) -> float:
     end: float = span.hi if direction > 0 else span.lo
     if span.amplitude == 0:
         return end
-    phase = span.frequency * (output - span.origin)
+    phase = span.density * (output - span.origin)
     valve_point: float = (
-        span.origin + direction * (np.floor(direction * phase + ON_VALVE_POINT) + 1) / span.frequency
+        span.origin + direction * (np.floor(direction * phase + ON_VALVE_POINT) + 1) / span.density
     )
     return valve_point if direction * (end - valve_point) > 0 else end

@@ -13,8 +13,9 @@ import numpy as np
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiling import kernel
+from edmodel.curves import Record, curve_cost
 from hybrid.polish.point import PLACING, Point, next_stop, place
-from metaheuristics.model import Model, Record, curve_cost
+from metaheuristics.model import Model
 from metaheuristics.repair import counter_step, coupling, delivery
 from metaheuristics.search import charge
 

@@ -7,7 +7,6 @@ import pytest
 
 from edmodel import Losses, Problem, Unit, evaluate
 from metaheuristics import de, de_vns, egssoa, essoa, gm, mvmo, mvmos, sde, ssoa, weo
-from metaheuristics.model import model_of
 from metaheuristics.population import Population, random_population, select
 from metaheuristics.randomness import seeded, uniform
 from metaheuristics.run import Run
@@ -75,14 +74,17 @@ class TestVariableNeighbourhoods:
     def test_penalty_of_equation_14(self):
         problem = Problem([Unit.single_fuel(0, 100, linear=2, zones=[(40, 60)])] * 3, 150)
         # Cost 2 · 153, mismatch 3, and one unit inside its zone: an edge is not inside.
-        assert de_vns.penalised_cost(model_of(problem), floats(50, 40, 63), 10.0, 1000.0) == 306 + 90 + 1000
+        assert (
+            de_vns.penalised_cost(new_run(problem).search, floats(50, 40, 63), 10.0, 1000.0)
+            == 306 + 90 + 1000
+        )
 
     def test_shaking_moves_only_its_units_and_keeps_the_balance_with_losses(self):
         problem = quadratic_system(5, 500, losses=Losses(np.eye(5) * 1e-4 + 2e-5))
         search = new_run(problem).search
         before = random_population(search, 1).members[0]
         after = before.copy()
-        de_vns.shake(search, after, np.array([4, 0, 2]))
+        de_vns.shake(search.model, search.random, after, np.array([4, 0, 2]))
         assert np.flatnonzero(after != before).tolist() == [0, 2, 4]
         assert evaluate(problem, after).feasible
 
@@ -90,7 +92,7 @@ class TestVariableNeighbourhoods:
         run = new_run(quadratic_system(7))
         state = de_vns.neighbourhoods_for(run.search, de_vns.ALGORITHM.settings({}))
         state.neighbour[:2] = 30, 170
-        cost = de_vns.local_search(run.search, state, np.array([0, 1]))
+        cost = de_vns.local_search(run.ledger, state, state.neighbour, np.array([0, 1]))
         # 8 + 0.02 · 125 = 9 + 0.02 · 75
         assert state.neighbour[:2] == approx([125, 75], abs=0.005)
         assert cost == approx(1156.25 + 731.25)
@@ -256,21 +258,21 @@ class TestGradientMethod:
         search = new_run(problem).search
         descent = gm.descent_for(search, gm.ALGORITHM.settings({"alpha": 0.1, "lambda": 9, **settings}))
         gm.begin(descent, floats(*outputs), 1000.0, 0.1)
-        return search.model, descent
+        return search, descent
 
     def test_two_steps_descend_in_the_outputs_and_ascend_in_lambda(self):
-        model, descent = self.descent(quadratic_system(2, 200), (100, 100), lambda_update="ascent")
-        gm.follow_gradient(model, descent)  # slopes 10 and 11, against λ = 9
+        search, descent = self.descent(quadratic_system(2, 200), (100, 100), lambda_update="ascent")
+        gm.follow_gradient(search, descent)  # slopes 10 and 11, against λ = 9
         assert descent.outputs == approx([99.9, 99.8])
         assert descent.course["price"] == approx(9 + 0.1 * 0.3)
         gm.adapt(descent, 999.0)
-        gm.follow_gradient(model, descent)
+        gm.follow_gradient(search, descent)
         changes = 0.8 * floats(1, 2) + 0.2 * (floats(9.998, 10.996) - 9.03)
         assert descent.outputs == approx(floats(99.9, 99.8) - 0.11 * changes)
 
     def test_lambda_stays_put_by_default(self):
-        model, descent = self.descent(quadratic_system(2, 200), (100, 100))
-        gm.follow_gradient(model, descent)
+        search, descent = self.descent(quadratic_system(2, 200), (100, 100))
+        gm.follow_gradient(search, descent)
         assert descent.outputs == approx([99.9, 99.8])
         assert descent.course["price"] == 9
 
@@ -285,8 +287,8 @@ class TestGradientMethod:
         problem = Problem(
             [Unit.single_fuel(0, 200, linear=10), rippled], 198, losses=Losses(np.eye(2) * 1e-4)
         )
-        model, descent = self.descent(problem, (100, 100))
-        gm.follow_gradient(model, descent)
+        search, descent = self.descent(problem, (100, 100))
+        gm.follow_gradient(search, descent)
         assert descent.outputs == approx([100 - 0.1 * (10 + 9 * (0.02 - 1)), 100])
 
     def test_a_particle_takes_the_cheapest_point_of_its_descent(self):

@@ -5,8 +5,9 @@ import pytest
 
 import edmodel
 from edmodel import Losses, Problem, Unit, evaluate
+from edmodel.curves import curve_slopes
 from edmodel.stuck import why_stuck
-from metaheuristics.model import curve_slopes, model_of, total_cost
+from metaheuristics.model import model_of, total_cost
 from metaheuristics.randomness import below, draw_others, seeded, uniform
 from metaheuristics.repair import ACCEPTABLE, counter_step, mismatch_of, nearest_allowed, repair
 from tests.systems import awkward_systems, random_problem

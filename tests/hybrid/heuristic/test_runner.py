@@ -14,6 +14,7 @@ from hybrid.heuristic import runner, supervision
 from hybrid.methods import Request
 from hybrid.result import judge
 from metaheuristics.catalogue import NAMES, algorithm_named
+from tests.metaheuristics.awkward import tied_systems
 from tests.systems import awkward_systems, known_optima
 
 OPTIMA = {system: optimum for system, flags, optimum in known_optima() if not flags}
@@ -47,6 +48,31 @@ def test_every_feature_of_the_model(method, parameters):
         else:
             assert result.cost >= optimum - 1e-6 * abs(optimum), problem.name
             assert result.cost == pytest.approx(result.trace[-1][1], rel=1e-12)
+
+
+@pytest.mark.parametrize(("method", "parameters"), [*VARIANTS, ("gm", {"lambda_update": "ascent"})])
+def test_days_reserves_caps_and_prices(method, parameters):
+    found = 0
+    for problem, optimum in tied_systems():
+        result = search(problem, method, parameters=parameters, evaluations=1000)
+        assert "not feasible" not in result.message, problem.name
+        if result.cost is None:
+            assert optimum is None or parameters == {"constraints": "slack"}, problem.name
+            assert f"no feasible {'schedule' if problem.is_day else 'dispatch'} was found" in result.message
+        else:
+            found += 1
+            assert result.objective >= optimum - 5e-3, problem.name
+            assert result.objective == pytest.approx(result.trace[-1][1], rel=1e-12)
+    assert found >= 30
+
+
+# A lone descent or particle stalls against the ramp, since only two hours together can move along it.
+@pytest.mark.parametrize("method", [name for name in NAMES if name not in ("gm", "mvmo")])
+def test_each_method_finds_the_optimum_of_a_day_whose_ramp_binds(method):
+    cheap = Unit.single_fuel(0, 200, linear=8, quadratic=0.01, ramp_up=20)
+    problem = Problem([cheap, Unit.single_fuel(0, 200, linear=8, quadratic=0.01)], [100, 200])
+    found = search(problem, method, evaluations=10_000).dispatch
+    assert np.array(found) == pytest.approx(np.array([[65, 35], [85, 115]]), abs=1)
 
 
 @pytest.mark.parametrize(("method", "parameters"), VARIANTS)

@@ -8,7 +8,7 @@ from edmodel import InputError, Losses, Problem, Segment, Unit, evaluate
 from edmodel.stuck import why_stuck
 from hybrid import polish_dispatch
 from hybrid.polish import local_solver, moves, neighbours, point, smooth
-from metaheuristics import Objective, model
+from metaheuristics import Objective
 from tests.systems import awkward_systems, known_optima, load_with_flags, random_problem
 
 
@@ -141,7 +141,7 @@ def test_every_cost_and_slope_that_it_computes_is_charged(monkeypatch):
     for module in (local_solver, moves, neighbours, point, smooth):
         for name, value in list(vars(module).items()):
             if name in ("curve_cost", "curve_slopes", "unit_cost"):
-                monkeypatch.setattr(module, name, counting(getattr(model, name)))
+                monkeypatch.setattr(module, name, counting(value))
             elif getattr(value, "__module__", "").startswith("hybrid.polish") and hasattr(value, "py_func"):
                 monkeypatch.setattr(module, name, value.py_func)
     for name in ("add_responses", "shift"):
