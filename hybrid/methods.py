@@ -104,7 +104,9 @@ def _algebraic(summary: str) -> Method:
 
 def _metaheuristic(summary: str) -> Method:
     options = frozenset({"seed", "evaluations", "polish", "parameters", "preset"})
-    return Method(summary, "hybrid.heuristic.runner:run", options)
+    return Method(
+        summary, "hybrid.heuristic.runner:run", options, frozenset({"days", "emissions", "reserves"})
+    )
 
 
 METHODS: dict[str, Method] = {
