@@ -2,12 +2,14 @@
 
 import csv
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 import edmodel
-from edmodel import Losses, Problem, Segment, Unit
+from edmodel import Emission, Losses, Problem, Segment, Unit
+from edmodel.evaluation import held_reserves
 from edmodel.formats.json_format import from_document
 
 DATA = Path(__file__).parent / "data"
@@ -76,3 +78,63 @@ def random_problem(seed, *, units=4, losses=False, valves=True):
         losses=kron,
         valve_origin=str(rng.choice(["segment", "unit"])),
     )
+
+
+def random_emission(rng, scale=1.0):
+    rate = round(rng.uniform(0.005, 0.025), 4) * rng.choice([1, 1, 1, -1])
+    figures = (
+        rng.integers(0, 300),
+        round(rng.uniform(-2, 2), 2),
+        round(rng.uniform(0.003, 0.03), 4) * (rng.random() < 0.85),
+        rng.choice([0, 0.25, 0.6, 5]),
+    )
+    return Emission(*(float(figure * scale) for figure in figures), float(rate))
+
+
+def random_sided_problem(seed, *, emission_scale=1.0, **options):
+    """`random_problem` with some of an emission price or objective, a cap and reserves, which often bind.
+
+    Twins mostly stay twins, or differ only in the slope of their emission or in their ramp.
+    """
+    problem, rng = random_problem(seed, **options), np.random.default_rng([seed, 1])
+    units = []
+    for unit, before in zip(problem.units, [None, *problem.units], strict=False):
+        ramp = unit.ramp_up or [None, 30.0, 90.0][rng.integers(3)]
+        own = replace(unit, emission=random_emission(rng, emission_scale), ramp_up=ramp)
+        if unit is before:
+            emission = units[-1].emission
+            steeper = replace(emission, linear=emission.linear + rng.normal() * emission_scale)
+            changes = [{}, {}, {"emission": steeper}, {"ramp_up": ramp}, {"emission": own.emission}]
+            own = replace(units[-1], **changes[rng.integers(5)])
+        units.append(own)
+    problem = replace(problem, units=units)
+    # The limits are those of some outputs that meet the demand.
+    lo, hi = np.array([[unit.pmin, unit.pmax] for unit in units]).T
+    shares = rng.uniform(0.5, 1, len(units)) * (hi - lo)
+    outputs = np.minimum(lo + shares * (problem.demand - lo.sum()) / (shares.sum() or 1), hi)
+    reserve, quick = (held[0] * rng.uniform(0.9, 1.05) for held in held_reserves(problem, outputs))
+    cap = edmodel.evaluate(problem, outputs).emission
+    choices = {
+        "emission_cap": cap + abs(cap) * rng.uniform(-0.08, 0.03),
+        "reserve": reserve,
+        "quick_reserve": quick,
+        **[{"minimize": "emission"}, {"emission_price": rng.uniform(0.1, 5) / emission_scale}][seed % 3 > 0],
+    }
+    picks = rng.integers(1, 16)
+    return replace(problem, **{key: choices[key] for bit, key in enumerate(choices) if picks >> bit & 1})
+
+
+def in_currency(problem, factor):
+    """The problem with every cost, and the price of emission, times a factor."""
+    money = ("constant", "linear", "quadratic", "valve_amplitude")
+    units = [
+        replace(
+            unit,
+            segments=[
+                replace(part, **{name: getattr(part, name) * factor for name in money})
+                for part in unit.segments
+            ],
+        )
+        for unit in problem.units
+    ]
+    return replace(problem, units=units, emission_price=problem.emission_price * factor)

@@ -6,27 +6,37 @@ from typing import Any, Self
 
 from flint import arb
 
-from edmodel import Problem
+from edmodel import Problem, Unit
 from hybrid.certificates.enclosures import least_value
 from hybrid.certificates.replay import Range, Replay, Terms, precise
-from hybrid.certificates.spans import Span, spans_of
+from hybrid.certificates.sides import UnitSides, side_limits, unit_sides
+from hybrid.certificates.spans import Span, side_keys, spans_of
 
 
 def check(problem: Problem, certificate: dict[str, Any]) -> None:
     """Raise Rejected unless the steps prove the claim. The certificate's shape must be right."""
     with precise():
         alike: dict[UnitCurve, UnitCurve] = {}
-        each = (UnitCurve(spans_of(unit, problem.valve_origin)) for unit in problem.units)
-        curves = [alike.setdefault(curve, curve) for curve in each]
+        curves = [alike.setdefault(own, own) for own in (_curve(problem, unit) for unit in problem.units)]
         claim = certificate["lower_bound"]
         # No dispatch at all is claimed by claiming more than any could cost.
         claim = sum(curve.dearest() for curve in curves) + 0.5 if claim is None else arb(claim)
-        Replay(curves, problem.demands[0], problem.losses).check(certificate, claim)
+        asked = side_keys(problem)
+        limits = side_limits(asked.get("emission_cap"), asked.get("reserve"), asked.get("quick_reserve"))
+        Replay(curves, problem.demands[0], problem.losses, limits).check(certificate, claim)
+
+
+def _curve(problem: Problem, unit: Unit) -> "UnitCurve":
+    spans = spans_of(unit, problem.valve_origin)
+    if problem.minimize == "emission":
+        spans = tuple(Span(span.lo, span.hi, *[0.0] * 6) for span in spans)
+    return UnitCurve(spans, unit_sides(problem, unit) if side_keys(problem) else None)
 
 
 @dataclass(frozen=True)
 class UnitCurve:
     spans: tuple[Span, ...]
+    sides: UnitSides | None = None
 
     def pieces(self, places: Range) -> list[tuple[Span, float, float]]:
         found = []
@@ -43,18 +53,26 @@ class UnitCurve:
         return max((abs(end) for _, *ends in self.pieces(places) for end in ends), default=0.0)
 
     def least(self, places: Range, terms: Terms) -> arb:
-        values = (least_value(*piece, terms.linear, terms.quadratic) for piece in self.pieces(places))
+        if self.sides is None:
+            values = [least_value(*piece, terms.linear, terms.quadratic) for piece in self.pieces(places)]
+        else:
+            values = [self.sides.least(*piece, terms) for piece in self.pieces(places)]
         return min(values, default=arb.pos_inf())
 
     def may_run_above(self, lower: Self) -> bool:
-        return _difference_never_rises(self.spans, lower.spans)
+        if self.sides is None or lower.sides is None:
+            allowed = self.sides is lower.sides
+        else:
+            allowed = self.sides.may_run_above(lower.sides, self.spans)
+        return allowed and _difference_never_rises(self.spans, lower.spans)
 
     def dearest(self) -> arb:
         sizes = [arb(0)]
         for span in self.spans:
             reach = arb(max(abs(span.lo), abs(span.hi)))
             parabola = abs(span.constant) + reach * (abs(span.linear) + reach * abs(span.quadratic))
-            sizes.append((parabola + span.amplitude).upper())
+            emitted = 0 if self.sides is None else self.sides.dearest(span)
+            sizes.append((parabola + span.amplitude + emitted).upper())
         return max(sizes)
 
 

@@ -1,4 +1,4 @@
-"""The keys and types of a format 1 certificate."""
+"""The keys and types of one hour's certificate."""
 
 from typing import Annotated, Any, Literal, NotRequired
 
@@ -14,6 +14,7 @@ class _Price(TypedDict):
     step: Literal["price"]
     multiplier: float
     tangent: NotRequired[list[float]]
+    sides: NotRequired[list[float]]
 
 
 @with_config(STRICT)
@@ -49,6 +50,11 @@ class _Certificate(TypedDict):
     system: str | None
     units: int
     demand: float
+    minimize: NotRequired[Literal["emission"]]
+    emission_price: NotRequired[float]
+    emission_cap: NotRequired[float]
+    reserve: NotRequired[float]
+    quick_reserve: NotRequired[float]
     fingerprint: str
     lower_bound: float | None
     diagonal_under: NotRequired[list[float]]

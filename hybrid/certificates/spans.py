@@ -2,10 +2,11 @@
 
 import hashlib
 import json
+from dataclasses import astuple
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from edmodel import Problem, Unit
+from edmodel import Emission, Problem, Unit
 
 
 class Span(NamedTuple):
@@ -47,8 +48,25 @@ def spans_of(unit: Unit, valve_origin: str) -> tuple[Span, ...]:
     return tuple(spans)
 
 
+def uses_emissions(problem: Problem) -> bool:
+    return problem.emission_price != 0 or problem.emission_cap is not None or problem.minimize == "emission"
+
+
+def side_keys(problem: Problem) -> dict[str, Any]:
+    """What one hour asks for beyond the balance and the least cost. In format 1 that is nothing."""
+    asked = {
+        "minimize": None if problem.minimize == "cost" else problem.minimize,
+        "emission_price": problem.emission_price or None,
+        "emission_cap": problem.emission_cap,
+        "reserve": problem.reserve,
+        "quick_reserve": problem.quick_reserve,
+    }
+    single = {key: value[0] if isinstance(value, tuple) else value for key, value in asked.items()}
+    return {key: value for key, value in single.items() if value is not None}
+
+
 def fingerprint(problem: Problem) -> str:
-    """A hash of the units' spans and the losses. Names and notes do not count."""
+    """A hash of the spans, the losses, and what emissions and reserves use. Names and notes do not count."""
     # Adding zero turns −0.0 into 0.0.
     numbers: list[object] = [
         [[number + 0.0 for number in span] for span in spans_of(unit, problem.valve_origin)]
@@ -57,4 +75,8 @@ def fingerprint(problem: Problem) -> str:
     if problem.losses is not None:
         numbers += [(problem.losses.B + 0.0).tolist(), (problem.losses.B0 + 0.0).tolist()]
         numbers.append(problem.losses.B00 + 0.0)
+    if uses_emissions(problem):
+        numbers.append([[n + 0.0 for n in astuple(unit.emission or Emission())] for unit in problem.units])
+    if problem.reserve is not None or problem.quick_reserve is not None:
+        numbers.append([[unit.pmax + 0.0, unit.ramp_up] for unit in problem.units])
     return hashlib.sha256(json.dumps(numbers).encode()).hexdigest()

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edmodel.arrays import Curves
+from hybrid.exact.sides.preparation import emission_sizes
 from hybrid.exact.task import Task
 
 
@@ -37,4 +38,8 @@ def capping_of(task: Task) -> Capping | None:
     changed = np.flatnonzero(caps[starts] < spans.hi[spans.first[1:] - 1]).tolist()
     cuts = [(unit, int(first[unit + 1] - first[unit]) - 1, float(caps[starts[unit]])) for unit in changed]
     sizes = np.abs(spans.constant) + reach * (np.abs(spans.linear) + reach * np.abs(spans.quadratic))
-    return Capping(capped, cuts, 2 * float((sizes + spans.amplitude).sum()) + 1)
+    dearest = float((sizes + spans.amplitude).sum())
+    if task.sides is not None:
+        ends = spans.lo[starts], spans.hi[spans.first[1:] - 1]
+        dearest += task.sides.weights[1] * sum(emission_sizes(task.sides, *ends))
+    return Capping(capped, cuts, 2 * dearest + 1)

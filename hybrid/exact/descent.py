@@ -21,7 +21,7 @@ def descend(search: Search) -> None:
     """`delivery` must be that of `trial`."""
     count = len(search.units)
     for index in range(count):
-        _survey(search, index)
+        survey(search, index)
     for _ in range(min(200 + 50 * count, _MOST_LOOKS // count)):
         cheapest, dearest, riser, faller = math.inf, -math.inf, 0, 0
         for index in range(count):
@@ -36,12 +36,12 @@ def descend(search: Search) -> None:
         settled = not dearest - cheapest > 1e-12 * (abs(dearest) + abs(cheapest))
         if settled or riser == faller or not _trade(search, riser, faller, cheapest, dearest):
             return
-        _survey(search, riser)
-        _survey(search, faller)
+        survey(search, riser)
+        survey(search, faller)
 
 
 @subroutine
-def _survey(search: Search, index: int) -> None:
+def survey(search: Search, index: int) -> None:
     """Note a unit's slope in each direction, and its room up to the next valve point or end."""
     unit, trial = search.units[index], search.units[index].trial
     span = search.spans[trial.span]

@@ -4,7 +4,7 @@ import math
 
 from edmodel.compiling import subroutine
 from edmodel.curves import Record, Table, curve_cost
-from hybrid.exact.places import copy_point, output_for, place, reduced_cost, supply
+from hybrid.exact.places import copy_point, output_for, place, reduced_cost, same_place, supply
 from hybrid.exact.records import ABOVE, BELOW, NOBODY, Search
 
 # A split is kept this share of the jump away from both of its ends, so that both halves make progress.
@@ -38,7 +38,7 @@ def fill(search: Search) -> None:
     # Jumps are filled from their low ends, whichever end of the bracket that is.
     remaining = jumping * (share if total > 0.0 else 1.0 - share)
 
-    state.filled.violation, state.split.unit = 0.0, NOBODY
+    clear_violation(state)
     for position in range(state.dual.undecided_count):
         index = search.undecided[position]
         unit = search.units[index]
@@ -88,23 +88,49 @@ def _stop_between(search: Search, index: int, low: Record, high: Record, taken: 
     if not start.output <= output <= end.output:
         output = end.output if output > end.output else start.output
 
-    span = start.span
+    excess = math.inf
+    if place_between(search, trial, start, end, output):
+        excess = reduced_cost(unit, trial, state.dual.price) - reduced_cost(unit, unit.near, state.dual.price)
+    note_violation(search, index, start, end, output, excess)
+
+
+@subroutine
+def _first_span_up_to(search: Search, start: Record, end: Record, output: float) -> int:
+    span: int = start.span
     while span < end.span and search.spans[span].hi < output:
         span += 1
-    allowed = output >= search.spans[span].lo
-    if allowed:
-        place(trial, span, output, curve_cost(search.spans[span], output))
-        excess = reduced_cost(unit, trial, state.dual.price) - reduced_cost(unit, unit.near, state.dual.price)
-    else:
-        before, after = search.spans[span - 1], search.spans[span]
-        if output - before.hi < after.lo - output:
-            place(trial, span - 1, before.hi, before.cost_hi)
-        else:
-            place(trial, span, after.lo, after.cost_lo)
-        excess = math.inf
-    if excess <= state.filled.violation:
-        return
+    return span
 
+
+@subroutine
+def place_between(search: Search, trial: Record, start: Record, end: Record, output: float) -> bool:
+    """Put `trial` at this output between two places. False if it is in a zone: then at the nearer edge."""
+    span = _first_span_up_to(search, start, end, output)
+    if output >= search.spans[span].lo:
+        place(trial, span, output, curve_cost(search.spans[span], output))
+        return True
+    before, after = search.spans[span - 1], search.spans[span]
+    if output - before.hi < after.lo - output:
+        place(trial, span - 1, before.hi, before.cost_hi)
+    else:
+        place(trial, span, after.lo, after.cost_lo)
+    return False
+
+
+@subroutine
+def clear_violation(state: Record) -> None:
+    state.filled.violation, state.split.unit = 0.0, NOBODY
+
+
+@subroutine
+def note_violation(
+    search: Search, index: int, start: Record, end: Record, output: float, excess: float
+) -> None:
+    """If this unit's excess at an output between two places is the worst so far, split there."""
+    state = search.state[0]
+    if excess <= state.filled.violation or same_place(start, end):
+        return
+    span = _first_span_up_to(search, start, end, output)
     state.filled.violation, state.split.unit = excess, index
     if start.span == end.span:
         clearance = _SPLIT_CLEARANCE * (end.output - start.output)
@@ -125,20 +151,23 @@ def forgo_split(state: Record) -> None:
 
 
 @subroutine
-def split_where_tangent_errs(search: Search) -> None:
-    """Halve the box of the unit that strays furthest from the tangent point: that shrinks the error."""
+def halve_widest(search: Search, by_straying: bool) -> None:
+    """Halve the widest range, or else that of the unit that strays furthest from the tangent point."""
     state = search.state[0]
     furthest = 0.0
     for index in range(len(search.units)):
         unit = search.units[index]
         floor, ceiling, trial = unit.floor, unit.ceiling, unit.trial
         width = ceiling.output - floor.output
-        strayed = width * abs(trial.output - search.coupling[index].tangent)
+        strayed = width * abs(trial.output - search.coupling[index].tangent) if by_straying else width
         if strayed > furthest and width > 1e-9 * (1.0 + abs(floor.output)):
             furthest, state.split.unit = strayed, index
             middle = floor.output + 0.5 * width
             if floor.span == ceiling.span:
                 state.split.span, state.split.output = floor.span, middle
             else:
-                state.split.span, state.split.output = min(trial.span, ceiling.span - 1), math.inf
+                state.split.span, state.split.output = (
+                    max(min(trial.span, ceiling.span - 1), floor.span),
+                    math.inf,
+                )
             state.split.side = BELOW if trial.output < middle else ABOVE

@@ -67,7 +67,7 @@ def balance(search: Search) -> bool:
     """Let the unit that does it cheapest take up the shortfall, or else as many as it takes."""
     state = search.state[0]
     shortfall = true_shortfall(search)
-    negligible = 1e-16 * state.given.supply_scale + 1e-12
+    negligible = _negligible(state)
     if abs(shortfall) <= negligible:
         return True
     least, chosen, chosen_output = math.inf, 0, 0.0
@@ -99,16 +99,31 @@ def balance(search: Search) -> bool:
             output = min(max(before + wanted, lo), hi)
             move(search, index, output)
             shortfall -= (output - before) * (gain - bend * (output - before))
-    return bool(abs(shortfall) <= max(_BALANCED, negligible))
+    return is_balanced(state, shortfall)
 
 
 @subroutine
-def keep_if_best(search: Search) -> None:
-    """`trial` must be balanced."""
-    state = search.state[0]
+def _negligible(state: Record) -> float:
+    return float(1e-16 * state.given.supply_scale + 1e-12)
+
+
+@subroutine
+def is_balanced(state: Record, shortfall: float) -> bool:
+    return abs(shortfall) <= max(_BALANCED, _negligible(state))
+
+
+@subroutine
+def trial_cost(search: Search) -> float:
     cost = 0.0
     for index in range(len(search.units)):
         cost += search.units[index].trial.cost
+    return cost
+
+
+@subroutine
+def keep_if_best(search: Search, cost: float) -> None:
+    """`trial` must be feasible."""
+    state = search.state[0]
     if cost < state.incumbent.cost:
         state.incumbent.cost = cost
         for index in range(len(search.units)):

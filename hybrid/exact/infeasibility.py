@@ -1,20 +1,77 @@
-"""Why no outputs meet the demand, in the user's terms."""
+"""Why no outputs meet the constraints, in the user's terms."""
 
 import math
 
 import numpy as np
 
 from edmodel import Problem
-from edmodel.problem import arrays_of, single_demand
+from edmodel.arrays import Curves, Floats
+from edmodel.problem import QUICK_PERIODS, arrays_of, single_demand
+from hybrid.exact.searching import Searcher
+from hybrid.exact.task import Task, task_of
+
+# For each search that looks for the cause: about a tenth of a second.
+_MOST_WORK = 3_000_000
 
 
-def unmet_demand(problem: Problem) -> str:
-    """The reason to give once the search has proved that no outputs meet the balance."""
+def why_infeasible(problem: Problem) -> str:
+    """The reason to give once the search has proved that no outputs are feasible. Its figures are proven."""
+    task = task_of(problem, 1e-12)
+    if task.sides is None or not task.sides.constraints:
+        return _unmet_demand(problem)
+    sides, cap = task.sides, task.sides.emission_cap
+    free = sides._replace(emission_cap=None, reserve=None, quick_reserve=None)
+    if _searched(task._replace(sides=free, gap=0.5)).infeasible:
+        return _unmet_demand(problem)
+    at_demand = f"at a demand of {task.demand:.15g} MW"
+    asked = []
+    for name, needed, periods in (
+        ("reserve", sides.reserve, 1),
+        ("quick reserve", sides.quick_reserve, QUICK_PERIODS),
+    ):
+        if needed is not None:
+            asked.append(f"the {name} of {needed:.15g} MW")
+            spans = _unheld(task.spans, sides.pmax, sides.ramp_up / periods)
+            most = -_searched(task._replace(spans=spans, sides=free._replace(weights=(1.0, 0.0)))).bound
+            if most < needed:
+                held = f"the {round(most, 8) + 0.0:.12g} MW that the units can hold"
+                return f"{asked[-1]} is above {held} {at_demand}"
+    if cap is not None:
+        least = _searched(task._replace(sides=sides._replace(weights=(0.0, 1.0), emission_cap=None)))
+        if not least.infeasible:
+            holding = f" with {' and '.join(asked)}" if asked else ""
+            asked.append(f"the emission cap of {cap:.15g}")
+            if least.bound > cap:
+                emitted = f"the {least.bound:.12g} that the units must emit"
+                return f"{asked[-1]} is below {emitted} {at_demand}{holding}"
+    return f"no outputs keep to {' and '.join(asked)} {at_demand}"
+
+
+def _searched(task: Task) -> Searcher:
+    searcher = Searcher(task)
+    searcher.run(_MOST_WORK)
+    return searcher
+
+
+def _unheld(spans: Curves, pmax: Floats, most: Floats) -> Curves:
+    """The same outputs, with −min(pmax − P, most) as their cost: each span is cut in two at its knee."""
+    unit = np.arange(len(pmax)).repeat(2 * np.diff(spans.first))
+    above, knee = np.arange(len(unit)) % 2 == 1, (pmax - most)[unit]
+    lo, hi = spans.lo.repeat(2), spans.hi.repeat(2)
+    lo, hi = np.where(above, np.maximum(lo, knee), lo), np.where(above, hi, np.minimum(hi, knee))
+    kept = lo <= hi
+    constant = -np.where(above, pmax[unit], most[unit])
+    first = np.searchsorted(unit[kept], np.arange(len(pmax) + 1))
+    return Curves(first, lo[kept], hi[kept], constant[kept], 1.0 * above[kept], *np.zeros((4, kept.sum())))
+
+
+def _unmet_demand(problem: Problem) -> str:
     spans = arrays_of(problem).spans
     lowest, highest = spans.lo[spans.first[:-1]], spans.hi[spans.first[1:] - 1]
     least, most = math.fsum(lowest), math.fsum(highest)
     demand = f"demand {single_demand(problem):.15g} MW"
-    within = " within their ramps" if "ramps" in problem.features else ""
+    ramped = any(unit.ramp_window != (-math.inf, math.inf) for unit in problem.units)
+    within = " within their ramps" if ramped else ""
     if problem.losses is None:
         if single_demand(problem) > most:
             return f"{demand} is above the {most:.15g} MW that the units can give{within}"

@@ -1,14 +1,20 @@
-"""One node: bound the box, look for a dispatch in it, and choose where to split it."""
+"""One node: bound the box, look for a dispatch in it, and choose where to split it.
+
+Numba compiles a function apart for `sides` that are None, and drops the other branch.
+"""
 
 import math
 
 from edmodel.compiling import subroutine
 from hybrid.exact.descent import descend
 from hybrid.exact.dual import find_price, rounding_margin
-from hybrid.exact.filling import fill, forgo_split, split_where_tangent_errs
-from hybrid.exact.incumbents import balance, keep_if_best, true_shortfall
+from hybrid.exact.filling import fill, forgo_split, halve_widest
+from hybrid.exact.incumbents import balance, keep_if_best, trial_cost, true_shortfall
 from hybrid.exact.losses import linearise, move_tangent, take_side, tangent_error
-from hybrid.exact.records import Search
+from hybrid.exact.records import NOBODY, Search
+from hybrid.exact.sides.multipliers import find_multipliers
+from hybrid.exact.sides.records import Sides
+from hybrid.exact.sides.repair import objective, repair
 
 _MOST_TANGENTS = 30
 _TANGENTS_BEFORE_A_JUMP_IS_SPLIT = 4
@@ -18,66 +24,86 @@ _MOST_WORK = 8_000_000
 
 
 @subroutine
-def examine(search: Search) -> None:
+def examine(search: Search, sides: Sides | None) -> None:
     """Leave the box's bound in `state`, and its split; NOBODY if splitting would not raise the bound.
 
     Without losses one pass does it. With them, the tangent point follows the relaxed optimum by
     conditional-gradient steps for as long as that promises more than a split would.
     """
     state = search.state[0]
+    dual, filled, incumbent, lossy = state.dual, state.filled, state.incumbent, state.given.lossy
     forgo_split(state)
     reachable = math.inf  # What the relaxation is worth at the tangent point: no bound can exceed it.
     descents, latest = 0, state.work + _MOST_WORK
     for attempt in range(_MOST_TANGENTS):
-        if state.given.lossy:
+        if lossy:
             linearise(search)
-        balanced = find_price(search)
-        if state.dual.bound >= state.incumbent.cutoff:
+        balanced, margin = _relax(search, sides)
+        if dual.bound >= incumbent.cutoff:
             return
-        fill(search)
-        error = tangent_error(search) if state.given.lossy else 0.0
-        negligible = max(0.05 * state.incumbent.tolerance, rounding_margin(state, state.dual.price))
+        error = tangent_error(search) if lossy else 0.0
+        negligible = max(0.05 * incumbent.tolerance, margin)
         # The first node's bound sets the scale of all rounds, so its tangent is given longer to settle.
-        jumps = state.filled.violation > max(negligible, (1.0 if state.tree.nodes == 1 else 0.1) * error)
+        jumps = filled.violation > max(negligible, (1.0 if state.tree.nodes == 1 else 0.1) * error)
 
-        left = state.incumbent.cutoff - state.dual.bound
-        hopeless = (
-            balanced
-            and min(reachable, state.dual.bound + error) < state.incumbent.cutoff
-            and error < 0.3 * left
-        )
-        last = not state.given.lossy or attempt == _MOST_TANGENTS - 1 or state.work > latest
+        left = incumbent.cutoff - dual.bound
+        hopeless = balanced and min(reachable, dual.bound + error) < incumbent.cutoff and error < 0.3 * left
+        last = not lossy or attempt == _MOST_TANGENTS - 1 or state.work > latest
         last = last or (jumps and (hopeless or attempt >= _TANGENTS_BEFORE_A_JUMP_IS_SPLIT))
         if last and not jumps:
             forgo_split(state)
             if error > negligible or not balanced:
-                split_where_tangent_errs(search)
+                halve_widest(search, True)
         if not last and not balanced:
             # The price is zero and the cheapest outputs miss the balance: take the side that they miss on.
             move_tangent(search, 1.0)
             take_side(state, true_shortfall(search) > 0.0)
             reachable = math.inf
         elif not last:
-            share = min(1.0, 0.5 * max(reachable - state.dual.bound, 0.0) / error) if error > 0.0 else 1.0
+            share = min(1.0, 0.5 * max(reachable - dual.bound, 0.0) / error) if error > 0.0 else 1.0
             move_tangent(search, share)
-            reachable = (
-                state.dual.bound if share == 1.0 else reachable - share * (reachable - state.dual.bound)
-            )
+            reachable = dual.bound if share == 1.0 else reachable - share * (reachable - dual.bound)
             reachable += share * share * error
 
-        promising = (
-            state.filled.cost + error < state.incumbent.cost - negligible
-            and state.filled.violation < math.inf
-        )
-        settle = state.given.lossy and not jumps and not last and descents < _MOST_DESCENTS
-        if (promising or settle or state.incumbent.cost == math.inf) and balance(search):
-            if settle:
-                descend(search)
+        promising = filled.cost + error < incumbent.cost - negligible and filled.violation < math.inf
+        settle = lossy and not jumps and not last and descents < _MOST_DESCENTS
+        if promising or settle or incumbent.cost == math.inf:
+            cost = improve(search, sides, settle)
+            if settle and cost < math.inf:
                 descents += 1
                 move_tangent(search, 1.0)
-                reachable = 0.0
-                for index in range(len(search.units)):
-                    reachable += search.units[index].trial.cost
-            keep_if_best(search)
+                reachable = cost
         if last:
+            # The relaxation is solved, yet it gave no dispatch that closes the box. At a price of zero,
+            # say, it can miss the true balance at no cost. Only a smaller box brings the two together.
+            if state.split.unit == NOBODY and incumbent.cutoff - dual.bound > 8.0 * margin:
+                halve_widest(search, False)
             return
+
+
+@subroutine
+def _relax(search: Search, sides: Sides | None) -> tuple[bool, float]:
+    """Bound the box and fill `trial`. Returns whether the price got away from zero, and the margin."""
+    state = search.state[0]
+    if sides is None:
+        balanced = find_price(search)
+        if state.dual.bound < state.incumbent.cutoff:
+            fill(search)
+        return balanced, rounding_margin(state, state.dual.price)
+    else:
+        return find_multipliers(search, sides), sides.state[0].margin
+
+
+@subroutine
+def improve(search: Search, sides: Sides | None, thoroughly: bool) -> float:
+    """Make `trial` feasible, and keep it if it is the best so far. Returns its objective, or infinity."""
+    if sides is None:
+        if not balance(search):
+            return math.inf
+        if thoroughly:
+            descend(search)
+        cost = trial_cost(search)
+        keep_if_best(search, cost)
+        return cost
+    else:
+        return objective(search, sides) if repair(search, sides) else math.inf

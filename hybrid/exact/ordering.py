@@ -3,13 +3,15 @@
 Take two units with the same spans and the same ripple, whose exchange leaves the losses as they are, and
 let the first one's cost minus the second one's never rise with output. If the first runs lower than the
 second, exchanging their outputs keeps the dispatch feasible and costs no more. Within a chain such
-exchanges sort any optimum, and chains share no unit. Identical units are the special case.
+exchanges sort any optimum, and chains share no unit. Identical units are the special case. With
+emissions or reserves, the exchange must not raise those sums either.
 """
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiling import subroutine
 from edmodel.curves import Record, Table
 from hybrid.exact.records import NOBODY, Search
+from hybrid.exact.sides.records import Sides
 
 # How many of the latest chains a unit may try to join.
 _CHAINS_TRIED = 8
@@ -31,7 +33,13 @@ def likeness(search: Search, index: int) -> tuple[float, float]:
 
 @subroutine
 def link_chains(
-    search: Search, stated: Table, starts: Ints, ranking: Ints, shapes: Floats, raw_losses: Floats
+    search: Search,
+    sides: Sides | None,
+    stated: Table,
+    starts: Ints,
+    ranking: Ints,
+    shapes: Floats,
+    raw_losses: Floats,
 ) -> None:
     """Hang each unit, in the order of `ranking`, under the end of a chain, or start a chain with it.
 
@@ -48,7 +56,11 @@ def link_chains(
         unit.above = unit.below = NOBODY
         for chain in range(chains - 1, max(chains - _CHAINS_TRIED, 0) - 1, -1):
             tail = tails[chain]
-            if _runs_no_lower(stated, starts, tail, index) and _lose_alike(search, raw_losses, tail, index):
+            ordered = _runs_no_lower(stated, starts, tail, index)
+            if sides is not None:
+                lo, hi = stated[starts[index]].lo, stated[starts[index + 1] - 1].hi
+                ordered = ordered and _sides_allow(sides, tail, index, lo, hi)
+            if ordered and _lose_alike(search, raw_losses, tail, index):
                 unit.above, search.units[tail].below, tails[chain] = tail, index, index
                 break
         if unit.above == NOBODY:
@@ -77,6 +89,16 @@ def _runs_no_lower(spans: Table, starts: Ints, upper: int, lower: int) -> bool:
             if not _falls_across(before, other_before, span, other):
                 return False
     return True
+
+
+@subroutine
+def _sides_allow(sides: Sides, upper: int, lower: int, lo: float, hi: float) -> bool:
+    """Whether the exchange also emits no more, and leaves the reserves as they are."""
+    own, other = sides.terms[upper], sides.terms[lower]
+    alike = own.exp_amplitude == other.exp_amplitude and own.exp_rate == other.exp_rate
+    for row in range(sides.most_held.shape[1]):
+        alike = alike and sides.most_held[upper, row] == sides.most_held[lower, row]
+    return bool(alike and own.pmax == other.pmax and _falls_at(own, other, lo) and _falls_at(own, other, hi))
 
 
 @subroutine

@@ -8,19 +8,21 @@ from edmodel.arrays import Floats, Ints
 from edmodel.compiling import kernel, subroutine
 from edmodel.curves import Record, Table, curve_cost, curve_table
 from hybrid.exact.capping import capping_of
-from hybrid.exact.incumbents import set_cutoff
 from hybrid.exact.losses import split_diagonals
 from hybrid.exact.ordering import likeness, link_chains
 from hybrid.exact.places import place
 from hybrid.exact.records import CHANGE, COUPLING, FRAME, STATE, STEP, UNIT, Search
-from hybrid.exact.task import Task
+from hybrid.exact.sides.preparation import prepare_sides
+from hybrid.exact.sides.records import Sides
+from hybrid.exact.task import Task, weighted
 
 _NO_MATRIX = np.zeros((0, 0))
 _EPSILON = 2.0**-52
 
 
-def prepare(task: Task, start: Floats | None, *, with_proof: bool) -> Search:
+def prepare(task: Task, start: Floats | None, *, with_proof: bool) -> tuple[Search, Sides | None]:
     """`start`, moved onto the spans, is left in `trial`."""
+    task = weighted(task)
     capping = capping_of(task)
     curves = task.spans if capping is None else capping.spans
     count = len(curves.first) - 1
@@ -53,19 +55,33 @@ def prepare(task: Task, start: Floats | None, *, with_proof: bool) -> Search:
         float(task.demand),
         constant_loss,
         min(float(task.gap), 0.5),
-        float(task.tolerance),
         keys,
     )
+    sides = None
+    if task.sides is not None:
+        sides = prepare_sides(task.sides, search)
+        terms = sides.terms
+        keys[1] += 0.83 * terms["exp_amplitude"] + 61.7 * terms["exp_rate"]
+        keys[1] += 0.41 * np.minimum(sides.most_held, 1e6).sum(axis=1)
+        keys[0] += terms["linear"] + 2.0 * terms["quadratic"] * search.coupling["tangent"]
     stated = search.spans
     if capping is not None:
         stated = curve_table(task.spans)
         search.state["given"]["cost_ceiling"] = capping.cost_ceiling
+    _set_tolerance(search, task)
     if task.as_given:
         keys[1] = np.arange(count)  # No two units are then alike.
-    _link(search, stated, task.spans.first, np.lexsort(keys), keys[1], raw_losses)
+    _link(search, sides, stated, task.spans.first, np.lexsort(keys), keys[1], raw_losses)
     if start is not None:
         _place_start(search, start)
-    return search
+    return search, sides
+
+
+def _set_tolerance(search: Search, task: Task) -> None:
+    """A cost near zero is measured against 1, or less if all costs are small, as in some currencies."""
+    given = search.state[0]["given"]
+    small_cost = min(1.0, 1e-3 * float(given["cost_scale"])) or 1.0
+    given["least_tolerance"] = max(task.tolerance, 0.9 * given["gap"] * small_cost)
 
 
 @kernel
@@ -75,7 +91,6 @@ def _fill_tables(
     demand: float,
     constant_loss: float,
     gap: float,
-    tolerance: float,
     keys: Floats,
 ) -> None:
     state, count = search.state[0], len(search.units)
@@ -111,16 +126,12 @@ def _fill_tables(
     state.given.rounding = _EPSILON * (32 + (count if state.given.lossy else count // 2))
     state.given.supply_scale = _supply_scale(search)
     state.given.cost_ceiling = 2.0 * state.given.cost_scale + 1.0
-    # A cost near zero is measured against 1, or less if all costs are small: the currency must not matter.
-    small_cost = min(1.0, 1e-3 * state.given.cost_scale) if state.given.cost_scale > 0.0 else 1.0
-    state.given.least_tolerance = max(tolerance, 0.9 * gap * small_cost)
     if highest > lowest:
         state.dual.price = abs(cost_range) / (highest - lowest)
     loading = min(max((demand - lowest) / (highest - lowest), 0.0), 1.0) if highest > lowest else 0.0
     for index in range(count):
         lo, hi = search.units[index].floor.output, search.units[index].ceiling.output
         search.coupling[index].tangent = lo + loading * (hi - lo)
-    set_cutoff(state)
 
 
 @subroutine
@@ -129,7 +140,7 @@ def _size(span: Record) -> float:
     reach = max(abs(span.lo), abs(span.hi))
     size: float = abs(span.constant) + reach * (abs(span.linear) + reach * abs(span.quadratic))
     size += span.amplitude * (1.0 + span.frequency * (reach + abs(span.origin)))
-    return size
+    return float(size)
 
 
 @subroutine
@@ -155,9 +166,15 @@ def _reach(search: Search, index: int) -> float:
 
 @kernel
 def _link(
-    search: Search, stated: Table, starts: Ints, ranking: Ints, shapes: Floats, raw_losses: Floats
+    search: Search,
+    sides: Sides | None,
+    stated: Table,
+    starts: Ints,
+    ranking: Ints,
+    shapes: Floats,
+    raw_losses: Floats,
 ) -> None:
-    link_chains(search, stated, starts, ranking, shapes, raw_losses)
+    link_chains(search, sides, stated, starts, ranking, shapes, raw_losses)
     for position in range(len(ranking)):
         search.awake[position] = ranking[position]
 

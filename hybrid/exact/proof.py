@@ -7,8 +7,8 @@ import numpy as np
 
 from edmodel.curves import Table
 from hybrid.exact.capping import capping_of
-from hybrid.exact.records import BELOW, CUT, LEAF, ORDER, PRICE, ROUND, SPLIT, STEP, TANGENT, Search
-from hybrid.exact.task import Task
+from hybrid.exact.records import BELOW, CUT, LEAF, ORDER, PRICE, ROUND, SIDE, SPLIT, STEP, TANGENT, Search
+from hybrid.exact.task import Task, weighted
 
 # Keeps the search's memory bounded, and the file below the size that `verify` opens.
 _MOST_STEPS = 1_500_000
@@ -67,28 +67,29 @@ class Proof:
 
 def _capping_steps(task: Task) -> list[dict[str, Any]]:
     """At a price this far below zero, each MW past a unit's cap costs more than any dispatch could."""
-    capping = capping_of(task)
+    capping = capping_of(weighted(task))
     if capping is None:
         return []
     cuts = [
         {"step": "cut", "unit": unit, "span": span, "at": cap, "keep": "below"}
         for unit, span, cap in capping.cuts
     ]
-    return [{"step": "price", "multiplier": -capping.cost_ceiling}, *cuts]
+    price: dict[str, Any] = {"step": "price", "multiplier": -capping.cost_ceiling}
+    if task.sides is not None and task.sides.constraints:
+        price["sides"] = [0.0] * task.sides.constraints
+    return [price, *cuts]
 
 
 def _written_out(steps: Table, search: Search) -> list[dict[str, Any]]:
     first_span, below = search.units["first"].tolist(), search.units["below"].tolist()
     written: list[dict[str, Any]] = []
-    tangent: list[float] = []
+    lists: dict[str, list[float]] = {}
     for value, kind, unit, span, side in steps.tolist():
-        if kind == TANGENT:
-            tangent.append(value)
+        if kind in (TANGENT, SIDE):
+            lists.setdefault("tangent" if kind == TANGENT else "sides", []).append(value)
         elif kind == PRICE:
-            written.append(
-                {"step": "price", "multiplier": value, **({"tangent": tangent} if tangent else {})}
-            )
-            tangent = []
+            written.append({"step": "price", "multiplier": value, **lists})
+            lists = {}
         elif kind in (CUT, SPLIT):
             written.append(
                 {

@@ -12,7 +12,7 @@ from edmodel.arrays import Floats, Ints
 from edmodel.curves import Table
 
 
-def record(*, floats: str = "", ints: str = "", **parts: np.dtype[np.void]) -> np.dtype[np.void]:
+def record(*, floats: str = "", ints: str = "", **parts: np.dtype[Any]) -> np.dtype[np.void]:
     fields: list[tuple[str, Any]] = list(parts.items())
     fields += [(name, "f8") for name in floats.split()] + [(name, "i8") for name in ints.split()]
     return np.dtype(fields, align=True)
@@ -52,8 +52,13 @@ COUPLING = record(floats="tangent delivery away")
 # One end of a unit's box as it was before a change.
 CHANGE = record(floats="output cost", ints="span unit side")
 
-# A split whose second half is still to be searched.
-FRAME = record(floats="output bound price", ints="unit span side trail_size")
+# The balance, an emission cap and two reserves.
+MOST_ROWS = 4
+
+# A split whose second half is still to be searched. `multipliers` serve only with side constraints.
+FRAME = record(
+    floats="output bound price", ints="unit span side trail_size", multipliers=np.dtype(("f8", MOST_ROWS))
+)
 
 # One step of the proof.
 STEP = record(floats="value", ints="kind unit span side")
@@ -119,7 +124,7 @@ NOBODY = -1
 BELOW, ABOVE = -1, 1
 
 # Kinds of step.
-ROUND, TANGENT, PRICE, CUT, ORDER, SPLIT, LEAF = range(7)
+ROUND, TANGENT, SIDE, PRICE, CUT, ORDER, SPLIT, LEAF = range(8)
 
 
 class Search(NamedTuple):

@@ -9,16 +9,16 @@ import numpy as np
 from edmodel import Problem, Unit
 from edmodel.stuck import why_stuck
 from hybrid.certificates.document import heading
-from hybrid.exact.infeasibility import unmet_demand
+from hybrid.exact.infeasibility import why_infeasible
 from hybrid.exact.searching import Searcher
-from hybrid.exact.task import task_of
+from hybrid.exact.task import sides_of, task_of
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome, Progress, Request
 from hybrid.result import relative_gap
 
 
 def run(problem: Problem, request: Request) -> Outcome:
-    compile_search()
+    compile_search(with_sides=sides_of(problem) is not None)
     began = time.perf_counter()
     with Interrupt() as interrupt:
         reason = why_stuck(problem)
@@ -32,9 +32,10 @@ def run(problem: Problem, request: Request) -> Outcome:
 
 
 @cache
-def compile_search() -> None:
+def compile_search(*, with_sides: bool = False) -> None:
     """Compile or load the kernels on a one-unit problem, so that no solve is timed with it."""
-    Searcher(task_of(Problem([Unit.single_fuel(0, 1)], 1), 0.0), start=np.ones(1)).advance()
+    problem = Problem([Unit.single_fuel(0, 2)], 1, reserve=1 if with_sides else None)
+    Searcher(task_of(problem, 0.0), start=np.ones(1)).advance()
 
 
 def _search(problem: Problem, request: Request, began: float, interrupt: Interrupt) -> Outcome:
@@ -45,8 +46,10 @@ def _search(problem: Problem, request: Request, began: float, interrupt: Interru
         if searcher.finished:
             break
         seconds = time.perf_counter() - began
+        cost = searcher.cost if searcher.cost < math.inf else None
+        if request.enough is not None and request.enough(cost, searcher.bound):
+            break
         if request.progress is not None:
-            cost = searcher.cost if searcher.cost < math.inf else None
             request.progress(Progress(seconds, cost, searcher.bound, f"{searcher.nodes:,} nodes"))
         if interrupt.requested:
             stopped = "interrupted"
@@ -56,8 +59,9 @@ def _search(problem: Problem, request: Request, began: float, interrupt: Interru
             stopped = "stopped at the certificate's size limit; solve without one to go further"
 
     outputs, bound, infeasible = searcher.outputs, searcher.bound, searcher.infeasible
-    message = unmet_demand(problem) if infeasible else stopped
-    if not message and (outputs is None or relative_gap(searcher.cost, bound) > request.gap):
+    message = why_infeasible(problem) if infeasible else stopped
+    is_open = outputs is None or relative_gap(searcher.cost, bound) > request.gap
+    if not message and searcher.finished and is_open:
         message = "floating point cannot close the gap any further"
     certificate = None
     seconds = time.perf_counter() - began

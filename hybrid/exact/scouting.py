@@ -9,6 +9,7 @@ import numpy as np
 from edmodel.arrays import Floats, Ints
 from hybrid.exact.preparation import prepare
 from hybrid.exact.records import NOBODY, Search
+from hybrid.exact.sides.records import Sides
 from hybrid.exact.stepping import step
 from hybrid.exact.task import Task
 
@@ -26,6 +27,7 @@ class Scout:
     def __init__(self, task: Task) -> None:
         self._task = task
         self._own: Search | None = None
+        self._sides: Sides | None = None
         self._waited = self._worked = 0
         self._done = False
 
@@ -35,10 +37,10 @@ class Scout:
         if self._done or self._waited < _PATIENCE:
             return
         if self._own is None:
-            self._own = prepare(self._task, None, with_proof=False)
+            self._own, self._sides = prepare(self._task, None, with_proof=False)
             finished = not _order_loosely(self._own)
         else:
-            self._own, finished = step(self._own)
+            self._own, finished = step(self._own, self._sides)
         state = self._own.state[0]
         if state["incumbent"]["cost"] < search.state[0]["incumbent"]["cost"]:
             search.state["incumbent"]["cost"] = state["incumbent"]["cost"]

@@ -15,7 +15,7 @@ class Searcher:
     """Its bound, outputs and proof hold after each call of `advance`, finished or not."""
 
     def __init__(self, task: Task, *, start: Floats | None = None, with_proof: bool = False) -> None:
-        self._search = prepare(task, start, with_proof=with_proof)
+        self._search, self._sides = prepare(task, start, with_proof=with_proof)
         self._proof = Proof(task) if with_proof else None
         self._scout = Scout(task)
         self._has_start = start is not None
@@ -31,7 +31,7 @@ class Searcher:
 
     def advance(self, most_work: float = math.inf) -> None:
         """Search on for a moment, and for at least one node."""
-        self._search, self.finished = step(self._search, most_work, has_start=self._has_start)
+        self._search, self.finished = step(self._search, self._sides, most_work, has_start=self._has_start)
         if self._proof is not None:
             self._proof.collect(self._search)
         if not self.finished:

@@ -6,6 +6,7 @@ import numpy as np
 
 from edmodel.curves import Table
 from hybrid.exact.records import Search
+from hybrid.exact.sides.records import Sides
 from hybrid.exact.tree import FINISHED, FRAMES_FULL, TRAIL_FULL, advance
 
 # Responses between returns to Python: a few tens of milliseconds.
@@ -14,10 +15,12 @@ _WORK_PER_CALL = 1_000_000
 _LONGEST_TRAIL = 4_000_000
 
 
-def step(search: Search, most_work: float = math.inf, *, has_start: bool = False) -> tuple[Search, bool]:
+def step(
+    search: Search, sides: Sides | None, most_work: float = math.inf, *, has_start: bool = False
+) -> tuple[Search, bool]:
     """The search, with the same `state` and `units`, and whether it is finished."""
     trail_can_grow = len(search.trail) < _LONGEST_TRAIL
-    status = advance(search, int(max(min(most_work, _WORK_PER_CALL), 1)), trail_can_grow, has_start)
+    status = advance(search, sides, int(max(min(most_work, _WORK_PER_CALL), 1)), trail_can_grow, has_start)
     return _with_more_room(search, status, trail_can_grow), status == FINISHED
 
 

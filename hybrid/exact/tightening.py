@@ -12,14 +12,17 @@ from edmodel.curves import Record, ripple
 from hybrid.exact.boxes import has_spare_trail, keep, moving_end, write_step
 from hybrid.exact.places import reduced_cost
 from hybrid.exact.records import ABOVE, BELOW, CUT, Search
+from hybrid.exact.sides.records import Sides
+from hybrid.exact.sides.terms import emission_weight, side_tangent, side_value
 
 # An end is moved only if it is this many times dearer than it may be: small cuts do not repay their cost.
 _WORTH_CUTTING = 1.25
 _MOST_CHORDS = 6
+_MOST_TANGENTS = 3
 
 
 @subroutine
-def tighten(search: Search) -> float:
+def tighten(search: Search, sides: Sides | None) -> float:
     """Returns a bound on all that it has cut off."""
     state = search.state[0]
     if not has_spare_trail(search):
@@ -34,18 +37,28 @@ def tighten(search: Search) -> float:
     for position in range(state.sleep.awake_count):
         index = search.awake[position]
         unit = search.units[index]
-        least = reduced_cost(unit, unit.near, state.dual.price)
+        least = _reduced_cost(search, sides, index, unit.near)
         for side in (BELOW, ABOVE):
             end = moving_end(unit, side)
-            if reduced_cost(unit, end, state.dual.price) - least > _WORTH_CUTTING * allowance:
-                _cut_end(search, index, side, least + allowance, allowance)
+            if _reduced_cost(search, sides, index, end) - least > _WORTH_CUTTING * allowance:
+                _cut_end(search, sides, index, side, least + allowance, allowance)
                 cut_off = limit
                 state.work += 4
     return cut_off
 
 
 @subroutine
-def _cut_end(search: Search, index: int, side: int, dearest: float, allowance: float) -> None:
+def _reduced_cost(search: Search, sides: Sides | None, index: int, point: Record) -> float:
+    reduced = reduced_cost(search.units[index], point, search.state[0].dual.price)
+    if sides is not None:
+        reduced += side_value(sides, index, point.output)
+    return reduced
+
+
+@subroutine
+def _cut_end(
+    search: Search, sides: Sides | None, index: int, side: int, dearest: float, allowance: float
+) -> None:
     """Walk in from one end towards the unit's response, past all that has a reduced cost above `dearest`."""
     unit, price = search.units[index], search.state[0].dual.price
     response = unit.near
@@ -57,7 +70,11 @@ def _cut_end(search: Search, index: int, side: int, dearest: float, allowance: f
         if span_index == response.span:
             stop = response.output
         linear, quadratic = span.linear - price * unit.gain, span.quadratic + price * unit.bend
-        output = _walk(span, span.constant - dearest, linear, quadratic, output, stop, side, allowance)
+        parabola = (span.constant - dearest, linear, quadratic)
+        if sides is None:
+            output = _walk(span, parabola, output, stop, side, allowance)
+        else:
+            output = _walk_on_tangents(sides, index, span, parabola, output, stop, side, allowance)
         if not math.isnan(output):
             break
         if span_index == response.span:
@@ -73,11 +90,34 @@ def _cut_end(search: Search, index: int, side: int, dearest: float, allowance: f
 
 
 @subroutine
+def _walk_on_tangents(
+    sides: Sides,
+    index: int,
+    span: Record,
+    parabola: tuple[float, float, float],
+    output: float,
+    stop: float,
+    direction: int,
+    allowance: float,
+) -> float:
+    """`_walk` with the side terms added. All but their parabola is convex, and so lies above its tangents."""
+    own, weight = sides.terms[index], emission_weight(sides)
+    # A steep exponential can make the allowance far larger than all that the rounding margin covers.
+    constant = parabola[0] + weight * own.constant - 1e-12 * allowance
+    linear, quadratic = parabola[1] + weight * own.linear, parabola[2] + weight * own.quadratic
+    for _ in range(_MOST_TANGENTS):
+        value, slope = side_tangent(sides, index, output)
+        start, under = output, (constant + value - slope * output, linear + slope, quadratic)
+        output = _walk(span, under, output, stop, direction, allowance)
+        if not abs(output - start) > 0.1 * abs(stop - start):
+            break
+    return output
+
+
+@subroutine
 def _walk(
     span: Record,
-    constant: float,
-    linear: float,
-    quadratic: float,
+    parabola: tuple[float, float, float],
     output: float,
     stop: float,
     direction: int,
@@ -88,6 +128,7 @@ def _walk(
     The parabola alone is an under-estimate everywhere. Between a valve point and a crest the ripple is
     concave, so there the parabola plus the ripple's chord is one too.
     """
+    constant, linear, quadratic = parabola
     half_period = 0.5 * span.period
     for _ in range(_MOST_CHORDS):
         value = constant + output * (linear + quadratic * output)

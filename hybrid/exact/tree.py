@@ -10,13 +10,14 @@ import math
 from edmodel.compiling import kernel, subroutine
 from edmodel.curves import Record
 from hybrid.exact.boxes import enter_half, undo, write_step
-from hybrid.exact.descent import descend
 from hybrid.exact.dual import start_from
-from hybrid.exact.incumbents import balance, keep_if_best, set_cutoff
+from hybrid.exact.incumbents import set_cutoff
 from hybrid.exact.losses import take_side
-from hybrid.exact.nodes import examine
+from hybrid.exact.nodes import examine, improve
 from hybrid.exact.places import copy_point
-from hybrid.exact.records import LEAF, NOBODY, PRICE, ROUND, SPLIT, TANGENT, Search
+from hybrid.exact.records import LEAF, NOBODY, PRICE, ROUND, SIDE, SPLIT, TANGENT, Search
+from hybrid.exact.sides.multipliers import restore_multipliers, save_multipliers
+from hybrid.exact.sides.records import Sides
 from hybrid.exact.sleep import put_to_sleep, wake_all
 from hybrid.exact.tightening import tighten
 
@@ -24,13 +25,13 @@ FINISHED, PAUSED, FRAMES_FULL, TRAIL_FULL = range(4)
 
 
 @kernel
-def advance(search: Search, work: int, trail_can_grow: bool, has_start: bool) -> int:
+def advance(search: Search, sides: Sides | None, work: int, trail_can_grow: bool, has_start: bool) -> int:
     """Search until about this many responses have been computed. Any state that it leaves is consistent."""
     state = search.state[0]
     count = len(search.units)
-    if has_start and state.tree.nodes == 0:
-        _refine_and_keep(search)
     set_cutoff(state)  # The scout may have brought an incumbent.
+    if has_start and state.tree.nodes == 0:
+        improve(search, sides, True)
     state.work = 0
     while state.work < work:
         if state.tree.depth == len(search.frames):
@@ -40,46 +41,49 @@ def advance(search: Search, work: int, trail_can_grow: bool, has_start: bool) ->
         # The most steps that a node and the way to the next one can write.
         if 0 < len(search.steps) < state.log.step_count + 5 * count + 2 * state.tree.depth + 16:
             return PAUSED
-        if _visit(search) or _backtrack(search):
+        if _visit(search, sides) or _backtrack(search, sides):
             continue
-        if not _start_next_round(search):
-            if state.incumbent.cost < math.inf:
+        if not _start_next_round(search, sides):
+            if sides is None and state.incumbent.cost < math.inf:
                 for index in range(count):
                     copy_point(search.units[index].trial, search.units[index].best)
-                _refine_and_keep(search)
+                improve(search, sides, True)
             return FINISHED
     return PAUSED
 
 
 @subroutine
-def _refine_and_keep(search: Search) -> None:
-    if balance(search):
-        descend(search)
-        keep_if_best(search)
-
-
-@subroutine
-def _visit(search: Search) -> bool:
+def _visit(search: Search, sides: Sides | None) -> bool:
     """Close the current box, or split it and enter its first half. True if there is a box to go on with."""
     state = search.state[0]
     state.tree.nodes += 1
-    examine(search)
+    examine(search, sides)
     if state.given.lossy:
         for index in range(len(search.units)):
             write_step(search, TANGENT, index, 0, 0, search.coupling[index].tangent)
+    if sides is not None:
+        for row in sides.rows:
+            if row.stated:
+                write_step(search, SIDE, 0, 0, 0, row.multiplier)
     write_step(search, PRICE, 0, 0, state.balance.side, state.dual.price)
     if state.tree.nodes == 1:
+        if sides is None:
+            state.rounds.root_price = state.dual.price
+        else:
+            save_multipliers(sides, sides.root[0])
         _aim_first_round(state, len(search.units))
     if state.dual.bound >= state.incumbent.cutoff or state.split.unit == NOBODY:
         state.tree.closed_bound = min(state.tree.closed_bound, state.dual.bound)
         write_step(search, LEAF, 0, 0, 0, 0.0)
         return False
 
-    state.tree.closed_bound = min(state.tree.closed_bound, tighten(search))
-    if state.tree.depth == 0 and state.tree.nodes == state.rounds.start + 1 and not state.given.lossy:
+    state.tree.closed_bound = min(state.tree.closed_bound, tighten(search, sides))
+    frame = search.frames[state.tree.depth]
+    if sides is not None:
+        save_multipliers(sides, frame)
+    elif state.tree.depth == 0 and state.tree.nodes == state.rounds.start + 1 and not state.given.lossy:
         state.rounds.root_price = state.dual.price
         put_to_sleep(search)
-    frame = search.frames[state.tree.depth]
     state.tree.depth += 1
     frame.unit, frame.span, frame.output = state.split.unit, state.split.span, state.split.output
     frame.side, frame.bound, frame.price = -state.split.side, state.dual.bound, state.dual.price
@@ -94,7 +98,7 @@ def _visit(search: Search) -> bool:
 
 
 @subroutine
-def _backtrack(search: Search) -> bool:
+def _backtrack(search: Search, sides: Sides | None) -> bool:
     """Enter the latest second half that is still open. False if the round has none."""
     state = search.state[0]
     while state.tree.depth > 0:
@@ -106,6 +110,8 @@ def _backtrack(search: Search) -> bool:
         elif enter_half(search, frame.unit, frame.side, frame.span, frame.output):
             state.tree.pending_bound = frame.bound
             start_from(state, frame.price, False)
+            if sides is not None:
+                restore_multipliers(search, sides, frame)
             if frame.price != 0.0:
                 take_side(state, frame.price > 0.0)
             return True
@@ -115,7 +121,7 @@ def _backtrack(search: Search) -> bool:
 
 @subroutine
 def _aim_first_round(state: Record, count: int) -> None:
-    state.rounds.root_bound, state.rounds.root_price = state.dual.bound, state.dual.price
+    state.rounds.root_bound = state.dual.bound
     distance = state.incumbent.cost - state.dual.bound
     if distance == math.inf:
         distance = 0.01 * state.given.cost_scale / count
@@ -136,7 +142,7 @@ def _aim(state: Record, reach: float) -> None:
 
 
 @subroutine
-def _start_next_round(search: Search) -> bool:
+def _start_next_round(search: Search, sides: Sides | None) -> bool:
     state = search.state[0]
     undo(search, 0)
     wake_all(search)
@@ -156,6 +162,8 @@ def _start_next_round(search: Search) -> bool:
     state.rounds.count += 1
     state.rounds.start, state.rounds.previous_nodes, state.rounds.growth = state.tree.nodes, nodes, growth
     start_from(state, state.rounds.root_price, False)
-    take_side(state, state.rounds.root_price >= 0.0)
+    if sides is not None:
+        restore_multipliers(search, sides, sides.root[0])
+    take_side(state, state.dual.price >= 0.0)
     _aim(state, growth * max(state.rounds.reach, state.tree.finished_bound - state.rounds.root_bound))
     return True

@@ -64,8 +64,8 @@ def test_the_search_is_deterministic_however_it_is_paused(monkeypatch):
 
 def test_small_tables_grow_or_do_without(monkeypatch):
     def cramped(*arguments, **options):
-        search = prepare(*arguments, **options)
-        return search._replace(trail=search.trail[:4], frames=search.frames[:1])
+        search, sides = prepare(*arguments, **options)
+        return search._replace(trail=search.trail[:4], frames=search.frames[:1]), sides
 
     monkeypatch.setattr("hybrid.exact.searching.prepare", cramped)
     problem = edmodel.load("sinha-13", demand=2520)
