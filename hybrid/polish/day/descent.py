@@ -179,4 +179,4 @@ def _drawn(day: Day, bench: Bench, outputs: Floats, units: Ints, unsettled: bool
 
 def work_done(bench: Bench) -> int:
     work, bench.work[0] = int(bench.work[0]), 0
-    return work + 20_000
+    return 2 * work + 20_000

@@ -66,9 +66,11 @@ class Penalties(NamedTuple):
 
 def bench_for(day: Day, seed: int = 0) -> Bench:
     hours = len(day.demands)
-    marks, choices = np.empty((2, hours, 2 * _MOST_MARKS + 2)), np.empty((4, hours, _MOST_CHOICES))
+    mark, partner_mark = np.empty((2, hours, 2 * _MOST_MARKS + 2))
+    output, partner_output, value, reaching = np.empty((4, hours, _MOST_CHOICES))
     random = np.random.SeedSequence(seed).generate_state(1, np.uint64) | np.uint64(1)
-    return Bench(np.zeros(hours, _HOUR), *marks, *choices, random, np.zeros(1, np.int64))
+    states, work = np.zeros(hours, _HOUR), np.zeros(1, np.int64)
+    return Bench(states, mark, partner_mark, output, partner_output, value, reaching, random, work)
 
 
 def no_penalties(day: Day) -> Penalties:

@@ -30,7 +30,7 @@ def sparse(lines: Ints, places: Ints, values: Floats, count: int) -> tuple[int, 
 def solving(programme: Any) -> Steps[bool]:
     """Whether it ends at an optimum. If a warm start fails, it starts afresh once."""
     size = programme.getNumRow() + programme.getNumCol()
-    pivot = 3000 + 10 * programme.getNumRow() + programme.getNumNz() // 2
+    pivot = 5000 + 30 * programme.getNumRow() + programme.getNumNz()
     pivots_a_step = max(_WORK_PER_STEP // pivot, 500)
     programme.setOptionValue("simplex_iteration_limit", pivots_a_step)
     for _ in range(2):
