@@ -31,7 +31,7 @@ def test_tables_for_several_systems(capsys):
     methods = ["--methods", "de[F=0.5,CR=0.9],Proof\x1b=exact", "--methods", "de"]
     assert main(["compare", "sinha-3", "gaing-6", *methods, *SMALL]) == 0
     text = capsys.readouterr().out
-    for part in ("Proven optimum 8234.0717", "gaing-6: 6 units", "de[F=0.5,CR=0.9]", "Friedman test"):
+    for part in ("Proven optimum 8234.0717", "gaing-6: Proof has", "de[F=0.5,CR=0.9]", "Friedman test"):
         assert part in text
     assert "\x1b" not in text
 
