@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from hybrid.auditing import Audit, AuditedClaim, Claim, audit, audit_claims, audit_published
     from hybrid.certificates import Verification, verify, write_certificate
     from hybrid.comparison import Comparison, compare
+    from hybrid.fronts import Front, front
     from hybrid.polish import polish_dispatch
     from hybrid.sweeping import Sweep, sweep
 
@@ -23,6 +24,7 @@ __all__ = [
     "AuditedClaim",
     "Claim",
     "Comparison",
+    "Front",
     "Progress",
     "Result",
     "Sweep",
@@ -31,6 +33,7 @@ __all__ = [
     "audit_claims",
     "audit_published",
     "compare",
+    "front",
     "polish_dispatch",
     "solve",
     "solve_model",
@@ -45,6 +48,7 @@ _LAZY = {
     "auditing": ("Audit", "AuditedClaim", "Claim", "audit", "audit_claims", "audit_published"),
     "certificates": ("Verification", "verify", "write_certificate"),
     "comparison": ("Comparison", "compare"),
+    "fronts": ("Front", "front"),
     "polish": ("polish_dispatch",),
     "sweeping": ("Sweep", "sweep"),
 }

@@ -19,6 +19,7 @@ _COMMANDS = {
     "list": "listing",
     "solve": "solve",
     "sweep": "sweep",
+    "front": "front",
     "audit": "audit",
     "verify": "verify",
     "compare": "compare",

@@ -25,6 +25,12 @@ def write_json(path: PathLike, document: Mapping[str, Any]) -> None:
     write_text(path, json.dumps({"format": FORMAT, **document}, allow_nan=False) + "\n")
 
 
+def check_written_version(document: Mapping[str, Any]) -> None:
+    version = document.get("format", FORMAT)
+    if isinstance(version, int | float) and version > FORMAT:
+        raise InputError(f"format {version} is newer than this edhybrid's format {FORMAT}; upgrade it")
+
+
 def write_csv(path: PathLike, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
     # JSON's escapes can put half a surrogate pair into a name, which UTF-8 cannot hold.
     with (

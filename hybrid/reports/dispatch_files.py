@@ -10,7 +10,7 @@ from edmodel.formats.json_format import parse_json
 from edmodel.formats.text import located
 from edmodel.problem import uses_emissions
 from edmodel.units import checked_number
-from hybrid.reports.data_files import FORMAT, write_csv
+from hybrid.reports.data_files import check_written_version, write_csv
 from hybrid.reports.hour_rows import schedule_of
 from hybrid.reports.unit_rows import unit_rows
 
@@ -55,9 +55,8 @@ def written_dispatch(text: str, place: str) -> list[Any] | None:
 
 
 def _from_json(document: dict[str, Any]) -> list[Any]:
-    version, outputs = document.get("format", FORMAT), document.get("dispatch")
-    if isinstance(version, int | float) and version > FORMAT:
-        raise InputError(f"format {version} is newer than this edhybrid's format {FORMAT}; upgrade it")
+    check_written_version(document)
+    outputs = document.get("dispatch")
     if outputs is None:
         raise InputError("it holds no dispatch")
     if not isinstance(outputs, list):

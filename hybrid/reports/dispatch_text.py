@@ -168,8 +168,9 @@ def _method_text(result: Result) -> str:
     return ", ".join(parts)
 
 
-def progress_text(progress: Progress, problem: Problem | None = None) -> str:
-    objective = Quantity("cost", "") if problem is None else objective_of(problem)
+def progress_text(progress: Progress, problem: Problem | None = None, *, name: str = "cost") -> str:
+    """`name` is what to call the objective where no one problem says."""
+    objective = Quantity(name, "") if problem is None else objective_of(problem)
     cost, bound = (
         value if value is not None and math.isfinite(value) else None
         for value in (progress.cost, progress.lower_bound)
