@@ -57,7 +57,7 @@ def settle(day: Day, start: Floats, *, cost_free: bool = False) -> Steps[Settled
     if not cost_free:
         _snap(day, settled.schedule)
     radius = (day.ceiling - day.floor).max() if cost_free else 0.5 * day.power
-    violation = _violation(day, settled.schedule)
+    violation = violation_of(day, settled.schedule)
     for _ in range(_MOST_PROGRAMMES):
         before, violated = settled.schedule, violation
         found = yield from _improved(day, before, max(radius, SLACK), cost_free)
@@ -66,7 +66,7 @@ def settle(day: Day, start: Floats, *, cost_free: bool = False) -> Steps[Settled
         settled, saving = found
         if not cost_free:
             _snap(day, settled.schedule)
-        moved, violation = float(np.abs(settled.schedule - before).max()), _violation(day, settled.schedule)
+        moved, violation = float(np.abs(settled.schedule - before).max()), violation_of(day, settled.schedule)
         recovering = SLACK < violation < 0.9 * violated
         if not recovering and (radius <= 1e-5 * day.power or (cost_free and moved <= SLACK)):
             break
@@ -78,7 +78,7 @@ def settle(day: Day, start: Floats, *, cost_free: bool = False) -> Steps[Settled
     return settled
 
 
-def _violation(day: Day, schedule: Floats) -> float:
+def violation_of(day: Day, schedule: Floats) -> float:
     """In MW, or in what a MW emits."""
     changes = np.diff(schedule, axis=0)
     misses = (

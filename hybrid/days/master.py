@@ -1,0 +1,179 @@
+"""The linear programme that suggests prices. No bound rests on it.
+
+It mixes the dispatches found so far, to a weight of one in each hour, at least cost under the bands found so
+far. Its multipliers are the prices under which no known dispatch would lower the bound.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from edmodel.arrays import Floats, Ints
+from edmodel.curves import Table
+from hybrid.days.bands import NO_BANDS, Prices, excesses
+from hybrid.days.boxes import Box, placed
+from hybrid.polish.day.model import Day
+from hybrid.polish.day.programmes import new_programme, solving, sparse
+from hybrid.polish.day.smooth import emission_rate
+from hybrid.polish.day.turns import Steps
+
+# Solves that a dispatch or a band may stay idle.
+_PATIENCE_WITH_DISPATCHES = 15
+_PATIENCE_WITH_BANDS = 8
+_SLACK = -1
+
+
+class Stock(NamedTuple):
+    """What a box's halves inherit."""
+
+    hours: Ints
+    rows: Floats
+    bands: Table = NO_BANDS
+
+
+class Mixture(NamedTuple):
+    """A solution of the programme, for every dispatch in it."""
+
+    value: float
+    prices: Prices
+    hours: Ints
+    rows: Floats
+    weights: Floats
+    reduced_costs: Floats
+    violation: float
+    """MW by which it breaks the bands and the cap, at the penalty."""
+
+    def used(self) -> "Mixture":
+        kept = self.weights > 1e-9
+        return self._replace(**{name: getattr(self, name)[kept] for name in self._fields[2:6]})
+
+
+class Master:
+    """Its rows are the hours, the cap, and then the bands. Each row but the hours' has a slack column."""
+
+    def __init__(self, day: Day, box: Box, penalty: float) -> None:
+        self._day, self._box, self.penalty = day, box, penalty
+        self._power, self._rate = day.power / 100, emission_rate(day)
+        self._money = day.price * self._power
+        self._programme = new_programme()
+        self.bands, self._idle_bands = NO_BANDS, np.zeros(0, np.int64)
+        self.centre = np.zeros(0)
+        """A price for each band, which the caller sets. Bands that have one are kept."""
+        self._hours, self._idle = np.zeros((2, 0), np.int64)
+        self._rows = np.zeros((0, box.lo.shape[1]))
+        count = len(day.demands)
+        self._first_band = count + 1
+        # Each hour's first dispatch is the origin of its costs and emissions, which keeps the numbers small.
+        self._origins = np.full((2, count), np.nan)
+        none = np.zeros(0, np.int64)
+        self._programme.addRows(
+            count, np.ones(count), np.ones(count), *sparse(none, none, np.zeros(0), count)
+        )
+        self._add_elastic_rows(1, none, none, np.zeros(0))
+        self._solves, self._last = 0, np.zeros(0)
+
+    def add_dispatches(self, hours: Ints, rows: Floats) -> int:
+        """Returns how many were in the box, and would improve the last solution."""
+        _, objectives, emissions = placed(self._day, self._box, hours, rows)
+        inside = np.isfinite(objectives)
+        hours, rows, totals = hours[inside], rows[inside], np.array([objectives, emissions])[:, inside]
+        fresh = np.isnan(self._origins[0, hours])
+        self._origins[:, hours[fresh]] = totals[:, fresh]
+        totals -= self._origins[:, hours]
+        each, (column, band, amount) = np.arange(len(hours)), excesses(self.bands, hours, rows)
+        emitted = totals[1] / (self._rate * self._power) * (self._day.cap < math.inf)
+        column = np.concatenate([each, each, column])
+        row = np.concatenate([hours, 0 * hours + self._first_band - 1, self._first_band + band])
+        value = np.concatenate([np.ones(len(hours)), emitted, amount / self._power])
+        costs = totals[0] / self._money
+        duals = np.pad(self._last, (0, self._first_band + len(self.bands) - len(self._last)))
+        reduced = costs - np.bincount(column, value * duals[row], len(hours))
+        self._add_columns(hours, rows, costs, sparse(column, row, value, len(hours)))
+        return int((reduced < -1e-8).sum())
+
+    def add_bands(self, bands: Table) -> Ints:
+        """Those that are not there yet. Returns where each given band now is."""
+        known = {band: index for index, band in enumerate(self.bands.tolist())}
+        places = np.array([known.setdefault(band, len(known)) for band in bands.tolist()], np.int64)
+        fresh = np.array(list(known)[len(self.bands) :], bands.dtype)
+        column, band, amount = excesses(fresh, self._hours, self._rows)
+        self.bands = np.concatenate([self.bands, fresh])
+        self.centre, self._idle_bands = (
+            np.pad(each, (0, len(fresh))) for each in (self.centre, self._idle_bands)
+        )
+        self._add_elastic_rows(len(fresh), band, column, amount / self._power)
+        return places
+
+    def _add_elastic_rows(self, count: int, row: Ints, column: Ints, value: Floats) -> None:
+        each, zeros = np.arange(count), np.zeros(count)
+        slacks = sparse(each, self._programme.getNumRow() + each, zeros - 1.0, count)
+        self._programme.addRows(count, zeros - np.inf, zeros, *sparse(row, column, value, count))
+        nothing = np.zeros((count, self._rows.shape[1]))
+        self._add_columns(np.full(count, _SLACK), nothing, zeros + self.penalty, slacks)
+
+    def _add_columns(self, hours: Ints, rows: Floats, costs: Floats, entries: tuple[Any, ...]) -> None:
+        self._programme.addCols(
+            len(costs), costs, np.zeros(len(costs)), np.full(len(costs), np.inf), *entries
+        )
+        self._hours, self._rows = np.concatenate([self._hours, hours]), np.concatenate([self._rows, rows])
+        self._idle = np.pad(self._idle, (0, len(hours)))
+
+    def set_penalty(self, penalty: float) -> None:
+        """In the day's prices, for each MW of slack."""
+        slacks = np.flatnonzero(self._hours == _SLACK).astype(np.int32)
+        self._programme.changeColsCost(len(slacks), slacks, np.full(len(slacks), penalty))
+        self.penalty = penalty
+
+    def solve(self) -> Steps[Mixture | None]:
+        """None if the programme's solver fails. Every hour must have a dispatch."""
+        day, programme = self._day, self._programme
+        self._solves += 1
+        if self._solves % 5 == 0:
+            self._drop_idle()
+        if day.cap < math.inf:
+            room = (day.cap - math.fsum(self._origins[1])) / (self._rate * self._power)
+            programme.changeRowBounds(self._first_band - 1, -np.inf, room)
+        if not (yield from solving(programme)):
+            return None
+        solution = programme.getSolution()
+        weights, reduced = np.array(solution.col_value), np.array(solution.col_dual)
+        self._last, loose = (
+            np.array(solution.row_dual),
+            np.array(solution.row_value)[self._first_band :] < -1e-7,
+        )
+        self._idle = np.where(reduced < 1e-7, 0, self._idle + 1)
+        self._idle_bands = np.where(loose, self._idle_bands + 1, 0)
+        multipliers = day.price * np.maximum(-self._last[self._first_band - 1 :], 0.0)
+        of_cap = float(multipliers[0]) / self._rate if day.cap < math.inf else 0.0
+        real = self._hours != _SLACK
+        return Mixture(
+            math.fsum(self._origins[0]) + self._money * programme.getObjectiveValue(),
+            Prices(self.bands, multipliers[1:], of_cap),
+            self._hours[real],
+            self._rows[real],
+            weights[real],
+            self._money * reduced[real],
+            self._power * float(weights[~real].sum()),
+        )
+
+    def _drop_idle(self) -> None:
+        bands = (self._idle_bands > _PATIENCE_WITH_BANDS) & (self.centre < 1e-3 * self._day.price)
+        columns = self._idle > _PATIENCE_WITH_DISPATCHES
+        columns[self._hours == _SLACK] = [False, *bands]
+        self._programme.deleteCols(columns.sum(), np.flatnonzero(columns).astype(np.int32))
+        self._programme.deleteRows(bands.sum(), (self._first_band + np.flatnonzero(bands)).astype(np.int32))
+        self._hours, self._rows, self._idle = (
+            self._hours[~columns],
+            self._rows[~columns],
+            self._idle[~columns],
+        )
+        self.bands, self.centre, self._idle_bands = (
+            self.bands[~bands],
+            self.centre[~bands],
+            self._idle_bands[~bands],
+        )
+
+    def stock(self) -> Stock:
+        kept = self._hours != _SLACK
+        return Stock(self._hours[kept], self._rows[kept], self.bands[self._idle_bands <= 2])

@@ -1,0 +1,122 @@
+"""What runs when: a first bound and schedule, then the tree, the paths and the annealing in turns.
+
+Turns go by counted work and never by the clock, so a solve is the same on every run up to where it stops.
+"""
+
+import math
+from collections.abc import Callable
+
+from edmodel import Problem
+from edmodel.arrays import Floats
+from hybrid.days.bands import Prices, of_ramp_prices
+from hybrid.days.boxes import narrowed, whole_box
+from hybrid.days.hours import Hours
+from hybrid.days.paths import Paths, day_sizes
+from hybrid.days.schedules import Incumbent
+from hybrid.days.tree import Tree
+from hybrid.polish.day.descent import balancing
+from hybrid.polish.day.model import SLACK, day_of, within_ramps
+from hybrid.polish.day.smooth import settle, violation_of
+from hybrid.polish.day.turns import Steps
+
+# Up to this many hours × units the tree does best. Beyond, the paths and the annealing do.
+_SMALL = 500
+
+
+class DaySearch:
+    def __init__(self, problem: Problem, gap: float, pulse: Callable[[], None]) -> None:
+        """No unit may be stuck. `pulse` is called within long steps, and may raise to end the search."""
+        day = day_of(problem)
+        self.box = whole_box(day)
+        self.stranded = narrowed(day, self.box, range(len(problem.units))) is not None
+        """Whether some unit has no path at all."""
+        self.day = day = day if self.stranded else day._replace(floor=self.box.lo, ceiling=self.box.hi)
+        costs, emissions = day_sizes(day)
+        size = day.cost_weight * costs + day.emission_weight * emissions
+        self.ceiling = 2.0 * size or 1.0
+        """No schedule's objective is this high, so a bound that reaches it proves that there is none."""
+        # An objective near zero is measured against 1, or less if all terms are small.
+        self._gap, self._small, self._noise = min(gap, 0.5), min(1.0, 1e-3 * self.ceiling), 1e-12 * size
+        self.hours = Hours(day, problem.losses)
+        self.best = Incumbent(day)
+        self.tree = Tree(day, self.box, self.hours, self.best, self.cutoff)
+        self.paths = Paths(day, self.hours.diagonals, pulse)
+
+    def cutoff(self) -> float:
+        """Boxes whose bound reaches it are closed. A tenth of the gap is kept back for the evaluation's sums."""
+        best = self.best.objective
+        if best == math.inf:
+            return self.ceiling
+        return best - max(0.9 * self._gap * max(abs(best), self._small), self._noise)
+
+    @property
+    def bound(self) -> float:
+        return math.inf if self.stranded else max(self.tree.bound, self.paths.bound)
+
+    @property
+    def closed(self) -> bool:
+        return self.bound >= self.cutoff()
+
+    def steps(self, start: Floats | None) -> Steps[None]:
+        """The caller stops once the search is `closed`. It ends by itself only if rounding prevents that."""
+        day, best, small = self.day, self.best, self.day.floor.size <= _SMALL
+        if start is not None:
+            best.keep(start)
+        alone = yield from self.tree.try_at_root(Prices())
+        yield 0
+        best.keep(alone.rows)
+        if start is not None:
+            yield from best.improve(start)
+        if small:
+            yield from best.improve(alone.rows)
+        elif start is None or best.schedule is None:
+            yield from self.paths.raising(slice(0, 2))
+            yield from self._follow_prices()
+        if best.schedule is None:
+            yield from self._mend_or_refute(within_ramps(day, alone.rows))
+        if best.settled is not None:
+            yield from self.tree.try_at_root(
+                of_ramp_prices(day, best.settled.ramp_prices, best.settled.cap_price)
+            )
+
+        tree = self.tree.search()
+        shares = {tree: 1.0, best.shake(): 0.1, self._along_paths(small): 0.1}
+        if not small:
+            shares = dict(zip(shares, (0.1, 1.0, 1.0), strict=True))
+        spent = dict.fromkeys(shares, 0.0)
+        while tree in spent:
+            turn = min(spent, key=spent.__getitem__)
+            try:
+                work = next(turn)
+            except StopIteration:
+                del spent[turn]
+            else:
+                spent[turn] += work / shares[turn]
+                yield work
+
+    def _along_paths(self, small: bool) -> Steps[None]:
+        if small:
+            yield 50_000_000  # Most small days are proven before this is worth starting.
+        yield from self.paths.raising(slice(0 if self.paths.ground is None else 2, None))
+        for _ in range(1 if small else 3):
+            yield from self._follow_prices()
+
+    def _follow_prices(self) -> Steps[None]:
+        day, prices, best = self.day, self.paths.prices, self.best
+        schedule = within_ramps(day, self.paths.mean)
+        growth = 1.3 if schedule.size <= 15_000 and best.schedule is not None else 3.0
+        softest = 0.1 / len(day.pmax)
+        yield from balancing(day, best.bench, schedule, *prices[:3], softest=softest, growth=growth)
+        best.cap_price = best.cap_price or prices.of_cap
+        yield from best.improve(schedule)
+
+    def _mend_or_refute(self, start: Floats) -> Steps[None]:
+        """The least violation, with zones left out, gives either a better start or prices that refute the day."""
+        day = self.day
+        settled = yield from settle(day, start, cost_free=True)
+        violation = violation_of(day, settled.schedule)
+        if violation > SLACK:
+            prices = of_ramp_prices(day, settled.ramp_prices, settled.cap_price)
+            yield from self.tree.refute(prices, day.price * violation)
+            yield 0
+        yield from self.best.improve(settled.schedule)
