@@ -114,7 +114,7 @@ METHODS: dict[str, Method] = {
         "Lagrangian branch and bound: proves the optimum",
         "hybrid.exact.runner:run",
         frozenset({"start", "certificate"}),
-        frozenset({"emissions", "reserves"}),
+        frozenset({"days", "emissions", "reserves"}),
     ),
     "miqp": _algebraic("Pyomo MIQP: exact without valve points, the convex baseline with them"),
     "milp": _algebraic("Pyomo MILP: adaptive piecewise-linear under-estimate of the full cost"),

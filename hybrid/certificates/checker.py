@@ -17,7 +17,7 @@ def check(problem: Problem, certificate: dict[str, Any]) -> None:
     """Raise Rejected unless the steps prove the claim. The certificate's shape must be right."""
     with precise():
         alike: dict[UnitCurve, UnitCurve] = {}
-        curves = [alike.setdefault(own, own) for own in (_curve(problem, unit) for unit in problem.units)]
+        curves = [alike.setdefault(own, own) for own in (unit_curve(problem, unit) for unit in problem.units)]
         claim = certificate["lower_bound"]
         # No dispatch at all is claimed by claiming more than any could cost.
         claim = sum(curve.dearest() for curve in curves) + 0.5 if claim is None else arb(claim)
@@ -26,7 +26,7 @@ def check(problem: Problem, certificate: dict[str, Any]) -> None:
         Replay(curves, problem.demands[0], problem.losses, limits).check(certificate, claim)
 
 
-def _curve(problem: Problem, unit: Unit) -> "UnitCurve":
+def unit_curve(problem: Problem, unit: Unit) -> "UnitCurve":
     spans = spans_of(unit, problem.valve_origin)
     if problem.minimize == "emission":
         spans = tuple(Span(span.lo, span.hi, *[0.0] * 6) for span in spans)

@@ -3,13 +3,13 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 from edmodel import InputError, Problem
 from edmodel.files import PathLike, write_text
 from edmodel.formats.json_format import parse_json
 from edmodel.formats.text import located, read_text
-from edmodel.scope import check_taken
 from hybrid.certificates.spans import fingerprint, side_keys
 
 FORMAT = 2
@@ -40,11 +40,11 @@ class Verification:
 def heading(problem: Problem) -> dict[str, Any]:
     """The keys that tie a certificate to its problem."""
     return {
-        "format": 2 if side_keys(problem) else 1,
+        "format": 2 if side_keys(problem) or problem.hours > 1 else 1,
         "kind": KIND,
         "system": problem.name,
         "units": len(problem.units),
-        "demand": problem.demand,
+        "demand": list(problem.demands) if problem.hours > 1 else problem.demands[0],
         **side_keys(problem),
         "fingerprint": fingerprint(problem),
     }
@@ -64,19 +64,24 @@ def write_certificate(certificate: Mapping[str, Any] | None, path: PathLike) -> 
 def verify(problem: Problem, certificate: Mapping[str, Any] | PathLike) -> Verification:
     """Check a certificate, or the file that holds one, in interval arithmetic and without the solver."""
     from hybrid.certificates.checker import check
+    from hybrid.certificates.day_shape import well_formed_day
     from hybrid.certificates.replay import Rejected
     from hybrid.certificates.shape import well_formed
 
-    check_taken(problem, "verify", ("emissions", "reserves"))
     document = _opened(certificate)
     try:
-        document = well_formed(document)
+        document = (well_formed_day if isinstance(document.get("demand"), list) else well_formed)(document)
     except ValueError as fault:
         return Verification(False, reason=f"it is malformed: {fault}")
     if (mismatch := _other_subject(problem, document)) is not None:
         return Verification(False, reason=mismatch)
     try:
-        check(problem, document)
+        if problem.hours == 1:
+            check(problem, document)
+        else:
+            from hybrid.certificates.day import check_day  # It alone needs SciPy.
+
+            check_day(problem, document)
     except Rejected as fault:
         return Verification(False, reason=str(fault))
     return Verification(True, document["lower_bound"], infeasible=document["lower_bound"] is None)
@@ -103,17 +108,27 @@ def _checked_version(document: object) -> dict[str, Any]:
 def _other_subject(problem: Problem, document: dict[str, Any]) -> str | None:
     if document["units"] != len(problem.units):
         return f"it is for {document['units']} units, and this system has {len(problem.units)}"
-    if document["demand"] != problem.demands[0]:
-        return f"it is for a demand of {document['demand']:.15g} MW, not {problem.demands[0]:.15g} MW"
-    asked = side_keys(problem)
+    is_day, asked = isinstance(document["demand"], list), side_keys(problem)
+    if (hours := len(document["demand"]) if is_day else 1) != problem.hours or is_day != (hours > 1):
+        return f"it is for {hours:,} hour{'s' * (hours != 1)}, and this problem has {problem.hours:,}"
+    if document["demand"] != (demand := heading(problem)["demand"]):
+        when, made, given = _first_difference(document["demand"], demand)
+        return f"it is for a demand of {made:.15g} MW{when}, not {given:.15g} MW"
     for key, words in _SIDE_WORDS.items():
         if document.get(key) != asked.get(key):
-            made, given = (
-                words[0] if own.get(key) is None else words[1].format(own[key]) for own in (document, asked)
-            )
-            return f"it is for {made}, and this problem has {given}"
+            when, *both = _first_difference(document.get(key), asked.get(key))
+            made, given = (words[0] if own is None else words[1].format(own) for own in both)
+            return f"it is for {made}{when}, and this problem has {given}"
     if asked and document["format"] == 1:
         return "format 1 knows no emissions or reserves"
     if document["fingerprint"] != fingerprint(problem):
         return "it is for other units or losses; give the options that it was made with"
     return None
+
+
+def _first_difference(made: Any, given: Any) -> tuple[str, Any, Any]:
+    """Words for the hour, if either has a figure an hour, and the two figures there."""
+    if not (isinstance(made, list) or isinstance(given, list)):
+        return "", made, given
+    pairs = enumerate(zip_longest(made or [], given or []), start=1)
+    return next(((f" in hour {hour}", *pair) for hour, pair in pairs if pair[0] != pair[1]), ("", None, None))

@@ -67,16 +67,20 @@ _ADAPTER = TypeAdapter(_Certificate)
 
 def well_formed(document: dict[str, Any]) -> dict[str, Any]:
     """The document with every number a float or an index in range. ValueError names the first fault."""
+    certificate = validated(_ADAPTER, document)
+    check_units(certificate["steps"], certificate["units"])
+    return certificate
+
+
+def validated(adapter: TypeAdapter[Any], document: dict[str, Any]) -> dict[str, Any]:
     try:
-        certificate: dict[str, Any] = dict(_ADAPTER.validate_python(document))
+        return dict(adapter.validate_python(document))
     except ValidationError as error:
         fault = error.errors()[0]
         place = [str(part) for part in fault["loc"]]
         if place[0] == "steps" and len(place) > 1:
             place = [f"step {int(place[1]) + 1}", *place[3:]]
         raise ValueError(f"{', '.join(place)}: {fault['msg']}") from None
-    check_units(certificate["steps"], certificate["units"])
-    return certificate
 
 
 def check_units(steps: list[dict[str, Any]], count: int) -> None:

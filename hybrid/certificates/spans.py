@@ -2,11 +2,12 @@
 
 import hashlib
 import json
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from edmodel import Emission, Problem, Unit
+from edmodel.problem import hourly_reserves
 
 
 class Span(NamedTuple):
@@ -53,16 +54,16 @@ def uses_emissions(problem: Problem) -> bool:
 
 
 def side_keys(problem: Problem) -> dict[str, Any]:
-    """What one hour asks for beyond the balance and the least cost. In format 1 that is nothing."""
-    asked = {
+    """What is asked for beyond the balance and the least cost. In format 1 that is nothing."""
+    asked: dict[str, Any] = {
         "minimize": None if problem.minimize == "cost" else problem.minimize,
         "emission_price": problem.emission_price or None,
         "emission_cap": problem.emission_cap,
-        "reserve": problem.reserve,
-        "quick_reserve": problem.quick_reserve,
     }
-    single = {key: value[0] if isinstance(value, tuple) else value for key, value in asked.items()}
-    return {key: value for key, value in single.items() if value is not None}
+    for key, hourly in zip(("reserve", "quick_reserve"), hourly_reserves(problem), strict=True):
+        if hourly is not None:
+            asked[key] = hourly.tolist() if problem.hours > 1 else float(hourly[0])
+    return {key: value for key, value in asked.items() if value is not None}
 
 
 def fingerprint(problem: Problem) -> str:
@@ -79,4 +80,11 @@ def fingerprint(problem: Problem) -> str:
         numbers.append([[n + 0.0 for n in astuple(unit.emission or Emission())] for unit in problem.units])
     if problem.reserve is not None or problem.quick_reserve is not None:
         numbers.append([[unit.pmax + 0.0, unit.ramp_up] for unit in problem.units])
+    if problem.hours > 1:
+        for unit in problem.units:
+            numbers += [
+                unit.ramp_up,
+                unit.ramp_down,
+                spans_of(replace(unit, previous=None), problem.valve_origin),
+            ]
     return hashlib.sha256(json.dumps(numbers).encode()).hexdigest()

@@ -66,7 +66,7 @@ def of_ramp_prices(day: Day, ramp_prices: Floats, cap_price: float) -> Prices:
 
 
 def excesses(bands: Table, hours: Ints, rows: Floats) -> tuple[Ints, Ints, Floats]:
-    """What each dispatch adds to each band's inequality: the dispatch, the band and the MW, where not zero."""
+    """What each dispatch adds to each band's inequality: dispatch, band and MW, where not zero."""
     order = np.argsort(hours, kind="stable")
     found = []
     for side, shift, sign in (("higher", bands["ramp"], 1.0), ("lower", np.zeros(len(bands)), -1.0)):
@@ -101,7 +101,7 @@ def _find_broken(
     bands: Table,
     amounts: Floats,
 ) -> int:
-    """A band is broken where more of the higher hour's weight, less the ramp, lies above than of the lower's."""
+    """A band is broken where more weight lies above it in the higher hour, less the ramp, than the lower."""
     count, outputs, signed = 0, scratch[0], scratch[1]
     for pair in range(2 * (len(starts) - 2)):
         higher, lower = pair // 2 + pair % 2, pair // 2 + 1 - pair % 2

@@ -30,15 +30,12 @@ class Split(NamedTuple):
 
 
 def whole_box(day: Day) -> Box:
+    """It is never empty: a unit can stay all day at an output that its first hour allows."""
     every_hour = np.zeros(day.floor.shape, np.int64)
     first, last = every_hour + day.first[:-1], every_hour + day.first[1:] - 1
-    return Box(day.floor.copy(), day.ceiling.copy(), first, last)
-
-
-def narrowed(day: Day, box: Box, units: range) -> int | None:
-    """Carry the ranges of these units along their ramps. Returns a unit that has no path left, if any."""
-    stranded = _carry_ramps(day, box, units.start, units.stop)
-    return None if stranded < 0 else stranded
+    box = Box(day.floor.copy(), day.ceiling.copy(), first, last)
+    _carry_ramps(day, box, 0, len(day.pmax))
+    return box
 
 
 def half_of(day: Day, box: Box, split: Split, *, above: bool) -> Box | None:
@@ -51,12 +48,15 @@ def half_of(day: Day, box: Box, split: Split, *, above: bool) -> Box | None:
     else:
         half.last_span[place] = split.span
         half.hi[place] = min(half.hi[place], split.output)
-    return half if narrowed(day, half, range(split.unit, split.unit + 1)) is None else None
+    return half if _carry_ramps(day, half, split.unit, split.unit + 1) else None
 
 
 @kernel
-def _carry_ramps(day: Day, box: Box, start: int, end: int) -> int:
-    """No schedule is lost: each limit follows from a neighbour's and one ramp, and is rounded outward."""
+def _carry_ramps(day: Day, box: Box, start: int, end: int) -> bool:
+    """Narrow these units' ranges. False if one is left empty.
+
+    No schedule is lost: each limit follows from a neighbour's and one ramp, and is rounded outward.
+    """
     hours = len(box.lo)
     for unit in range(start, end):
         up, down = day.ramp_up[unit], day.ramp_down[unit]
@@ -78,12 +78,12 @@ def _carry_ramps(day: Day, box: Box, start: int, end: int) -> int:
                 while first <= last and day.spans[last].lo > hi:
                     last -= 1
                 if first > last or lo > hi:
-                    return unit
+                    return False
                 lo, hi = max(lo, day.spans[first].lo), min(hi, day.spans[last].hi)
                 changed |= lo != box.lo[hour, unit] or hi != box.hi[hour, unit]
                 box.lo[hour, unit], box.hi[hour, unit] = lo, hi
                 box.first_span[hour, unit], box.last_span[hour, unit] = first, last
-    return -1
+    return True
 
 
 @subroutine

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edmodel.arrays import Floats, Ints
+from edmodel.arrays import Ints
 from edmodel.compiling import kernel, subroutine
 from edmodel.curves import Record, Table, ripple, smooth_cost
 from hybrid.polish.day.model import Day, held, unit_emission
@@ -105,13 +105,14 @@ def _nodes(day: Day, unit: int, lo: float, hi: float, tick: float, ramps: list[i
     repeats = period * np.arange(width // period + 1)
     if len(offsets) * len(repeats) > 4 * size:
         # Ramps this slow, or marks this many, leave only the marks themselves and even steps.
-        return np.unique([*inside, *(np.arange(size) * (width / size)).astype(np.int64)]) + start
+        even: Ints = np.union1d(inside, (np.arange(size) * (width / size)).astype(np.int64))
+        return even + start
     nodes: Ints = (offsets + repeats[:, None]).ravel()
     return nodes[nodes < width] + start
 
 
 def _period(ramps: list[int], width: int, marks: int, size: int) -> int:
-    """A share of the smaller ramp that the other is least rounded up by, and that leaves room for the marks."""
+    """The share of the smaller ramp that rounds the other up least, and leaves room for the marks."""
     if not ramps:
         return width
     shares = range(1, 1 + max(1, min(ramps) * size // (width * marks)))

@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edmodel import Losses
+from edmodel import Problem
 from edmodel.arrays import Curves, Floats, Ints
 from edmodel.compiling import kernel
 from hybrid.days.bands import Prices
 from hybrid.days.boxes import Box
 from hybrid.exact.losses import loss_diagonals
 from hybrid.exact.searching import Searcher
-from hybrid.exact.task import Task
-from hybrid.polish.day.model import Day
+from hybrid.exact.task import Task, sides_of
+from hybrid.polish.day.model import SLACK, Day, day_sizes
 from hybrid.polish.day.turns import Steps
 
 
@@ -60,9 +60,11 @@ class _Kinks(NamedTuple):
 
 
 class Hours:
-    def __init__(self, day: Day, losses: Losses | None) -> None:
-        self._day, self._losses = day, losses
-        self.diagonals = None if losses is None else loss_diagonals(losses)
+    def __init__(self, day: Day, problem: Problem) -> None:
+        self._day, self._losses = day, problem.losses
+        self._sides = [sides_of(problem, hour) for hour in range(problem.hours)]
+        self._sizes = [size / problem.hours for size in day_sizes(day)]
+        self.diagonals = None if problem.losses is None else loss_diagonals(problem.losses)
 
     def price(self, box: Box, prices: Prices, effort: Effort) -> Steps[Priced]:
         kinks, rows = self.kinks_of(prices), np.empty_like(box.lo)
@@ -78,8 +80,11 @@ class Hours:
         return Priced(self.total(bounds, prices), rows, nodes, finished)
 
     def total(self, bounds: list[float], prices: Prices) -> float:
-        terms = [*bounds, -prices.of_cap * self._day.cap] if prices.of_cap else bounds
-        return math.fsum(terms) - 2.0**-50 * math.fsum(map(abs, terms))
+        day, size = self._day, math.fsum(map(abs, bounds))
+        if not prices.of_cap:
+            return math.fsum(bounds) - 2.0**-50 * size
+        size += (day.emission_weight + prices.of_cap) * abs(day.cap)
+        return math.fsum([*bounds, -prices.of_cap * day.cap]) - 2.0**-49 * size
 
     def kinks_of(self, prices: Prices) -> _Kinks:
         bands, price, _ = prices.above(0.0)
@@ -107,27 +112,46 @@ class Hours:
         first, columns, sources = np.zeros_like(day.first), np.empty((8, most)), np.empty(most, np.int64)
         rounding = _cut_pieces(day, box, hour, kinks, Curves(first, *columns), sources)
         pieces = Curves(first, *columns[:, : first[-1]])
-        searcher = Searcher(self._task(pieces, hour, cap_price, effort), with_proof=with_proof)
-        most_work, response = effort.most_work, 20 + 15 * int(first[-1]) // len(first)
-        while True:
-            before = searcher.work
-            searcher.advance(most_work - before)
-            yield 60_000 + response * (searcher.work - before)
-            if searcher.finished or (searcher.work >= most_work and searcher.cost < math.inf):
-                return Hour(searcher, searcher.bound - rounding, pieces, sources)
-            if searcher.work >= most_work:
-                most_work *= 2  # The master needs a dispatch for every hour.
-
-    def _task(self, pieces: Curves, hour: int, cap_price: float, effort: Effort) -> Task:
-        demand = float(self._day.demands[hour])
-        return Task(
-            pieces, demand, self._losses, tolerance=effort.tolerance, diagonals=self.diagonals, as_given=True
+        weight = day.emission_weight + cap_price
+        # The checker tabulates in floating point, and needs this much room.
+        rounding += 2.0**-44 * (day.cost_weight * self._sizes[0] + weight * self._sizes[1])
+        task = Task(
+            pieces, float(day.demands[hour]), self._losses, 0.0, effort.tolerance, self.diagonals, True
         )
+        if (sides := self._sides[hour]) is not None:
+            sides = sides._replace(weights=(1.0, weight), emission_cap=None)
+        if weight == 0.0:
+            # Reserves seldom bind, and the search without them is much faster. It is a relaxation.
+            searcher = yield from _searching(task, effort, with_proof)
+            outputs = searcher.outputs
+            if (
+                outputs is None
+                or (
+                    np.minimum(day.pmax - outputs, day.reserve_limits).sum(axis=1)
+                    >= day.reserves[:, hour] - SLACK
+                ).all()
+            ):
+                return Hour(searcher, searcher.bound - rounding, pieces, sources)
+        searcher = yield from _searching(task._replace(sides=sides), effort, with_proof)
+        return Hour(searcher, searcher.bound - rounding, pieces, sources)
+
+
+def _searching(task: Task, effort: Effort, with_proof: bool) -> Steps[Searcher]:
+    searcher, most_work = Searcher(task, with_proof=with_proof), effort.most_work
+    response = (40 + 15 * len(task.spans.lo) // len(task.spans.first)) * (1 if task.sides is None else 4)
+    while True:
+        before = searcher.work
+        searcher.advance(most_work - before)
+        yield 100_000 + response * (searcher.work - before)
+        if searcher.finished or (searcher.work >= most_work and searcher.cost < math.inf):
+            return searcher
+        if searcher.work >= most_work:
+            most_work *= 2  # The master needs a dispatch for every hour.
 
 
 @kernel
 def _cut_pieces(day: Day, box: Box, hour: int, kinks: _Kinks, pieces: Curves, sources: Ints) -> float:
-    """The box's spans, cut at the kinks and with their terms added. Returns more than the rounding in that."""
+    """The box's spans, cut at the kinks and with their terms added. Returns more than their rounding."""
     count, kink, last_kink, rounding = 0, kinks.starts[hour], kinks.starts[hour + 1], 0.0
     for unit in range(box.lo.shape[1]):
         reach = max(abs(box.lo[hour, unit]), abs(box.hi[hour, unit]))

@@ -99,9 +99,8 @@ class Master:
         fresh = np.array(list(known)[len(self.bands) :], bands.dtype)
         column, band, amount = excesses(fresh, self._hours, self._rows)
         self.bands = np.concatenate([self.bands, fresh])
-        self.centre, self._idle_bands = (
-            np.pad(each, (0, len(fresh))) for each in (self.centre, self._idle_bands)
-        )
+        self.centre = np.pad(self.centre, (0, len(fresh)))
+        self._idle_bands = np.pad(self._idle_bands, (0, len(fresh)))
         self._add_elastic_rows(len(fresh), band, column, amount / self._power)
         return places
 

@@ -6,8 +6,8 @@ negative is dropped too (exact/losses.py). What is left is a sum over units, eac
 
 A unit's least sum is bounded on its grid (grids.py). Write an output as a position among the nodes, add one
 random number from 0 to 1 to all of a path's positions, and round them down. That gives a path on the nodes
-within `rise` and `fall`, whose mean value is on the straight lines, under the true one. So the cheapest path on
-the nodes is no dearer than any true path, and a sliding minimum finds it.
+within `rise` and `fall`, whose mean value is on the straight lines, under the true one. So the cheapest path
+on the nodes is no dearer than any true path, and a sliding minimum finds it.
 """
 
 import math
@@ -19,7 +19,7 @@ import numpy as np
 from edmodel.arrays import Floats, Ints
 from edmodel.compiling import kernel, subroutine
 from hybrid.days.grids import Grids, grids_of, kinds_of
-from hybrid.polish.day.model import Day
+from hybrid.polish.day.model import Day, day_sizes
 from hybrid.polish.day.smooth import emission_rate
 from hybrid.polish.day.turns import Steps
 
@@ -71,7 +71,7 @@ class Paths:
     def raising(self, levels: slice) -> Steps[None]:
         """Improve the prices, on ever finer grids and sharper minima."""
         day, (units, grid_of) = self._day, kinds_of(self._day)
-        for size, softness in _LEVELS[levels]:
+        for size, softness in list(_LEVELS)[levels]:
             size = max(min(size, _MOST_NODE_HOURS // (len(units) * len(day.demands))), _FEWEST_NODES)
             if self._grids is None or size != self._size:
                 self._grids, self._size = (yield from grids_of(day, units, grid_of, size)), size
@@ -168,7 +168,7 @@ class Paths:
         )
 
     def _rounding(self, grids: Grids, prices: HourlyPrices) -> float:
-        """More than floating point can have added: a share, for each term of the longest sum, of all sizes."""
+        """More than floating point can have added: a share of all sizes for each term of a sum."""
         day, (hours, count) = self._day, self._day.floor.shape
         reach = np.maximum(np.abs(day.floor), np.abs(day.ceiling)).max(axis=0) * (1 + 1e-9)
         supply = (reach * (1 + np.abs(day.loss_linear))).sum() + np.abs(day.demands) + abs(day.loss_constant)
@@ -181,20 +181,6 @@ class Paths:
         size += np.abs(prices.of_balance) @ supply + (prices.of_cap and prices.of_cap * abs(day.cap))
         size += (prices.of_reserves * (np.abs(day.reserves) + (np.abs(day.pmax) + reach).sum())).sum()
         return float(2.0**-48 * (32 + hours + count * (self._diagonals is not None)) * size)
-
-
-def day_sizes(day: Day) -> tuple[float, float]:
-    """No schedule's cost terms, nor its emission terms, are larger in all. Errors in the sine's angle count."""
-    reach = np.maximum(np.abs(day.floor), np.abs(day.ceiling)).max(axis=0)
-    spans, own = day.spans, reach.repeat(np.diff(day.first))
-    costs = np.abs(spans["constant"]) + own * (np.abs(spans["linear"]) + own * np.abs(spans["quadratic"]))
-    costs += spans["amplitude"] * (1 + spans["frequency"] * (own + np.abs(spans["origin"])))
-    constant, linear, quadratic, amplitude, rate = day.emission
-    exponent = np.maximum(rate * day.floor.min(axis=0), rate * day.ceiling.max(axis=0))
-    emissions = np.abs(constant) + reach * (np.abs(linear) + reach * quadratic)
-    emissions += np.abs(amplitude) * np.exp(exponent) * (1 + np.abs(rate) * reach)
-    hours = len(day.demands)
-    return hours * float(np.maximum.reduceat(costs, day.first[:-1]).sum()), hours * float(emissions.sum())
 
 
 def _reached(day: Day, grids: Grids) -> tuple[Ints, Ints]:

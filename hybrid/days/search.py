@@ -9,13 +9,13 @@ from collections.abc import Callable
 from edmodel import Problem
 from edmodel.arrays import Floats
 from hybrid.days.bands import Prices, of_ramp_prices
-from hybrid.days.boxes import narrowed, whole_box
+from hybrid.days.boxes import whole_box
 from hybrid.days.hours import Hours
-from hybrid.days.paths import Paths, day_sizes
+from hybrid.days.paths import Paths
 from hybrid.days.schedules import Incumbent
 from hybrid.days.tree import Tree
 from hybrid.polish.day.descent import balancing
-from hybrid.polish.day.model import SLACK, day_of, within_ramps
+from hybrid.polish.day.model import SLACK, day_of, day_sizes, within_ramps
 from hybrid.polish.day.smooth import settle, violation_of
 from hybrid.polish.day.turns import Steps
 
@@ -28,22 +28,20 @@ class DaySearch:
         """No unit may be stuck. `pulse` is called within long steps, and may raise to end the search."""
         day = day_of(problem)
         self.box = whole_box(day)
-        self.stranded = narrowed(day, self.box, range(len(problem.units))) is not None
-        """Whether some unit has no path at all."""
-        self.day = day = day if self.stranded else day._replace(floor=self.box.lo, ceiling=self.box.hi)
+        self.day = day = day._replace(floor=self.box.lo, ceiling=self.box.hi)
         costs, emissions = day_sizes(day)
         size = day.cost_weight * costs + day.emission_weight * emissions
-        self.ceiling = 2.0 * size or 1.0
+        self.ceiling = 4.0 * size or 1.0
         """No schedule's objective is this high, so a bound that reaches it proves that there is none."""
         # An objective near zero is measured against 1, or less if all terms are small.
-        self._gap, self._small, self._noise = min(gap, 0.5), min(1.0, 1e-3 * self.ceiling), 1e-12 * size
-        self.hours = Hours(day, problem.losses)
+        self._gap, self._small, self._noise = min(gap, 0.5), min(1.0, 1e-3 * size or 1.0), 1e-12 * size
+        self.hours = Hours(day, problem)
         self.best = Incumbent(day)
         self.tree = Tree(day, self.box, self.hours, self.best, self.cutoff)
         self.paths = Paths(day, self.hours.diagonals, pulse)
 
     def cutoff(self) -> float:
-        """Boxes whose bound reaches it are closed. A tenth of the gap is kept back for the evaluation's sums."""
+        """Boxes whose bound reaches it are closed. A tenth of the gap is kept back for rounding."""
         best = self.best.objective
         if best == math.inf:
             return self.ceiling
@@ -51,7 +49,7 @@ class DaySearch:
 
     @property
     def bound(self) -> float:
-        return math.inf if self.stranded else max(self.tree.bound, self.paths.bound)
+        return max(self.tree.bound, self.paths.bound)
 
     @property
     def closed(self) -> bool:
@@ -111,7 +109,7 @@ class DaySearch:
         yield from best.improve(schedule)
 
     def _mend_or_refute(self, start: Floats) -> Steps[None]:
-        """The least violation, with zones left out, gives either a better start or prices that refute the day."""
+        """The least violation, with zones left out, gives a better start or prices that refute."""
         day = self.day
         settled = yield from settle(day, start, cost_free=True)
         violation = violation_of(day, settled.schedule)

@@ -133,13 +133,18 @@ class Tree:
             centre.offer(prices, priced.bound)
             bands_before = len(master.bands)
             useful = master.add_dispatches(self._every_hour, priced.rows)
-            self._add_broken_bands(master, mixture)
+            breach = self._add_broken_bands(master, mixture)
             stalled = not useful and len(master.bands) == bands_before
             # A small further gain does not repay its rounds where the box must be split anyway.
             lacking = min(self._cutoff(), best.objective) - mixture.value
             settled = mixture.value - centre.bound <= 0.1 * lacking and round_ >= 5
             if settled and best.schedule is None:
                 settled = mixture.value - centre.bound <= 1e-3 * day.price * day.power
+            settled = (
+                settled
+                and day.price * breach <= 0.3 * lacking
+                and chosen_split(day, box, mixture) is not None
+            )
             exhausted, steadiness = stalled and steadiness == 0.0, 0.0 if stalled else _STEADINESS
             if round_ % 20 == 0 or settled or exhausted:
                 yield from best.round_off(mixture)
@@ -208,7 +213,8 @@ class Tree:
             if node.bound < self._cutoff():
                 yield from self._price(node, box, prices.above(least).times(factor), math.inf)
 
-    def _add_broken_bands(self, master: Master, mixture: Mixture) -> None:
+    def _add_broken_bands(self, master: Master, mixture: Mixture) -> float:
+        """Returns the MW by which the mixture breaks those that are new."""
         day, used = self._day, mixture.used()
         bands, amounts = broken(day, used.hours, used.rows, used.weights, 0.5 * SLACK)
         worst = np.argsort(-amounts, kind="stable")[:_MOST_NEW_BANDS]
@@ -219,7 +225,8 @@ class Tree:
         whole = np.bincount(band, excess * used.weights[row], len(bands)) > 0.5 * amounts
         before = len(master.bands)
         whole[whole] = master.add_bands(wide[whole]) >= before
-        master.add_bands(bands[~whole])
+        fresh = master.add_bands(bands[~whole]) >= before
+        return float(amounts[whole].sum() + amounts[~whole][fresh].sum())
 
 
 class _Centre:

@@ -18,6 +18,10 @@ from hybrid.result import relative_gap
 
 
 def run(problem: Problem, request: Request) -> Outcome:
+    if problem.hours > 1:
+        from hybrid.days import runner  # It builds on this solver, and needs HiGHS.
+
+        return runner.run(problem, request)
     compile_search(with_sides=sides_of(problem) is not None)
     began = time.perf_counter()
     with Interrupt() as interrupt:
@@ -39,7 +43,8 @@ def compile_search(*, with_sides: bool = False) -> None:
 
 
 def _search(problem: Problem, request: Request, began: float, interrupt: Interrupt) -> Outcome:
-    searcher = Searcher(task_of(problem, request.gap), start=request.start, with_proof=request.certificate)
+    start = None if request.start is None else request.start.ravel()
+    searcher = Searcher(task_of(problem, request.gap), start=start, with_proof=request.certificate)
     stopped = ""
     while not stopped:
         searcher.advance()

@@ -91,9 +91,11 @@ def _ranges(problem: Problem, demands: Floats) -> tuple[Floats, Floats]:
         floor[hours], ceiling[hours] = spans.lo[spans.first[:-1]], spans.hi[spans.first[1:] - 1]
     if problem.losses is None:
         # No unit gives more than the others leave. That tames a pmax such as 1e9, written for "unlimited".
-        spare = demands - [math.fsum(row) for row in floor.tolist()]
-        size = np.abs(demands) + np.abs(floor).sum(axis=1)
-        ceiling = np.minimum(ceiling, floor + (np.maximum(spare, 0.0) + OUTWARD * size)[:, None])
+        least = arrays.free_spans.lo[arrays.free_spans.first[:-1]]
+        spare = max(demands.max() - math.fsum(least), 0.0) + OUTWARD * (
+            np.abs(demands).max() + np.abs(least).sum()
+        )
+        ceiling = np.minimum(ceiling, np.maximum(least + spare, floor[0]))
     return floor, ceiling
 
 
@@ -107,6 +109,20 @@ def emission_slope(emission: Emissions, outputs: Floats) -> float:
     """The size of the emission curves' slopes at these outputs."""
     rising = emission.exp_amplitude * np.abs(emission.exp_rate) * np.exp(emission.exp_rate * outputs)
     return float(np.mean(np.abs(emission.linear) + 2 * emission.quadratic * np.abs(outputs) + rising))
+
+
+def day_sizes(day: Day) -> tuple[float, float]:
+    """No schedule's cost terms or emission terms are larger in all. Errors in the sine's angle count."""
+    reach = np.maximum(np.abs(day.floor), np.abs(day.ceiling)).max(axis=0)
+    spans, own = day.spans, reach.repeat(np.diff(day.first))
+    costs = np.abs(spans["constant"]) + own * (np.abs(spans["linear"]) + own * np.abs(spans["quadratic"]))
+    costs += spans["amplitude"] * (1 + spans["frequency"] * (own + np.abs(spans["origin"])))
+    constant, linear, quadratic, amplitude, rate = day.emission
+    exponent = np.maximum(rate * day.floor.min(axis=0), rate * day.ceiling.max(axis=0))
+    emissions = np.abs(constant) + reach * (np.abs(linear) + reach * quadratic)
+    emissions += np.abs(amplitude) * np.exp(exponent) * (1 + np.abs(rate) * reach)
+    hours = len(day.demands)
+    return hours * float(np.maximum.reduceat(costs, day.first[:-1]).sum()), hours * float(emissions.sum())
 
 
 @subroutine

@@ -1,0 +1,128 @@
+"""The keys and types of a day's certificate."""
+
+from typing import Annotated, Any, Literal, NotRequired
+
+from pydantic import Field, TypeAdapter, with_config
+from typing_extensions import TypedDict
+
+from hybrid.certificates.shape import STRICT, Steps, check_units, validated
+
+_Index = Annotated[int, Field(ge=0)]
+_Multiplier = Annotated[float, Field(ge=0)]
+
+
+@with_config(STRICT)
+class _Band(TypedDict):
+    unit: _Index
+    higher: _Index
+    lower: _Index
+    start: float
+    end: float
+    multiplier: _Multiplier
+
+
+@with_config(STRICT)
+class _HourProof(TypedDict):
+    bound: float
+    steps: Steps
+
+
+@with_config(STRICT)
+class _Hours(TypedDict):
+    step: Literal["hours"]
+    bands: Annotated[list[_Band], Field(fail_fast=True)]
+    cap_multiplier: NotRequired[_Multiplier]
+    hours: Annotated[list[_HourProof], Field(fail_fast=True)]
+
+
+@with_config(STRICT)
+class _Void(TypedDict):
+    step: Literal["void"]
+    hour: _Index
+    steps: Steps
+
+
+@with_config(STRICT)
+class _HourPrice(TypedDict):
+    multiplier: float
+    tangent: NotRequired[list[float]]
+    sides: NotRequired[list[float]]
+
+
+@with_config(STRICT)
+class _Paths(TypedDict):
+    step: Literal["paths"]
+    cap_multiplier: NotRequired[_Multiplier]
+    hours: Annotated[list[_HourPrice], Field(fail_fast=True)]
+    grids: Annotated[list[Annotated[list[float], Field(fail_fast=True)]], Field(fail_fast=True)]
+    grid_of: Annotated[list[_Index], Field(fail_fast=True)]
+
+
+@with_config(STRICT)
+class _Split(TypedDict):
+    step: Literal["split"]
+    hour: _Index
+    unit: _Index
+    span: _Index
+    at: float | None
+
+
+@with_config(STRICT)
+class _Leaf(TypedDict):
+    step: Literal["leaf"]
+
+
+@with_config(STRICT)
+class _Certificate(TypedDict):
+    format: Literal[2]
+    kind: str
+    system: str | None
+    units: int
+    demand: list[float]
+    minimize: NotRequired[Literal["emission"]]
+    emission_price: NotRequired[float]
+    emission_cap: NotRequired[float]
+    reserve: NotRequired[list[float]]
+    quick_reserve: NotRequired[list[float]]
+    fingerprint: str
+    lower_bound: float | None
+    diagonal_under: NotRequired[list[float]]
+    diagonal_over: NotRequired[list[float]]
+    steps: Annotated[
+        list[Annotated[_Hours | _Void | _Paths | _Split | _Leaf, Field(discriminator="step")]],
+        Field(fail_fast=True),
+    ]
+
+
+_ADAPTER = TypeAdapter(_Certificate)
+
+
+def well_formed_day(document: dict[str, Any]) -> dict[str, Any]:
+    """The document with every number a float or an index in range. ValueError names the first fault."""
+    certificate = validated(_ADAPTER, document)
+    for number, step in enumerate(certificate["steps"], start=1):
+        try:
+            _check_indices(step, certificate["units"], len(certificate["demand"]))
+        except ValueError as fault:
+            raise ValueError(f"step {number}: {fault}") from None
+    return certificate
+
+
+def _check_indices(step: dict[str, Any], units: int, hours: int) -> None:
+    for part in (step, *step.get("bands", ())):
+        if (
+            part.get("unit", 0) >= units
+            or max(part.get(key, 0) for key in ("hour", "higher", "lower")) >= hours
+        ):
+            raise ValueError("it names a unit or an hour that the system does not have")
+    for band in step.get("bands", ()):
+        if abs(band["higher"] - band["lower"]) != 1 or band["start"] > band["end"]:
+            raise ValueError("a band needs consecutive hours, and a start that is not above its end")
+    if "hours" in step and len(step["hours"]) != hours:
+        raise ValueError("it needs one entry an hour")
+    for part in (step, *step.get("hours", ())):
+        check_units(part.get("steps", []), units)
+    if step["step"] == "paths" and (
+        len(step["grid_of"]) != units or max(step["grid_of"]) >= len(step["grids"])
+    ):
+        raise ValueError("it needs one of its grids for each unit")
