@@ -7,7 +7,7 @@ __all__ = ["LEDGER", "names", "path"]
 _SYSTEMS = Path(__file__).parent / "systems"
 
 LEDGER = Path(__file__).parent / "published" / "claims.csv"
-"""Costs, emissions and dispatches from papers' result tables: a model's transcription of their extracted text."""
+"""Figures and dispatches from papers: a model's transcription of their extracted text."""
 PAPERS = LEDGER.with_name("papers.json")
 VARIANTS = LEDGER.with_name("variants.json")
 

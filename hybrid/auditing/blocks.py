@@ -47,8 +47,10 @@ def label_number(cell: str, letter: str) -> int | None:
 
 
 def whole_number(cell: str) -> int | None:
-    digits = re.fullmatch(r"([0-9]{1,6})(?:[.,]0*)?", cell)
-    return int(digits[1]) if digits else None
+    if not re.fullmatch(r"[0-9]{1,6}(?:[.,][0-9]{0,30})?(?:[eE]\+?0{0,2}[0-5])?", cell):
+        return None
+    number = float(cell.replace(",", "."))
+    return int(number) if number.is_integer() else None
 
 
 def numbering(cells: list[str]) -> list[int]:

@@ -121,8 +121,8 @@ def _too_clean(claim: str, emission: Printed, problem: Problem, optima: Optima) 
     text = f"{claim} is attained by no {dispatch_noun(problem)}: none emits"
     if least.lower_bound is None or least.lower_bound <= emission.high:
         return Finding(f"{text} so little.", "below the least emission")
-    below = amount(least.lower_bound - float(emission.value))
-    text += f" less than {precise_bound(least.lower_bound)}{emission_unit(problem)}."
+    below, tons = amount(least.lower_bound - float(emission.value)), emission_unit(problem)
+    text += f" less than {precise_bound(least.lower_bound)}{tons}, which is {below}{tons} more."
     return Finding(text, f"{below} below the least emission")
 
 

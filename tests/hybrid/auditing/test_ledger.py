@@ -121,3 +121,12 @@ def test_the_docs_page_is_current(ledger):
     assert page.read_text(encoding="utf-8") == claims_markdown(ledger, published=True), (
         "run: edhybrid audit --published --output docs/published.md"
     )
+
+
+def test_points_of_a_front_are_judged_with_their_papers_tolerance(ledger):
+    audits = rows_of(ledger, "pedroso", "")
+    assert {(audit.verdict, audit.caveats) for audit in audits} == {
+        ("suboptimal", ("balance within 0.1 MW",))
+    }
+    # These are below the least costs with an exact balance, 600.11 and 606.00.
+    assert (audits[0].claimed_cost, audits[6].claimed_cost) == (599.9026, 605.8149)

@@ -82,6 +82,7 @@ TEXTS += [
     + text_of(grid(stub="{}"), " & ").replace("\n", " \\\\\n"),
     "Hour,Output (MW),,,Cost\n,P1,P2,P3,\n" + text_of(grid(stub="{}", after=[COSTS])),
     ",P1,P2,P3\n" + text_of(grid(stub="{}")),
+    text_of([[f"{float(cell):.18e}" for cell in row] for row in grid(stub="{}")], " "),
     json.dumps([list(map(float, row)) for row in OUTPUTS]),
     repr(np.array(OUTPUTS, dtype=float)),
     str(np.array(OUTPUTS, dtype=float)),

@@ -89,7 +89,7 @@ def test_a_table_of_claims_fails_if_one_claim_does(capsys):
 
 def test_the_ledger_is_listed_with_its_totals(capsys):
     code, answer = run_json(capsys, "audit", "--published", "--output", "ledger.json")
-    assert (code, answer["totals"]["claims"], answer["totals"]["dispatches"]) == (0, 600, 93)
+    assert (code, answer["totals"]["claims"], answer["totals"]["dispatches"]) == (0, 612, 93)
     assert json.loads(Path("ledger.json").read_text()) == {"format": 1, **answer}
 
 
@@ -129,3 +129,13 @@ def test_a_sheet_of_claims_can_be_chosen(capsys, flag):
     book.save("claims.xlsx")
     code, answer = run_json(capsys, "audit", "sinha-3", "--claims", "claims.xlsx", flag, "Annealing")
     assert (code, answer["claims"][0]["cost"]) == (1, "8000")
+
+
+def test_a_pair_that_is_beaten_shows_the_dispatch_that_beats_it(capsys):
+    words = ["audit", "basu-10", "--emission", "4200.01", "--cost"]
+    assert run_json(capsys, *words, "112717.1")[0] == 0
+    assert run_json(capsys, *words, "112716.9")[1]["verdict"] == "impossible"
+    assert main([*words, "113500"]) == 0
+    report = capsys.readouterr().out
+    assert "Best cost     112717.30" in report
+    assert "A better dispatch" in report
