@@ -11,9 +11,11 @@ from edmodel.errors import InputError, suggestion
 from edmodel.files import PathLike, write_text
 from edmodel.formats.csv_format import csv_text, is_our_csv
 from edmodel.formats.json_format import from_checked_document, json_text, read_json
-from edmodel.formats.text import decode, located, notify, read_bytes
-from edmodel.hourly import HourlyLike, ReserveLike, as_tuple, checked_hourly
+from edmodel.formats.tables.options import Options
+from edmodel.formats.text import decode, located, notify, read_bytes, warn
+from edmodel.hourly import HourlyLike, ReserveLike, checked_hourly
 from edmodel.problem import Problem
+from edmodel.units import checked_number, ramp_without_start
 
 _WRITERS = {".json": json_text, ".csv": csv_text}
 
@@ -22,11 +24,14 @@ def load(
     system: PathLike,
     *,
     demand: HourlyLike | None = None,
+    profile: PathLike | None = None,
     copies: int = 1,
     without: str | Iterable[str] = (),
     valve_origin: str | None = None,
     columns: str | Sequence[str] | None = None,
     sheet: str | int | None = None,
+    block: str | int | None = None,
+    profile_block: str | int | None = None,
     losses: PathLike | None = None,
     base_mva: float | None = None,
     reserve: ReserveLike | None = None,
@@ -37,28 +42,50 @@ def load(
 ) -> Problem:
     """Read a bundled system or a file, and apply the modifiers of `Problem.modified`.
 
-    The file is JSON, a table as text or xlsx, or a MATPOWER case. `columns` lists each column's role in a
-    table, and `sheet` names a workbook's sheet. `losses` is a file with B, and optionally B0 and B00, which
-    are per unit if `base_mva` is given.
+    The file is JSON, a table as text or xlsx, a script or a MATPOWER case. `columns` lists each column's role
+    in a table, `sheet` names a workbook's sheet, and `block` one of several blocks of figures. `profile` is a
+    file of hourly demands, in which `profile_block` chooses likewise. `losses` is a file with B, and
+    optionally B0 and B00. Loss coefficients are per unit if `base_mva` is given.
     """
     if not isinstance(system, str | os.PathLike):
         raise InputError(f"a system is a bundled name or a path, not {system!r:.40}")
-    if base_mva is not None and losses is None:
-        raise InputError("--base-mva describes the file of --losses, and there is none")
-    # A table needs some demand to be read; the whole list replaces it below.
-    peak = None if demand is None else max(as_tuple(checked_hourly("demand", demand)))
-    problem = _read(system, peak, columns, sheet)
+    if base_mva is not None and checked_number("--base-mva", base_mva) <= 0:
+        raise InputError(f"--base-mva must be above 0, not {base_mva:g}")
+    if profile is not None:
+        if demand is not None:
+            raise InputError("--demand and --profile both set the demand; give only one")
+        demand = _read_profile(profile, profile_block)
+    elif profile_block is not None:
+        raise InputError("--profile-block chooses in the file of --profile, and there is none")
+    dropped = [without] if isinstance(without, str) else list(without)
+    demand = None if demand is None else checked_hourly("demand", demand)
+    has_reserve = reserve is not None or quick_reserve is not None
+    options = Options(
+        columns=columns,
+        sheet=sheet,
+        block=block,
+        demand=demand,
+        base_mva=base_mva if losses is None else None,
+        reads_losses=losses is None and "losses" not in dropped,
+        uses_ramps=(isinstance(demand, tuple) or has_reserve) and "ramps" not in dropped,
+        uses_emissions=bool(emission_price) or emission_cap is not None or minimize == "emission",
+    )
+    stated = problem = _read(system, options)
     if losses is not None:
         from edmodel.formats.loss_file import read_losses
 
         if problem.losses is not None:
             notify(system, f"its own losses give way to those of {losses}.")
         problem = replace(problem, losses=read_losses(losses, problem, base_mva))
+    elif base_mva is not None and problem.losses is None and options.reads_losses:
+        raise InputError(
+            "--base-mva describes loss coefficients, and there are none; give them with --losses"
+        )
     with located(system):
-        return problem.modified(
+        problem = problem.modified(
             demand=demand,
             copies=copies,
-            without=without,
+            without=dropped,
             valve_origin=valve_origin,
             reserve=reserve,
             quick_reserve=quick_reserve,
@@ -66,6 +93,12 @@ def load(
             emission_cap=emission_cap,
             minimize=minimize,
         )
+    is_idle = not (stated.is_day or problem.is_day or "reserves" in (*stated.features, *problem.features))
+    if is_idle and any(map(ramp_without_start, problem.units)):
+        warn(
+            system, "ramps with no previous output limit nothing in one hour; they bind in a day (--profile)"
+        )
+    return problem
 
 
 def save(problem: Problem, path: PathLike) -> None:
@@ -76,38 +109,46 @@ def save(problem: Problem, path: PathLike) -> None:
     write_text(path, writer(problem))
 
 
-def _read(
-    system: PathLike, demand: float | None, columns: str | Sequence[str] | None, sheet: str | int | None
-) -> Problem:
+def _read(system: PathLike, options: Options) -> Problem:
     place = os.fspath(system)
+    of_tables = {"columns": options.columns, "block": options.block, "base-mva": options.base_mva}
     if system in instances.names():
-        _refuse_options(place, "a bundled system", columns=columns, sheet=sheet)
+        _refuse_options(place, "a bundled system", sheet=options.sheet, **of_tables)
         # The tests check these files, which spares each start the import of Pydantic.
         return from_checked_document(json.loads(instances.path(place).read_bytes()))
     if not os.path.exists(place):
         raise InputError(f"{place}: no such file or bundled system{suggestion(place, _known_names(place))}")
 
     # These are imported late too: compiling their patterns takes longer than solving a bundled system.
-    from edmodel.formats import grid, matpower, workbook
-    from edmodel.formats.tables.reader import read_sheet, read_table
+    from edmodel.formats import foreign, matpower, workbook
+    from edmodel.formats.tables.reader import read_text_table, read_workbook
 
     content = read_bytes(place)
     if workbook.is_workbook(content):
-        return read_sheet(place, content, sheet, columns, demand)
+        return read_workbook(place, content, options)
     text = decode(content, place)
     del content
-    _refuse_options(place, "not a workbook", sheet=sheet)
+    _refuse_options(place, "not a workbook", sheet=options.sheet)
+    if options.block is None:
+        with located(place):
+            foreign.refuse_known_format(text)
     if place.lower().endswith(".json") or text[:1000].lstrip().startswith("{"):
-        _refuse_options(place, "JSON", columns=columns)
+        _refuse_options(place, "JSON", **of_tables)
         with located(place):
             return read_json(text)
-    separator = "," if is_our_csv(text) else None
-    if separator is None and matpower.is_case(text):
-        _refuse_options(place, "a MATPOWER case", columns=columns)
+    if options.block is None and not is_our_csv(text) and matpower.is_case(text):
+        _refuse_options(place, "a MATPOWER case", **of_tables)
         with located(place):
             return matpower.read_case(place, text)
-    with located(place):
-        return read_table(place, *grid.stream_rows(text, separator), columns, demand)
+    return read_text_table(place, text, options)
+
+
+def _read_profile(path: PathLike, block: str | int | None) -> tuple[float, ...]:
+    from edmodel.formats.profiles.reader import read_profile
+
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a profile is a path, not {path!r:.40}; give a list of demands as demand")
+    return read_profile(os.fspath(path), block)
 
 
 def _refuse_options(place: str, kind: str, **options: object) -> None:

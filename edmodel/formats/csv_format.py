@@ -2,20 +2,28 @@
 
 import csv
 import io
+from dataclasses import asdict
+from itertools import zip_longest
 
 from edmodel.errors import InputError
 from edmodel.files import spreadsheet_text
-from edmodel.formats.json_format import beyond_format_1
-from edmodel.problem import Problem, single_demand
-from edmodel.units import Unit
+from edmodel.formats.json_format import check_version, format_of
+from edmodel.formats.rows import Row
+from edmodel.formats.text import located
+from edmodel.hourly import Hourly
+from edmodel.limits import check_hours
+from edmodel.problem import Problem
+from edmodel.units import Emission, Unit
 
+_BY_THE_HOUR = ("demand", "reserve", "quick_reserve")
 _Cells = dict[str, str]
 
 
 def csv_text(problem: Problem) -> str:
-    """A row for each fuel. A unit's figures are in its first row, and the system's in the very first."""
-    if reason := beyond_format_1(problem):
-        raise InputError(f"{reason} format 2, which is written only as .json")
+    """A row for each fuel. A unit's figures are in its first row, and the system's in the very first.
+
+    A day's hours stand beside the units, a row each.
+    """
     plain = all(
         (part.lo, part.hi) == (unit.pmin, unit.pmax) for unit in problem.units for part in unit.segments
     )
@@ -30,13 +38,25 @@ def csv_text(problem: Problem) -> str:
         rows += own
     rows[0] |= {
         "loss_b00": _number(None if problem.losses is None else problem.losses.B00),
-        "demand": _number(single_demand(problem)),
+        "demand": "" if problem.is_day else _number(problem.demands[0]),
         "valve_origin": problem.valve_origin,
         "system_name": _escaped(problem.name),
         "system_source": _escaped(problem.source),
         "system_notes": _escaped(problem.notes),
-        "edhybrid_format": "1",
+        "system_emission_unit": _escaped(problem.emission_unit),
+        "system_emission_price": _number(problem.emission_price or None),
+        "system_emission_cap": _number(problem.emission_cap),
+        "system_minimize": "" if problem.minimize == "cost" else problem.minimize,
     }
+    rows += [{} for _ in range(problem.hours - len(rows))]
+    for name in _BY_THE_HOUR:
+        figures = getattr(problem, name)
+        if isinstance(figures, tuple):
+            for hour, (row, figure) in enumerate(zip(rows, figures, strict=False), 1):
+                row |= {"hour": str(hour), f"hourly_{name}": _number(figure)}
+        elif name != "demand":
+            rows[0][f"system_{name}"] = _number(figures)
+    rows[0]["edhybrid_format"] = str(format_of(problem))
     used = {heading for row in rows for heading, cell in row.items() if cell}
     buffer = io.StringIO()
     writer = csv.DictWriter(
@@ -51,6 +71,46 @@ def csv_text(problem: Problem) -> str:
 def is_our_csv(text: str) -> bool:
     """Whether `csv_text` wrote it, so that nothing in its names and notes need be taken for layout."""
     return text[:100_000].partition("\n")[0].endswith(",edhybrid_format")
+
+
+def split_off_hours(rows: list[Row]) -> dict[str, Hourly]:
+    """Check the version of a table that `csv_text` wrote, and take its hourly columns out of its rows."""
+    from edmodel.formats.numerals import (  # Slow to import, and saving needs neither.
+        decimal_mark,
+        parse_number,
+    )
+
+    headings = list(rows[0].cells) if rows else []
+    if "edhybrid_format" not in headings:
+        return {}
+
+    places = {heading: index for index, heading in enumerate(headings)}
+
+    def cell(row: Row, heading: str) -> str:
+        return row.cells[places[heading]] if places[heading] < len(row.cells) else ""
+
+    for version in {cell(row, "edhybrid_format") for row in rows[1:]} - {""}:
+        check_version(parse_number(version))
+    names = [name for name in _BY_THE_HOUR if f"hourly_{name}" in headings]
+    if "hour" not in headings or not names:
+        return {}
+    own = ["hour", *(f"hourly_{name}" for name in names)]
+    hours = [row for row in rows[1:] if any(cell(row, heading) for heading in own)]
+    check_hours(len(hours))
+    mark = decimal_mark(cell(row, heading) for row in hours for heading in own)
+    figures = []
+    for row in hours:
+        with located(f"row {row.number}"):
+            figures.append([parse_number(cell(row, heading), mark) for heading in own])
+    figures.sort()  # The rows may have been sorted since.
+    if [each[0] for each in figures] != list(range(1, len(figures) + 1)):
+        raise InputError("its column 'hour' must count 1, 2, 3 and so on, with none missing or repeated")
+    for row in rows:
+        row.cells[:] = [
+            text for heading, text in zip_longest(headings, row.cells, fillvalue="") if heading not in own
+        ]
+    rows[:] = [row for row in rows if any(row.cells)]
+    return {name: tuple(each[index] for each in figures) for index, name in enumerate(names, 1)}
 
 
 def unescaped(cell: str) -> str:
@@ -93,5 +153,9 @@ def _unit_rows(index: int, unit: Unit, *, with_ranges: bool) -> list[_Cells]:
         "previous": _number(unit.previous),
         "ramp_up": _number(unit.ramp_up),
         "ramp_down": _number(unit.ramp_down),
+    }
+    terms = asdict(unit.emission or Emission())
+    rows[0] |= {
+        f"emission_{term}": _number(value if unit.emission else None) for term, value in terms.items()
     }
     return rows

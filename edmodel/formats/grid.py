@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import islice
 
 from edmodel.errors import InputError
 from edmodel.files import PathLike
@@ -88,7 +88,7 @@ def _separator(sample: list[str]) -> str:
     """The separator that leaves the most lines as rows of numbers."""
     votes = {mark: sum(_splits(line, mark) for line in sample) for mark in "\t;|&,"}
     best = max(votes, key=votes.__getitem__)
-    spaced = [words for words in map(_words, sample) if _is_numeric(words, at_least=2)]
+    spaced = [words for words in map(split_words, sample) if _is_numeric(words, at_least=2)]
     if not votes[best] and not spaced:
         return max(WHITESPACE + "\t;,", key=lambda mark: mark != WHITESPACE and "".join(sample).count(mark))
     if len(spaced) > 2 * votes[best]:
@@ -104,7 +104,7 @@ def _separator(sample: list[str]) -> str:
 def _splits(line: str, mark: str) -> bool:
     if mark not in line:
         return False
-    if mark == "," and not re.search(r"\D,|,\D|,$", line) and len(words := _words(line)) > 1:
+    if mark == "," and not re.search(r"\D,|,\D|,$", line) and len(words := split_words(line)) > 1:
         with_commas = [word for word in words if "," in word]
         if all(word.count(",") == 1 for word in with_commas) and any(map(is_number, with_commas)):
             return False  # These are decimal commas.
@@ -153,7 +153,7 @@ def _holds_rows(cell: str, mark: str, width: int) -> bool:
     return any(sum(map(is_number, line.split(mark))) >= min(3, width) for line in lines)
 
 
-def _words(line: str) -> list[str]:
+def split_words(line: str) -> list[str]:
     if "%" in line or "#" in line:
         line = re.sub(r"(?<=[\d;])\s++[%#].*", "", line)
     line = line.strip().removesuffix(";")
@@ -164,7 +164,7 @@ def _words(line: str) -> list[str]:
 
 def _has_wide_gaps(sample: list[str]) -> bool:
     """Whether columns are set apart by two spaces or more, so that one space may stand inside a cell."""
-    rows = [_WIDE_GAP.split(line.strip()) for line in sample if _is_numeric(_words(line), at_least=3)]
+    rows = [_WIDE_GAP.split(line.strip()) for line in sample if _is_numeric(split_words(line), at_least=3)]
     packed = any(re.match(r"[-+−.\d]\S* [-+−.\d]|.*[%#;\"]", cell) for row in rows for cell in row)
     return not packed and len({len(row) for row in rows}) == 1 and len(rows[0]) > 2
 
@@ -173,49 +173,30 @@ def _spaced_rows(text: str, *, wide: bool) -> Iterator[Row]:
     for number, line in enumerate(_lines(text), 1):
         line = _bare(line, WHITESPACE)
         cells = _WIDE_GAP.split(line.strip(), maxsplit=MAX_WIDTH) if wide else []
-        yield Row(number, cells if len(cells) > 2 else _words(line))
+        yield Row(number, cells if len(cells) > 2 else split_words(line))
 
 
 def _matlab_rows(text: str) -> Iterator[Row]:
-    """A matrix row by row, or a row for each named vector. Comments above may hold the headings."""
-    rows = _statement_rows(text)
-    for first in rows:
-        for number, line in enumerate(islice(_lines(text), first.number - 1), 1):
-            comment = re.match(r"\s*(?:[\w.]+\s*=\s*)?\[?\s*[%#]+(.*)", line)
-            if comment:
-                yield Row(number, ["%", *(word.rstrip(",;") for word in _words(comment[1]))])
-        yield first
-        yield from rows
-
-
-def _statement_rows(text: str) -> Iterator[Row]:
-    has_table = False
-    scalars = []
+    """The rows of each plain matrix. A vector that has a name is one row, which starts with the name."""
     for statement in matlab.statements(text):
         matrix = matlab.matrix_in(statement)
-        label = [statement.target] if statement.target else []
-        if matrix and not matrix.before and matrix.after in ("", "'"):
-            rows = within_limits(matrix.rows())
-            head = list(islice(rows, 2))
-            if len(head) < 2 or len(head[0].cells) == 1:
-                cells = islice((cell for row in chain(head, rows) for cell in row.cells), MAX_WIDTH)
-                yield Row(statement.line, [*label, *cells])
-            elif has_table or matrix.after:
-                fault = "is a second one" if has_table else "is transposed"
+        if matrix is None and not statement.target and "=" not in statement.value:
+            yield Row(statement.line, split_words(statement.value))
+        elif matrix is None and is_number(statement.value):
+            yield Row(statement.line, [str(statement.target), "=", statement.value])
+        elif matrix is None or matrix.before or matrix.after not in ("", "'"):
+            raise InputError(
+                f"line {statement.line}: {quoted(statement.text)} is code, which is never run; keep "
+                "only the data"
+            )
+        else:
+            rows = list(within_limits(matrix.rows()))
+            if len(rows) == 1 or all(len(row.cells) == 1 for row in rows):
+                cells = [statement.target or "", *(cell for row in rows for cell in row.cells)]
+                yield Row(statement.line, cells if statement.target else cells[1:])
+            elif matrix.after:
                 raise InputError(
-                    f"line {statement.line}: this matrix {fault}; keep one plain matrix in a file"
+                    f"line {statement.line}: this matrix is transposed; write it out as it is meant"
                 )
             else:
-                has_table = True
-                yield from chain(head, rows)
-        elif label and is_number(statement.value):
-            scalars.append(Row(statement.line, [*label, "=", statement.value]))
-        elif not label and re.fullmatch(r"[^\W\d][^=\[\]*]*\s[^=\[\]*]*", statement.value[:2000]):
-            if not statement.is_harmless:
-                yield Row(statement.line, _words(statement.value))
-        elif not statement.is_harmless:
-            raise InputError(
-                f"line {statement.line}: {quoted(statement.text)} is code, which is never run; keep only "
-                "the data"
-            )
-    yield from scalars
+                yield from rows

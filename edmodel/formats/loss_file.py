@@ -1,310 +1,244 @@
-"""A file of loss coefficients: B, and optionally B0 and B00, labelled or in that order."""
+"""Finding loss coefficients: in the file of --losses, or beside the units in their own file."""
 
+import os
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from decimal import Decimal
-
-import numpy as np
-from numpy.typing import NDArray
+import shlex
+from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from edmodel.errors import InputError
 from edmodel.files import PathLike
-from edmodel.formats import matlab
-from edmodel.formats.grid import has_matrix, is_comment, stream_rows
 from edmodel.formats.json_format import losses_from_json
-from edmodel.formats.numerals import (
-    POWER_OF_TEN,
-    SCALE_FACTOR,
-    counts_up,
-    decimal_mark,
-    exponent_of,
-    is_number,
-    parse_number,
-    plain_numbers,
-    plain_text,
-)
-from edmodel.formats.rows import Row, within_limits
-from edmodel.formats.text import decode, located, notify, quoted, read_bytes, warn
+from edmodel.formats.loss_rows import PER_UNIT, in_megawatts, losses_in_rows
+from edmodel.formats.rows import Row
+from edmodel.formats.tables.blocks.block import FEW_ROWS, Block, Source, loss_label
+from edmodel.formats.tables.blocks.choosing import Choice
+from edmodel.formats.tables.blocks.remarks import stated_figure
+from edmodel.formats.tables.blocks.sources import sheet_source, text_source
+from edmodel.formats.tables.headings import read_heading
+from edmodel.formats.text import decode, located, notify, quoted, read_bytes
 from edmodel.formats.workbook import Workbook, is_workbook
-from edmodel.limits import MAX_UNITS_WITH_LOSSES, check_unit_count
+from edmodel.limits import check_unit_count
 from edmodel.losses import Losses
 from edmodel.problem import Problem
-from edmodel.units import checked_number
 
-# Shares of the output. Real systems lose a few per cent; a per-unit B read as 1/MW, 100 times that.
-_ABSURD, _HIGH, _LOW = 0.25, 0.12, 0.0005
-_LABEL = re.compile(
-    r"b[_ ]?\{?(?:(?P<B00>00|oo|₀₀)|(?P<B0>i?[0o₀]i?|i)|ij|mn|matrix|coef\w*)?\}?(?![^\W_])", re.IGNORECASE
-)
-_FACTOR = rf"{POWER_OF_TEN}|[0-9.]+(?:[eE][-+]?[0-9]+)?"
-_PER_UNIT = re.compile(r"\bp\.?u\b|\bper.unit\b|\bmva\b", re.IGNORECASE)
-
-
-@dataclass
-class _Block:
-    rows: list[Row] = field(default_factory=list)
-    scale: Decimal = Decimal(1)
-
-
-@dataclass
-class _Contents:
-    blocks: dict[str, _Block] = field(default_factory=dict)
-    """By label. Rows before any label are under "B"."""
-    labels: list[str] = field(default_factory=list)
-    """What stands before each row of B."""
-    says_per_unit: bool = False
-
-    def start(self, label: str, number: int) -> _Block:
-        if label in self.blocks and self.blocks[label].rows:
-            raise InputError(f"row {number}: {label} is given twice")
-        return self.blocks.setdefault(label, _Block())
+_Found = tuple[list[Row], list[Block]]
+"""Rows for `losses_in_rows`, and the blocks that they come from."""
 
 
 def read_losses(path: PathLike, problem: Problem, base_mva: float | None) -> Losses:
     """The file's losses for this problem's units. With `base_mva`, its figures are per unit on that base."""
     check_unit_count(len(problem.units), with_losses=True)
-    if base_mva is not None and checked_number("--base-mva", base_mva) <= 0:
-        raise InputError(f"--base-mva must be above 0, not {base_mva:g}")
-    content = read_bytes(path)
+    place, content = os.fspath(path), read_bytes(path)
     text = "" if is_workbook(content) else decode(content, path)
     with located(path):
         if text.lstrip().startswith("{"):
-            losses = losses_from_json(text)
+            return in_megawatts(path, losses_from_json(text), problem, base_mva)
+        if text:
+            rows = _rows_of(text_source(place, text, most_rows=FEW_ROWS), len(problem.units))
         else:
-            if has_matrix(text):
-                contents = _from_matlab(text)
-            else:
-                contents = _from_rows(stream_rows(text)[0] if text else _sheet_of_losses(Workbook(content)))
-            if contents.says_per_unit and base_mva is None:
-                raise InputError(
-                    "it says that its figures are per unit; give their base, as in --base-mva 100"
-                )
-            losses = _assembled(contents, problem)
-        _check_size(len(losses.B), len(losses.B), problem)
-        if base_mva is not None:
-            losses = Losses(losses.B / base_mva, losses.B0, losses.B00 * base_mva)
-        _check_magnitude(path, losses, problem, per_unit=base_mva is not None)
-    return losses
+            rows = _rows_of_workbook(place, Workbook(content), len(problem.units))
+        return in_megawatts(path, losses_in_rows(rows, problem, base_mva), problem, base_mva)
 
 
-def _sheet_of_losses(book: Workbook) -> Iterator[Row]:
-    names = book.filled_sheets()
-    chosen = (
-        names if len(names) == 1 else [name for name in names if _label_of(name) or "loss" in name.lower()]
+def own_losses(
+    path: str,
+    source: Source,
+    choice: Choice,
+    sheets: dict[str, Source],
+    problem: Problem,
+    base_mva: float | None,
+) -> tuple[Losses | None, list[Block]]:
+    """The losses beside a table, and their blocks. What is plainly B is read, and any other sign stops us."""
+    count = len(problem.units)
+    has_rivals = choice.has_rivals or any(map(_has_units, sheets.values()))
+    try:
+        if source.whole is None:
+            unknown = [
+                block for block in choice.used if block.is_vector and not block.roles and not choice.listed
+            ]
+            rows, blocks = _among_variables(source, [*choice.others, *unknown], count, is_told=choice.is_told)
+        else:
+            rows, blocks = _among_blocks(source, choice.others, count)
+        if not rows:
+            rows, blocks = _among_sheets(sheets, count)
+        is_named = any(block.is_named_losses for block in blocks) or (bool(rows) and rows[0].number == 0)
+        if rows and has_rivals and not any(len(block.figures[0]) == count for block in blocks):
+            return None, []
+        if rows and (has_rivals or not is_named):
+            raise InputError(
+                f"{blocks[0].place} may be the units' loss coefficients; read them with --losses "
+                f"{shlex.quote(path)}"
+            )
+        if not rows:
+            _refuse_other_signs(choice, sheets)
+            return None, []
+        check_unit_count(count, with_losses=True)
+        return in_megawatts(source.place, losses_in_rows(rows, problem, base_mva), problem, base_mva), blocks
+    except InputError as error:
+        raise InputError(
+            f"its losses were not read: {error}; or leave them out with --without losses"
+        ) from None
+
+
+def _refuse_other_signs(choice: Choice, sheets: dict[str, Source]) -> None:
+    advice = "state them as coefficients with --losses FILE"
+    beyond = (
+        stated_figure(row)
+        for each in sheets.values()
+        if each.whole and not _has_units(each)
+        for row in each.whole.rows[:100]
     )
-    if len(chosen) != 1:
+    for row, kind, _, figure in chain(choice.layout.remarks.stated, filter(None, beyond)):
+        if kind == "losses" and re.search(r"[1-9]", figure):
+            raise InputError(f"row {row.number} says {quoted(row.text)}; {advice}; or add them to --demand")
+    for block in choice.others:
+        if block.is_named_losses and (block.code or any(re.search(r"[1-9]", row.text) for row in block.rows)):
+            raise InputError(f"{block.code or block.place + ' is no matrix B'}; {advice}")
+
+
+def _has_units(source: Source) -> bool:
+    return any(block.has_limits for block in source.blocks)
+
+
+def _rows_of(source: Source, count: int) -> Iterable[Row]:
+    """All of a file that holds nothing else, so that a slip in it is refused."""
+    if source.whole is None:
+        rows, _ = _among_variables(source, source.blocks, count, is_told=False, is_loss_file=True)
+        return rows
+    has_more = any(block.has_limits or block.is_hourly for block in source.blocks) or (
+        any(block.is_losses and block.is_square for block in source.blocks)
+        and any(
+            block.height > 1 and block.width > 2 and not (block.is_losses or block.is_small)
+            for block in source.blocks
+        )
+    )
+    return (
+        _among_blocks(source, source.blocks, count)[0]
+        if has_more
+        else chain(source.whole.rows, source.whole.more)
+    )
+
+
+def _rows_of_workbook(path: str, book: Workbook, count: int) -> Iterable[Row]:
+    sheets = {name: sheet_source(path, book, name, FEW_ROWS) for name in book.filled_sheets()}
+    if len(sheets) == 1:
+        return _rows_of(sheets.popitem()[1], count)
+    rows, _ = _among_sheets(sheets, count)
+    if not rows:
         raise InputError(
-            f"put B, B0 and B00 on one sheet named 'losses'; its sheets are {', '.join(map(quoted, names))}"
+            f"put B, B0 and B00 on one sheet named 'losses'; its sheets are {', '.join(map(quoted, sheets))}"
         )
-    return book.rows(chosen[0])
+    return rows
 
 
-def _label_of(text: str) -> str | None:
-    match = _LABEL.match(text)
-    return (match.lastgroup or "B") if match else None
-
-
-def _scale(text: str, number: int) -> Decimal:
-    """The factor in text such as "1e-4 *", "/ 100" or "(×10^-5)"."""
-    core = plain_text(text).strip("=:() []")
-    match = re.fullmatch(rf"(?:\.?(?P<operator>[*×x·/]) ?)?\(?(?P<factor>{_FACTOR})\)? ?(?:\.?[*×x·])?", core)
-    if not core:
-        return Decimal(1)
-    if match and re.fullmatch(POWER_OF_TEN, match["factor"]):
-        factor = Decimal(10) ** exponent_of(match["factor"])
-    elif match and is_number(match["factor"]) and parse_number(match["factor"]):
-        factor = Decimal(match["factor"])
-    else:
-        raise InputError(f"row {number}: {quoted(text)} is not a plain factor; multiply it into the figures")
-    return 1 / factor if match["operator"] == "/" else factor
-
-
-def _from_matlab(text: str) -> _Contents:
-    contents = _Contents(says_per_unit=bool(_PER_UNIT.search(text[:2000])))
-    for statement in matlab.statements(text):
-        if statement.is_harmless:
-            continue
-        matrix = matlab.matrix_in(statement)
-        target = statement.target or ("B" if matrix and not matrix.before.strip("0123456789.eE-*^ ") else "")
-        label = _label_of(target) if _LABEL.fullmatch(target) else None
-        if label is None:
-            raise InputError(f"row {statement.line}: {quoted(statement.text)} sets none of B, B0 and B00")
-        block = contents.start(label, statement.line)
-        if matrix:
-            # Transposing B changes no loss.
-            block.scale = _scale(matrix.before, statement.line) * _scale(
-                matrix.after.lstrip("'"), statement.line
-            )
-            block.rows = list(_not_too_many(within_limits(matrix.rows())))
-        else:
-            figure, *factor = re.split(r"(?=[*/])", statement.value, maxsplit=1)
-            block.scale = _scale("".join(factor), statement.line)
-            block.rows = [Row(statement.line, [figure.strip()])]
-    return contents
-
-
-def _not_too_many(rows: Iterable[Row]) -> Iterator[Row]:
-    for count, row in enumerate(rows):
-        if max(count / 2, len(row.cells)) > MAX_UNITS_WITH_LOSSES + 100:
-            raise InputError(f"B is larger than the limit of {MAX_UNITS_WITH_LOSSES:,} units with losses")
-        yield row
-
-
-def _from_rows(rows: Iterable[Row]) -> _Contents:
-    contents = _Contents()
-    label = "B"
-    for number, cells in _not_too_many(rows):
-        is_remark = is_comment(cells[0])
-        cells = _without_margins([cells[0].lstrip("#%/ "), *cells[1:]] if is_remark else cells)
-        if cells and _label_of(cells[0]) and not cells[0].isalnum():  # As in "B00 = 0.056".
-            name, *value = re.split(r"\s*[=:]\s*|\s+(?=[-\d.]+$)", cells[0], maxsplit=1)
-            cells = [name, *filter(None, value), *cells[1:]]
-        size = len(cells) if is_remark or not cells else _size_of_text(cells)
-        text, figures = " ".join(cells[:size]), cells[size:]
-        contents.says_per_unit |= bool(_PER_UNIT.search(text))
-        named = _label_of(text)
-        if named and (named != label or not figures):
-            label = named
-            contents.start(label, number)
-        block = contents.blocks.setdefault(label, _Block())
-        if SCALE_FACTOR.search(text):
-            # "B × 10^4" above a table may mean that its figures were multiplied already.
-            scale = _scale(_LABEL.sub("", text, count=1) if named else text, number)
-            if scale > 1 or block.rows or block.scale != 1:
-                raise InputError(
-                    f"row {number}: cannot tell how {quoted(text)} applies; multiply it into the figures"
-                )
-            block.scale = scale
-        if figures:
-            block.rows.append(Row(number, figures))
-            if label == "B" and text and not named:
-                contents.labels.append(text)
-    return contents
-
-
-def _without_margins(cells: list[str]) -> list[str]:
-    filled = [index for index, cell in enumerate(cells) if cell]
-    return cells[filled[0] : filled[-1] + 1] if filled else []
-
-
-def _size_of_text(cells: list[str]) -> int:
-    """How many cells at a row's start are a label, a factor or a title, and so no coefficients."""
-    if cells[-1] in ("*", "×", "x") or (cells[1:] and cells[-2] in ("*", "×", "x") and len(cells) <= 4):
-        return len(cells)
-    size = next((index for index, cell in enumerate(cells) if re.match(r"[-+−–.,\d]", cell)), len(cells))
-    words = sum(cell.rstrip(".,:)").isalpha() and len(cell) > 1 for cell in cells[:20])
-    is_title = size > 0 and (words > 2 or (words == 2 and not is_number(cells[-1])))
-    return len(cells) if is_title else size
-
-
-def _assembled(contents: _Contents, problem: Problem) -> Losses:
-    count = len(problem.units)
-    blocks = {label: block for label, block in contents.blocks.items() if block.rows}
-    if "B" not in blocks:
-        raise InputError("it holds no matrix B")
-    if empty := contents.blocks.keys() - blocks.keys():
-        raise InputError(f"no figures follow the label {min(empty)}")
-    matrix = blocks["B"]
-    if not _is_symmetric(matrix.rows[:count], count):
-        _drop_numbering(matrix)
-    _check_order(contents.labels[:count], problem)
-    rest = matrix.rows[count:]
-    width = max(len(row.cells) for row in matrix.rows)
-    for label, size in (("B0", count), ("B00", 1)):
-        if rest and label not in blocks and len(rest[0].cells) == size and width == count:
-            if matrix.scale != 1:
-                raise InputError(
-                    f"row {rest[0].number}: cannot tell whether B's factor applies here; label it {label}"
-                )
-            blocks[label] = _Block([rest.pop(0)])
-    _check_size(len(matrix.rows) if rest else len(matrix.rows[:count]), width, problem)
-    shifted = matrix.rows[1 : count + 1]
-    del matrix.rows[count:]
-    for row in matrix.rows:
-        if len(row.cells) != count:
-            raise InputError(
-                f"row {row.number} has {len(row.cells)} figures, but each row of B needs {count}"
-            )
-    mark = decimal_mark(cell for block in blocks.values() for row in block.rows for cell in row.cells)
-    figures = {label: _figures(block, mark) for label, block in blocks.items()}
-    for label, size in (("B0", count), ("B00", 1)):
-        if label in figures and len(figures[label]) != size:
-            raise InputError(
-                f"row {blocks[label].rows[0].number}: {label} has {len(figures[label])} figures, not {size}"
-            )
-    square = figures["B"].reshape(count, count)
-    if not np.array_equal(square, square.T) and _is_symmetric(shifted, count):
-        raise InputError("its first row seems to be B0; put B first, or label the rows B, B0 and B00")
-    return Losses(square, figures.get("B0"), float(figures["B00"][0]) if "B00" in figures else 0.0)
-
-
-def _is_symmetric(rows: list[Row], count: int) -> bool:
-    cells = [tuple(row.cells) for row in rows]
-    return len(cells) == count and cells == list(zip(*cells, strict=False))
-
-
-def _drop_numbering(matrix: _Block) -> None:
-    """Remove a row and a column that only number the units."""
-    if len(matrix.rows) > 1 and counts_up(matrix.rows[0].cells):
-        del matrix.rows[0]
-    numbered = [row for row in matrix.rows if len(row.cells) == len(matrix.rows[0].cells)]
-    if counts_up([row.cells[0] for row in numbered]):
-        for row in numbered:
-            del row.cells[0]
-
-
-def _check_order(labels: list[str], problem: Problem) -> None:
-    names = [unit.name or "" for unit in problem.units]
-    numbers = [int(match[0]) for label in labels if (match := re.search(r"\d{1,9}$", label))]
-    if labels != names and (sorted(labels) == sorted(names) or numbers != sorted(numbers)):
-        raise InputError(
-            "the labels of B's rows are not in the order of the units; reorder its rows and columns"
-        )
-
-
-def _check_size(rows: int, columns: int, problem: Problem) -> None:
-    count = len(problem.units)
-    if (rows, columns) != (count, count):
-        raise InputError(f"B is {rows} × {columns}, but the system has {count} unit{'s' * (count != 1)}")
-
-
-def _figures(block: _Block, mark: str | None) -> NDArray[np.float64]:
-    rows = []
-    for row in block.rows:
-        figures = plain_numbers(row.cells, mark) or []
-        for column, cell in enumerate([] if figures else row.cells, 1):
-            with located(f"row {row.number}, figure {column}"):
-                figures.append(parse_number(cell, mark))
-        if block.scale != 1:  # In decimal, so that 1.7 × 1e-4 is the same number as 1.7e-4.
-            figures = [float(Decimal(repr(figure)) * block.scale) for figure in figures]
-        rows.append(np.array(figures))
-    return np.concatenate(rows)
-
-
-def _check_magnitude(path: PathLike, losses: Losses, problem: Problem, *, per_unit: bool) -> None:
-    outputs = np.array([0.25 * unit.pmin + 0.75 * unit.pmax for unit in problem.units])
-    total = float(np.abs(outputs).sum())
-    loss = losses.at(outputs)
-    size = f"with every unit at three quarters of its range, the losses are {loss:,.4g} MW of {total:,.6g} MW"
-    if abs(loss) > _ABSURD * total:
-        hint = (
-            "check --base-mva"
-            if per_unit
-            else "if the figures are per unit, give their base, as in --base-mva 100"
-        )
-        raise InputError(f"{size}, which is absurd; {hint}, and look for a missing factor such as 1e-4")
-    if abs(loss) > _HIGH * total or loss < 0:
-        warn(path, f"{size}; check the scale, and --base-mva")
-    elif per_unit and abs(outputs @ losses.B @ outputs) < _LOW * total:
-        warn(path, f"{size}; if B is in 1/MW already, leave out --base-mva")
-    else:
-        notify(path, f"{size}.")
-    numbers = [
-        int(unit.name) for unit in problem.units if re.fullmatch("[0-9]{1,9}", unit.name or "") and unit.name
+def _among_sheets(sheets: dict[str, Source], count: int) -> _Found:
+    """The sheets that are named for losses, each after a row 0 that labels it, or else blocks on any."""
+    named = {
+        name: source
+        for name, source in sheets.items()
+        if (loss_label(name) or read_heading(name).is_about_losses)
+        and source.blocks
+        and not _has_units(source)
+    }
+    fitting = {
+        name: each
+        for name, each in named.items()
+        if any(block.is_square and len(block.figures[0]) == count for block in each.blocks)
+    }
+    if len(fitting) == 1:
+        named = {
+            name: each for name, each in named.items() if name in fitting or loss_label(name) in ("B0", "B00")
+        }
+    rows = [
+        row
+        for name, source in named.items()
+        for row in (Row(0, [loss_label(name) or "B"]), *(source.whole.rows if source.whole else ()))
     ]
-    if numbers != sorted(numbers):
-        warn(path, "its rows were matched to the units in the order of their rows, not of their numbers")
-    if not np.allclose(losses.B, losses.B.T, rtol=1e-9, atol=0):
-        row, column = np.unravel_index(np.abs(losses.B - losses.B.T).argmax(), losses.B.shape)
-        warn(path, f"B is not symmetric, most at row {row + 1}, column {column + 1}; it is used as written")
+    if rows:
+        return rows, [block for source in named.values() for block in source.blocks]
+    found = [each for source in sheets.values() if (each := _among_blocks(source, source.blocks, count))[0]]
+    if found[1:]:
+        raise InputError("several sheets hold a matrix like B; name the right one 'losses'")
+    return found[0] if found else ([], [])
+
+
+def _the_matrix(blocks: Sequence[Block], count: int) -> Block | None:
+    """B: the square of the right size, or else one that is named so, whose size is refused later."""
+    squares = [block for block in blocks if block.is_losses and block.is_square]
+    fitting = [block for block in squares if len(block.figures[0]) == count]
+    named = [block for block in fitting if block.is_named_losses]
+    if (found := named or fitting)[1:]:
+        raise InputError(found[1].code or f"cannot tell whether {found[0].place} or {found[1].place} is B")
+    return next(iter(found or [block for block in squares if block.is_named_losses]), None)
+
+
+def _among_blocks(source: Source, blocks: Sequence[Block], count: int) -> _Found:
+    """B, the blocks that are labelled or follow it as B0 and B00, and the rows of text that state either."""
+    matrix = _the_matrix(blocks, count)
+    if matrix is None or source.whole is None:
+        return [], []
+    parts = [block for block in blocks if block is matrix or (block.is_named_losses and not block.is_square)]
+    following = [
+        block for block in blocks[blocks.index(matrix) + 1 :] if block not in parts and not block.is_hourly
+    ]
+    if following and following[0].size == count and following[0].is_small:
+        parts += [following[0], *(block for block in following[1:2] if block.size == 1)]
+    elif following and following[0].size == 1 and following[0].is_small:
+        parts.append(following[0])
+    rows = {row.number: row for block in parts for row in (*block.above, *block.rows)}
+    for row in source.whole.rows:
+        if loss_label(row.text[:20]) in ("B0", "B00") and read_heading(row.cells[0]).role != "b":
+            rows.setdefault(row.number, row)
+    return sorted(rows.values()), parts
+
+
+def _among_variables(
+    source: Source, blocks: Sequence[Block], count: int, *, is_told: bool, is_loss_file: bool = False
+) -> _Found:
+    """A script's B, B0 and B00, which their shapes tell apart."""
+    unnamed = [block for block in blocks if is_loss_file and not block.name]
+    labelled = [
+        block for block in blocks if block.is_named_losses and loss_label(block.name.split(".")[-1]) == "B"
+    ]
+    matrix = _the_matrix(blocks, count) or next(iter(unnamed or labelled * is_loss_file), None)
+    if matrix is None:
+        return [], []
+    parts = {"B": matrix}
+    for block in blocks:
+        label = loss_label(word := block.name.split(".")[-1])
+        if block is matrix or block.is_square:
+            continue
+        if not block.is_named_losses:
+            if (
+                block.is_vector
+                and block.size == count
+                and not block.roles
+                and block.is_small
+                and not block.code
+            ):
+                raise InputError(f"{block.place} may be B0; name it so, or remove it")
+            continue
+        if label not in ("B0", "B00") or (label == "B0" and block.size == 1 < count):
+            is_result = read_heading(word).is_about_losses and (block.code or block.size < 2)
+            label = None if is_result or not (block.rows or label) else "B00" if block.size == 1 else "B0"
+        if label and parts.setdefault(label, block) is not block:
+            raise InputError(
+                block.code or f"cannot tell whether {parts[label].place} or {block.place} is {label}"
+            )
+    for block in parts.values():
+        if code := block.code or (None if is_told else block.unseen_code):
+            raise InputError(f"{code}, and code is never run")
+    notes = [row for row in matrix.above if PER_UNIT.search(row.text)][:1]
+    rows = [Row(row.number, ["% per unit"]) for row in notes]
+    for label, block in parts.items():
+        is_labelled = (block.stated_headings or [""])[0] == "unit"
+        figures = [row.cells[is_labelled:] or [""] for row in block.rows]
+        rows += [Row(block.rows[0].number, [label]), *map(Row, (row.number for row in block.rows), figures)]
+    if renamed := [
+        f"{block.name} as {label}"
+        for label, block in parts.items()
+        if block.name.split(".")[-1] not in (label, "")
+    ]:
+        notify(source.place, f"read {', '.join(renamed)}.")
+    return rows, list(parts.values())

@@ -1,7 +1,7 @@
 """The statements and literal matrices of MATLAB text. Nothing is ever run."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import NamedTuple
 
 from edmodel.errors import InputError
@@ -19,7 +19,56 @@ _OUTSIDE_BRACKETS = re.compile(_COMMON + r"|[;,\n][;,\s]*")
 _FIGURES = re.compile(r"(?:[-+\d\s;,eE]++|\.(?!\.))*+", re.ASCII)
 _BLOCK_MARK = re.compile(r"^[ \t]*%([{}])[ \t]*$", re.MULTILINE)
 _LEAD = re.compile(r"\s*(?:([A-Za-z_][\w.]*+)\s*=(?!=)\s*)?")
-_HARMLESS = re.compile(r"(?:clc|clear|clearvars|close|format|function|import|global)\b[^;]*|end|return")
+_TEXT = re.compile(r"'(?<![\w\])}.']')[^'\n]*+(?:''[^'\n]*+)*+'|\"[^\"\n]*\"")
+_INDEX = re.compile(r"\([^()]*\)|\{[^{}]*\}|(?<=[\w)}])\[[^\[\]]*\]")
+_ASSIGNS = re.compile(r"(?<![=<>~!])=(?!=)|\+\+|--")
+_NAME = re.compile(r"[A-Za-z_]\w*(?:\.[A-Za-z_]\w*)*")
+_RUNS_CODE = re.compile(r"\b(?:eval\w*|assignin|feval|exec)\b")
+_BRINGS_VARIABLES = frozenset(["load", "run", "source", "uiimport", "uiopen", "keyboard"])
+# Any other word that stands alone may be a script, which shares the file's variables.
+_PLAIN_WORDS = frozenset(
+    [
+        "clc",
+        "clear",
+        "clearvars",
+        "close",
+        "clf",
+        "cla",
+        "format",
+        "tic",
+        "toc",
+        "figure",
+        "grid",
+        "hold",
+        "box",
+        "legend",
+        "drawnow",
+        "pause",
+        "beep",
+        "warning",
+        "who",
+        "whos",
+        "save",
+        "diary",
+        "echo",
+        "shg",
+        "colorbar",
+        "rng",
+        "end",
+        "endif",
+        "endfor",
+        "endwhile",
+        "endfunction",
+        "endswitch",
+        "else",
+        "otherwise",
+        "try",
+        "catch",
+        "break",
+        "continue",
+        "return",
+    ]
+)
 
 
 class Statement(NamedTuple):
@@ -33,10 +82,43 @@ class Statement(NamedTuple):
     def text(self) -> str:
         return " ".join(f"{self.target + ' = ' if self.target else ''}{self.value[:200]}".split())
 
-    @property
-    def is_harmless(self) -> bool:
-        """Whether it is one of the lines around a script that change no figure."""
-        return self.target is None and bool(_HARMLESS.fullmatch(self.value))
+    def depth_after(self, depth: int) -> int:
+        """How many conditions and loops are open after it."""
+        if self.target is None and re.match(r"(?:if|for|parfor|while|switch|try)\b", self.value):
+            return depth + (not re.search(r"\send$", self.value[-5:]))
+        is_end = re.fullmatch(r"end(?:if|for|while|switch|_try_catch)?", self.value[:20])
+        return max(depth - bool(is_end and self.target is None), 0)
+
+    def changes(self, variables: Container[str]) -> list[str] | None:
+        """The variables and fields that it may change, or None if it may change any.
+
+        A function cannot change its caller's variables, so a call such as `save` or `plot` changes none.
+        """
+        code = _TEXT.sub("''", self.value[:5000])
+        if _RUNS_CODE.search(code):
+            return None
+        if self.target:
+            return [self.target]
+        first = _NAME.match(code)
+        word = first[0] if first else ""
+        if word == "function":
+            return []
+        is_alone = code.removesuffix("()") == word
+        for _ in range(20):
+            code = _INDEX.sub("", code)
+        if assigns := _ASSIGNS.search(code):
+            names = _NAME.findall(code[: assigns.start()]) or _NAME.findall(code)
+            return names if "[" in code[: assigns.start()] else names[-1:]
+        if word in variables or word in _PLAIN_WORDS:
+            return []
+        if (owner := word.rpartition(".")[0]) in variables:  # In Python, a method may change its list.
+            return [] if is_alone and "(" not in self.value else [owner]
+        return None if is_alone or _BRINGS_VARIABLES.intersection(code.split()[:2]) else []
+
+
+def overlap(name: str, other: str) -> bool:
+    """Whether two variables are the same, or one is a field of the other."""
+    return f"{name}.".startswith(f"{other}.") or f"{other}.".startswith(f"{name}.")
 
 
 class Matrix(NamedTuple):
@@ -61,9 +143,9 @@ class Matrix(NamedTuple):
                 yield Row(line, cells)
 
 
-def matrix_in(statement: Statement) -> Matrix | None:
+def matrix_in(statement: Statement, brackets: str = "[]") -> Matrix | None:
     value = statement.value
-    start, end = value.find("["), value.rfind("]")
+    start, end = value.find(brackets[0]), value.rfind(brackets[1])
     if not 0 <= start < end:
         return None
     before, after = value[:start].strip(), value[end + 1 :].strip()

@@ -36,7 +36,6 @@ _PIECEWISE_LINEAR, _POLYNOMIAL = 1, 2
 _TABLES = ("bus", "gen", "gencost")
 _USER_TERMS = ("A", "l", "u", "N", "Cw", "H", "fparm")
 _CASE = re.compile(r"^[ \t]*(?:\w+\.(?:gen|bus|gencost)[ \t]*=|function[ \t]*\[[ \t]*baseMVA)", re.MULTILINE)
-_CONSTANTS = re.compile(r"define_constants|\[[\w,\s~]*\]\s*=\s*idx_\w+(?:\(\))?")
 
 
 def is_case(text: str) -> bool:
@@ -77,18 +76,20 @@ def _tables(place: str, text: str) -> tuple[str | None, dict[str, matlab.Matrix]
     name = None
     case = "mpc"
     tables: dict[str, matlab.Matrix] = {}
+    depth = 0
     for statement in matlab.statements(text):
+        depth = statement.depth_after(depth)
         with located(f"line {statement.line}"):
             if re.match(r"function\s*\[\s*baseMVA", statement.value):
                 raise InputError("this is a version 1 case; save it as version 2 with MATPOWER's savecase")
             if (header := re.match(r"function\s+\[?(\w+)\]?\s*=\s*(\w+)", statement.value)) and not tables:
                 case, name = header.groups()
                 continue
-            if statement.value == "return" and not statement.target:
+            if statement.value == "return" and not statement.target and not depth:
                 break
             owner, _, field = (statement.target or "").partition(".")
             matrix = matlab.matrix_in(statement) if owner == case and field in _TABLES else None
-            if matrix and not matrix.before and not matrix.after and field not in tables:
+            if matrix and not matrix.before and not matrix.after and field not in tables and not depth:
                 tables[field] = matrix
             elif owner == case and field == "version":
                 if (version := statement.value.strip("'\"")) != "2":
@@ -102,7 +103,7 @@ def _tables(place: str, text: str) -> tuple[str | None, dict[str, matlab.Matrix]
                 omitted.add("reserves")
             elif owner == case and field == "branch" and _has_line_limits(statement):
                 omitted.add("line limits")
-            elif not _leaves_tables_alone(statement, case):
+            elif not _leaves_tables_alone(statement, case) and (tables or statement.target != case):
                 raise InputError(
                     f"the code {quoted(statement.text)} may rescale or change the case's tables, and code "
                     "is never "
@@ -122,16 +123,12 @@ def _has_line_limits(statement: matlab.Statement) -> bool:
 
 
 def _leaves_tables_alone(statement: matlab.Statement, case: str) -> bool:
-    if statement.is_harmless or _CONSTANTS.fullmatch(statement.value):
-        return True
-    if (
-        re.search(r"\b(?:eval[a-z]*|assignin|feval)\b", statement.value[:1000])
-        and statement.value[0] not in "{'"
-    ):
-        return False
-    indexed = re.match(r"([\w.]+)\s*[({][^=]*=(?!=)", statement.value)
-    owner, _, field = (statement.target or (indexed[1] if indexed else "")).partition(".")
-    return bool(owner) and (owner != case or field not in ("", *_TABLES, *_USER_TERMS))
+    changed = statement.changes({case, "define_constants"})
+    guarded = [f"{case}.{field}" for field in (*_TABLES, *_USER_TERMS)]
+    is_empty_term = statement.value == "[]" and statement.target in guarded[len(_TABLES) :]
+    return is_empty_term or (
+        changed is not None and not any(matlab.overlap(name, other) for name in changed for other in guarded)
+    )
 
 
 def _even_rows(field: str, matrix: matlab.Matrix) -> Iterator[Row]:

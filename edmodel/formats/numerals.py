@@ -30,6 +30,8 @@ SCALE_FACTOR = re.compile(
     r"|/ ?100+\b|\b100+ ?[×*]|\(10-[0-9]|\b(?:thousand|million|lakh)s?\b|['’]000",
     re.IGNORECASE,
 )
+_RANGES = re.compile(r"[\[(]? ?\d[\d.]* ?[-–, ] ?\d[-–\d.,;\[\]() ]*")
+_DATE = re.compile(r"\d+-\d+-\d+")
 _DIGITS = {
     ".": re.compile(
         r"(?:[0-9]*|[1-9][0-9]{0,2}([,' ])[0-9]{3}(?:\1[0-9]{3})*"
@@ -47,6 +49,11 @@ def plain_text(text: str) -> str:
 def is_number(text: str) -> bool:
     """Whether the text is a number under either decimal mark."""
     return bool(_PLAIN.fullmatch(text) or printed_values(text))
+
+
+def is_range(text: str) -> bool:
+    """Whether the text is one or more pairs of numbers, such as "120-150" or "[120 150] [185 225]"."""
+    return bool(_RANGES.fullmatch(text[:400])) and not _DATE.match(text)
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

@@ -24,6 +24,10 @@ _BINARY_KINDS = {
     b"\x1f\x8b": "a gzip archive; unpack it first",
     b"\xd0\xcf\x11\xe0": "an old or password-protected Office file; save it as plain .xlsx or CSV",
     b"%PDF-": "a PDF; paste its table into a text file",
+    b"\x89HDF": "an HDF5 or netCDF file; from PyPSA, use export_to_csv_folder and read generators.csv",
+    b"CDF\x01": "a netCDF file; from PyPSA, use export_to_csv_folder and read generators.csv",
+    b"CDF\x02": "a netCDF file; from PyPSA, use export_to_csv_folder and read generators.csv",
+    b"{\x07GAMSGDX": "a GAMS GDX file; write it out with gdxdump",
     b"MATLAB 5.0": "a MATLAB .mat file; save it as text",
     b"MATLAB 7.3": "a MATLAB .mat file; save it as text",
 }

@@ -11,7 +11,7 @@ from itertools import islice, repeat
 from typing import Any, NamedTuple
 
 from edmodel.errors import InputError, unknown_name
-from edmodel.formats.numerals import NOT_CALCULATED, is_number
+from edmodel.formats.numerals import NOT_CALCULATED, is_number, is_range
 from edmodel.formats.rows import Row, column_index, within_limits
 from edmodel.limits import MAX_CELLS, MAX_ROWS, check_count, check_file_size
 
@@ -19,7 +19,6 @@ _MERGED = re.compile(rb'mergeCell [^<>]*?ref="([A-Z]{1,3})(\d{1,7}):([A-Z]{1,3})
 _HIDDEN = re.compile(rb'<(?:\w+:)?(row|col) (?=[^<>]*hidden="(?:1|true)")([^<>]*)>')
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 _CALCULATED = re.compile(rb"(?:</f>|<f [^<>]*/>)\s*<v>(?!0</v>|</v>)")
-_RANGES = re.compile(r"[\[(]? ?\d[\d.]* ?[-–, ] ?\d[-–\d.,;\[\]() ]*")
 
 
 class _Survey(NamedTuple):
@@ -167,8 +166,8 @@ def _survey(content: bytes) -> _Survey:
 def _unmerged(rows: Iterator[Row], merged: list[tuple[bytes, ...]]) -> Iterator[Row]:
     """Merged headings and titles stay as they are: they stand in rows without figures."""
     starts: dict[int, list[tuple[int, int, int]]] = {}
-    for left, top, right, bottom in merged:
-        area = (column_index(left.decode()), column_index(right.decode()), int(bottom))
+    for first, top, last, end in merged:
+        area = (column_index(first.decode()), column_index(last.decode()), int(end))
         starts.setdefault(int(top), []).append(area)
     values: dict[int, tuple[str, int]] = {}  # By column: a merged value, and the last row that it covers.
     for number, cells in rows:
@@ -186,7 +185,7 @@ def _unmerged(rows: Iterator[Row], merged: list[tuple[bytes, ...]]) -> Iterator[
 
 
 def _is_figure(cell: str) -> bool:
-    return is_number(cell) or bool(_RANGES.fullmatch(cell))
+    return is_number(cell) or is_range(cell)
 
 
 def _as_typed(cell: Any) -> object:

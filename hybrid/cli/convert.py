@@ -7,7 +7,6 @@ from cyclopts import Parameter
 
 import edmodel
 from edmodel.files import check_writable
-from edmodel.problem import single_demand
 from hybrid.cli.system_options import AS_STATED, SystemArgument, SystemOptions
 from hybrid.cli.terminal import SUCCESS, JsonFlag, print_json, printable
 from hybrid.reports.numbers import counted
@@ -15,7 +14,7 @@ from hybrid.reports.numbers import counted
 
 def command(
     system: SystemArgument,
-    out: Annotated[str, Parameter(help="The file to write: .json for format 1, or .csv.")],
+    out: Annotated[str, Parameter(help="The file to write: .json or .csv.")],
     /,
     *,
     json: JsonFlag = False,
@@ -23,8 +22,8 @@ def command(
 ) -> int:
     """Write a system, with any changes, as JSON or CSV."""
     check_writable(out)
-    for source in filter(None, (system, options.losses)):
-        # What the readers ignore, such as emission columns, would be gone for good.
+    for source in filter(None, (system, options.losses, options.profile)):
+        # What the readers ignore, such as unknown columns, would be gone for good.
         if os.path.exists(source) and os.path.exists(out) and os.path.samefile(source, out):
             raise edmodel.InputError(f"{out}: this is the file being read; write to another")
     problem = options.load(system)
@@ -34,6 +33,7 @@ def command(
             {"file": out, "units": len(problem.units), "demand": problem.demand, "features": problem.features}
         )
     else:
-        size = f"{counted(len(problem.units), 'unit')}, demand {single_demand(problem):.12g} MW"
-        print(printable(f"Wrote {out}: {', '.join([size, *problem.features])}."))
+        demand = counted(problem.hours, "hour") if problem.is_day else f"demand {problem.demands[0]:.12g} MW"
+        parts = [counted(len(problem.units), "unit"), demand, *problem.features]
+        print(printable(f"Wrote {out}: {', '.join(parts + ['emissions'] * problem.has_emissions)}."))
     return SUCCESS

@@ -9,7 +9,9 @@ import edmodel
 
 SystemArgument = Annotated[
     str,
-    Parameter(help="A bundled name (see `edhybrid list`) or a file: JSON, a table, xlsx or a MATPOWER case."),
+    Parameter(
+        help="A bundled name (see `edhybrid list`) or a file: JSON, a table, xlsx, a script or a case."
+    ),
 ]
 
 
@@ -19,6 +21,10 @@ class SystemOptions:
     demand: Annotated[float | None, Parameter(help="The demand in MW. On a day, it gives that one hour.")] = (
         None
     )
+    profile: Annotated[
+        str | None,
+        Parameter(help="A file of hourly demands: a row, a column, or a table with an hour column."),
+    ] = None
     copies: Annotated[int, Parameter(help="Repeat the units, and the demand unless --demand is given.")] = 1
     without: Annotated[
         tuple[str, ...],
@@ -43,8 +49,19 @@ class SystemOptions:
         ),
     ] = None
     sheet: Annotated[str | None, Parameter(help="The sheet of a workbook, by name or number.")] = None
+    block: Annotated[
+        str | None,
+        Parameter(
+            help="The block of figures that holds the units: a name, a number, rows (5-9) or cells (B2:F9)."
+        ),
+    ] = None
+    profile_block: Annotated[str | None, Parameter(help="The same in the profile's file, or its sheet.")] = (
+        None
+    )
     losses: Annotated[str | None, Parameter(help="A file with B, and optionally B0 and B00.")] = None
-    base_mva: Annotated[float | None, Parameter(help="The base on which that file is per unit.")] = None
+    base_mva: Annotated[float | None, Parameter(help="The base on which loss coefficients are per unit.")] = (
+        None
+    )
 
     def load(self, system: str) -> edmodel.Problem:
         reserves: dict[str, Any] = {

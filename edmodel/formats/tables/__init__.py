@@ -1,5 +1,8 @@
-"""Tables of units as people keep them.
+"""Tables of units as people keep them, read in three steps. Start at `reader`.
 
-`layout` finds the headings and the data, `columns` gives each column a role, `letters` decides what a, b
-and c stand for, `fleet` builds the units, and `reader` the problem.
+1. `blocks` finds the rectangles of figures in a file, and lays out those that hold the units.
+2. `roles` gives each column its role, or asks the user for it.
+3. `building` makes the units and the problem.
+
+All three share `headings`, which knows what a heading says.
 """

@@ -13,15 +13,14 @@ RAMPS = ("previous", "ramp_up", "ramp_down", "ramp")
 ZONES = ("zones", "zone_lo", "zone_hi")
 LABELS = ("unit", "name", "index")
 GREEK = ("alpha", "beta", "gamma")
+LIMITS = ("pmax", "capacity", "hi")
+EMISSION_TERMS = tuple(f"emission_{term}" for term in (*COEFFICIENTS, "exp_amplitude", "exp_rate"))
+LOSS_TERMS = ("loss_b", "loss_quadratic", "loss_b0", "loss_b00")
 # Columns with one value for the whole system.
+TEXT_SETTINGS = ("system_name", "system_source", "system_notes", "system_emission_unit", "system_minimize")
 SETTINGS = (
-    "demand",
-    "valve_origin",
-    "loss_b00",
-    "system_name",
-    "system_source",
-    "system_notes",
-    "edhybrid_format",
+    *("demand", "valve_origin", "loss_b00", "edhybrid_format", *TEXT_SETTINGS),
+    *("system_reserve", "system_quick_reserve", "system_emission_price", "system_emission_cap"),
 )
 
 _GREEK_NAMES = {letter: unicodedata.name(letter).split()[-1].lower() for letter in "αβγδεζηθμξρσφω"}
@@ -47,42 +46,45 @@ _SEGMENT = r"(?:p|seg(?:ment)?|fuel|range)?"
 _ROLES = {
     role: re.compile(pattern)
     for role, pattern in {
-        **{setting: setting.replace("_", "") for setting in (*SETTINGS[1:], "loss_b0")},
+        **{role: role.replace("_", "") for role in (*SETTINGS[1:], *EMISSION_TERMS)},
+        "emission": "emission",
+        "loss_b0": r"loss(?:b0|linear)",
+        "loss_quadratic": r"bii|lossquadratic",
         "loss_b": r"lossb[1-9]\d*",
         "unit": rf"{_UNIT}(?:no|nr|num|number|id|index|i|uid)?|id|uid",
         "name": rf"(?:{_UNIT}|plant|station)?(?:names?|label)|plants?|station|nom|nombre",
         "index": r"i|n|no|nr|num|number|index|idx|row|s[lr]?no|serial(?:no|number)?|unnamed0",
         "lo": rf"{_SEGMENT}(?:lo|from)|(?:seg(?:ment)?|fuel|range)p?{_LOW}",
         "hi": rf"{_SEGMENT}(?:hi|to)|(?:seg(?:ment)?|fuel|range)p?{_HIGH}",
-        "pmin": rf"{_POWER}(?:min(?:imum|imal)?|mn|low(?:er)?|lb){_POWER}",
-        "pmax": rf"{_POWER}(?:max(?:imum|imal)?|mx|high|upper|ub){_POWER}",
+        "pmin": rf"{_POWER}(?:min(?:imum|imal)?|mn|low(?:er)?|lwr|lb){_POWER}|p?ll",
+        "pmax": rf"{_POWER}(?:max(?:imum|imal)?|mx|high|upp(?:er)?|ub){_POWER}|p?ul|p?up(?:lim|limit|bound)",
         "capacity": r"(?:installed|rated|unit)?(?:capacity|cap|rating)|pnom|ratedpower",
         "constant": rf"{_TERM}(?:const(?:ant)?|fixed|noload|intercept){_TERM}|nlc",
-        "linear": rf"{_TERM}(?:lin(?:ear)?|marginal|variable){_TERM}",
+        "linear": rf"{_TERM}(?:lin(?:ear)?|marginal|variable){_TERM}|inc(?:r|remental)?heatrate",
         "quadratic": rf"(?:marginal)?{_TERM}(?:quad(?:ratic)?|squared?){_TERM}",
         "valve_amplitude": rf"{_VALVE}?amp(?:litude)?",
         "valve_frequency": rf"{_VALVE}?freq(?:uency)?",
         "fuel_price": r"(?:fuel)?price|fuelcosts?|costoffuel",
         "polynomial": r"(?:fuel)?(?:cost|heatrate|heat|inputoutput|io)"
-        r"(?:function|curve|equation|polynomial|characteristics?)?|polynomial|equation|formula|function"
+        r"(?:function|curve|equation|polynomial|characteristics?){0,2}|polynomial|equation|formula|function"
         r"|[cfh]i?pi?",
         "fuel": r"fuels?(?:types?|no|number|id|name|option|index)?|seg(?:ment)?(?:no|number|id)?",
         "previous": rf"p[gi]{{0,2}}[0o]i?|{_POWER}(?:prev(?:ious)?|init(?:ial)?|ini)(?:hour)?{_POWER}",
-        "ramp_up": rf"(?:ur|ru|rup|upr|urr|rur|(?:max)?{_RAMP}up|upramp|uprate){_RATE}",
-        "ramp_down": rf"(?:dr|rd|rdn|rdown|drr|rdr|(?:max)?{_RAMP}(?:down|dn)|downramp|downrate){_RATE}",
+        "ramp_up": rf"(?:ur0?|ru0?|rup|upr|urr|rur|(?:max)?{_RAMP}up|upramp|uprate){_RATE}",
+        "ramp_down": rf"(?:dr0?|rd0?|rdn|rdown|drr|rdr|(?:max)?{_RAMP}(?:down|dn)|downramp|downrate){_RATE}",
         "ramp": rf"(?:max)?{_RAMP}",
         "zone_lo": rf"{_ZONE}\d*{_LOW}\d*|{_LOW}{_ZONE}\d*",
         "zone_hi": rf"{_ZONE}\d*{_HIGH}\d*|{_HIGH}{_ZONE}\d*",
         "zones": rf"(?!z\d*$|zone$){_ZONE}\d*|z\d+",
         "zone?": "zone",
         "status": r"(?:gen|unit)?status|inservice|online|onoff|available|committed|enabled|active",
-        "demand": r"(?:total|system|load|power|p){0,2}(?:demand|load)|pd",
+        "demand": r"(?:total|system|hourly|load|power|p){0,2}(?:demand|load)|pd|pdt|pdem",
         "unrelated": r"(?:gen)?bus(?:no|id|number)?|[qv]g?(?:min|max)|min(?:imum)?(?:up|down|on|off)(?:time)?"
         r"|m[ud]t|(?:hot|cold)?(?:start(?:up)?|shutdown)(?:costs?|hours?|time)?|[hc]sc|s[ud]c"
-        r"|ini(?:t|tial)?stat(?:us|e)",
+        r"|ini(?:t|tial)?stat(?:us|e)|capitalcost|lifetime|(?:build)?year|lat(?:itude)?|lon(?:gitude)?",
     }.items()
 }
-_LETTER = re.compile(rf"{_VALVE}?{_TERM}([a-z]|{'|'.join(_GREEK_NAMES.values())})(?:i|j|ij|ik|k|g)?{_TERM}")
+_LETTER = re.compile(rf"{_VALVE}?{_TERM}({'|'.join(_GREEK_NAMES.values())}|[a-z])(?:i|j|ij|ik|k|g)?{_TERM}")
 _NUMBERED = re.compile(rf"{_TERM}(cp|[a-z]|alpha|beta|gamma|cost|coef+)i?(\d)i?")
 
 _CURRENCY = r"[$€£₹¥]|\b(?:usd|eur|euros?|gbp|rs|inr|rp|dollars?)\b"
@@ -94,7 +96,13 @@ _MEASURE_START = re.compile(
     rf"|(?<=\w)(?=[$€£₹])"
 )
 _OTHER_POWER = re.compile(r"\bbase\b|[(\[]W[)\]]", re.IGNORECASE)
-_EMISSIONS = re.compile(r"emis|pollut|\b(?:nox|sox|so2|co2)\b|\b(?:kg|lbs?|tons?|tonnes?|t) ?(?:/|per\b)")
+POLLUTANT = re.compile(r"emis(?:sions?)?|pollut(?:ants?|ion)?|\b(?:nox|sox|so2|co2)\b", re.IGNORECASE)
+_MASS = re.compile(r"\b(?:kg|lbs?|tons?|tonnes?|t) ?(?:/|per\b)")
+_HOUR = re.compile(
+    r"(?:hours?|hrs?|time|periods?|intervals?|snapshots?|date)(?:of)?"
+    r"(?:h|hrs?|hours?|t|no|time|stamp|step|period|day|ending|beginning|index|utc)?|heure|stunde|hora"
+)
+_LOSS = re.compile(r"(?<!no)(?<!g)loss(?!less)|penaltyfactor")
 _SUSPICIOUS = re.compile(
     r"prohib|forbid|poz|valve|cubic|ripple|(?<!start)(?<!startup)(?<!shutdown)ramp(?!.*(?:agc|10|30|q|cost))"
     r"|^(?:lower|upper|lb|ub|lo|hi|min|max)\d$"
@@ -122,6 +130,14 @@ class Heading(NamedTuple):
         )
 
     @property
+    def is_hour(self) -> bool:
+        return bool(_HOUR.fullmatch(_key(_normalised(self.text))))
+
+    @property
+    def is_about_losses(self) -> bool:
+        return bool(_LOSS.search(_key(_normalised(self.text))))
+
+    @property
     def in_currency(self) -> bool:
         return bool(re.search(_CURRENCY, self.measure))
 
@@ -133,7 +149,7 @@ class Heading(NamedTuple):
     def measured_term(self) -> str | None:
         """The cost term that the unit of measure belongs to: $/MWh is linear."""
         measure = re.sub(r"[\s^*()]", "", self.measure)
-        if not (self.in_currency or self.in_heat):
+        if not (self.in_currency or self.in_heat or _MASS.search(self.measure)):
             return None
         if re.search(r"mwh?r?-?2", measure):
             return "quadratic"
@@ -159,7 +175,10 @@ def read_heading(text: str) -> Heading:
     if len(plain) > 100:
         return Heading(text, None, "")
     name, remark, measure = _parts(plain)
-    if _EMISSIONS.search(plain) or (remark or measure) in ("h", "hr", "hrs", "hours"):
+    if POLLUTANT.search(plain) or _MASS.search(plain):
+        role = plain.replace(" ", "_")  # `emissions` tells the terms apart, unless they are spelt out.
+        return Heading(text, role if role in (*EMISSION_TERMS, *SETTINGS) else "emission", measure)
+    if (remark or measure) in ("h", "hr", "hrs", "hours"):
         return Heading(text, "unrelated", measure)
     if factor := SCALE_FACTOR.search(name):
         name = name[: factor.start()]
@@ -178,6 +197,20 @@ def read_heading(text: str) -> Heading:
     if _key(name) in ("ini", "init", "initial") and "mw" not in measure:
         return Heading(text, None, measure)  # Often the hours that a unit has been on.
     return Heading(text, whole or parts[0], measure)
+
+
+def describes_units(role: str | None) -> bool:
+    """Whether a column with this role bears on a unit's cost, limits or emission."""
+    if role in _ROLES:
+        return role not in (*LABELS, *SETTINGS, "unrelated", "fuel", "polynomial")
+    return bool(re.fullmatch(r"[a-f]|[ac][0-3]|[a-z]{2,}", role or ""))
+
+
+def emission_term(heading: Heading) -> str | None:
+    """The letter or term in a heading such as "NOx b (kg/MWh)"."""
+    name, remark, _ = _parts(_normalised(heading.text))
+    words = _key(POLLUTANT.sub("", f"{name} {remark}"))
+    return _role(words) if words else None
 
 
 def is_measure(text: str) -> bool:

@@ -1,184 +1,132 @@
-"""From the rows of a table to a problem, with a report of how they were read."""
+"""From a text or a workbook to a problem: find the blocks, give the columns their roles, build the units."""
 
-import re
+import shlex
 from collections.abc import Iterator, Sequence
-from itertools import islice
-from typing import cast
+from contextlib import contextmanager
+from dataclasses import replace
 
 from edmodel.errors import InputError
-from edmodel.formats.csv_format import unescaped
-from edmodel.formats.json_format import check_version
-from edmodel.formats.numerals import parse_number
-from edmodel.formats.rows import WORKBOOK, Row
-from edmodel.formats.tables.columns import build_table, checked_roles
-from edmodel.formats.tables.fleet import read_units
-from edmodel.formats.tables.headings import COEFFICIENTS, VALVE_TERMS
-from edmodel.formats.tables.layout import HEAD_ROWS, find_layout, heading_score
-from edmodel.formats.tables.records import unit_column
-from edmodel.formats.tables.table import Table
+from edmodel.formats.csv_format import split_off_hours
+from edmodel.formats.loss_file import own_losses
+from edmodel.formats.tables.blocks.block import FEW_ROWS, MOST_ROWS, Block, Source
+from edmodel.formats.tables.blocks.choosing import choose
+from edmodel.formats.tables.blocks.layout import HEAD_ROWS, heading_score
+from edmodel.formats.tables.blocks.listing import block_listing, shown_blocks
+from edmodel.formats.tables.blocks.remarks import NotOneTable
+from edmodel.formats.tables.blocks.sources import sheet_source, text_source, warn_of_hidden_cells
+from edmodel.formats.tables.building.fleet import read_units
+from edmodel.formats.tables.building.system import NoDemand, build_problem, reading
+from edmodel.formats.tables.leftovers import check_leftovers, name_unread, take_scalar_demands
+from edmodel.formats.tables.options import Options
+from edmodel.formats.tables.roles.columns import checked_roles, give_roles
+from edmodel.formats.tables.roles.records import unit_column
 from edmodel.formats.text import located, notify, quoted, warn
 from edmodel.formats.workbook import Workbook
-from edmodel.limits import MAX_UNITS, too_many_units
-from edmodel.losses import Losses
-from edmodel.problem import Problem, ValveOrigin, single_demand
-from edmodel.units import Segment
-
-Columns = str | Sequence[str] | None
+from edmodel.limits import too_many_units
+from edmodel.problem import Problem
 
 
-def read_table(
-    place: str, rows: Iterator[Row], separator: str, columns: Columns, demand: float | None
-) -> Problem:
-    """`place` starts each notice. `demand`, if given, stands in for the table's own."""
-    table = _table(place, rows, separator, columns)
-    if version := _setting(table, "edhybrid_format"):
-        check_version(parse_number(version))
-    units, records = read_units(table)
-    if demand is not None and (stated := table.column("demand")) and len(set(table.cells(stated)) - {""}) > 1:
-        stated.role = None  # Loads by bus, perhaps: they are not what `demand` replaces.
-    _report_what_was_left_out(table)
-    problem = Problem(
-        units,
-        _stated_demand(table) if demand is None else demand,
-        losses=_losses(table, records),
-        name=_setting(table, "system_name"),
-        source=_setting(table, "system_source"),
-        notes=_setting(table, "system_notes"),
-        valve_origin=cast(ValveOrigin, (_setting(table, "valve_origin") or "segment").lower()),
-    )
-    notify(place, _reading(table, problem))
+def read_text_table(path: str, text: str, options: Options) -> Problem:
+    with located(path):
+        return _read(path, text_source(path, text, options.block), {}, options)
+
+
+def read_workbook(path: str, content: bytes, options: Options) -> Problem:
+    with located(path):
+        book = Workbook(content)
+        name = None if options.sheet is None else book.sheet_named(options.sheet)
+        names = book.filled_sheets()
+        sheets = {
+            each: sheet_source(path, book, each, FEW_ROWS) for each in names if names[1:] and each != name
+        }
+        name = name or _sheet_of_units(names, sheets, options)
+        sheets.pop(name, None)
+    with located(f"{path}, sheet {quoted(name)}"):
+        if book.least_rows > MOST_ROWS:
+            _refuse_if_rows_are_units(sheet_source(path, book, name, 2000), options)
+        source = sheet_source(path, book, name)
+        warn_of_hidden_cells(source, book, name)
+        return _read(path, source, sheets, options)
+
+
+def _read(path: str, source: Source, sheets: dict[str, Source], options: Options) -> Problem:
+    """`sheets` are the workbook's others."""
+    listed = checked_roles(options.columns)
+    hourly = split_off_hours(source.whole.rows) if source.whole else {}
+    beyond = [block for each in sheets.values() for block in each.blocks if options.sheet is None]
+    with _showing_blocks(source, options, len(listed)):
+        choice = choose(source, listed, options.block, beyond)
+        take_scalar_demands(choice)
+        table = give_roles(source.place, choice.layout, choice.listed, options)
+        check_leftovers(table, choice)
+        table.ask()
+        units, records = read_units(table)
+    try:
+        problem = build_problem(table, units, records, hourly)
+    except NoDemand as error:
+        raise InputError(f"{error}; {_demand_advice(path, [*source.blocks, *beyond])}") from None
+    read = list(choice.used)
+    if options.reads_losses and problem.losses is None:
+        losses, blocks = own_losses(path, source, choice, sheets, problem, options.base_mva)
+        problem, read = replace(problem, losses=losses) if losses else problem, [*read, *blocks]
+    name_unread(table, [block for block in choice.others if block not in read])
+    unread = [name for name, each in sheets.items() if not any(block in read for block in each.blocks)]
+    if unread and options.sheet is None:
+        warn(path, f"these sheets were not read: {', '.join(map(quoted, unread))}")
+    notify(source.place, reading(table, problem))
     return problem
 
 
-def read_sheet(
-    path: str, content: bytes, sheet: str | int | None, columns: Columns, demand: float | None
-) -> Problem:
-    with located(path):
-        book = Workbook(content)
-        name = _sheet_of_units(path, book) if sheet is None else book.sheet_named(sheet)
-    place = f"{path}, sheet {quoted(name)}"
-    with located(place):
-        if book.least_rows > MAX_UNITS + HEAD_ROWS:
-            _refuse_if_rows_are_units(place, book.rows(name), columns)
-        return read_table(place, book.rows(name), WORKBOOK, columns, demand)
+@contextmanager
+def _showing_blocks(source: Source, options: Options, roles_listed: int) -> Iterator[None]:
+    """Where another choice of block may get round a refusal, list the blocks after it."""
+    try:
+        yield
+    except InputError as error:
+        shown = shown_blocks(source)
+        has_choice = options.block is None and len(shown) > 1 and not all(block.is_vector for block in shown)
+        if not (has_choice or isinstance(error, NotOneTable)):
+            raise
+        raise InputError(f"{error}. {block_listing(source, options, roles_listed)}") from None
 
 
-def _refuse_if_rows_are_units(place: str, rows: Iterator[Row], columns: Columns) -> None:
+def _demand_advice(path: str, blocks: Sequence[Block]) -> str:
+    codes = (block.code or block.unseen_code for block in blocks if block.title.role == "demand")
+    code = next(filter(None, codes), None)
+    advice = f"{code + ', so ' if code else ''}give one with --demand MW"
+    if any(block.is_hourly for block in blocks):
+        advice += f", or take its hourly demands with --profile {shlex.quote(path)}"
+    return advice
+
+
+def _sheet_of_units(names: list[str], sheets: dict[str, Source], options: Options) -> str:
+    """The only one that is headed as units, or else the only one that has a block to fit --columns."""
+    width = len(checked_roles(options.columns))
+    scored = [
+        name
+        for name, each in sheets.items()
+        if each.whole and heading_score(each.whole.rows[:HEAD_ROWS]) >= 4
+    ]
+    limited = [name for name, each in sheets.items() if any(block.has_limits for block in each.blocks)]
+    fitting = [
+        name
+        for name, each in sheets.items()
+        if any(block.width == width and not block.is_losses and not block.is_hourly for block in each.blocks)
+    ]
+    found = [name for name in scored if name in limited] or scored or limited or fitting or names
+    if len(found) != 1:
+        raise InputError(f"choose one of its sheets with --sheet: {', '.join(map(quoted, names))}")
+    return found[0]
+
+
+def _refuse_if_rows_are_units(start: Source, options: Options) -> None:
     """Judge a sheet of very many rows by its first thousands, since parsing it all takes long."""
-    table = _table(place, islice(rows, 2000), WORKBOOK, columns)
+    assert start.whole is not None
+    listed = checked_roles(options.columns)
+    table = give_roles(
+        start.place, Block(start.whole.rows, start.whole.separator).layout(listed), listed, options
+    )
+    table.ask()
     key = unit_column(table)
     if not table.with_role("fuel", "lo") and (not key or len(set(table.cells(key))) == len(table.records)):
         raise too_many_units()
-
-
-def _table(place: str, rows: Iterator[Row], separator: str, columns: Columns) -> Table:
-    listed = None if columns is None else checked_roles(columns)
-    return build_table(place, find_layout(rows, separator, listed_roles=len(listed or ())), listed)
-
-
-def _sheet_of_units(path: str, book: Workbook) -> str:
-    names = book.filled_sheets()
-    if len(names) == 1:
-        return names[0]
-    tables = [name for name in names if heading_score(list(islice(book.rows(name), HEAD_ROWS))) >= 4]
-    if len(tables) != 1:
-        raise InputError(f"choose one of its sheets with --sheet: {', '.join(map(quoted, names))}")
-    warn(
-        path, f"these sheets were not read: {', '.join(quoted(name) for name in names if name not in tables)}"
-    )
-    return tables[0]
-
-
-def _setting(table: Table, role: str) -> str | None:
-    """The one value in a column that describes the whole system."""
-    column = table.column(role)
-    stated = [record for record in table.records if record.cells[column.index]] if column else []
-    if not column or not stated:
-        return None
-    for record in stated:
-        if record.cells[column.index] != stated[0].cells[column.index]:
-            advice = "; give the one to use with --demand" if role == "demand" else ""
-            raise table.error(record, column, f"a system has one {role}, but this column has several{advice}")
-    return unescaped(stated[0].cells[column.index])
-
-
-def _stated_demand(table: Table) -> float:
-    demands = set()
-    for row, text in table.layout.remarks.demands:
-        with located(f"row {row}"):
-            demands.add(parse_number(text, table.decimal))
-    if (column := table.column("demand")) and _setting(table, "demand"):
-        demands.update(number for number in table.optional_numbers(column) if number is not None)
-    if len(demands) != 1:
-        raise InputError(
-            f"it states {'several demands' if demands else 'no demand'}; give one with --demand MW"
-        )
-    return demands.pop()
-
-
-def _losses(table: Table, records: list[Row]) -> Losses | None:
-    if not table.with_role("loss_b", "loss_b0", "loss_b00"):
-        return None
-    firsts = Table(table.place, table.layout, table.columns, records, table.decimal)
-    # Columns are matched to units by number, so that rows and columns may have been sorted since.
-    by_number = {re.sub(r"\D", "", column.heading.text): column for column in table.with_role("loss_b")}
-    unit = table.column("unit")
-    labels = firsts.cells(unit) if unit else map(str, range(1, len(records) + 1))
-    columns = []
-    for label in labels:
-        if label.removesuffix(".0") not in by_number:
-            raise InputError(f"it has losses, but no column {quoted('loss_b_' + label)} for that unit")
-        columns.append(firsts.numbers(by_number[label.removesuffix(".0")]))
-    matrix = list(zip(*columns, strict=True))
-    linear = table.column("loss_b0")
-    constant = parse_number(_setting(table, "loss_b00") or "0", table.decimal)
-    return Losses(matrix, firsts.numbers(linear) if linear else None, constant)
-
-
-def _report_what_was_left_out(table: Table) -> None:
-    if ignored := table.with_role(None):
-        warn(table.place, f"ignored {', '.join(map(table.name_of, ignored))}")
-    if skipped := table.layout.remarks.skipped:
-        rows = ", ".join(f"row {row.number} ({quoted(row.text)})" for row in skipped[:5])
-        warn(table.place, f"ignored {rows}" + (f" and {len(skipped) - 5:,} more" if skipped[5:] else ""))
-
-
-def _reading(table: Table, problem: Problem) -> str:
-    """The formula in the table's own headings, the first unit's figures in it, and the constraints."""
-
-    def symbol(role: str) -> str:
-        column = table.column(role)
-        if column is None:
-            return "0"
-        text = column.heading.text.split("(")[0].split("[")[0].strip()[:30] or f"column {column.index + 1}"
-        return text if text.isalnum() else f"[{text}]"
-
-    constant, linear, quadratic, amplitude, frequency = map(symbol, COEFFICIENTS + VALVE_TERMS)
-    formula = (
-        symbol("polynomial") if table.column("polynomial") else f"{constant} + {linear}·P + {quadratic}·P²"
-    )
-    if table.column("valve_amplitude"):
-        by_fuel = "fuels" in problem.features and problem.valve_origin == "segment"
-        formula += f" + |{amplitude}·sin({frequency}·({'start of the fuel' if by_fuel else 'Pmin'} − P))|"
-    if table.column("fuel_price"):
-        formula = f"{symbol('fuel_price')}·({formula})"
-    first = problem.units[0]
-    count = len(problem.units)
-    extras = [feature for feature in problem.features if feature != "valve-points"]
-    return (
-        f"read {count:,} unit{'s' * (count != 1)}{' with ' + ', '.join(extras) if extras else ''}, "
-        f"demand {single_demand(problem):.12g} MW, cost = {formula}. The first costs "
-        f"{_curve_text(first.segments[0])} "
-        f"from {first.segments[0].lo:.12g} to {first.segments[0].hi:.12g} MW."
-    )
-
-
-def _curve_text(segment: Segment) -> str:
-    text = f"{segment.constant:.12g} + {segment.linear:.12g}·P + {segment.quadratic:.12g}·P²".replace(
-        "+ -", "− "
-    )
-    if segment.has_valve_points:
-        text += (
-            f" + |{segment.valve_amplitude:.12g}·sin({segment.valve_frequency:.12g}·({segment.lo:.12g} − P))|"
-        )
-    return text

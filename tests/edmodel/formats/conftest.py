@@ -3,6 +3,7 @@ import warnings
 import pytest
 
 import edmodel
+from tests.edmodel.formats.advice import check_advice
 
 
 @pytest.fixture
@@ -34,6 +35,7 @@ def refusal(read):
             read(content, name, **options)
         message = str(caught.value)
         assert "\n" not in message
+        check_advice(message, lambda **advice: read(content, name, **options | advice))
         return message
 
     return refusal

@@ -14,8 +14,9 @@ SPELLINGS = {
     "pmin": "Pmin|P_min|p.min|P min (MW)|Pi min|Pi,min|Pimin|PGmin|Pg_min|P(min)|$P_{i}^{\\min}$|Pmin [MW]"
     "|Pmin, MW"
     "|Pmin/MW|Pmin MW|pmin_mw|PminMW|min_p_mw|Min|Minimum output|Min. Gen.|Lower limit|LB|MinCapacity"
-    "|Pmin in MW|Pᵐⁱⁿ",
-    "pmax": "Pmax|Max Power|upper|UB|Maximum generation (MW)|power_output_maximum|PMax MW",
+    "|Pmin in MW|low|Plow|LL|lwr|Pᵐⁱⁿ",
+    "pmax": "Pmax|Max Power|upp|P_upp|UL|maxcap|upper|UB|Maximum generation (MW)|"
+    "power_output_maximum|PMax MW",
     "constant": "Constant|No-load cost|Fixed cost ($/h)|const|c (constant)|Constant term a",
     "linear": "Linear|Linear coefficient|marginal_cost|lin",
     "quadratic": "Quadratic|quad|Quadratic (a)|marginal_cost_quadratic|a quadratic",
@@ -30,8 +31,8 @@ SPELLINGS = {
     "zones": "POZ|Prohibited zones (MW)|Prohibited operating zones|Zone 1|zones|POZ2|Forbidden zones",
     "zone_lo": "poz1_lo|Zone 2 min|Z1L|pz_start_1|zone_lo|POZ lower",
     "unit": "Unit|Unit No.|Gen|Generator|Units|ID|Unit #|Gen. no.",
-    "unrelated": "a (kg/h)|Emission a|alpha (lb/h)|NOx b|γ (ton/MW²h)|Min up time|MinDown|Qmin|Vmax"
-    "|Start-up cost|Bus|Initial status|Initial (h)",
+    "emission": "a (kg/h)|Emission a|alpha (lb/h)|NOx b|γ (ton/MW²h)",
+    "unrelated": "Min up time|MinDown|Qmin|Vmax|Start-up cost|Bus|Initial status|Initial (h)",
     None: "Min cost|Incremental cost|Max starts",
 }
 
@@ -64,7 +65,7 @@ def test_letters(read, letters):
 
 def test_greek_letters_are_the_costs_when_the_latin_ones_are_emissions(read):
     text = "Unit,Pmin,Pmax,α,β,γ,a (kg/h),b (kg/MWh),c (kg/MW2h)\n" + BODY.replace("\n", ",90,1.9,0.02\n")
-    assert unnamed(read(text)) == SMOOTH
+    assert unnamed(read(text, without="emissions")) == SMOOTH
 
 
 @pytest.mark.parametrize(
@@ -151,19 +152,10 @@ def test_limits_must_be_in_megawatts(refusal, limit):
 
 
 def test_every_ignored_column_is_named(write):
-    text = "Unit,Pmin,Pmax,a,b,c,N,Bus,Min up time,α,β,γ,UR,DR\n" + BODY.replace("\n", ",2,7,3,1,2,3,50,50\n")
+    text = "Unit,Pmin,Pmax,a,b,c,N,Bus,Min up time,Owner\n" + BODY.replace("\n", ",2,7,3,Us\n")
     with pytest.warns(edmodel.InputWarning) as caught:
         assert list(edmodel.load(write(text), demand=500).units) == SMOOTH
-    assert re.findall(r"'(.*?)'", str(caught[-1].message)) == [
-        "N",
-        "Bus",
-        "Min up time",
-        "α",
-        "β",
-        "γ",
-        "UR",
-        "DR",
-    ]
+    assert re.findall(r"'(.*?)'", str(caught[-1].message)) == ["N", "Bus", "Min up time", "Owner"]
 
 
 def test_the_formula_is_reported_as_it_was_read(read, caplog):

@@ -145,7 +145,7 @@ def test_listed_columns(read, text, columns):
         (DOWN.replace(",", " ").replace(" 8.56", ""), "2 values"),
         ("1.0e+03 *\nUnit Pmin Pmax a b c\n" + SPACED, "scale"),
         ("% Pmin Pmax a b c\nd = [" + MATRIX + "];\nd(:,5) = d(:,5)/1000;", "line 6"),
-        ("% Pmin Pmax a b c\nd = [" + MATRIX + "] * 100;", "code"),
+        ("% Pmin Pmax a b c\nd = [" + MATRIX + "] * k;", "code"),
         (PLAIN + "Note: c is given ×10^3\n", "row 5"),
         (PLAIN + "Average,73.3,297,186,8.42,0.002\n", "seems to be no unit"),
         (PLAIN.replace("\n3,", "\nTotal,133,549,436,17.01,0.00439\n3,"), "seems to be no unit"),

@@ -24,6 +24,8 @@ def losses(read, write):
     "text",
     [
         MATRIX,
+        "3\n\n" + MATRIX,
+        "3 3\n" + MATRIX,
         MATRIX.replace(" ", ","),
         MATRIX.replace(" ", ";").replace(".", ",").replace("-", "−"),
         "Loss coefficients of the 3 unit system\n" + MATRIX,

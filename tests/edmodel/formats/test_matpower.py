@@ -30,6 +30,7 @@ def test_a_case(case, caplog):
     "text",
     [
         CASE.replace("mpc", "s"),
+        CASE + "save('case.mat', 'mpc');\ndisp(mpc.gen)\nresults = runopf(mpc);\nmpc\n",
         CASE.replace(";\n\t", "; "),
         CASE.replace(";\n", "\r\n"),
         CASE.replace(FIRST_COST, "2, 0, 0, 3, ... it's long\n 0.0011, 8.45, 319"),
@@ -80,6 +81,8 @@ def test_piecewise_linear_costs(case, outputs):
         (CASE + "if 1, mpc.gen(1, 9) = 5; end", "code"),
         (CASE + "mpc = scale_load(2, mpc);", "code"),
         (CASE + "adjust_case", "code"),
+        (CASE + "load('case.mat');", "code"),
+        (CASE + "if 0, return; end\nmpc.gen(1, 9) = 5;", "code"),
         (CASE + "mpc.gen = [1 0 0 0 0 1 100 1 9 0];", "code"),
         (CASE + "x = evalc('mpc.gen(1, 9) = 5');", "code"),
         (CASE.replace("];\nmpc.gen =", "] / 1000;\nmpc.gen ="), "rescale"),

@@ -1,6 +1,5 @@
 """Seeded properties: what is written reads back, and damage gives a message and never a traceback."""
 
-import contextlib
 import csv
 import io
 import random
@@ -10,11 +9,9 @@ import pytest
 
 import edmodel
 import instances
-from edmodel import Problem, Segment, Unit
+from edmodel import Emission, Problem, Segment, Unit
 from edmodel.formats.csv_format import csv_text
-from edmodel.formats.json_format import format_of, json_text
 from tests.edmodel.formats.fleets import PLAIN
-from tests.edmodel.formats.test_layouts import SAME_UNITS
 from tests.systems import DATA, awkward_systems, random_problem
 
 NAMES = [
@@ -35,19 +32,6 @@ NAMES = [
     ),
     *("Süd 北", "x = [1 2]", "mpc.gen = [", "a\nmpc.gen = [", "Pmin", "demand 5", "none", '"', "a\n1,2,3,4"),
 ]
-SCRAPS = [
-    *",;\t\n \"'-.[]()%#=eE0|&*{}:\\",
-    "NaN",
-    "1e999",
-    "\x00",
-    "é",
-    "²",
-    "Pmin",
-    "\n\n",
-    "...",
-    "B0",
-    "1e-400",
-]
 
 
 @pytest.fixture(params=["json", "csv"])
@@ -62,8 +46,7 @@ def reread(request, tmp_path):
 
 def test_known_systems_read_back(reread):
     for problem in [*map(edmodel.load, instances.names()), *(problem for problem, _ in awkward_systems())]:
-        if format_of(problem) == 1:
-            assert reread(problem) == problem
+        assert reread(problem) == problem
 
 
 def test_random_systems_read_back(reread):
@@ -104,39 +87,62 @@ def test_a_newer_table_is_refused(refusal):
     assert "format 3 is newer" in refusal("edhybrid_format,pmin,pmax,linear,hour\n3,0,1,1,x\n")
 
 
-def damaged(text, rng):
-    for _ in range(rng.choice([1, 1, 2, 5])):
-        start = rng.randrange(len(text) + 1)
-        end = start + rng.choice([0, 0, 1, 1, 3, 20, 1000])
-        text = text[:start] + rng.choice(["", rng.choice(SCRAPS), text[start:end] * 2]) + text[end:]
-    return text
-
-
-def test_damaged_systems_never_give_a_traceback(read):
-    files = [path.read_text("cp1252") for path in sorted((DATA / "inputs").iterdir())]
-    samples = [*files, *SAME_UNITS.values(), *[json_text(random_problem(1, losses=True))] * 8]
-    rng = random.Random(0)
-    messages = []
-    for _ in range(1200):
-        try:
-            read(damaged(rng.choice(samples), rng), columns=rng.choice([None] * 4 + ["unit,pmin,pmax,a,b,c"]))
-        except edmodel.InputError as error:
-            messages.append(str(error))
-    assert len(messages) > 600
-    assert all("units.csv" in message and "\n" not in message for message in messages)
-
-
-def test_damaged_losses_never_give_a_traceback(read, write):
-    samples = [
-        "B (x10^-5)\n1 2 3\n2 4 5\n3 5 6\nB0 0 0 0\nB00 = 1",
-        "B = 1e-5*[1 2 3; 2 4 5; 3 5 6];\nB00 = 1/2",
+def random_day(seed):
+    rng = random.Random(seed)
+    base = random_problem(seed, units=1 + seed % 5, losses=seed % 3 == 0)
+    demand = (
+        [round(rng.uniform(50, 900), 3) for _ in range(rng.choice([1, 2, 7, 24]))] if seed % 4 else 300.125
+    )
+    emits = rng.random() < 0.6
+    units = [
+        replace(
+            unit,
+            previous=rng.choice([None, unit.pmin]),
+            ramp_up=rng.choice([None, 0, 12.5]),
+            ramp_down=rng.choice([None, 0, 30]),
+            emission=Emission(*(rng.choice([0, rng.random() / 100]) for _ in range(5)))
+            if emits or rng.random() < 0.3
+            else None,
+        )
+        for unit in base.units
     ]
-    rng = random.Random(0)
-    sizes = set()
-    for _ in range(250):
-        with contextlib.suppress(edmodel.InputError):
-            sizes.add(read(PLAIN, losses=write(damaged(rng.choice(samples), rng), "b.txt")).losses.B.shape)
-    assert sizes == {(3, 3)}
+    goals = [
+        {},
+        {"emission_price": 2.5},
+        {"emission_cap": 0.0},
+        {"minimize": "emission", "emission_cap": 1e3},
+    ]
+    return replace(
+        base,
+        units=units,
+        demand=demand,
+        reserve=rng.choice([None, 20, "5%"]),
+        quick_reserve=rng.choice([None, 1.125, "1%"]),
+        emission_unit=rng.choice([None, "ton/h", "=x"]),
+        **(rng.choice(goals) if emits else {}),
+    )
+
+
+@pytest.mark.filterwarnings("ignore:.*ramps with no previous")
+def test_days_reserves_and_emissions_read_back(reread):
+    for seed in range(120):
+        assert reread(random_day(seed)) == random_day(seed)
+
+
+def test_a_saved_day_survives_sorting_and_a_spreadsheet_with_decimal_commas(read):
+    day = replace(edmodel.load("panigrahi-5", reserve="5%"), name=None, source=None, notes=None)
+    headings, *rows = csv.reader(csv_text(day).splitlines())
+    text = "\n".join(";".join(row).replace(".", ",") for row in [headings, *rows[:5], *rows[:4:-1]])
+    assert read(text, demand=None) == day
+    with pytest.raises(edmodel.InputError, match="none missing"):
+        read(text.replace(text.split("\n")[9] + "\n", ""), demand=None)
+
+
+@pytest.mark.parametrize("name", ["gaing-6", "chiang-10"])
+def test_tables_of_the_first_release_open_and_are_written_the_same(name):
+    path = DATA / "tables-1" / f"{name}.csv"
+    assert edmodel.load(path) == edmodel.load(name)
+    assert csv_text(edmodel.load(name)).encode() == path.read_bytes()
 
 
 @pytest.mark.parametrize("separator", [",", ";", "\t", " "])

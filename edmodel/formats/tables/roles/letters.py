@@ -8,7 +8,7 @@ import numpy as np
 
 from edmodel.errors import InputError
 from edmodel.formats.tables.headings import COEFFICIENTS, GREEK, VALVE_TERMS
-from edmodel.formats.tables.table import Column, Table
+from edmodel.formats.tables.roles.table import ASKED, Column, Table
 
 # At full output, no real quadratic term is this many times the linear one across a fleet,
 # while a constant that is taken for it is hundreds of times.
@@ -18,47 +18,55 @@ _CLEAR_RATIO = 20.0
 _CREDIBLE_CONSTANT = 1e-3
 
 
-def resolve_letters(table: Table) -> None:
-    """Give each lettered column its role, or none, or refuse."""
-    letters = {column.role or "": column for column in table.columns if column.role and _is_letter(column)}
+def resolve_letters(table: Table) -> dict[str, Column]:
+    """Give each lettered column its role, or none, or a doubt. Returns the letters of an emission curve."""
+    letters = {column.role or "": column for column in table.columns if _is_letter(column)}
     has_curve = bool(table.with_role(*COEFFICIENTS, "polynomial"))
-    trio = [] if has_curve else _cost_letters(letters)
-    if trio:
-        _order_terms(table, *(letters.pop(letter) for letter in trio))
+    trio = [letters.pop(letter) for letter in ([] if has_curve else _cost_letters(letters))]
+    if letters.keys() == {"b"} and not table.with_role("linear", "polynomial"):
+        letters.pop("b").role = "linear"  # Every convention agrees on this one.
     valves = next((pair for pair in ("ef", "de") if all(letter in letters for letter in pair)), "")
     if valves and not table.with_role(*VALVE_TERMS) and not {"d", "f"} <= letters.keys():
         for letter, role in zip(valves, VALVE_TERMS, strict=True):
             letters.pop(letter).role = role
         _check_valves(table)
     # Beside other costs, a set of Greek letters is an emission curve, which may bring two more letters.
-    has_emissions = all(letter in letters for letter in GREEK)
+    greek = {letter: column for letter, column in letters.items() if len(letter) > 1 and letter.isalpha()}
+    is_exponential = bool(table.column("emission")) and greek.keys() <= {"zeta", "xi", "eta", "lambda"}
+    emissions = greek if {*GREEK} <= greek.keys() or is_exponential else {}
     doubtful = [
         column
         for letter, column in letters.items()
-        if re.fullmatch(r"[a-hk]\d?", letter) or (len(letter) > 2 and not has_emissions and letter.isalpha())
+        if re.fullmatch(r"[a-hk]\d?", letter) or (letter in greek and not emissions and len(letter) > 2)
     ]
-    if doubtful:
-        numbered = {"a1", "a2", "b1", "b2"} <= letters.keys()
-        raise InputError(
-            f"cannot tell the role of {', '.join(map(table.name_of, doubtful[:8]))}: "
-            + (
-                "for several fuels, give each its own row"
-                if numbered
-                else "costs have three coefficients, no cubic term, and valve terms under e, f or d, e"
-            )
-            + f"; list the roles with --columns {listed_roles(table, unknown=doubtful)}"
-        )
     for column in letters.values():
         column.role = None
+    if doubtful:
+        numbered = {"a1", "a2", "b1", "b2"} <= letters.keys()
+        cause = f"cannot tell the role of {', '.join(map(table.name_of, doubtful[:8]))}: "
+        if numbered:
+            raise InputError(f"{cause}for several fuels, give each its own row")
+        table.doubt(
+            f"{cause}costs have three coefficients, no cubic term, and valve terms under e, f or d, e",
+            *doubtful,
+        )
+    if trio:
+        _order_terms(table, *trio)
+    return emissions
 
 
-def listed_roles(table: Table, *, unknown: Sequence[Column] = ()) -> str:
-    """The present reading as a value for --columns, with "?" for what the user must fill in."""
-    roles = [
-        "?" if column in unknown else "ignore" if not column.role or _is_letter(column) else column.role
-        for column in table.columns[:40]
-    ]
-    return ",".join(roles)
+def quadratic_among(table: Table, first: Column, middle: Column, last: Column) -> tuple[Column | None, str]:
+    """The quadratic one of three lettered columns, or else why it is not known."""
+    by_size = _quadratic_by_size(table, first, middle, last)
+    by_words = _quadratic_by_words(table, first, last)
+    if by_words is None and (first.role or "").endswith("0"):
+        by_words = last  # The digit in c0, c1, c2 is the power.
+    if not any(_figures(table, first)) and not any(_figures(table, last)):
+        return last, ""
+    if by_words and by_size and by_words is not by_size:
+        return None, "the headings and the sizes of the figures disagree"
+    is_linear = middle.heading.measured_term in (None, "linear")
+    return (by_words or by_size) if is_linear else None, "the figures do not show it"
 
 
 def curvature(table: Table, quadratic: Column, linear: Column) -> float | None:
@@ -67,7 +75,12 @@ def curvature(table: Table, quadratic: Column, linear: Column) -> float | None:
 
 
 def _is_letter(column: Column) -> bool:
-    return column.heading._replace(role=column.role).is_letter
+    return column.role != ASKED and column.heading._replace(role=column.role).is_letter
+
+
+def _figures(table: Table, column: Column) -> list[float]:
+    """Blank cells, which are refused later where they matter, count as zeros."""
+    return [number or 0.0 for number in table.optional_numbers(column)]
 
 
 def _cost_letters(letters: dict[str, Column]) -> Sequence[str]:
@@ -85,42 +98,25 @@ def _cost_letters(letters: dict[str, Column]) -> Sequence[str]:
 
 
 def _order_terms(table: Table, first: Column, middle: Column, last: Column) -> None:
-    by_size = _quadratic_by_size(table, first, middle, last)
-    by_words = _quadratic_by_words(table, first, last)
-    if by_words is None and (first.role or "").endswith("0"):
-        by_words = last  # The digit in c0, c1, c2 is the power.
-    quadratic = by_words or by_size
-    is_flat = not any(table.numbers(first)) and not any(table.numbers(last))
-    conflict = by_words and by_size and by_words is not by_size
+    quadratic, reason = quadratic_among(table, first, middle, last)
     middle.role = "linear"
-    if not is_flat and (
-        quadratic is None or conflict or middle.heading.measured_term not in (None, "linear")
-    ):
-        readings = []
-        for constant, square in ((first, last), (last, first)):
-            constant.role, square.role = "constant", "quadratic"
-            k, b, q = (table.numbers(column)[0] for column in (constant, middle, square))
-            roles = listed_roles(table, unknown=_valve_letters_named(table))
-            readings.append(f"{k:.12g} + {b:.12g}·P + {q:.12g}·P² (--columns {roles})")
-        cause = (
-            "the headings and the sizes of the figures disagree" if conflict else "the figures do not show it"
-        )
-        raise InputError(
-            f"cannot tell whether {table.name_of(first)} or {table.name_of(last)} is the quadratic term: "
-            f"{cause}. "
-            f"The first unit costs either {readings[0]} or {readings[1]}"
-        )
-    first.role, last.role = ("quadratic", "constant") if quadratic is first else ("constant", "quadratic")
-
-
-def _valve_letters_named(table: Table) -> list[Column]:
-    """Name the valve columns for a suggested --columns. Returns the letters that stay in doubt."""
-    rest = {column.role: column for column in table.with_role("d", "e", "f")}
-    if sorted(map(str, rest)) not in (["d", "e"], ["e", "f"]):
-        return list(rest.values())
-    for letter, role in zip(sorted(map(str, rest)), VALVE_TERMS, strict=True):
-        rest[letter].role = role
-    return []
+    if quadratic is not None:
+        first.role, last.role = ("quadratic", "constant") if quadratic is first else ("constant", "quadratic")
+        return
+    cause = (
+        f"cannot tell whether {table.name_of(first)} or {table.name_of(last)} is the quadratic term: {reason}"
+    )
+    if table.doubts:
+        table.doubt(cause, first, last)
+        return
+    for column in table.with_role("emission"):
+        column.role = None
+    readings = []
+    for constant, square in ((first, last), (last, first)):
+        constant.role, square.role = "constant", "quadratic"
+        k, b, q = (table.numbers(column)[0] for column in (constant, middle, square))
+        readings.append(f"{k:.12g} + {b:.12g}·P + {q:.12g}·P² ({table.command()})")
+    raise InputError(f"{cause}. The first unit costs either {readings[0]} or {readings[1]}")
 
 
 def _quadratic_by_words(table: Table, first: Column, last: Column) -> Column | None:
@@ -138,7 +134,9 @@ def _quadratic_by_words(table: Table, first: Column, last: Column) -> Column | N
 
 def _quadratic_by_size(table: Table, first: Column, middle: Column, last: Column) -> Column | None:
     for small, large in ((first, last), (last, first)):
-        pairs = [(abs(s), abs(g)) for s, g in zip(table.numbers(small), table.numbers(large), strict=True)]
+        pairs = [
+            (abs(s), abs(g)) for s, g in zip(_figures(table, small), _figures(table, large), strict=True)
+        ]
         as_small, as_large = curvature(table, small, middle), curvature(table, large, middle)
         if as_small is not None and as_large is not None:
             ratios = [g / s for s, g in pairs if s and g]
@@ -159,8 +157,10 @@ def _quadratic_by_size(table: Table, first: Column, middle: Column, last: Column
 
 def _typical_ratio(table: Table, term: Column, linear: Column, *, power: int) -> float | None:
     """The median of |term / linear| × Pmax^power, over the rows in which none of the three is zero."""
-    tops = (table.with_role("hi") or table.with_role("pmax"))[0]
-    value, slope, top = (np.abs(table.numbers(column)) for column in (term, linear, tops))
+    tops = table.column("hi") or table.column("pmax")
+    if tops is None:
+        return None
+    value, slope, top = (np.abs(_figures(table, column)) for column in (term, linear, tops))
     telling = (value > 0) & (slope > 0) & (top > 0)
     with np.errstate(all="ignore"):
         ratios = (value / slope * top**power)[telling]
@@ -176,9 +176,9 @@ def _check_valves(table: Table) -> None:
     )
     is_swapped = bool(heights and rates) and max(10, median(heights)) < median(rates) < 1e4
     if is_swapped or "rad" in amplitude.heading.measure or amplitude.heading.measured_term == "quadratic":
-        raise InputError(
+        table.doubt(
             f"{table.name_of(amplitude)} and {table.name_of(frequency)} do not look like a valve term's "
-            "amplitude "
-            "and frequency; list the roles with --columns "
-            f"{listed_roles(table, unknown=[amplitude, frequency])}"
+            "amplitude and frequency",
+            amplitude,
+            frequency,
         )

@@ -1,6 +1,7 @@
 """From a table's records to units. A unit has one record, or one for each fuel."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
@@ -10,12 +11,13 @@ from edmodel.formats.csv_format import unescaped
 from edmodel.formats.numerals import is_number, parse_number
 from edmodel.formats.rows import Row
 from edmodel.formats.tables.cells import has_no_zones, parse_curve, parse_zones
-from edmodel.formats.tables.headings import COEFFICIENTS, VALVE_TERMS
-from edmodel.formats.tables.records import unit_column
-from edmodel.formats.tables.table import Column, Table
-from edmodel.formats.text import warn
+from edmodel.formats.tables.headings import COEFFICIENTS, EMISSION_TERMS, VALVE_TERMS
+from edmodel.formats.tables.roles.emissions import leave_emissions_out
+from edmodel.formats.tables.roles.records import unit_column
+from edmodel.formats.tables.roles.table import Column, Table
+from edmodel.formats.text import located, warn
 from edmodel.limits import check_unit_count
-from edmodel.units import Interval, Segment, Unit, ramp_without_start
+from edmodel.units import Emission, Interval, Segment, Unit, ramp_without_start
 
 _DITTO = ('"', "〃", "''", "-", "–")
 _IN_SERVICE = dict.fromkeys(("1", "1.0", "true", "yes", "y", "on"), True) | dict.fromkeys(
@@ -31,6 +33,11 @@ def read_units(table: Table) -> tuple[list[Unit], list[Row]]:
     stated = _unit_columns(table)
     zones = _zones(table)
     names = _names(table, groups)
+    # Where others have a previous output, a blank one is a slip, unless the ramp has another use.
+    previous = stated.get("previous")
+    needs_previous = (
+        previous and any(table.cells(previous)) and not (table.options.uses_ramps or table.is_ours)
+    )
     units = []
     for rows, name in zip(groups, names, strict=True):
         own = [segments[row] for row in rows]
@@ -42,7 +49,7 @@ def read_units(table: Table) -> tuple[list[Unit], list[Row]]:
         fields["zones"] = [zone for listed in dict.fromkeys(zones[row] for row in rows) for zone in listed]
         try:
             units.append(Unit(segments=own, name=name, **fields))
-            if ramp := ramp_without_start(units[-1]):
+            if needs_previous and (ramp := ramp_without_start(units[-1])):
                 raise InputError(f"{ramp} needs 'previous', the output that the unit ramps from")
         except InputError as error:
             place = table.layout.record_place(table.records[rows[0]])
@@ -50,12 +57,39 @@ def read_units(table: Table) -> tuple[list[Unit], list[Row]]:
                 f" (one unit with {table.layout.record_place(table.records[rows[-1]])})" if rows[1:] else ""
             )
             raise InputError(f"{place}{others}: {error}") from None
+    try:
+        units = _with_emissions(table, units, groups)
+    except InputError as error:
+        leave_emissions_out(table, table.with_role(*EMISSION_TERMS), error)
     return units, [table.records[rows[0]] for rows in groups]
+
+
+def _with_emissions(table: Table, units: list[Unit], groups: list[list[int]]) -> list[Unit]:
+    columns = {
+        str(column.role).removeprefix("emission_"): column for column in table.with_role(*EMISSION_TERMS)
+    }
+    if ("exp_rate" in columns) != ("exp_amplitude" in columns):
+        raise InputError("the exponential term needs both emission_exp_amplitude and emission_exp_rate")
+    emitting = []
+    for unit, rows in zip(units, groups, strict=True) if columns else ():
+        record = table.records[rows[0]]
+        terms = {term: _shared_value(table, column, rows) for term, column in columns.items()}
+        stated = {term: value for term, value in terms.items() if value is not None}
+        lacks_half = bool(stated.get("exp_amplitude")) and "exp_rate" not in stated
+        for term in terms.keys() - stated.keys() if stated else ():
+            if term in COEFFICIENTS or lacks_half:
+                raise table.error(record, columns[term], "a number is missing")
+        with located(table.layout.record_place(record)):
+            emitting.append(replace(unit, emission=Emission(**stated)) if stated else unit)
+    return emitting or units
 
 
 def _segments(table: Table) -> list[Segment]:
     edges = table.with_role("lo") + table.with_role("hi") or table.with_role("pmin") + table.with_role("pmax")
-    lows, highs = (table.numbers(column) for column in edges)
+    highs = table.numbers(edges[-1])
+    lows = table.numbers(edges[0]) if edges[1:] else [0.0] * len(highs)
+    if not edges[1:]:
+        warn(table.place, "no column gives pmin, so every unit may run down to 0 MW")
     curves = _curves(table, lows)
     fuel = table.column("fuel")
     fuels = table.cells(fuel) if fuel else [""] * len(lows)
@@ -63,7 +97,8 @@ def _segments(table: Table) -> list[Segment]:
     for record, lo, hi, curve, label in zip(table.records, lows, highs, curves, fuels, strict=True):
         try:
             if lo > hi:
-                raise InputError(f"{edges[0].role} {lo:.12g} is above {edges[1].role} {hi:.12g}")
+                low = edges[0].role if edges[1:] else "pmin"
+                raise InputError(f"{low} {lo:.12g} is above {edges[-1].role} {hi:.12g}")
             segments.append(Segment(lo, hi, fuel=unescaped(label) or None, **curve))
         except InputError as error:
             raise InputError(f"{table.layout.record_place(record)}: {error}") from None
@@ -90,11 +125,13 @@ def _curves(table: Table, lows: list[float]) -> list[dict[str, float]]:
             if None in pair and any(pair):
                 raise table.error(record, valves[pair.index(None)], "half of the valve term is missing")
             curve["valve_amplitude"], curve["valve_frequency"] = pair[0] or 0.0, pair[1] or 0.0
+    priced = {term.role for term in table.priced}
     for column in table.with_role("fuel_price"):
         for record, curve, price in zip(table.records, curves, table.numbers(column), strict=True):
             if price < 0:
                 raise table.error(record, column, "the price is negative")
-            for term in curve.keys() - {"valve_frequency"}:
+            in_text = curve.keys() - {"valve_frequency", *(each.role for each in valves)}
+            for term in (in_text if "polynomial" in priced else set()) | (curve.keys() & priced):
                 curve[term] = float(Decimal(repr(curve[term])) * Decimal(repr(price)))
     return curves
 
@@ -167,10 +204,6 @@ def _unit_columns(table: Table) -> dict[str, Column]:
     columns = {role: column for role in roles if (column := table.column(role))}
     if both := table.column("ramp"):
         columns |= {"ramp_up": both, "ramp_down": both}
-    for role in columns.keys() & {"ramp_up", "ramp_down"}:
-        for record in table.records:
-            if record.cells[columns[role].index].lower() in ("inf", "∞"):
-                record.cells[columns[role].index] = ""
     return columns
 
 

@@ -7,12 +7,15 @@ from itertools import zip_longest
 
 from edmodel.errors import InputError
 from edmodel.formats.grid import is_comment
-from edmodel.formats.numerals import is_number
+from edmodel.formats.numerals import is_number, is_range
 from edmodel.formats.rows import WHITESPACE, Row
-from edmodel.formats.tables.headings import LABELS, is_measure, read_heading
+from edmodel.formats.tables.headings import LABELS, ZONES, is_measure, read_heading
 
 _PART_OF_A_HEADING = re.compile(
     r"min|max|minimum|maximum|lower|upper|low|high|lo|hi|up|down|from|to|start|end"
+)
+_SMALL_WORDS = frozenset(
+    ["the", "an", "and", "are", "is", "of", "for", "from", "in", "on", "to", "with", "by", "as"]
 )
 
 
@@ -24,16 +27,35 @@ def spaced_out(row: Row) -> Row:
 def recognised(cells: Sequence[str]) -> int:
     """How many different headings of costs and constraints are among the cells."""
     headings = [read_heading(cell) for cell in cells[:60] if cell and not is_number(cell)]
-    words = {heading.role for heading in headings if not heading.is_letter} - {None, "unrelated", *LABELS}
+    words = {heading.role for heading in headings if not heading.is_letter} - {
+        None,
+        "unrelated",
+        "emission",
+        *LABELS,
+    }
     # Letters count for little, because units are named A, B, C or G1, G2, G3 too.
     letters = {str(heading.role).rstrip("0123456789") for heading in headings if heading.is_letter}
     return len(words) + min(len(letters), 3 if words else 2)
 
 
+def is_prose(row: Row, width: int) -> bool:
+    """Whether a comment among spaced words is a sentence or a legend, and so heads no table of this width."""
+    if not is_comment(row.cells[0]):
+        return False
+    words = uncommented(row.cells, WHITESPACE)
+    names = spaced_headings(words, [], width)
+    known = sum(read_heading(name).role is not None for name in names)
+    has_zones = any(read_heading(name).role in ZONES for name in names)  # They may take any number of cells.
+    if len(names) not in (width, width - 1) and not (has_zones and known == len(names)):
+        return True
+    return any(name.lower() in _SMALL_WORDS for name in names) and known < len(names) - 1
+
+
 def is_subheading(row: Row) -> bool:
     cells = [cell for cell in row.cells if cell.strip("-–%#")]
     known = sum(is_measure(cell) or bool(_PART_OF_A_HEADING.fullmatch(cell.lower())) for cell in cells)
-    return not any(map(is_number, cells)) and 2 * (known + recognised(cells)) > len(cells) - 1
+    has_figures = any(is_number(cell) or is_range(cell) for cell in cells)
+    return not has_figures and 2 * (known + recognised(cells)) > len(cells) - 1
 
 
 def uncommented(cells: list[str], separator: str) -> list[str]:

@@ -1,15 +1,16 @@
-"""Finding the table in a grid: its titles, headings and data, and which way it runs."""
+"""The parts of one table: its titles, headings and records, and which way it runs."""
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import chain, islice, zip_longest
 
 from edmodel.errors import InputError
 from edmodel.formats.grid import is_comment
-from edmodel.formats.numerals import SCALE_FACTOR, counts_up, is_number
+from edmodel.formats.numerals import counts_up, is_number
 from edmodel.formats.rows import WHITESPACE, WORKBOOK, Row
-from edmodel.formats.tables.header_rows import (
+from edmodel.formats.tables.blocks.header_rows import (
+    is_prose,
     is_subheading,
     recognised,
     spaced_headings,
@@ -17,37 +18,14 @@ from edmodel.formats.tables.header_rows import (
     stacked_headings,
     uncommented,
 )
+from edmodel.formats.tables.blocks.remarks import NOTE, NotOneTable, Remarks
 from edmodel.formats.tables.headings import LABELS, ZONES, read_heading
 from edmodel.formats.text import quoted
 from edmodel.limits import MAX_CELLS, check_count
 
 # The headings must come within this many rows.
 HEAD_ROWS = 200
-
-_OTHER_UNITS = re.compile(r"(?:\bin |\()(?:p\.?u\b|per.unit\b|[kg]w\b)", re.IGNORECASE)
-_NOTE = re.compile(r"[*†‡]|\w+ = |(?:notes?|sources?|ref(?:erence)?s?)\b", re.IGNORECASE)
-
-
-@dataclass
-class Remarks:
-    """What stood around the data."""
-
-    titles: list[Row] = field(default_factory=list)
-    demands: list[tuple[int, str]] = field(default_factory=list)
-    """Each row that states a demand, and the number in it."""
-    skipped: list[Row] = field(default_factory=list)
-    """Rows below the headings that are not units."""
-
-    def takes_demand(self, row: Row) -> bool:
-        if not 0 < len(row.cells) - row.cells.count("") <= 6 or len(text := row.text) > 80:
-            return False
-        match = re.fullmatch(r"[#%/ ]*([^\d=:]+?)[=: ]+(\d[\d.,' ]*?(?:e\+?\d+)?) ?(?:\(?MW\)?)?[.;]?", text)
-        if not match or (heading := read_heading(match[1])).role != "demand":
-            return False
-        if heading.foreign_measure:
-            raise InputError(f"row {row.number}: the demand {heading.foreign_measure}")
-        self.demands.append((row.number, match[2]))
-        return True
+_NUMBERED_UNIT = re.compile(r"(?:g|gen|generator|u|unit|plant)[ _-]?\d+", re.IGNORECASE)
 
 
 @dataclass
@@ -61,13 +39,18 @@ class Layout:
     remarks: Remarks
     row_numbers: Sequence[int] | None = None
     """With units in columns, the row that each heading is in. Records are then numbered by column."""
+    parts: Sequence[str] | None = None
+    """If blocks were joined, where each column is from. Records are then numbered from 1."""
+    own_width: int | None = None
+    """How many of the joined columns are those of the first block."""
 
     def record_place(self, record: Row) -> str:
-        return f"{'row' if self.row_numbers is None else 'column'} {record.number}"
+        return f"{'entry' if self.parts else 'row' if self.row_numbers is None else 'column'} {record.number}"
 
     def column_place(self, index: int) -> str:
         heading = self.headings[index] if index < len(self.headings) else ""
         place = f"column {index + 1}" if self.row_numbers is None else f"row {self.row_numbers[index]}"
+        place = self.parts[index] if self.parts else place
         return f"{place} ({quoted(heading)})" if heading else place
 
     def cell_place(self, record: Row, index: int) -> str:
@@ -80,39 +63,43 @@ def heading_score(head: Sequence[Row]) -> int:
     return max([*(recognised(row.cells) for row in head), _score_down(head)])
 
 
-def find_layout(rows: Iterator[Row], separator: str, *, listed_roles: int = 0) -> Layout:
-    """`listed_roles` is how many roles the user gave, in which case the headings may be unknown or absent."""
+def find_layout(rows: Iterator[Row], separator: str, listed: Sequence[str | None] = ()) -> Layout:
+    """`listed` are the roles that the user gave, in which case the headings may be unknown or absent."""
     remarks = Remarks()
-    rows = (row for row in rows if not remarks.takes_demand(row))
+    rows = (row for row in rows if not remarks.takes(row))
     head = list(islice(rows, HEAD_ROWS))
     if separator != WORKBOOK:  # Typed headings may have spaces where the pasted figures have separators.
         head = [spaced_out(row) for row in head]
     across = max((recognised(row.cells) for row in head if not _is_data(row)), default=0)
     data = [row for row in head if _is_data(row)]
 
-    fits_down = listed_roles in (len(data), len(data) + 1) and all(
-        not is_number(row.cells[0]) and len(row.cells) != listed_roles for row in data
+    fits_down = len(listed) - len(data) in range(len(remarks.stated) + 2) and all(
+        not (is_number(row.cells[0]) or _NUMBERED_UNIT.fullmatch(row.cells[0]))
+        and len(row.cells) != len(listed)
+        for row in data
     )
-    runs_down = _score_down(head) > max(across, 2) or (across < 3 and bool(data) and fits_down)
+    runs_down = _score_down(head) > max(across, 2) or (
+        across < 3 and bool(data) and bool(data[-1].cells[0]) and fits_down
+    )
+    if across < 2 and not runs_down:
+        runs_down = _names_limits_down(head) or _numbers_units_across(head, len(listed))
     row_numbers = None
     if runs_down:
-        head, row_numbers = _transposed([*head, *rows], separator, remarks)
+        head, row_numbers = _transposed([*head, *rows], separator, remarks, listed)
     headings, start = _find_headings(head, separator if not runs_down else WORKBOOK, remarks)
-    _check_no_scale(remarks.titles)
     if start == len(head):
-        raise InputError("it holds no rows of units, with figures set apart by commas, semicolons or spaces")
+        raise NotOneTable("it holds no rows of units, with figures set apart by commas, semicolons or spaces")
     marks_are_names = all(row.cells[0].startswith("#") for row in head[start:] if _is_data(row, comment=True))
     records = _records(chain(head[start:], rows), head[:start], separator, remarks, marks_are_names)
     return Layout(headings, records, separator, remarks, row_numbers)
 
 
-def _check_no_scale(remarks: list[Row]) -> None:
-    for row in remarks:
-        if SCALE_FACTOR.search(row.text) or _OTHER_UNITS.search(row.text):
-            raise InputError(
-                f"row {row.number}: {quoted(row.text)} states a scale; convert the figures to MW and cost "
-                "per hour, and remove it"
-            )
+def add_label_heading(layout: Layout, records: list[Row]) -> None:
+    """R writes no heading over its row names."""
+    if layout.headings and all(len(record.cells) == len(layout.headings) + 1 for record in records):
+        taken = read_heading(layout.headings[0]).role in LABELS
+        if all(is_label_column([record.cells[index] for record in records]) for index in range(1 + taken)):
+            layout.headings.insert(0, "")
 
 
 def is_label_column(cells: Sequence[str]) -> bool:
@@ -123,6 +110,20 @@ def _score_down(head: Sequence[Row]) -> int:
     return recognised(
         [_label(row.cells)[0] for row in head if not _is_comment(row) and any(map(is_number, row.cells[:9]))]
     )
+
+
+def _names_limits_down(head: Sequence[Row]) -> bool:
+    labels = {read_heading(_label(row.cells)[0]).role for row in head if _is_data(row)}
+    return {"pmin", "pmax"} <= labels
+
+
+def _numbers_units_across(head: Sequence[Row], roles_listed: int) -> bool:
+    """Whether "G1, G2, G3" heads rows that start with words."""
+    start = next((index for index, row in enumerate(head) if _is_data(row)), 0)
+    names = head[start - 1].cells[1:] if start else []
+    labels = [row.cells[0] for row in head[start:] if _is_data(row)]
+    is_worded = all(label[:1].isalpha() and not _NUMBERED_UNIT.fullmatch(label) for label in labels)
+    return is_worded and 1 < len(names) != roles_listed - 1 and all(map(_NUMBERED_UNIT.fullmatch, names))
 
 
 def _label(cells: list[str]) -> tuple[str, int]:
@@ -148,7 +149,15 @@ def _find_headings(head: list[Row], separator: str, remarks: Remarks) -> tuple[l
         first_data = next((index for index, row in enumerate(head) if _is_data(row, comment=True)), len(head))
     above = head[:first_data]
     width = len(head[first_data].cells) if first_data < len(head) else 0
-    scores = [recognised(row.cells) if sum(map(is_number, row.cells)) < 2 else 0 for row in above]
+    prose = [separator == WHITESPACE and is_prose(row, width) for row in above]
+    scores = [
+        0 if is_sentence or sum(map(is_number, row.cells)) > 1 else recognised(row.cells)
+        for row, is_sentence in zip(above, prose, strict=True)
+    ]
+    for index, row in enumerate(above):  # One heading is enough beside that of the labels: "Unit, Zones".
+        scores[index] += (
+            scores[index] == 1 and read_heading(row.cells[0]).role in LABELS and width <= len(row.cells) < 4
+        )
     if max(scores, default=0) < 2:
         if width > 3 and counts_up(list(filter(None, head[first_data].cells))):
             remarks.titles += above
@@ -156,7 +165,9 @@ def _find_headings(head: list[Row], separator: str, remarks: Remarks) -> tuple[l
         # Unknown headings are the last row of words. Below them, even a row without numbers is a record.
         wordy = [index for index, row in enumerate(above) if not any(map(is_number, row.cells))]
         full = [
-            index for index in wordy if len(above[index].cells) == width and not is_subheading(above[index])
+            index
+            for index in wordy
+            if len(above[index].cells) == width and not is_subheading(above[index]) and not prose[index]
         ]
         if not full:
             remarks.titles += above
@@ -167,6 +178,7 @@ def _find_headings(head: list[Row], separator: str, remarks: Remarks) -> tuple[l
     end = main + 1
     while end < first_data and is_subheading(above[end]):
         end += 1
+    remarks.titles += [row for row in above[end:] if _is_comment(row)]
     cells = uncommented(head[main].cells, separator)
     if separator == WHITESPACE:
         remarks.titles += above[:main]
@@ -188,14 +200,21 @@ def _first_record(above: list[Row], width: int, separator: str) -> int:
     return next(damaged, len(above))
 
 
-def _transposed(rows: list[Row], separator: str, remarks: Remarks) -> tuple[list[Row], list[int]]:
+def _transposed(
+    rows: list[Row], separator: str, remarks: Remarks, listed: Sequence[str | None]
+) -> tuple[list[Row], list[int]]:
     """The columns of a table with units in columns, after a row of its labels."""
     numeric = [row for row in rows if not _is_comment(row) and any(map(is_number, row.cells[:9]))]
+    if not numeric:
+        return [], []
     sizes = [_label(row.cells)[1] for row in numeric if read_heading(_label(row.cells)[0]).role] or [1]
     count = max(
-        len(row.cells) - _label(row.cells)[1]
-        for row in numeric
-        if recognised([_label(row.cells)[0]]) or sizes == [1]
+        (
+            len(row.cells) - _label(row.cells)[1]
+            for row in numeric
+            if recognised([_label(row.cells)[0]]) or sizes == [1]
+        ),
+        default=0,
     )
     kept: list[Row] = []
     for row in rows:
@@ -217,11 +236,17 @@ def _transposed(rows: list[Row], separator: str, remarks: Remarks) -> tuple[list
                 f"row {row.number}: {quoted(label)} has {len(values)} values, but there are {count} units"
             )
         if (_is_comment(row) and not kept) or is_title:
-            (remarks.skipped if kept else remarks.titles).append(row)
+            (remarks.notes if kept else remarks.titles).append(row)
         elif _is_comment(row):
             remarks.skipped.append(row)
         else:
             kept.append(Row(row.number, [label, *values]))
+    # The rows that state a demand or losses look like the others, so the user may have counted them.
+    lacks_labels = (
+        bool(kept and listed) and is_label_column(kept[0].cells[1:]) and listed[0] not in (None, *LABELS)
+    )
+    if listed:
+        kept = sorted(kept + remarks.give_back(len(listed) + lacks_labels - len(kept)))
     check_count(len(kept) * count, MAX_CELLS, "cells")
     first = 1 if separator == WHITESPACE else min(sizes)
     columns = enumerate(zip_longest(*(row.cells for row in kept), fillvalue=""), first)
@@ -243,14 +268,13 @@ def _records(
         elif _is_note(row, separator):
             notes.append(row)
         elif notes:
-            raise InputError(
+            raise NotOneTable(
                 f"row {notes[0].number}: {quoted(notes[0].text)} is not a unit, and more figures follow it; "
-                "keep one table in a file or sheet"
+                "keep one table in a file or sheet, or choose one"
             )
         else:
             yield row
-    _check_no_scale([*notes, *(row for row in remarks.skipped if not _is_data(row, comment=True))])
-    remarks.skipped += notes
+    remarks.notes += notes
 
 
 def _is_note(row: Row, separator: str) -> bool:
@@ -258,7 +282,7 @@ def _is_note(row: Row, separator: str) -> bool:
         return False
     text = row.text
     numbers = len(re.findall(r"\d[\d.]*", text[:1000]))
-    if _NOTE.match(text) and not _is_data(row):
+    if NOTE.match(text) and not _is_data(row):
         return True
     words = len(re.findall(r"[^\W\d_]{2,}", text[:1000]))
     filled = len(row.cells) - row.cells.count("")

@@ -7,23 +7,25 @@ from itertools import chain
 from edmodel.errors import InputError
 from edmodel.formats.numerals import counts_up, is_number, parse_number
 from edmodel.formats.rows import WHITESPACE, WORKBOOK, Row
+from edmodel.formats.tables.blocks.remarks import NotOneTable
 from edmodel.formats.tables.cells import is_blank
 from edmodel.formats.tables.headings import (
     COEFFICIENTS,
     LABELS,
     RAMPS,
     SETTINGS,
+    TEXT_SETTINGS,
     VALVE_TERMS,
     ZONES,
 )
-from edmodel.formats.tables.table import Column, Table
+from edmodel.formats.tables.roles.table import ASKED, Column, Table
 from edmodel.formats.text import quoted
 from edmodel.limits import MAX_CELLS, MAX_UNITS, check_count, too_many_units
 
 _STATISTIC = re.compile(
-    r"(?:sub)?totals?|sum|average|avg|mean|median|min(?:imum)?|max(?:imum)?|std", re.IGNORECASE
+    r"(?:sub)?totals?|sum|average|avg|mean|median|min(?:imum)?|max(?:imum)?|std|demand|hour", re.IGNORECASE
 )
-TEXT_ROLES = (*LABELS, "fuel", "zones", "status", *SETTINGS[3:], "unrelated", None)
+TEXT_ROLES = (*LABELS, "fuel", "zones", "status", *TEXT_SETTINGS, "edhybrid_format", "unrelated", ASKED, None)
 
 
 def unit_column(table: Table) -> Column | None:
@@ -72,6 +74,10 @@ def stack_blocks(table: Table) -> None:
     if counts_up(numbers) and all(
         not any(each.cells[table.columns[-1].index + 1 :]) for each in table.records
     ):
+        table.listable = [
+            table.columns[table.columns.index(each) % size] if each in table.columns else each
+            for each in table.listable
+        ]
         table.columns, table.records = table.columns[:size], stacked
 
 
@@ -90,10 +96,14 @@ def fit_records(table: Table) -> None:
         if extra and last.role == "zones" and not all(map(is_number, [cells[last.index], *extra])):
             cells[last.index :] = [", ".join([cells[last.index], *extra]).replace(",,", ",")]
         elif extra or (len(cells) < width and len(cells) not in safe_lengths and not _is_total(record)):
-            raise InputError(
-                f"{table.layout.record_place(record)} has {len(cells)} cells, but the table has {stated} "
-                "columns"
+            cause = (
+                f"{table.layout.record_place(record)} has {len(cells)} cells, but the table has "
+                f"{stated} columns"
             )
+            if all(len(each.cells) == len(cells) for each in table.records) and not table.layout.parts:
+                table.listable = [Column(index, last.heading, ASKED) for index in range(len(cells))]
+                raise InputError(f"{cause}; mend its headings, or list the roles as in {table.command()}")
+            raise NotOneTable(cause)
         cells += [""] * (width - len(cells))
 
 
@@ -138,7 +148,7 @@ def _is_total(record: Row) -> bool:
 def drop_total(table: Table) -> None:
     """Leave out a last row of totals."""
     *others, last = table.records
-    if not others or not _is_total(last):
+    if not others or not _is_total(last) or not table.column("pmax"):
         return
     costs = [column for column in table.columns if column.role in (*COEFFICIENTS, "polynomial", "b", "beta")]
     top = table.with_role("pmax")[0].index
@@ -147,15 +157,13 @@ def drop_total(table: Table) -> None:
         is_sum = math.isclose(total, parse_number(last.cells[top], table.decimal), rel_tol=1e-4)
     except InputError:
         is_sum = True
-    if any(is_blank(last.cells[column.index]) for column in costs) or (
-        is_sum and not table.column("edhybrid_format")
-    ):
+    if any(is_blank(last.cells[column.index]) for column in costs) or (is_sum and not table.is_ours):
         table.layout.remarks.skipped.append(table.records.pop())
 
 
 def refuse_statistics(table: Table) -> None:
     """A row of averages has every figure that a unit has."""
-    for column in [] if table.column("edhybrid_format") else table.with_role(*LABELS):
+    for column in [] if table.is_ours else table.with_role(*LABELS):
         for record, label in zip(table.records, table.cells(column), strict=True):
             if _STATISTIC.fullmatch(label):
                 raise table.error(record, column, f"{quoted(label)} seems to be no unit; remove or rename it")

@@ -1,0 +1,255 @@
+"""From a file to hourly demands: a row, a column, or a table with an hour column."""
+
+import re
+import shlex
+from itertools import pairwise
+
+from edmodel.errors import InputError
+from edmodel.formats.csv_format import split_off_hours
+from edmodel.formats.grid import is_comment
+from edmodel.formats.json_format import parse_json
+from edmodel.formats.numerals import decimal_mark, parse_number
+from edmodel.formats.profiles.hours import hour_in, order_of_hours
+from edmodel.formats.profiles.series import (
+    SUMMARY,
+    Series,
+    as_profile,
+    is_plain_matrix,
+    row_by_row,
+    series_in,
+)
+from edmodel.formats.rows import Row
+from edmodel.formats.tables.blocks.block import FEW_ROWS, Source
+from edmodel.formats.tables.blocks.remarks import Remarks
+from edmodel.formats.tables.blocks.sources import (
+    named_blocks,
+    sheet_source,
+    text_source,
+    warn_of_hidden_cells,
+)
+from edmodel.formats.tables.headings import describes_units
+from edmodel.formats.text import decode, located, notify, quoted, read_bytes, warn
+from edmodel.formats.workbook import Workbook, is_workbook
+from edmodel.hourly import as_tuple, checked_hourly
+from edmodel.limits import MAX_HOURS, check_hours
+
+_NO_DEMAND = re.compile(r"wind|solar|\bpv|price|temp|reserve|spare", re.IGNORECASE)
+_SPOILT = re.compile(r"[-+−.]?\d\S*|#[A-Z/0]+[!?]?|n/?a|nan|null|none|-|\?+", re.IGNORECASE)
+_TOO_LONG = f"it holds more than the limit of {MAX_HOURS:,} hours"
+
+
+def read_profile(path: str, key: str | int | None) -> tuple[float, ...]:
+    """`key` is the value of --profile-block."""
+    content = read_bytes(path)
+    text = "" if is_workbook(content) else decode(content, path)
+    with located(path):
+        if text.lstrip().startswith("{"):
+            return _from_json(text)
+        if text:
+            source = text_source(path, text, key, FEW_ROWS)
+        else:
+            source, key = _sheet_of_hours(path, Workbook(content), key)
+    with located(source.place):
+        if source.whole and "demand" in (saved := split_off_hours(source.whole.rows)):
+            return as_tuple(saved["demand"])
+        if source.whole and next(source.whole.more, None) and key is None:
+            raise InputError(_TOO_LONG)
+        source = as_profile(source)
+        found = _choose(source) if key is None else _as_told(source, str(key))
+        _check_scale(source, found, is_told=key is not None)
+        demands = _demands(source, found)
+    notify(
+        source.place,
+        f"read demands for {len(demands):,} hour{'s' * (len(demands) != 1)}, from {min(demands):.12g} to "
+        f"{max(demands):.12g} MW; the first is {demands[0]:.12g}.",
+    )
+    return demands
+
+
+def _from_json(text: str) -> tuple[float, ...]:
+    document = parse_json(text)
+    if "demand" not in document:
+        raise InputError("it has no key 'demand'")
+    return as_tuple(checked_hourly("demand", document["demand"]))
+
+
+def _sheet_of_hours(path: str, book: Workbook, key: str | int | None) -> tuple[Source, str | None]:
+    """`key` may name the sheet, or a block in it, as a spreadsheet does: "Load", or "Load!B2:B25"."""
+    if key is None and book.least_rows > FEW_ROWS:
+        raise InputError(_TOO_LONG)
+    names = book.filled_sheets()
+    block = None if key is None else str(key)
+    if block and "!" in block:
+        sheet, _, block = block.rpartition("!")
+        names = [book.sheet_named(sheet)]
+    elif block and block.casefold() in map(str.casefold, names):
+        names, block = [book.sheet_named(block)], None
+    sheets = {name: sheet_source(path, book, name, FEW_ROWS) for name in names}
+    hourly = [name for name in names if any(each.is_hourly for each in sheets[name].blocks)]
+    named = [name for name in names if re.search(r"load|demand|profile|hour", name, re.IGNORECASE)]
+    name, *others = [name for name in hourly if name in named] or hourly or named or names
+    if others:
+        choices = " or ".join(f"--profile-block {shlex.quote(each)}" for each in (name, *others))
+        raise InputError(f"choose the sheet with the hourly demands: {choices}")
+    source = sheets[name]
+    source.key_prefix = f"{name}!" if len(book.filled_sheets()) > 1 else ""
+    warn_of_hidden_cells(source, book, name)
+    return source, block
+
+
+def _choose(source: Source) -> list[Series]:
+    """The one series that is headed as demands, or the only one; or several that continue each other."""
+    blocks = [block for block in source.blocks if block.rows and not block.is_losses]
+    every = [series for block in blocks for series in series_in(block)]
+    has_units = any(block.has_limits for block in blocks)
+    possible = [
+        series
+        for series in every
+        if (series.cells[1:] or not every[1:] or series.hours)
+        and not (has_units and describes_units(series.heading.role))
+    ]
+    plain = [
+        series
+        for series in possible
+        if (series.hours or series.block.is_vector or not every[1:])
+        and not _NO_DEMAND.search(series.heading.text)
+        and not (has_units and (series.block.has_limits or series.block.name) and not series.block.is_hourly)
+    ]
+    found = [series for series in possible if series.heading.role == "demand"] or plain
+    hours = [hour for series in found for hour in series.hours or ()]
+    is_one = len({series.heading.text for series in found}) == 1 and all(series.hours for series in found)
+    if len(found) == 1 or (is_one and len(set(hours)) == len(hours)):
+        for series in found:
+            _check_whole(source, series, found)
+        return found
+    entries = [f"{each.sketch} ({_option(source, each.key)})" for each in found or possible if each.cells[1:]]
+    entries += [
+        f"{block.sketch}, row by row ({_option(source, block.key)})"
+        for block in blocks
+        if is_plain_matrix(block)
+    ]
+    if not entries:
+        raise InputError("it holds no hourly demands: a row, a column, or a table with an hour column")
+    raise InputError(f"cannot tell which figures are the hourly demands: {'; '.join(entries[-24:])}")
+
+
+def _option(source: Source, key: str) -> str:
+    return f"--profile-block {shlex.quote(source.key_prefix + key)}"
+
+
+def _check_whole(source: Source, series: Series, found: list[Series]) -> None:
+    """A series that a spoilt or empty cell has cut must not pass for the whole day."""
+    block = series.block
+    if source.whole is None or block.has_limits:
+        return
+    first, last = block.rows[0].number, block.rows[-1].number
+    if _SPOILT.fullmatch(series.heading.text):
+        raise InputError(f"{quoted(series.heading.text)} is neither a heading nor a demand")
+    advice = "mend it, or choose the rows with --profile-block FIRST-LAST"
+    others = [each for each in source.blocks if not any(each is other.block for other in found)]
+    for each in others:
+        if each.rows[0].number == first == last and each.height == 1:
+            raise InputError(f"row {first} has an empty cell among its figures")
+        if (
+            each.rows[-1].number + 1 == first
+            and each.size > 1
+            and each.left == block.left
+            and not block.is_hourly
+        ):
+            raise InputError(f"row {first} differs in length from the row above; {advice}")
+    step = min((below.number - row.number for row, below in pairwise(block.rows)), default=1)
+    filled = {row.number for row in source.whole.rows if is_comment(row.cells[0])}
+    for row, below in pairwise(block.rows) if not series.hours and block.width == 1 else ():
+        if (
+            below.number - row.number > step
+            and row.number + step not in filled
+            and row.text != str(block.height - 1)
+        ):
+            raise InputError(f"row {row.number + step} is empty, which may be a missing hour; {advice}")
+    own = {row.number for each in found for row in each.block.rows}
+    for number, cells in source.whole.rows:
+        row = Row(number, list(filter(None, cells[block.left : block.left + block.width])))
+        is_next = (
+            first - step <= number <= last + step
+            and number not in own
+            and len(cells) <= block.left + block.width
+        )
+        if (
+            is_next
+            and row.cells
+            and (block.height > 1 or block.width == 1)
+            and _is_spoilt(row, is_below=number > first)
+        ):
+            raise InputError(f"row {number}: {quoted(row.text)} is not a demand; {advice}")
+
+
+def _is_spoilt(row: Row, *, is_below: bool) -> bool:
+    is_label = is_below and (len(row.text) == 1 or hour_in(row.cells[0]) is not None)
+    return is_label or bool(_SPOILT.fullmatch(row.cells[0]))
+
+
+def _as_told(source: Source, key: str) -> list[Series]:
+    for block in source.blocks:
+        for series in series_in(block) if block.rows and key.startswith(f"{block.key}.") else ():
+            if series.key == key:
+                return [series]
+    chosen = []
+    for block in named_blocks(source, key):
+        every = list(series_in(block))
+        found = [series for series in every if series.heading.role == "demand"] or every
+        if found[1:] and is_plain_matrix(block):
+            found = [row_by_row(block)]
+        if len(found) != 1:
+            raise InputError(f"{quoted(key)} is not one row or one column of demands")
+        chosen += found
+    return chosen
+
+
+def _check_scale(source: Source, found: list[Series], *, is_told: bool) -> None:
+    for series in found:
+        if fault := series.heading.foreign_measure:
+            raise InputError(f"{quoted(series.heading.text)} {fault}")
+        code = series.block.code or series.block.unseen_code
+        titles = [
+            row
+            for row in series.block.above
+            if series.heading.text not in row.cells or not series.heading.text
+        ]
+        cause = f"{code}, and code is never run" if code else Remarks(titles=titles).scale()
+        if cause and not is_told:
+            raise InputError(
+                f"{cause}. To read the figures as MW as they are written, give {_option(source, series.key)}"
+            )
+        if cause:
+            warn(source.place, f"read as it is written, though {cause}")
+
+
+def _demands(source: Source, found: list[Series]) -> tuple[float, ...]:
+    entries = [
+        entry
+        for series in found
+        for entry in zip(series.cells, series.places, series.hours or [""] * len(series.cells), strict=True)
+    ]
+    labels = {f"row {row.number}": row.cells[0] for row in found[-1].block.rows[-4:]}
+    while entries[1:] and SUMMARY.fullmatch(entries[-1][2] or labels.get(entries[-1][1], "")):
+        warn(source.place, f"ignored {entries.pop()[1]}, which sums up the others")
+    cells, places, hours = map(list, zip(*entries, strict=True))
+    mark = decimal_mark(cells)
+    figures = []
+    for cell, place in zip(cells, places, strict=True):
+        with located(place):
+            figures.append(parse_number(cell, mark))
+    if any(hours):
+        figures = [figures[index] for index in order_of_hours(hours, places)]
+    elif len(figures) > 2 and figures[0] == len(figures) - 1 and 2 * figures[0] < min(figures[1:]):
+        notify(source.place, f"its first figure, {figures.pop(0):g}, was taken for the number of hours.")
+    check_hours(len(figures))
+    keys = {series.key for series in found}
+    blocks = {
+        series.block: None
+        for series in found
+        if not series.block.has_limits and series.key != series.block.key
+    }
+    if others := [each.sketch for block in blocks for each in series_in(block) if each.key not in keys]:
+        warn(source.place, f"only the demands were read, and not {'; '.join(others[:5])}")
+    return as_tuple(checked_hourly("demand", figures))

@@ -1,0 +1,21 @@
+"""What the user's options say about reading a table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from edmodel.hourly import Hourly
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    columns: str | Sequence[str] | None = None
+    sheet: str | int | None = None
+    block: str | int | None = None
+    demand: Hourly | None = None
+    """It stands in for the table's own."""
+    base_mva: float | None = None
+    reads_losses: bool = True
+    """False if the file's own losses are dropped or replaced."""
+    uses_ramps: bool = False
+    """Whether ramps bind even without a previous output, as in a day or under a reserve."""
+    uses_emissions: bool = False
