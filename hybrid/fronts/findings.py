@@ -1,12 +1,13 @@
 """What the solves of one front tell about each other's caps.
 
 A dispatch is feasible under every cap that its emission meets. A bound on the cost under one cap holds under
-every tighter cap, whose dispatches are among the looser one's. Nothing else passes between caps: with valve
-points the front is not convex, so bounds cannot be interpolated.
+every tighter cap, whose dispatches are among the looser one's. With valve points the front is not convex, so
+bounds cannot be interpolated between caps.
 """
 
 import math
 from dataclasses import replace
+from fractions import Fraction
 from typing import NamedTuple
 
 from edmodel import Problem
@@ -35,6 +36,11 @@ class Findings:
         """No dispatch within this cap, which may be infinite, costs less than the bound."""
         if bound is not None:
             self._bounds[cap] = max(bound, self._bounds.get(cap, bound))
+
+    def add_priced_bound(self, cap: float, price: float, bound: float) -> None:
+        """If cost + price × emission is never below the bound, no cost within the cap is below this."""
+        exact = Fraction(bound) - Fraction(price) * Fraction(cap)
+        self.add_bound(cap, math.nextafter(float(exact), -math.inf))
 
     def drop_dirtier(self, kept: Found) -> None:
         """Forget the dispatches that emit more than this one, which is as cheap as any within the gap."""

@@ -25,8 +25,9 @@ from hybrid.sweeping import MAX_OUTPUTS
 DEFAULT_POINTS = 11
 DEFAULT_POINT_SECONDS = 10.0
 
+# Prices on emission, as multiples of the front's mean slope.
 _FAINT = 1e-5
-"""The price that breaks ties in cost, as a share of the front's mean slope."""
+_STEEP = 1e5
 
 
 def front(
@@ -113,14 +114,16 @@ class _Tracer:
         """Each cap that was reached, with its own solve. A cap that the others settle needs none."""
         if self.stopped:
             return {}
-        least = self.findings.dispatches[0].emission
-        cheapest = self._least_cost()
+        cleanest = self._cheapest()
+        cheapest = self._least_cost(cleanest)
         last = min(self._cheapest().emission, self._own_cap)
         solves: dict[float, Result | None] = {last: cheapest}
         # Upward, so that each solve starts from a neighbour that meets its cap.
-        for number, cap in enumerate(np.linspace(least, last, count)[:-1].tolist(), 1):
+        for number, cap in enumerate(np.linspace(cleanest.emission, last, count)[:-1].tolist(), 1):
             if cap < last and not self.stopped:
                 solves[cap] = self._under(cap, f"point {number:,} of {count:,}")
+            if number == 1 and cap in solves and not self.stopped and not self._is_settled(cap, solves[cap]):
+                self._bound_first_point(cleanest)
         return solves
 
     def visit(self, caps: list[float]) -> None:
@@ -154,15 +157,17 @@ class _Tracer:
         assert found is not None
         return found
 
+    def _is_settled(self, cap: float, own: Result | None = None) -> bool:
+        return self.findings.best(cap, own).status == "optimal"
+
     def _under(self, cap: float, work: str) -> Result | None:
-        if self.findings.best(cap, None).status == "optimal":
+        if self._is_settled(cap):
             return None
         result = self.solve(self._problem.modified(emission_cap=cap), work, self.findings.cheapest(cap))
         self.findings.add_bound(cap, result.lower_bound)
         return result
 
-    def _least_cost(self) -> Result:
-        cleanest = self._cheapest()
+    def _least_cost(self, cleanest: Found) -> Result:
         result = self.solve(self._problem, "least cost", cleanest)
         self.findings.add_bound(self._own_cap, result.lower_bound)
         if result.status == "optimal" and not self.stopped:
@@ -172,20 +177,39 @@ class _Tracer:
     def _break_tie(self, cleanest: Found) -> None:
         """Of the dispatches that share the least cost, keep the cleanest. A faint price finds it."""
         cheapest = self._cheapest()
-        if self._is_least_cost(cleanest):
+        # However loose the gap, a real difference in cost is no tie.
+        if cleanest.cost - cheapest.cost <= DEFAULT_GAP * abs(cheapest.cost) and self._is_least_cost(
+            cleanest
+        ):
             self.findings.drop_dirtier(cleanest)
             return
         if cheapest.emission <= cleanest.emission:
             return
-        price = _FAINT * (cleanest.cost - cheapest.cost) / (cheapest.emission - cleanest.emission)
-        priced = self._problem.modified(emission_price=min(price, MAX_MAGNITUDE))
-        self.solve(priced, "least emission at the least cost", cheapest, min(self._gap, DEFAULT_GAP) / 100)
+        price = _price(_FAINT, cleanest, cheapest)
+        self._priced(price, "least emission at the least cost", cheapest)
         found = self.findings.dispatches[-1]
         # Sliding along a smooth front costs half the price for each unit saved. A tie costs next to nothing.
         is_tie = found.cost - cheapest.cost < 0.05 * price * (cheapest.emission - found.emission)
         if is_tie and self._is_least_cost(found):
             self.findings.drop_dirtier(found)
 
+    def _bound_first_point(self, cleanest: Found) -> None:
+        """Under a cap at the least emission, a day's own bound closes slowly. A steep price is quick."""
+        price = _price(_STEEP, cleanest, self._cheapest())
+        result = self._priced(price, "a bound at the least emission", cleanest)
+        if result.lower_bound is not None:
+            self.findings.add_priced_bound(cleanest.emission, price, result.lower_bound)
+
+    def _priced(self, price: float, work: str, start: Found) -> Result:
+        """To a fine gap, because only a small part of this objective matters."""
+        priced = self._problem.modified(emission_price=price)
+        return self.solve(priced, work, start, min(self._gap, DEFAULT_GAP) / 100)
+
     def _is_least_cost(self, found: Found) -> bool:
         bound = self.findings.bound(found.emission)
         return bound is not None and relative_gap(found.cost, bound) <= self._gap
+
+
+def _price(multiple: float, cleanest: Found, cheapest: Found) -> float:
+    saved = cheapest.emission - cleanest.emission
+    return min(multiple * (cleanest.cost - cheapest.cost) / saved, MAX_MAGNITUDE) if saved > 0 else 0.0

@@ -41,6 +41,16 @@ def test_a_sweep_refuses_a_day(capsys):
     assert "does not apply to days" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("name", ["day.csv", "day.json"])
+def test_a_day_s_files_are_read_again(name, tmp_path, capsys):
+    saved, proof = str(tmp_path / name), str(tmp_path / "proof.json")
+    assert main(["solve", "soroudi-4", "--output", saved, "--certificate", proof]) == 0
+    assert main(["solve", "soroudi-4", "--start", saved]) == 0
+    assert main(["audit", "soroudi-4", "--cost", "647964.46", "--dispatch", saved]) == 0
+    assert main(["verify", "soroudi-4", proof]) == 0
+    assert "no schedule of soroudi-4 over 24 hours costs less than 647964.46" in capsys.readouterr().out
+
+
 def test_one_hour_of_a_day(capsys):
     assert main(["solve", "soroudi-4", "--demand", "510", "--json"]) == 0
     assert sum(json.loads(capsys.readouterr().out)["dispatch"]) == pytest.approx(510)

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 import edmodel
 import hybrid
 from edmodel import Emission, InputError, InputWarning, Problem, Unit
 from hybrid.cli import main
 from hybrid.fronts.overlay import hypervolume
-from hybrid.methods import METHODS, Method, Outcome
+from hybrid.methods import Method, Outcome
 
 
 def line(price, emitted, pmax=100):
@@ -62,6 +63,11 @@ def test_without_a_trade_off_the_front_is_one_point(units):
     assert pairs(hybrid.front(Problem(units, 100))) == pytest.approx(np.array([(100, 100)]))
 
 
+def test_a_loose_gap_does_not_make_the_ends_one():
+    front = hybrid.front(Problem([line(1, 3), line(1.01, 1)], 100), 3, gap=0.05)
+    assert pairs(front)[[0, -1]] == pytest.approx(np.array([(101, 100), (100, 300)]))
+
+
 def test_the_problem_s_cap_ends_the_front():
     assert hybrid.front(STRAIGHT.modified(emission_cap=200), 3).caps == pytest.approx((100, 150, 200))
 
@@ -102,16 +108,41 @@ def test_open_points_of_a_day_inherit_only_what_is_valid(monkeypatch):
     answers = {200: (100, 550), 300: (75, 350), 400: (100, 390), 500: (None, 100), None: (0, 200)}
 
     def run(_, problem, request):
+        if problem.emission_price > 1:
+            return Outcome(seconds=1, lower_bound=570 + 200 * problem.emission_price)
         cap = problem.emission_cap and round(problem.emission_cap)
         x, bound = (100, 200) if problem.minimize == "emission" else answers[cap]
         return Outcome(seconds=1, dispatch=None if x is None else [[100 - x, x]] * 2, lower_bound=bound)
 
     monkeypatch.setattr(Method, "run", run)
-    monkeypatch.setitem(METHODS, "exact", replace(METHODS["exact"], takes=frozenset({"days", "emissions"})))
     front = hybrid.front(STRAIGHT.modified(demand=[100, 100]), 5)
     assert [result.cost for result in front.results] == [600, 500, 500, 500, 200]
-    assert [result.lower_bound for result in front.results] == [550, 390, 390, 200, 200]
+    assert [result.lower_bound for result in front.results] == pytest.approx([570, 390, 390, 200, 200])
     assert [result.status for result in front.results] == ["feasible"] * 4 + ["optimal"]
+
+
+def test_a_day_against_scipy():
+    units = [
+        Unit.single_fuel(0, 100, linear=1, quadratic=0.01, ramp_up=10, emission=Emission(0, 0, 0.03)),
+        Unit.single_fuel(0, 100, linear=3, quadratic=0.01, emission=Emission(0, 0, 0.01)),
+    ]
+    demands = np.array([40, 100])
+    front = hybrid.front(Problem(units, demands), 3, gap=1e-4, time_limit=0.5)
+
+    def cost(x):
+        return (x + 0.01 * x**2 + 3 * (demands - x) + 0.01 * (demands - x) ** 2).sum()
+
+    def emission(x):
+        return (0.03 * x**2 + 0.01 * (demands - x) ** 2).sum()
+
+    # The ramp binds at the least emission, which is at 12.5 and 22.5 MW.
+    references = [cost(np.array([12.5, 22.5]))]
+    for cap in front.caps[1:]:
+        limits = {"type": "ineq", "fun": lambda x, cap=cap: [cap - emission(x), 10 - x[1] + x[0]]}
+        references.append(minimize(cost, [12.5, 22.5], bounds=[(0, 40), (0, 100)], constraints=limits).fun)
+    for result, reference in zip(front.results, references, strict=True):
+        assert result.status == "optimal"
+        assert reference * (1 - 2e-4) <= result.lower_bound <= reference * (1 + 1e-7)
 
 
 def test_ctrl_c_keeps_the_points_reached():
