@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from itertools import zip_longest
+from itertools import islice, zip_longest
 from typing import Any
 
 from edmodel import InputError
 from edmodel.files import PathLike
-from edmodel.formats.grid import is_comment, read_grid, split_grid
+from edmodel.formats.grid import is_comment, read_grid, stream_rows
 from edmodel.formats.json_format import parse_json
 from edmodel.formats.numerals import (
     SCALE_FACTOR,
@@ -25,6 +25,7 @@ from edmodel.units import checked_number
 from hybrid.reports.data_files import check_written_version
 
 MAX_POINTS = 2_000
+_MOST_ROWS = 5 * MAX_POINTS
 
 Points = list[tuple[float, float]]
 
@@ -63,7 +64,8 @@ def read_points(path: PathLike) -> Points:
     with located(path):
         if text.lstrip().startswith("{"):
             return checked_points(_from_json(parse_json(text)))
-        return checked_points(_from_grid(split_grid(text), path))
+        rows, separator = stream_rows(text)
+        return checked_points(_from_grid(Grid(list(islice(rows, _MOST_ROWS + 1)), separator), path))
 
 
 def _from_json(document: dict[str, Any]) -> list[tuple[Any, Any]]:
@@ -77,6 +79,7 @@ def _from_json(document: dict[str, Any]) -> list[tuple[Any, Any]]:
 
 
 def _from_grid(grid: Grid, path: PathLike) -> Points:
+    check_count(len(grid.rows), _MOST_ROWS, f"rows; at most {MAX_POINTS:,} points are measured")
     rows = [Row(row.number, list(map(plain_text, row.cells))) for row in grid.rows]
     start = next((at for at, row in enumerate(rows) if _holds_figures(row)), None)
     if start is None:

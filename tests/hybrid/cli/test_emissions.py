@@ -54,3 +54,10 @@ def test_a_day_s_files_are_read_again(name, tmp_path, capsys):
 def test_one_hour_of_a_day(capsys):
     assert main(["solve", "soroudi-4", "--demand", "510", "--json"]) == 0
     assert sum(json.loads(capsys.readouterr().out)["dispatch"]) == pytest.approx(510)
+
+
+def test_an_output_never_replaces_the_profile(tmp_path, capsys):
+    profile = tmp_path / "hours.csv"
+    profile.write_text("800\n850\n")
+    assert main(["solve", "sinha-3", "--profile", str(profile), "--output", str(profile)]) == 2
+    assert "would overwrite an input" in capsys.readouterr().err
