@@ -16,7 +16,7 @@ from hybrid.interrupts import Interrupt
 from hybrid.methods import Progress
 from hybrid.solving import DEFAULT_TIME_LIMIT
 
-LEDGER_GAP = 3e-3
+LEDGER_GAP = 1e-3
 """The ledger's days stop here, so that its verdicts are quick and the same on any machine."""
 
 # For each reason not to judge a claim: its verdict, caveats, finding and summary.

@@ -15,6 +15,7 @@ from edmodel import InputError, InputWarning, Problem
 from edmodel.errors import suggestion, unknown_name
 from edmodel.formats.grid import split_grid
 from edmodel.formats.numerals import parse_number
+from edmodel.formats.profiles.reader import read_profile
 from edmodel.formats.rows import Row
 from edmodel.formats.text import decode, located, notify, quoted, read_bytes
 from edmodel.formats.workbook import Workbook, is_workbook
@@ -24,7 +25,7 @@ from hybrid.auditing.printed import Printed, likeliest, readings_of
 
 _LABELS = ("paper", "table", "method", "figure", "note")
 _MODIFIERS = (
-    *("demand", "copies", "without", "valve_origin", "reserve", "quick_reserve"),
+    *("demand", "profile", "copies", "without", "valve_origin", "reserve", "quick_reserve"),
     *("emission_price", "emission_cap", "minimize"),
 )
 _FIGURES = ("cost", "emission")
@@ -246,6 +247,10 @@ def _modifiers(options: str, folder: Path) -> dict[str, Any]:
             modifiers[key] += re.split(r"[\s,;+]+", re.sub(r"valve[ _]points", "valve-points", value.lower()))
         elif key in modifiers:
             raise InputError(f"--{name} is given twice")
+        elif key in ("demand", "profile") and "demand" in modifiers:
+            raise InputError("--demand and --profile both set the demand; give only one")
+        elif key == "profile":
+            modifiers["demand"] = read_profile(str(folder / value.strip("\"'")), None)
         elif key in ("valve_origin", "minimize"):
             modifiers[key] = value.lower()
         elif key.endswith("reserve") and value.endswith("%"):

@@ -113,14 +113,16 @@ def audit(
     if certificate and balance_tolerance:
         raise InputError("a certificate is for an exact balance, so it cannot go with a balance tolerance")
     with Interrupt() as interrupt:
-        return judge_claim(case, Optima(time_limit, interrupt, progress), certificate=certificate)
+        optima = Optima(time_limit, interrupt, progress)
+        announce(case, optima)
+        return judge_claim(case, optima, certificate=certificate)
 
 
 def announce(case: Case, optima: Optima) -> None:
     """Say which solve the claim will need, so that claims on one day share it."""
     if case.system.is_day:
         problem = first_problem(case) if case.quantity == "pair" else case.problem
-        optima.expect(problem, case.costs or case.emissions)
+        optima.expect(problem, case.costs or case.emissions, None if case.box is None else case.box.centre)
 
 
 def judge_claim(case: Case, optima: Optima, *, certificate: bool = False) -> Audit:

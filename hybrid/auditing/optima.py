@@ -5,8 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
+
 from edmodel import Problem
+from edmodel.arrays import Floats
 from edmodel.evaluation import TOLERANCE
+from edmodel.problem import arrays_of
 from hybrid.auditing.printed import Printed, likeliest
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Progress, Request
@@ -21,7 +25,7 @@ _CLOSE_GAP = 1e-11
 _SECONDS_ASIDE = 2.0
 _SECONDS_WASTED = 6.0
 # A day that is decided still gets this long, in which a small one closes, and a bracket worth showing.
-_LEAST_SECONDS = 2.0
+_LEAST_SECONDS = 5.0
 _WIDEST_GAP = 0.01
 # Well above `margin`, so that a claim on which a search stops is decided.
 _CLEARANCE = 1e-7
@@ -48,6 +52,7 @@ class Optima:
         self.day_gap = day_gap
         self._wasted = 0.0
         self._expected: dict[Problem, set[tuple[Printed, ...]]] = {}
+        self._starts: dict[Problem, Floats] = {}
         self._stated: dict[Problem, Result] = {}
         self._asides: dict[tuple[Problem, float], Result] = {}
 
@@ -55,8 +60,13 @@ class Optima:
     def interrupted(self) -> bool:
         return self._interrupt.requested
 
-    def expect(self, problem: Problem, readings: Sequence[Printed]) -> None:
-        """Announce a claim on this problem's objective, so that one search serves it and the others."""
+    def expect(self, problem: Problem, readings: Sequence[Printed], start: Floats | None = None) -> None:
+        """Announce a claim on this problem's objective, so that one search serves it and the others.
+
+        A day's search starts from the first printed schedule: mending it is the quickest way to beat it.
+        """
+        if start is not None:
+            self._starts.setdefault(problem, np.clip(start, arrays_of(problem).pmin, arrays_of(problem).pmax))
         claims = self._expected.setdefault(problem, set())
         if tuple(readings) in claims:
             return
@@ -73,9 +83,8 @@ class Optima:
         if certificate or problem not in self._stated:
             options: dict[str, Any] = {"certificate": certificate, "progress": self._progress}
             if problem.is_day:
-                request = Request(
-                    "exact", DEFAULT_GAP, self._time_limit, enough=self._enough(problem), **options
-                )
+                options |= {"enough": self._enough(problem), "start": self._starts.get(problem)}
+                request = Request("exact", DEFAULT_GAP, self._time_limit, **options)
                 self._stated[problem] = run_request(problem, request)
             else:
                 self._stated[problem] = solve(problem, "exact", DEFAULT_GAP, self._time_limit, **options)

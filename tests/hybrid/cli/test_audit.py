@@ -89,7 +89,7 @@ def test_a_table_of_claims_fails_if_one_claim_does(capsys):
 
 def test_the_ledger_is_listed_with_its_totals(capsys):
     code, answer = run_json(capsys, "audit", "--published", "--output", "ledger.json")
-    assert (code, answer["totals"]["claims"], answer["totals"]["dispatches"]) == (0, 612, 93)
+    assert (code, answer["totals"]["claims"], answer["totals"]["dispatches"]) == (0, 620, 94)
     assert json.loads(Path("ledger.json").read_text()) == {"format": 1, **answer}
 
 
@@ -139,3 +139,10 @@ def test_a_pair_that_is_beaten_shows_the_dispatch_that_beats_it(capsys):
     report = capsys.readouterr().out
     assert "Best cost     112717.30" in report
     assert "A better dispatch" in report
+
+
+@pytest.mark.parametrize("name", ["day.csv", "day.json"])
+def test_a_day_that_solve_writes_passes_its_audit(capsys, name):
+    run_json(capsys, "solve", "soroudi-4", "--output", name)
+    code, answer = run_json(capsys, "audit", "soroudi-4", "--cost", "647964.46", "--dispatch", name)
+    assert (code, answer["verdict"], answer["dispatch_feasible"]) == (0, "optimal", True)
