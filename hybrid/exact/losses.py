@@ -62,7 +62,7 @@ def _spectrum_bounds(matrix: Floats) -> tuple[float, float]:
 
 
 @subroutine
-def _diagonal(unit: Record, side: int) -> float:
+def unit_diagonal(unit: Record, side: int) -> float:
     entry: float = unit.diagonal_under if side > 0 else unit.diagonal_over
     return entry
 
@@ -85,7 +85,7 @@ def linearise(search: Search) -> None:
     state.balance.target = state.given.demand + state.given.constant_loss
     for index in range(count):
         unit = search.units[index]
-        unit.bend = _diagonal(unit, state.balance.side)
+        unit.bend = unit_diagonal(unit, state.balance.side)
         rest = -unit.bend * search.coupling[index].tangent
         for other in range(count):
             rest += search.loss_matrix[index, other] * search.coupling[other].tangent

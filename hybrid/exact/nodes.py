@@ -8,7 +8,8 @@ import math
 from edmodel.compiling import subroutine
 from hybrid.exact.descent import descend
 from hybrid.exact.dual import find_price, rounding_margin
-from hybrid.exact.filling import fill, forgo_split, halve_widest
+from hybrid.exact.filling import clear_violation, fill, forgo_split, halve_widest
+from hybrid.exact.hollows import centre_tangent, is_hollow, split_deepest, trial_at_tangent
 from hybrid.exact.incumbents import balance, keep_if_best, trial_cost, true_shortfall
 from hybrid.exact.losses import linearise, move_tangent, take_side, tangent_error
 from hybrid.exact.records import NOBODY, Search
@@ -32,15 +33,22 @@ def examine(search: Search, sides: Sides | None) -> None:
     """
     state = search.state[0]
     dual, filled, incumbent, lossy = state.dual, state.filled, state.incumbent, state.given.lossy
+    if sides is None and lossy and is_hollow(search) and _examine_hollow(search):
+        return
     forgo_split(state)
     reachable = math.inf  # What the relaxation is worth at the tangent point: no bound can exceed it.
-    descents, latest = 0, state.work + _MOST_WORK
+    jumps, descents, latest = False, 0, state.work + _MOST_WORK
     for attempt in range(_MOST_TANGENTS):
         if lossy:
             linearise(search)
-        balanced, margin = _relax(search, sides)
+        if sides is None:
+            balanced, margin = find_price(search), rounding_margin(state, dual.price)
+        else:
+            balanced, margin = find_multipliers(search, sides), sides.state[0].margin
         if dual.bound >= incumbent.cutoff:
             return
+        if sides is None:
+            fill(search)
         error = tangent_error(search) if lossy else 0.0
         negligible = max(0.05 * incumbent.tolerance, margin)
         # The first node's bound sets the scale of all rounds, so its tangent is given longer to settle.
@@ -50,10 +58,9 @@ def examine(search: Search, sides: Sides | None) -> None:
         hopeless = balanced and min(reachable, dual.bound + error) < incumbent.cutoff and error < 0.3 * left
         last = not lossy or attempt == _MOST_TANGENTS - 1 or state.work > latest
         last = last or (jumps and (hopeless or attempt >= _TANGENTS_BEFORE_A_JUMP_IS_SPLIT))
-        if last and not jumps:
+        if last and not jumps and (error > negligible or not balanced):
             forgo_split(state)
-            if error > negligible or not balanced:
-                halve_widest(search, True)
+            halve_widest(search, True)
         if not last and not balanced:
             # The price is zero and the cheapest outputs miss the balance: take the side that they miss on.
             move_tangent(search, 1.0)
@@ -66,7 +73,7 @@ def examine(search: Search, sides: Sides | None) -> None:
             reachable += share * share * error
 
         promising = filled.cost + error < incumbent.cost - negligible and filled.violation < math.inf
-        settle = lossy and not jumps and not last and descents < _MOST_DESCENTS
+        settle = bool(lossy) and not jumps and not last and descents < _MOST_DESCENTS
         if promising or settle or incumbent.cost == math.inf:
             cost = improve(search, sides, settle)
             if settle and cost < math.inf:
@@ -74,24 +81,33 @@ def examine(search: Search, sides: Sides | None) -> None:
                 move_tangent(search, 1.0)
                 reachable = cost
         if last:
-            # The relaxation is solved, yet it gave no dispatch that closes the box. At a price of zero,
-            # say, it can miss the true balance at no cost. Only a smaller box brings the two together.
-            if state.split.unit == NOBODY and incumbent.cutoff - dual.bound > 8.0 * margin:
-                halve_widest(search, False)
-            return
+            break
+
+    # The relaxation can be solved and yet give no dispatch that closes the box. At a price of zero, say, it
+    # misses the true balance at no cost. Only a smaller box then brings the two together.
+    noise = rounding_margin(state, dual.price if sides is None else 0.0)
+    if incumbent.cutoff - dual.bound <= 8.0 * noise and not jumps:
+        forgo_split(state)
+    elif state.split.unit == NOBODY:
+        halve_widest(search, False)
 
 
 @subroutine
-def _relax(search: Search, sides: Sides | None) -> tuple[bool, float]:
-    """Bound the box and fill `trial`. Returns whether the price got away from zero, and the margin."""
+def _examine_hollow(search: Search) -> bool:
+    """False if the chords do not account for the box's gap, so that it needs the usual steps."""
     state = search.state[0]
-    if sides is None:
-        balanced = find_price(search)
-        if state.dual.bound < state.incumbent.cutoff:
-            fill(search)
-        return balanced, rounding_margin(state, state.dual.price)
-    else:
-        return find_multipliers(search, sides), sides.state[0].margin
+    centre_tangent(search)
+    linearise(search)
+    find_price(search)
+    if state.dual.bound >= state.incumbent.cutoff:
+        return True
+    shortfall = trial_at_tangent(search)
+    estimate = trial_cost(search) + state.dual.price * shortfall
+    clear_violation(state)
+    depth = split_deepest(search)
+    if estimate < state.incumbent.cost - 0.05 * state.incumbent.tolerance:
+        improve(search, None, True)
+    return bool(estimate - state.dual.bound < 3.0 * depth and depth > 0.05 * state.incumbent.tolerance)
 
 
 @subroutine

@@ -41,7 +41,9 @@ def advance(search: Search, sides: Sides | None, work: int, trail_can_grow: bool
         # The most steps that a node and the way to the next one can write.
         if 0 < len(search.steps) < state.log.step_count + 5 * count + 2 * state.tree.depth + 16:
             return PAUSED
-        if _visit(search, sides) or _backtrack(search, sides):
+        state.tree.nodes += 1
+        examine(search, sides)
+        if _close_or_split(search, sides) or _backtrack(search, sides):
             continue
         if not _start_next_round(search, sides):
             if sides is None and state.incumbent.cost < math.inf:
@@ -53,11 +55,9 @@ def advance(search: Search, sides: Sides | None, work: int, trail_can_grow: bool
 
 
 @subroutine
-def _visit(search: Search, sides: Sides | None) -> bool:
-    """Close the current box, or split it and enter its first half. True if there is a box to go on with."""
+def _close_or_split(search: Search, sides: Sides | None) -> bool:
+    """Close the examined box, or split it and enter its first half. True if there is a box to go on with."""
     state = search.state[0]
-    state.tree.nodes += 1
-    examine(search, sides)
     if state.given.lossy:
         for index in range(len(search.units)):
             write_step(search, TANGENT, index, 0, 0, search.coupling[index].tangent)

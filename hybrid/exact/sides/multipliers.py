@@ -55,7 +55,8 @@ def find_multipliers(search: Search, sides: Sides) -> bool:
     """
     state = search.state[0]
     _open_box(search, sides)
-    best, fresh, balanced, latest = -math.inf, True, True, state.work + _MOST_WORK
+    best, latest = -math.inf, state.work + _MOST_WORK
+    fresh, loose, balanced = True, False, True
     for _ in range(_MOST_PASSES):
         worth, bound, margin = _ask_units(search, sides)
         improved = worth - margin > best or bound >= state.incumbent.cutoff
@@ -65,8 +66,9 @@ def find_multipliers(search: Search, sides: Sides) -> bool:
         if bound >= state.incumbent.cutoff:
             return True
         tolerance = max(state.incumbent.tolerance, state.given.gap * abs(state.dual.bound))
-        if _loosen_cap(search, sides, margin, tolerance):
-            best, fresh = -math.inf, True
+        if not loose and _swamps(state, margin, tolerance):
+            _loosen(sides, margin)
+            best, fresh, loose = -math.inf, True, True
             continue
         if fresh:
             restart(sides)
@@ -100,12 +102,12 @@ def _better_split(search: Search, reachable: float, headroom: float) -> bool:
 def _open_box(search: Search, sides: Sides) -> None:
     """Keep the columns that lie in this box, add its ends, and start from the inherited multipliers."""
     state, rows = search.state[0], sides.rows
-    rows[BALANCE].limit = rows[BALANCE].aim = -state.balance.target
+    rows[BALANCE].limit = -state.balance.target
     if state.given.lossy and rows[BALANCE].multiplier * state.balance.side < 0.0:
         rows[BALANCE].multiplier = 0.0
-    rows[CAP].aim = rows[CAP].limit - 0.5 * rows[CAP].slack
     for number in range(len(rows)):
         row = rows[number]
+        row.aim = row.limit - 0.5 * row.slack if number == CAP else row.limit
         row.proposed = row.multiplier
         row.radius = _FIRST_RADIUS * (abs(row.multiplier) + row.usual)
         sides.slots[number].unit = NOBODY
@@ -194,16 +196,23 @@ def _accept(search: Search, sides: Sides, bound: float, margin: float) -> None:
 
 
 @subroutine
-def _loosen_cap(search: Search, sides: Sides, margin: float, tolerance: float) -> bool:
-    """Aim over the cap if its multiplier has made the margin matter. True if that is new for this box."""
-    cap = sides.rows[CAP]
-    dominant = cap.proposed * cap.size > 10.0 * (
-        search.state[0].given.cost_scale + abs(search.state[0].dual.bound)
-    )
-    if cap.aim >= cap.limit or not dominant or margin < 0.02 * tolerance:
-        return False
-    cap.aim = cap.limit + min(2.0 * margin / cap.proposed, _CAP_ALLOWANCE * abs(cap.limit))
-    return True
+def _swamps(state: Record, margin: float, tolerance: float) -> bool:
+    """Whether the multipliers have made the rounding margin matter."""
+    without_them = state.given.rounding * (state.given.cost_scale + abs(state.dual.bound))
+    return bool(margin > 0.02 * tolerance and margin > 10.0 * without_them)
+
+
+@subroutine
+def _loosen(sides: Sides, margin: float) -> None:
+    """Aim a little beyond each limit. Multipliers that grew for no gain are then free to shrink again."""
+    for number in range(sides.state[0].rows):
+        row = sides.rows[number]
+        row.radius = max(row.radius, 2.0 * abs(row.multiplier))
+        if number == CAP and row.proposed > 0.0:
+            beyond = min(2.0 * margin / row.proposed, 1000.0 * row.slack, _CAP_ALLOWANCE * abs(row.limit))
+            row.aim = row.limit + beyond
+        elif number != BALANCE and row.live:
+            row.aim = row.limit + row.slack
 
 
 @subroutine

@@ -67,7 +67,7 @@ def prepare_sides(task: SideTask, search: Search) -> Sides:
         _add_emission(task, sides, search, lo, hi)
     megawatts = np.flatnonzero(np.arange(MOST_ROWS) != CAP)
     rows["size"][megawatts] = rows["scale"].take(megawatts).sum() or 1.0
-    rows["slack"][megawatts] = min(4.0 * given["rounding"] * rows["size"][BALANCE], 0.5 * TOLERANCE)
+    rows["slack"][megawatts] = min(4.0 * given["rounding"] * rows["size"][BALANCE], 0.4 * TOLERANCE)
     rows["usual"] = (usual_cost or 1.0) / rows["size"][BALANCE]
     rows["usual"][CAP] = (usual_cost or 1.0) / (usual_emission or 1.0)
     rows["usual"] *= rows["live"]
