@@ -1,21 +1,22 @@
 """Two references that share no code with the solvers: SCIP on the model as stated, and plain sampling."""
 
 import numpy as np
-from pyscipopt import Model, quicksum, sin
+from pyscipopt import Model, exp, quicksum, sin
 
 import edmodel
 
 
 def scip_optimum(problem):
-    """The least cost to SCIP's tolerances, or None if the problem is infeasible."""
+    """The least objective to SCIP's tolerances, or None if the problem is infeasible."""
     model = Model()
     model.hideOutput()
     model.setParams({"limits/gap": 1e-8, "numerics/feastol": 1e-8})
     outputs, costs = [], []
     for unit in problem.units:
         output = model.addVar(lb=unit.pmin, ub=unit.pmax)
-        if unit.previous is not None:
+        if unit.previous is not None and unit.ramp_up is not None:
             model.addCons(output <= unit.previous + unit.ramp_up)
+        if unit.previous is not None and unit.ramp_down is not None:
             model.addCons(output >= unit.previous - unit.ramp_down)
         for lo, hi in unit.zones:
             above = model.addVar(vtype="B")
@@ -48,10 +49,36 @@ def scip_optimum(problem):
             p * (B0[i] + quicksum(B[i][j] * q for j, q in enumerate(outputs))) for i, p in enumerate(outputs)
         )
     model.addCons(quicksum(outputs) == problem.demand + loss)
-    model.setObjective(quicksum(costs))
+    _add_reserves(model, problem, outputs)
+    emitted = _emission(model, problem, outputs)
+    priced = quicksum(costs) + problem.emission_price * emitted
+    model.setObjective(emitted if problem.minimize == "emission" else priced)
     model.optimize()
     assert model.getStatus() in ("optimal", "gaplimit", "infeasible")
     return None if model.getStatus() == "infeasible" else model.getObjVal()
+
+
+def _add_reserves(model, problem, outputs):
+    for needed, periods in ((problem.reserve, 1), (problem.quick_reserve, 6)):
+        if needed is None:
+            continue
+        shares = [model.addVar(ub=None if u.ramp_up is None else u.ramp_up / periods) for u in problem.units]
+        for unit, output, share in zip(problem.units, outputs, shares, strict=True):
+            model.addCons(share <= unit.pmax - output)
+        model.addCons(quicksum(shares) >= needed)
+
+
+def _emission(model, problem, outputs):
+    if not (problem.emission_price or problem.emission_cap is not None or problem.minimize == "emission"):
+        return 0
+    parts = [model.addVar(lb=None) for _ in outputs]
+    for unit, p, part in zip(problem.units, outputs, parts, strict=True):
+        own = unit.emission
+        parabola = own.constant + own.linear * p + own.quadratic * p * p
+        model.addCons(part >= parabola + own.exp_amplitude * exp(own.exp_rate * p))
+    if problem.emission_cap is not None:
+        model.addCons(quicksum(parts) <= problem.emission_cap)
+    return quicksum(parts)
 
 
 def _landmarks(problem, unit):
@@ -66,7 +93,7 @@ def _landmarks(problem, unit):
 
 
 def sampled_costs(problem, rng, tries):
-    """Costs of feasible dispatches: most units on a landmark, and one solved from the balance."""
+    """Objectives of feasible dispatches: most units on a landmark, and one solved from the balance."""
     marks = [_landmarks(problem, unit) for unit in problem.units]
     costs = []
     for _ in range(tries):
@@ -82,5 +109,5 @@ def sampled_costs(problem, rng, tries):
             outputs[slack] = np.clip(outputs[slack] + problem.demand + loss - outputs.sum(), -1e4, 1e4)
         evaluation = edmodel.evaluate(problem, outputs, tolerance=1e-11)
         if evaluation.feasible:
-            costs.append(evaluation.cost)
+            costs.append(evaluation.objective)
     return costs

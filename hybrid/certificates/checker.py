@@ -54,7 +54,10 @@ class UnitCurve:
 
     def least(self, places: Range, terms: Terms) -> arb:
         if self.sides is None:
-            values = [least_value(*piece, terms.linear, terms.quadratic) for piece in self.pieces(places)]
+            values = [
+                least_value(*piece, terms.linear, terms.quadratic, enough=terms.enough)
+                for piece in self.pieces(places)
+            ]
         else:
             values = [self.sides.least(*piece, terms) for piece in self.pieces(places)]
         return min(values, default=arb.pos_inf())

@@ -10,7 +10,7 @@ from hybrid.certificates.spans import Span
 Parabola = tuple[arb, arb, arb]
 """a·t² + b·t + c."""
 
-_NONE = arb(0)
+_NONE, _NEVER = arb(0), arb.pos_inf()
 
 
 def least_value(
@@ -21,8 +21,9 @@ def least_value(
     more_quadratic: arb,
     exp_amplitude: arb = _NONE,
     exp_rate: float = 0.0,
+    enough: arb = _NEVER,
 ) -> arb:
-    """An exact number that a function is not below on lo..hi, and nearly its least value.
+    """An exact number that a function is not below on lo..hi: nearly its least value, or else `enough`.
 
     It is the span's cost + more_linear·P + more_quadratic·P² + exp_amplitude·exp(exp_rate·P).
     """
@@ -66,6 +67,9 @@ def least_value(
             middle = min(max((where + 0.5).mid().floor(), first_valve), last_valve)
         else:
             floor, where = _arch_floor(smooth, span.amplitude, u, v, guess)
+        if floor >= enough:
+            proven = min(proven, floor)
+            continue
         value = (c + where * (b + a * where) + ripple(where) + growth(where)).upper()
         if value < attained:
             attained, good_enough = value, value - (size + abs(growth(where))) * 2.0**-52

@@ -15,10 +15,14 @@ from flint import arb, arb_mat, ctx
 
 from edmodel import Losses
 from hybrid.certificates.enclosures import is_positive_definite
+from hybrid.certificates.reuse import Known
 
 Place = tuple[int, float]
 Range = tuple[Place, Place]
 EVERYWHERE: Range = ((0, -math.inf), (sys.maxsize, math.inf))
+
+_MOST_KNOWN = 200_000
+_NOTHING = Known()
 
 
 class Rejected(Exception):
@@ -31,6 +35,8 @@ class Terms(NamedTuple):
     linear: arb
     quadratic: arb
     sides: Sequence[float] = ()
+    enough: arb = arb.pos_inf()
+    """A bound that reaches this need not be refined."""
 
 
 class Curve(Protocol):
@@ -52,6 +58,7 @@ class Curve(Protocol):
 class Relaxation(NamedTuple):
     """Any feasible dispatch in the box costs at least `bound`, plus each unit's excess over its `least`."""
 
+    price: float
     terms: list[Terms]
     least: list[arb]
     bound: arb
@@ -75,6 +82,8 @@ class Replay:
         self, curves: Sequence[Curve], demand: float, losses: Losses | None, limits: Sequence[arb] = ()
     ) -> None:
         self.curves, self.demand, self.losses, self.limits = curves, demand, losses, limits
+        self.known: dict[tuple[int, Range], Known] = {}
+        self.reached: list[tuple[Range | None, float]] = [(None, 0.0)] * len(curves)
         self.splits: dict[int, tuple[list[float], arb_mat]] = {}
 
     def check(self, proof: Mapping[str, Any], claim: arb) -> None:
@@ -97,9 +106,14 @@ class Replay:
                 waiting.append((other, relaxation))
             elif step["step"] == "cut":
                 unit = step["unit"]
-                box[unit], dropped = _halves(box[unit], step)
+                whole = box[unit]
+                box[unit], dropped = _halves(whole, step)
                 if relaxation is None or not self.may_drop(unit, dropped, relaxation, claim):
                     raise Rejected(f"step {number} cuts off outputs that may cost less than the claim")
+                # A cut at a price on a chord keeps the cheapest place, so that chord still loses nothing.
+                known = self.known.get((id(self.curves[unit]), whole), _NOTHING)
+                if known.low <= relaxation.price <= known.high:
+                    self.known[id(self.curves[unit]), box[unit]] = known
             else:
                 if not ((relaxation is not None and relaxation.bound >= claim) or self.is_empty(box)):
                     raise Rejected(f"the bound of the leaf at step {number} is below the claim")
@@ -135,16 +149,35 @@ class Replay:
                 for i in range(count)
             ]
 
-        known: dict[object, tuple[arb, float]] = {}
-        least, size = [], arb(abs(self.demand))
-        for unit, curve in enumerate(self.curves):
-            key = (id(curve), box[unit]) if losses is None else unit
-            if key not in known:
-                known[key] = curve.least(box[unit], terms[unit]), curve.reach(box[unit])
-            least.append(known[key][0])
-            size += known[key][1]
+        # Without losses or sides the terms depend on the price alone, so minima outlast the node.
+        least = self.minima(box, terms, step["multiplier"] if losses is None and not sides else None)
         # Decimal figures that balance exactly may miss by this much in binary, and must still count.
-        return Relaxation(terms, least, constant + sum(least) - abs(price) * size * 2.0**-51)
+        leeway = math.fsum([abs(self.demand), *self.reaches(box)]) * 2.0**-51
+        return Relaxation(step["multiplier"], terms, least, constant + sum(least) - abs(price) * leeway)
+
+    def reaches(self, box: list[Range]) -> list[float]:
+        for unit, places in enumerate(box):
+            if self.reached[unit][0] is not places:
+                self.reached[unit] = places, self.curves[unit].reach(places)
+        return [reach for _, reach in self.reached]
+
+    def minima(self, box: list[Range], terms: list[Terms], price: float | None) -> list[arb]:
+        if len(self.known) > _MOST_KNOWN:
+            self.known.clear()
+        least: list[arb] = []
+        computed: dict[object, arb] = {}  # Identical units share their terms, but for losses.
+        for curve, places, own in zip(self.curves, box, terms, strict=True):
+            key = id(curve), places
+            known = self.known.get(key, _NOTHING)
+            if price is not None and known.low <= price <= known.high:
+                least.append(known.intercept + known.slope * price)
+                continue
+            if (key, id(own)) not in computed:
+                computed[key, id(own)] = curve.least(places, own)
+                if price is not None:
+                    self.known[key] = known.adding(price, computed[key, id(own)])
+            least.append(computed[key, id(own)])
+        return least
 
     def split_losses(
         self, losses: Losses, proof: Mapping[str, Any], sign: int
@@ -170,8 +203,8 @@ class Replay:
     def may_drop(self, unit: int, places: Range, relaxation: Relaxation, claim: arb) -> bool:
         if self.curves[unit].is_empty(places):
             return True
-        excess = self.curves[unit].least(places, relaxation.terms[unit]) - relaxation.least[unit]
-        return bool(relaxation.bound + excess >= claim)
+        needed = claim - relaxation.bound + relaxation.least[unit]
+        return bool(self.curves[unit].least(places, relaxation.terms[unit]._replace(enough=needed)) >= needed)
 
     def check_orders(self, pairs: set[tuple[int, int]]) -> None:
         """Exchanges within justified pairs cost nothing, and they end if the pairs form no cycle."""

@@ -44,7 +44,8 @@ class UnitSides(NamedTuple):
                 else:
                     constant, linear = constant - multiplier * _widened(pmax), linear + multiplier
             quadratic, amplitude = terms.quadratic + weight * own.quadratic, weight * own.exp_amplitude
-            value = constant + least_value(span, start, end, linear, quadratic, amplitude, own.exp_rate)
+            added = (linear, quadratic, amplitude, own.exp_rate)
+            value = constant + least_value(span, start, end, *added, enough=terms.enough - constant)
             found = min(found, value.lower() if value.is_finite() else arb.neg_inf())
         return found
 
