@@ -34,6 +34,13 @@ def awkward_systems():
     return [(from_document(line["system"]), line["optimum"]) for line in lines]
 
 
+def awkward_hours_with_sides():
+    """Likewise for single hours with emissions or reserves. SCIP's optima are good to about 1e-3."""
+    lines = [json.loads(line) for line in (DATA / "awkward-emissions.jsonl").read_text().splitlines()]
+    cases = [(from_document(line["system"]).modified(**line["options"]), line["optimum"]) for line in lines]
+    return [case for case in cases if not case[0].is_day]
+
+
 def random_unit(rng, *, valves=True):
     pmin = float(rng.integers(0, 150))
     pmax = pmin + float(rng.integers(20, 250)) * (rng.random() > 0.05)

@@ -59,7 +59,7 @@ class UnitCurve:
                 for piece in self.pieces(places)
             ]
         else:
-            values = [self.sides.least(*piece, terms) for piece in self.pieces(places)]
+            values = [self.sides.least(*piece, terms, terms.enough) for piece in self.pieces(places)]
         return min(values, default=arb.pos_inf())
 
     def may_run_above(self, lower: Self) -> bool:

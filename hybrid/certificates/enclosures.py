@@ -10,7 +10,7 @@ from hybrid.certificates.spans import Span
 Parabola = tuple[arb, arb, arb]
 """a·t² + b·t + c."""
 
-_NONE, _NEVER = arb(0), arb.pos_inf()
+_NONE, NEVER = arb(0), arb.pos_inf()
 
 
 def least_value(
@@ -21,7 +21,7 @@ def least_value(
     more_quadratic: arb,
     exp_amplitude: arb = _NONE,
     exp_rate: float = 0.0,
-    enough: arb = _NEVER,
+    enough: arb = NEVER,
 ) -> arb:
     """An exact number that a function is not below on lo..hi: nearly its least value, or else `enough`.
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Protocol, Self
 from flint import arb, arb_mat, ctx
 
 from edmodel import Losses
-from hybrid.certificates.enclosures import is_positive_definite
+from hybrid.certificates.enclosures import NEVER, is_positive_definite
 from hybrid.certificates.reuse import Known
 
 Place = tuple[int, float]
@@ -35,7 +35,7 @@ class Terms(NamedTuple):
     linear: arb
     quadratic: arb
     sides: Sequence[float] = ()
-    enough: arb = arb.pos_inf()
+    enough: arb = NEVER
     """A bound that reaches this need not be refined."""
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 from flint import arb
 
 from edmodel import Emission, Problem, Unit
-from hybrid.certificates.enclosures import least_value
+from hybrid.certificates.enclosures import NEVER, least_value
 from hybrid.certificates.replay import Terms
 from hybrid.certificates.spans import Span, uses_emissions
 
@@ -29,7 +29,7 @@ class UnitSides(NamedTuple):
     reserves: tuple[tuple[float, float, int], ...]
     """pmax, ramp_up and n."""
 
-    def least(self, span: Span, lo: float, hi: float, terms: Terms) -> arb:
+    def least(self, span: Span, lo: float, hi: float, terms: Terms, enough: arb = NEVER) -> arb:
         """An exact number that the objective plus all terms is not below on lo..hi."""
         own, weight = self.emission, arb(self.price) + (terms.sides[0] if self.capped else 0)
         reserves = list(zip(terms.sides[self.capped :], self.reserves, strict=True))
@@ -45,7 +45,7 @@ class UnitSides(NamedTuple):
                     constant, linear = constant - multiplier * _widened(pmax), linear + multiplier
             quadratic, amplitude = terms.quadratic + weight * own.quadratic, weight * own.exp_amplitude
             added = (linear, quadratic, amplitude, own.exp_rate)
-            value = constant + least_value(span, start, end, *added, enough=terms.enough - constant)
+            value = constant + least_value(span, start, end, *added, enough=enough - constant)
             found = min(found, value.lower() if value.is_finite() else arb.neg_inf())
         return found
 

@@ -25,7 +25,7 @@ class Capping(NamedTuple):
 
 def capping_of(task: Task) -> Capping | None:
     spans = task.spans
-    if task.as_given or task.losses is not None or spans.hi.max() < 100 * (abs(task.demand) + 1):
+    if task.as_given is not False or task.losses is not None or spans.hi.max() < 100 * (abs(task.demand) + 1):
         return None
     starts, counts = spans.first[:-1], np.diff(spans.first)
     reach = np.maximum(np.abs(spans.lo), np.abs(spans.hi))

@@ -49,14 +49,7 @@ def prepare(task: Task, start: Floats | None, *, with_proof: bool) -> tuple[Sear
         steps=np.empty(8 * count + 50_000 if with_proof else 0, STEP),
     )
     keys = np.empty((2, count))
-    _fill_tables(
-        search,
-        curves.first,
-        float(task.demand),
-        constant_loss,
-        min(float(task.gap), 0.5),
-        keys,
-    )
+    _fill_tables(search, curves.first, float(task.demand), constant_loss, min(float(task.gap), 0.5), keys)
     sides = None
     if task.sides is not None:
         sides = prepare_sides(task.sides, search)
@@ -69,8 +62,8 @@ def prepare(task: Task, start: Floats | None, *, with_proof: bool) -> tuple[Sear
         stated = curve_table(task.spans)
         search.state["given"]["cost_ceiling"] = capping.cost_ceiling
     _set_tolerance(search, task)
-    if task.as_given:
-        keys[1] = np.arange(count)  # No two units are then alike.
+    if task.as_given is not False:
+        keys[1, task.as_given] = np.nan  # It equals no other key.
     _link(search, sides, stated, task.spans.first, np.lexsort(keys), keys[1], raw_losses)
     if start is not None:
         _place_start(search, start)
@@ -86,24 +79,14 @@ def _set_tolerance(search: Search, task: Task) -> None:
 
 @kernel
 def _fill_tables(
-    search: Search,
-    starts: Ints,
-    demand: float,
-    constant_loss: float,
-    gap: float,
-    keys: Floats,
+    search: Search, starts: Ints, demand: float, constant_loss: float, gap: float, keys: Floats
 ) -> None:
     state, count = search.state[0], len(search.units)
-    state.given.demand, state.balance.target, state.given.constant_loss, state.given.gap = (
-        demand,
-        demand,
-        constant_loss,
-        gap,
-    )
+    state.given.demand = state.balance.target = demand
+    state.given.constant_loss, state.given.gap = constant_loss, gap
     state.given.lossy, state.balance.side = len(search.loss_matrix) > 0, 1
-    state.incumbent.cost = state.rounds.aspiration = state.tree.closed_bound = state.sleep.window_high = (
-        math.inf
-    )
+    state.incumbent.cost = state.rounds.aspiration = math.inf
+    state.tree.closed_bound = state.sleep.window_high = math.inf
     state.tree.pending_bound = state.tree.finished_bound = state.sleep.window_low = -math.inf
     state.sleep.awake_count = count
     lowest = highest = cost_range = 0.0

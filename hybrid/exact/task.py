@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edmodel import Losses, Problem
 from edmodel.arrays import Curves, Emissions, Floats
@@ -38,8 +39,8 @@ class Task(NamedTuple):
     tolerance: float = 0.0
     diagonals: tuple[Floats, Floats] | None = None
     """`loss_diagonals(losses)`, from a caller that solves many tasks with the same losses."""
-    as_given: bool = False
-    """Neither order units nor cap their limits, so that the proof has no steps for those."""
+    as_given: bool | NDArray[np.bool_] = False
+    """Which units are not to be ordered. Unless it is False, no limit is capped either."""
     sides: SideTask | None = None
 
 

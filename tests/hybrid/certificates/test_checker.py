@@ -184,3 +184,12 @@ def test_the_checker_imports_nothing_of_the_solvers():
             if isinstance(node, ast.ImportFrom):
                 assert not node.module.startswith("hybrid.") or node.module.startswith("hybrid.certificates")
                 assert node.module not in ("edmodel.arrays", "edmodel.evaluation", "edmodel.problem")
+
+
+def test_a_bound_over_part_of_a_range_is_not_reused_for_the_whole():
+    # The first half's minima, at three prices, lie on a line far above those of the second half.
+    problem = Problem([Unit.single_fuel(0, 100, linear=10), Unit.single_fuel(0, 100, linear=1)], 100)
+    split = {"step": "split", "unit": 0, "span": 0, "at": 50.0, "keep": "above"}
+    prices = [{"step": "price", "multiplier": price} for price in (0.5, 2.0, 1.5, 1.0)]
+    steps = [split, *prices, {"step": "leaf"}, prices[-1], {"step": "leaf"}]
+    assert "leaf at step 8" in reason(problem, {**heading(problem), "lower_bound": 500.0, "steps": steps})

@@ -137,3 +137,30 @@ def test_a_limit_written_for_unlimited(unlimited):
     for demand in (-1, 100):
         gapped = Problem(imports[2:], demand)
         assert hybrid.verify(gapped, hybrid.solve(gapped, certificate=True).certificate).infeasible
+
+
+def test_units_that_capping_makes_look_alike_are_not_ordered():
+    curve = {"linear": 10, "quadratic": 0.01, "valve_amplitude": 50, "valve_frequency": 0.08}
+    units = [Unit.single_fuel(0, 10_000, zones=[(50, 200)], **curve), Unit.single_fuel(0, 50, **curve)]
+    assert_proves(Problem(units, 60), 669.526854, 1e-6)
+
+
+def test_unlimited_twins_are_ordered():
+    twin = Unit.single_fuel(0, 1e9, linear=10, quadratic=1e-3, valve_amplitude=200, valve_frequency=0.04)
+    problem = Problem([twin] * 4, 500)
+    result = hybrid.solve(problem, certificate=True)
+    assert any(step["step"] == "order" for step in result.certificate["steps"])
+    assert hybrid.verify(problem, result.certificate).lower_bound == result.lower_bound
+
+
+def test_losses_so_heavy_that_the_price_is_zero():
+    units = [Unit.single_fuel(0, 400), Unit.single_fuel(100, 300, constant=100, linear=10, quadratic=0.01)]
+    assert_proves(Problem(units, 70, losses=Losses([[2e-3, 1e-3], [1e-3, 1e-3]])), 3097.056275, 1e-6)
+
+
+def test_losses_that_bend_smooth_units_downwards():
+    # By symmetry 3P − loss = demand, and the true problem is convex along the balance.
+    unit = Unit.single_fuel(-180, 80, constant=468, linear=9.91, quadratic=0.002)
+    losses = Losses(-2e-4 * np.ones((3, 3)) - 6e-5 * np.eye(3))
+    problem = Problem([unit] * 3, 30 - losses.at([10, 10, 10]), losses=losses)
+    assert_proves(problem, 3 * (468 + 99.1 + 0.2), 1e-6)

@@ -6,10 +6,10 @@ import pytest
 import edmodel
 import hybrid
 from benchmarks.families import lossy, mixed, near_twins, unordered_twins
-from edmodel import Losses
+from edmodel import Losses, Unit
 from hybrid.exact.losses import split_diagonals
 from tests.reference import sampled_costs, scip_optimum
-from tests.systems import random_problem
+from tests.systems import in_currency, random_problem
 
 
 def small_problem(seed):
@@ -80,6 +80,39 @@ def test_proofs_for_the_benchmark_families(family, base, copies):
     result = hybrid.solve(problem, certificate=True)
     assert result.status == "optimal"
     assert hybrid.verify(problem, result.certificate).lower_bound == result.lower_bound
+
+
+@pytest.mark.parametrize("factor", [1e-6, 1e9])
+def test_the_answer_does_not_depend_on_the_currency(factor):
+    for seed in range(60):
+        problem = small_problem(seed)
+        priced = in_currency(problem, factor)
+        result, other = hybrid.solve(problem), hybrid.solve(priced, certificate=True)
+        assert other.status == result.status, seed
+        assert result.cost is None or other.cost == pytest.approx(result.cost * factor, rel=2e-9), seed
+        assert hybrid.verify(priced, other.certificate).valid, seed
+
+
+def test_a_gap_is_a_share_of_the_cost_in_a_large_currency_too():
+    result = hybrid.solve(in_currency(edmodel.load("sinha-13"), 1e-6), gap=1e-4)
+    assert result.cost - result.lower_bound <= 1e-4 * result.cost
+
+
+def test_heavy_losses_of_any_sign_with_units_that_cost_nothing():
+    for seed in range(150):
+        rng, count = np.random.default_rng(seed), 2 + seed % 4
+        root = rng.normal(size=(count, count))
+        losses = Losses(
+            [root @ root.T, -root @ root.T, root, count * abs(root)][seed // 4 % 4] * 1e-3 / count
+        )
+        problem = random_problem(seed, units=count, valves=False)
+        units = [Unit.single_fuel(0, 400), *(replace(u, zones=(), previous=None) for u in problem.units[1:])]
+        outputs = np.array([rng.uniform(unit.pmin, unit.pmax) for unit in units])
+        problem = replace(problem, units=units, losses=losses, demand=outputs.sum() - losses.at(outputs))
+        result = hybrid.solve(problem, certificate=True)
+        assert result.status == "optimal", seed
+        assert result.lower_bound <= edmodel.evaluate(problem, outputs).cost, seed
+        assert hybrid.verify(problem, result.certificate).valid, seed
 
 
 def test_twins_with_the_same_losses_are_ordered():

@@ -28,6 +28,15 @@ def test_short_linear_pieces_agree_with_a_convolution():
     assert searcher.outputs.sum() == pytest.approx(700)
 
 
+@pytest.mark.parametrize("as_given", [True, np.arange(13) < 9])
+def test_units_taken_as_given_are_not_ordered(as_given):
+    searcher = Searcher(task_of(edmodel.load("sinha-13"), 1e-9)._replace(as_given=as_given), with_proof=True)
+    searcher.run(10**9)
+    ordered = {step["upper"] for step in searcher.proof()["steps"] if step["step"] == "order"}
+    assert ordered == (set() if as_given is True else {9, 11})
+    assert searcher.cost == pytest.approx(17963.829201, abs=1e-6)
+
+
 def test_a_limit_on_work_leaves_a_proven_bound():
     problem = edmodel.load("sinha-13")
     searcher = Searcher(task_of(problem, 0.0), with_proof=True)
