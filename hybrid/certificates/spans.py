@@ -7,7 +7,6 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from edmodel import Emission, Problem, Unit
-from edmodel.problem import hourly_reserves
 
 
 class Span(NamedTuple):
@@ -53,6 +52,14 @@ def uses_emissions(problem: Problem) -> bool:
     return problem.emission_price != 0 or problem.emission_cap is not None or problem.minimize == "emission"
 
 
+def hourly_reserves(problem: Problem) -> list[list[float] | None]:
+    """The reserve and the quick reserve, each with a figure an hour if it is asked for."""
+    return [
+        None if asked is None else list(asked) if isinstance(asked, tuple) else [asked] * problem.hours
+        for asked in (problem.reserve, problem.quick_reserve)
+    ]
+
+
 def side_keys(problem: Problem) -> dict[str, Any]:
     """What is asked for beyond the balance and the least cost. In format 1 that is nothing."""
     asked: dict[str, Any] = {
@@ -62,7 +69,7 @@ def side_keys(problem: Problem) -> dict[str, Any]:
     }
     for key, hourly in zip(("reserve", "quick_reserve"), hourly_reserves(problem), strict=True):
         if hourly is not None:
-            asked[key] = hourly.tolist() if problem.hours > 1 else float(hourly[0])
+            asked[key] = hourly if problem.hours > 1 else hourly[0]
     return {key: value for key, value in asked.items() if value is not None}
 
 
