@@ -146,7 +146,7 @@ def test_units_that_capping_makes_look_alike_are_not_ordered():
 
 
 def test_unlimited_twins_are_ordered():
-    twin = Unit.single_fuel(0, 1e9, linear=10, quadratic=1e-3, valve_amplitude=200, valve_frequency=0.04)
+    twin = Unit.single_fuel(0, 1e6, linear=10, quadratic=1e-3, valve_amplitude=200, valve_frequency=0.04)
     problem = Problem([twin] * 4, 500)
     result = hybrid.solve(problem, certificate=True)
     assert any(step["step"] == "order" for step in result.certificate["steps"])
