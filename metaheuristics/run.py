@@ -22,7 +22,7 @@ class Run:
     ) -> None:
         if reason := why_stuck(problem):
             raise InputError(reason)
-        model = model_of(problem)
+        self.problem, model = problem, model_of(problem)
         self.size = len(model.units)
         """The outputs of a candidate: one for each unit in each hour."""
         self.shape = (problem.hours, model.width) if problem.is_day else (model.width,)

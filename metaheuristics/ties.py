@@ -35,13 +35,18 @@ class Ties(NamedTuple):
     """That of the second anchor."""
 
 
+def has_ties(problem: Problem) -> bool:
+    limits = (problem.reserve, problem.quick_reserve, problem.emission_cap)
+    return problem.hours > 1 or any(limit is not None for limit in limits)
+
+
 def ties_of(problem: Problem, model: Model) -> Ties:
     """With its anchors still to be found."""
     hours = np.zeros(problem.hours, _HOUR)
     hours["demand"] = np.array(problem.demands) + (0.0 if problem.losses is None else problem.losses.B00)
     for name, asked in zip(("reserve", "quick_reserve"), hourly_reserves(problem), strict=True):
         hours[name] = 0.0 if asked is None else asked
-    binding = problem.hours > 1 or "reserves" in problem.features or problem.emission_cap is not None
+    binding = has_ties(problem)
     arrays, fleet = arrays_of(problem), np.zeros(model.width if binding else 0, _FLEET)
     if binding:
         for name in _LIMITS:

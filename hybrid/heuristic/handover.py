@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from edmodel.arrays import Floats
-from hybrid.polish.local_solver import LocalSolver
+from hybrid.polish.choosing import Polisher
 from metaheuristics.run import Run
 from metaheuristics.search import UNLIMITED
 
@@ -18,8 +18,8 @@ _RESERVE = 2_000
 class Handover:
     """Polishes copies: the search goes on from its own points, exactly as its paper has it."""
 
-    def __init__(self, run: Run, must_stop: Callable[[], bool]) -> None:
-        self._run, self._must_stop = run, must_stop
+    def __init__(self, run: Run, polisher: Polisher, must_stop: Callable[[], bool]) -> None:
+        self._run, self._polisher, self._must_stop = run, polisher, must_stop
         self._budget = int(run.ledger["limit"])
         reserve = min(self._budget // 2, max(self._budget // 20, _RESERVE * run.size))
         # The search always has its first evaluation.
@@ -74,7 +74,7 @@ class Handover:
 
     def _polish(self, candidate: Floats, allowance: int) -> None:
         ledger = self._run.ledger
-        solver = LocalSolver(self._run.search.model, allowance, self._must_stop)
+        solver = self._polisher(allowance, self._must_stop)
         outputs = solver.polish(candidate)
         for spent, cost in solver.trace:
             if cost < self._polished_cost:

@@ -8,12 +8,11 @@ from functools import cache
 from typing import Any
 
 from edmodel import InputError, Problem, Unit
-from edmodel.scope import check_taken, needs_of
 from edmodel.stuck import why_stuck
 from hybrid.heuristic.supervision import Supervisor
 from hybrid.interrupts import Interrupt
-from hybrid.methods import Outcome, Progress, Request, method_named
-from hybrid.polish.local_solver import DISCOUNT, compile_polish
+from hybrid.methods import Outcome, Progress, Request
+from hybrid.polish.choosing import DISCOUNT
 from hybrid.result import Result
 from hybrid.solving import solve
 from metaheuristics import BudgetExhausted, Objective
@@ -24,6 +23,8 @@ from metaheuristics.run import Run
 DEFAULT_EVALUATIONS = 150_000
 BOUND_SECONDS = 10.0
 """The most that the exact solver gets for the bound. What it has by then is valid, if not tight."""
+DAY_BOUND_SECONDS = 3.0
+"""A day may never close, and its bound rises little after this."""
 # Well inside the default gap, so that the reported gap is the search's and not the bound's.
 _BOUND_GAP = 1e-11
 
@@ -33,8 +34,6 @@ def run(problem: Problem, request: Request) -> Outcome:
     settings = checked_settings(request, problem)
     request = replace(request, seed=_seed(request))
     with Interrupt():
-        if not needs_of(problem) <= method_named("exact").takes:
-            return search(problem, request)
         exact = _bound(problem, request)
         if exact.status == "infeasible":
             return replace(_unstarted(request, exact.message), infeasible=True, parameters=settings)
@@ -45,8 +44,6 @@ def checked_settings(request: Request, problem: Problem | None = None) -> dict[s
     """Every parameter's value for this request, or an `InputError`. Nothing is compiled or run."""
     algorithm = algorithm_named(request.method)
     units, hours = (None, 1) if problem is None else (len(problem.units), problem.hours)
-    if problem is not None and request.polish:
-        check_taken(problem, "the polish")
     try:
         return algorithm.settings(request.parameters, request.preset, units=units, hours=hours)
     except InputError as error:
@@ -67,7 +64,7 @@ def search(problem: Problem, request: Request, shown_bound: float | None = None)
     seed, iterations = _seed(request), settings["iterations"]
     evaluations = request.evaluations or (None if iterations else DEFAULT_EVALUATIONS)
     with Interrupt() as interrupt:
-        _compile(request.method, request.polish)
+        _compile(request.method)
         state = Run(problem, seed=seed, evaluations=evaluations, iterations=iterations)
         supervisor = Supervisor(state, request, interrupt, shown_bound)
         supervisor.drive(algorithm_named(request.method).start(state.search, settings))
@@ -84,7 +81,7 @@ def search_with(problem: Problem, request: Request, algorithm: Callable[[Objecti
         return hopeless
     seed = _seed(request)
     with Interrupt() as interrupt:
-        _compile(None, request.polish)
+        _compile(None)
         objective = Objective(problem, evaluations=request.evaluations or DEFAULT_EVALUATIONS, seed=seed)
         supervisor = Supervisor(run_of(objective), request, interrupt)
         supervise(objective, supervisor.look_in)
@@ -99,6 +96,8 @@ def _bound(problem: Problem, request: Request) -> Result:
             request.progress(replace(progress, cost=None, work=f"{progress.work} for the bound"))
 
     gap, time_limit = min(request.gap, _BOUND_GAP), min(request.time_limit, BOUND_SECONDS)
+    if problem.hours > 1:
+        gap, time_limit = request.gap, min(time_limit, DAY_BOUND_SECONDS)
     return solve(problem, gap=gap, time_limit=time_limit, progress=report)
 
 
@@ -116,10 +115,8 @@ def _unstarted(request: Request, message: str) -> Outcome:
 
 
 @cache
-def _compile(method: str | None, polish: bool) -> None:
+def _compile(method: str | None) -> None:
     """Compile or load a method's code before any clock starts, by a short run on two units."""
-    if polish:
-        compile_polish()
     problem = Problem([Unit.single_fuel(0, 1)] * 2, demand=1)
     if method is None:
         objective = Objective(problem, evaluations=1)

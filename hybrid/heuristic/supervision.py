@@ -7,6 +7,7 @@ from edmodel.arrays import Floats
 from hybrid.heuristic.handover import Handover
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome, Progress, Request
+from hybrid.polish.choosing import polisher_for
 from metaheuristics.parameters import Advance, Settings
 from metaheuristics.run import Run
 from metaheuristics.search import UNLIMITED
@@ -23,10 +24,11 @@ class Supervisor:
         self, run: Run, request: Request, interrupt: Interrupt, lower_bound: float | None = None
     ) -> None:
         self._run, self._request, self._interrupt, self._lower_bound = run, request, interrupt, lower_bound
+        polisher = polisher_for(run.problem) if request.polish else None
         self._started = time.perf_counter()
         self._next_report = 0.0
         self._cut_short = False
-        self._handover = Handover(run, self.must_stop) if request.polish else None
+        self._handover = None if polisher is None else Handover(run, polisher, self.must_stop)
 
     @property
     def seconds(self) -> float:

@@ -1,4 +1,4 @@
-"""The deterministic local solver: settle the smooth problem, try moves, and repeat while that saves."""
+"""The local solver for one plain hour: settle the smooth problem, try moves, and repeat while that saves."""
 
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -15,8 +15,6 @@ from metaheuristics.model import Model, model_of
 from metaheuristics.randomness import seeded
 from metaheuristics.repair import repair
 from metaheuristics.search import LEDGER, UNLIMITED
-
-DISCOUNT = "the polish reads the coefficients, and pays only for the outputs that it moves"
 
 # Savings below this share of the cost are rounding.
 _NOTHING = 1e-14

@@ -3,22 +3,20 @@
 import math
 import time
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from edmodel import InputError, Problem, evaluate
 from edmodel.arrays import Floats
 from edmodel.evaluation import checked_dispatch
-from edmodel.scope import check_taken
 from edmodel.stuck import why_stuck
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome
-from hybrid.polish.local_solver import DISCOUNT, LocalSolver, compile_polish
+from hybrid.polish.choosing import DISCOUNT, polisher_for
 from hybrid.result import Result, judge
 from hybrid.solving import DEFAULT_TIME_LIMIT, check_stopping, whole_number
-from metaheuristics.model import Model, model_of
-from metaheuristics.randomness import seeded
-from metaheuristics.repair import ACCEPTABLE, repair
+from metaheuristics.repair import ACCEPTABLE
+from metaheuristics.run import Run
+from metaheuristics.schedules import repair_all
 from metaheuristics.search import UNLIMITED
 
 _REPAIRS = 100
@@ -33,18 +31,17 @@ def polish_dispatch(
 ) -> Result:
     """Improve a dispatch by deterministic local search, within an optional budget of evaluations.
 
-    A feasible dispatch never comes back dearer. Any other is repaired first. The result has no bound: pass
+    A feasible dispatch never comes back worse. Any other is repaired first. The result has no bound: pass
     its dispatch to `solve` as `start` for one.
     """
     if not isinstance(problem, Problem):
         raise InputError(
             f"polish_dispatch needs a Problem, such as edmodel.load() returns, not {problem!r:.40}"
         )
-    check_taken(problem, "polish_dispatch")
     given = checked_dispatch(problem, dispatch)
     check_stopping(0.0, time_limit)
     budget = (
-        UNLIMITED if evaluations is None else whole_number("evaluations", evaluations, least=1) * len(given)
+        UNLIMITED if evaluations is None else whole_number("evaluations", evaluations, least=1) * given.size
     )
     if reason := why_stuck(problem):
         outcome = Outcome(seconds=0.0, infeasible=True, message=reason, evaluations=0, trace=())
@@ -57,19 +54,15 @@ def polish_dispatch(
 def _polished(
     problem: Problem, given: Floats, budget: int, time_limit: float, interrupt: Interrupt
 ) -> Outcome:
-    compile_polish()
+    polisher, before, repaired = polisher_for(problem), evaluate(problem, given), _repaired(problem, given)
     started = time.perf_counter()
-    model, before = model_of(problem), evaluate(problem, given)
-    solver = LocalSolver(
-        model, budget, lambda: interrupt.requested or time.perf_counter() - started >= time_limit
-    )
-    repaired = _repaired(model, given)
+    solver = polisher(budget, lambda: interrupt.requested or time.perf_counter() - started >= time_limit)
     outputs = None if repaired is None else solver.polish(repaired)
-    trace = [(spent / len(given), cost) for spent, cost in solver.trace]
+    trace = [(spent / given.size, cost) for spent, cost in solver.trace]
     notes = [] if before.feasible else [f"the given dispatch needed repair: {before.violations[0].message}"]
     # A dispatch that uses the tolerance of a constraint can be cheaper than any that is exactly on it.
-    if before.feasible and (outputs is None or before.cost <= evaluate(problem, outputs).cost):
-        outputs, trace = given, [(0.0, before.cost)]
+    if before.feasible and (outputs is None or before.objective <= evaluate(problem, outputs).objective):
+        outputs, trace = given, [(0.0, before.objective)]
     if outputs is None:
         notes.append("no feasible dispatch was found near it")
     if solver.cut_short:
@@ -79,17 +72,17 @@ def _polished(
         dispatch=outputs,
         interrupted=interrupt.requested,
         message="; ".join(notes),
-        evaluations=math.ceil(solver.spent / len(given)),
+        evaluations=math.ceil(solver.spent / given.size),
         discounts=(DISCOUNT,),
         trace=tuple(trace),
     )
 
 
-def _repaired(model: Model, given: Floats) -> Floats | None:
+def _repaired(problem: Problem, given: Floats) -> Floats | None:
     """The repair's random choices come from a fixed seed, so the polish stays deterministic."""
-    random, order = seeded(0), np.arange(len(given), dtype=np.int64)
+    search = Run(problem, seed=0, evaluations=None).search
     for _ in range(_REPAIRS):
-        outputs = given.copy()
-        if abs(repair(model, outputs, random, order)) <= ACCEPTABLE:
+        outputs = given.flatten()
+        if repair_all(search.model, search.ties, outputs, search.random, search.order) <= ACCEPTABLE:
             return outputs
     return None
