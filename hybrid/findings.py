@@ -1,10 +1,10 @@
 """What a study finds, from single runs up to the whole. `comparison` works it out, and `reports` shows it."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, is_dataclass
 from typing import Any, Literal
 
-from edmodel import InputError
+from edmodel import InputError, Problem
 from edmodel.arrays import Floats
 
 RunStatus = Literal["feasible", "infeasible", "failed"]
@@ -50,7 +50,11 @@ class Run:
     seed: int | None
     status: RunStatus
     cost: float | None
+    emission: float | None
+    objective: float | None
     gap: float | None
+    distance: float | None
+    """From the best known objective, relative as the gap is."""
     success: bool
     evaluations: int | None
     evaluations_to_success: float | None
@@ -59,12 +63,15 @@ class Run:
     traceback: str = field(repr=False)
     dispatch: Floats | None = field(repr=False)
     convergence: Floats | None = field(repr=False)
-    """The best cost at each of `Findings.checkpoints`; infinite before the first feasible dispatch."""
+    """The best objective at each of `Findings.checkpoints`; infinite before the first feasible dispatch."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class MethodSummary:
-    """One method on one system. Costs and gaps are over its feasible runs; `success_rate` is over all."""
+    """One method on one system. `success_rate` is over all its runs, and the rest over the feasible ones.
+
+    `costs` are fuel costs. From `best` on, figures are of the objective, which may include emission.
+    """
 
     runs: int
     feasible: int
@@ -72,6 +79,8 @@ class MethodSummary:
     failed: int
     seeds: tuple[int | None, ...]
     costs: tuple[float | None, ...]
+    emissions: tuple[float | None, ...]
+    objectives: tuple[float | None, ...]
     best: float | None
     mean: float | None
     median: float | None
@@ -80,6 +89,9 @@ class MethodSummary:
     best_gap: float | None
     mean_gap: float | None
     worst_gap: float | None
+    best_distance: float | None
+    mean_distance: float | None
+    worst_distance: float | None
     success_rate: float
     evaluations_to_success: float | None
     """The median over the successful runs."""
@@ -96,15 +108,20 @@ class MethodSummary:
 
 @dataclass(frozen=True, kw_only=True)
 class SystemSummary:
-    """`status` is the exact solver's. `best_cost` is the lowest that it or any run found."""
+    """`status` is the exact solver's. `best_objective` is the lowest that it or any run found."""
 
+    problem: Problem = field(repr=False)
     units: int
-    demand: float
+    demand: float | tuple[float, ...]
     features: tuple[str, ...]
     valve_origin: str
     status: str
     lower_bound: float | None
     best_cost: float | None
+    """The fuel cost of the dispatch that has the best objective."""
+    best_objective: float | None
+    success_against: Literal["bound", "best known"]
+    """The bound, if it proves the optimum."""
     message: str
     methods: Mapping[str, MethodSummary]
     pairwise: tuple[PairwiseTest, ...]
@@ -116,6 +133,7 @@ class Findings:
     evaluations: int
     tolerance: float
     time_limit: float | None
+    bound_time_limit: float | None
     systems: Mapping[str, SystemSummary]
     friedman: FriedmanTest | None
     """None unless there are several systems and several methods."""
@@ -132,6 +150,10 @@ class Findings:
         return self._only_system().best_cost
 
     @property
+    def best_objective(self) -> float | None:
+        return self._only_system().best_objective
+
+    @property
     def methods(self) -> Mapping[str, MethodSummary]:
         return self._only_system().methods
 
@@ -141,20 +163,28 @@ class Findings:
         return next(iter(self.systems.values()))
 
     def to_dict(self) -> dict[str, Any]:
-        """What `edhybrid compare --json` prints. With several systems, its first four keys are None."""
-        systems = {name: asdict(system) for name, system in self.systems.items()}
+        """What `edhybrid compare --json` prints. With several systems, its first five keys are None."""
+        systems = {name: _plain(system) for name, system in self.systems.items()}
         only = next(iter(systems.values())) if len(systems) == 1 else {}
         document = {
-            **{key: only.get(key) for key in ("lower_bound", "best_cost", "methods", "pairwise")},
-            **{key: getattr(self, key) for key in ("seed", "evaluations", "tolerance", "time_limit")},
+            **{
+                key: only.get(key)
+                for key in ("lower_bound", "best_cost", "best_objective", "methods", "pairwise")
+            },
+            **{
+                key: getattr(self, key)
+                for key in ("seed", "evaluations", "tolerance", "time_limit", "bound_time_limit")
+            },
             "systems": systems,
-            "friedman": None if self.friedman is None else asdict(self.friedman),
+            "friedman": self.friedman,
             "versions": self.versions,
         }
-        return dict(_with_lists(document))
+        return dict(_plain(document))
 
 
-def _with_lists(value: Any) -> Any:
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        value = {key: item for key, item in vars(value).items() if key != "problem"}
     if isinstance(value, Mapping):
-        return {key: _with_lists(item) for key, item in value.items()}
-    return [_with_lists(item) for item in value] if isinstance(value, tuple) else value
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value

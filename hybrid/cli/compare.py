@@ -7,33 +7,39 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 
+from edmodel import InputError
 from hybrid.cli.progress import StatusLine
 from hybrid.cli.system_options import AS_STATED, SystemArgument, SystemOptions
 from hybrid.cli.terminal import INTERRUPTED, NEGATIVE, SUCCESS, JsonFlag, print_json, tell
-from hybrid.comparison.plan import distinctly_named, name_of
+from hybrid.comparison.plan import SUITES, distinctly_named, members_of, name_of
 from hybrid.comparison.study import DEFAULT_RUNS, DEFAULT_TOLERANCE, compare
 from hybrid.heuristic.runner import DEFAULT_EVALUATIONS
 from hybrid.reports.study_files import REPORT
 from hybrid.solving import DEFAULT_TIME_LIMIT
+
+_SUITE_METHODS = ("de", "sde", "egssoa", "de-vns")
 
 
 def command(
     system: SystemArgument,
     /,
     *more_systems: str,
-    methods: list[str],
+    methods: list[str] | None = None,
     runs: int = DEFAULT_RUNS,
     seed: int = 0,
     evaluations: int = DEFAULT_EVALUATIONS,
     tolerance: float = DEFAULT_TOLERANCE,
     time_limit: float = DEFAULT_TIME_LIMIT,
+    bound_time_limit: float | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     out: Path | None = None,
     json: JsonFlag = False,
     options: SystemOptions = AS_STATED,
 ) -> int:
-    """Compare methods over many seeded runs, against the proven optimum.
+    """Compare methods over many seeded runs, against the proven optimum or bound.
+
+    The name cec2011 stands for the seven dispatch problems of that competition.
 
     Parameters
     ----------
@@ -41,6 +47,7 @@ def command(
         Further systems. The system options apply to all.
     methods
         Separated by commas: `de`, `sde+polish`, `de[name=value]`, `module:function` or `Label=METHOD`.
+        Required, but for cec2011, where it is de,sde,egssoa,de-vns unless given.
     runs
         Runs of each stochastic method on each system.
     seed
@@ -48,9 +55,11 @@ def command(
     evaluations
         The budget of cost evaluations for each run.
     tolerance
-        The gap to the proven bound within which a run succeeds.
+        The gap within which a run succeeds: to the proven optimum or, failing that, to the best known.
     time_limit
-        Seconds for the bound, and for each deterministic method. Seeded runs have none.
+        Seconds for each deterministic method. Seeded runs have none.
+    bound_time_limit
+        Seconds for each system's bound. By default, the time limit.
     jobs
         Processes on this machine; -1 for one on each core.
     scheduler
@@ -58,17 +67,21 @@ def command(
     out
         A folder for the runs, tables, figures and report. The same command resumes there.
     """
-    systems = distinctly_named([(name_of(name), options.load(name)) for name in (system, *more_systems)])
+    if methods is None and system not in SUITES:
+        raise InputError("--methods is required, such as --methods de,sde; `edhybrid list` names them all")
+    names = [member for name in (system, *more_systems) for member in members_of(name)]
+    systems = distinctly_named([(name_of(name), options.load(name)) for name in names])
     try:
         with _prints_as_notices(), _progress() as progress:
             study = compare(
                 systems,
-                ",".join(methods),
+                ",".join(methods or _SUITE_METHODS),
                 runs=runs,
                 seed=seed,
                 evaluations=evaluations,
                 tolerance=tolerance,
                 time_limit=time_limit,
+                bound_time_limit=bound_time_limit,
                 jobs=jobs,
                 scheduler=scheduler,
                 out=out,

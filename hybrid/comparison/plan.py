@@ -3,23 +3,36 @@
 import math
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import edmodel
 from edmodel import InputError, Problem
 from edmodel.files import PathLike
-from edmodel.problem import single_demand
-from edmodel.scope import check_taken
 from hybrid.comparison.contenders import Contender
 from hybrid.comparison.fingerprints import digest, problem_digest
 from hybrid.comparison.records import encodable
+from hybrid.reports.quantities import range_text
 
 System = Problem | PathLike
 Systems = System | Iterable[System] | Mapping[str, System]
+Named = TypeVar("Named", bound=System)
+
+SUITES = {
+    "cec2011": (
+        "panigrahi-5",
+        "attaviriyanupap-10",
+        "cec2011-6",
+        "sinha-13",
+        "cec2011-15",
+        "sinha-40",
+        "korea-140",
+    ),
+}
+"""Names that stand for several bundled systems."""
 
 MAX_RUNS = 1_000_000
 _SEEDS = 2**31  # Every library takes seeds of this size, and a spreadsheet keeps all their digits.
@@ -40,6 +53,7 @@ class Plan:
     seed: int
     evaluations: int
     time_limit: float
+    bound_time_limit: float
     tolerance: float
 
     def __post_init__(self) -> None:
@@ -49,10 +63,6 @@ class Plan:
         if total > MAX_RUNS:
             raise InputError(f"{total:,} runs in all are more than the limit of {MAX_RUNS:,}")
 
-    @property
-    def stated_time_limit(self) -> float | None:
-        return self.time_limit if math.isfinite(self.time_limit) else None
-
     @cached_property
     def description(self) -> dict[str, Any]:
         """Equal for two plans whose runs are the same. The tolerance changes only how they are judged."""
@@ -60,7 +70,7 @@ class Plan:
             "systems": {
                 name: {
                     "units": len(problem.units),
-                    "demand": problem.demand,
+                    "demand": list(problem.demands) if problem.is_day else problem.demand,
                     "sha256": problem_digest(problem),
                 }
                 for name, problem in self.systems.items()
@@ -69,7 +79,8 @@ class Plan:
             "runs": self.runs,
             "seed": self.seed,
             "evaluations": self.evaluations,
-            "time_limit": self.stated_time_limit,
+            "time_limit": _stated(self.time_limit),
+            "bound_time_limit": _stated(self.bound_time_limit),
         }
 
     def tasks(self) -> Iterator[Task]:
@@ -88,10 +99,20 @@ class Plan:
                         yield Task(system, method, run, None)
 
 
+def _stated(seconds: float) -> float | None:
+    return seconds if math.isfinite(seconds) else None
+
+
+def members_of(system: Named) -> Sequence[Named | str]:
+    """A suite's systems, or the system alone."""
+    return SUITES.get(system, [system]) if isinstance(system, str) else [system]
+
+
 def named_systems(systems: Systems) -> dict[str, Problem]:
     if isinstance(systems, Mapping):
         return distinctly_named([(str(name), _problem(system)) for name, system in systems.items()])
     listed = list(systems) if isinstance(systems, Iterable) and not isinstance(systems, str) else [systems]
+    listed = [member for system in listed for member in members_of(system)]
     problems = [_problem(system) for system in listed]
     names = [
         (system.name or "system") if isinstance(system, Problem) else name_of(system) for system in listed
@@ -111,10 +132,9 @@ def distinctly_named(systems: list[tuple[str, Problem]]) -> dict[str, Problem]:
     names = Counter(name for name, _ in systems)
     named: dict[str, Problem] = {}
     for place, (name, problem) in enumerate(systems, start=1):
-        check_taken(problem, "compare")
         if (name, problem) in systems[: place - 1]:
             raise InputError(f"the system {name!r} is given twice")
-        label = encodable(name if names[name] == 1 else f"{name} at {single_demand(problem):.10g} MW")
+        label = encodable(name if names[name] == 1 else f"{name} at {range_text(problem.demand)} MW")
         while label in named:
             label += f" ({place})"
         named[label] = problem

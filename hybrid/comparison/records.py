@@ -9,19 +9,32 @@ from hybrid.findings import RunStatus
 
 
 @dataclass(frozen=True, kw_only=True)
-class BoundRecord:
-    """What the exact solver showed about a system."""
+class _Answer:
+    """A feasible dispatch, or nothing. A day's has a row an hour."""
+
+    cost: float | None = None
+    emission: float | None = None
+    objective: float | None = None
+    dispatch: tuple[float, ...] | tuple[tuple[float, ...], ...] | None = None
+
+    def __post_init__(self) -> None:
+        if self.objective is None:  # Release 0.1 knew no other objective.
+            object.__setattr__(self, "objective", self.cost)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BoundRecord(_Answer):
+    """What the exact solver showed about a system, with the best that it found."""
 
     kind: Literal["bound"] = "bound"
     system: str
     status: str
     lower_bound: float | None
-    cost: float | None
     message: str
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunRecord:
+class RunRecord(_Answer):
     """`status` is "infeasible" if the run ended without a feasible dispatch, and "failed" if it raised."""
 
     kind: Literal["run"] = "run"
@@ -30,8 +43,6 @@ class RunRecord:
     run: int
     seed: int | None
     status: RunStatus
-    cost: float | None = None
-    dispatch: tuple[float, ...] | None = None
     evaluations: int | None = None
     seconds: float | None = None
     message: str = ""

@@ -5,6 +5,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from hybrid.comparison.plan import Plan, Task
 from hybrid.comparison.records import BoundRecord, RunRecord, encodable, versions
 from hybrid.heuristic.runner import checked_settings, search, search_with
 from hybrid.interrupts import Interrupt
-from hybrid.methods import Outcome, Request
+from hybrid.methods import Outcome, Request, check_method_takes
 from hybrid.result import Result, judge
 from hybrid.solving import DEFAULT_GAP, solve
 from metaheuristics import Objective
@@ -34,8 +35,8 @@ def prove(name: str, problem: Problem, time_limit: float) -> BoundRecord:
         system=name,
         status=result.status,
         lower_bound=result.lower_bound,
-        cost=result.cost,
         message=encodable(result.message),
+        **_answer(result),
     )
 
 
@@ -56,14 +57,17 @@ def execute(
     return replace(
         record,
         status="infeasible" if result.cost is None else "feasible",
-        cost=result.cost,
-        dispatch=result.dispatch,
         evaluations=result.evaluations,
         seconds=result.seconds,
         message=encodable(result.message)[:_LONGEST_MESSAGE],
         parameters=None if result.parameters is None else dict(result.parameters),
         trace=result.trace or (),
+        **_answer(result),
     )
+
+
+def _answer(result: Result) -> dict[str, Any]:
+    return {name: getattr(result, name) for name in ("cost", "emission", "objective", "dispatch")}
 
 
 def crashed(task: Task) -> RunRecord:
@@ -81,8 +85,9 @@ def rehearse(plan: Plan, *, here: bool) -> None:
         if isinstance(contender, Own):
             continue
         with located(name):
-            if contender.stochastic:
-                for problem in plan.systems.values():
+            for problem in plan.systems.values():
+                check_method_takes(contender.method, problem)
+                if contender.stochastic:
                     checked_settings(_request(contender, 0, plan.evaluations), problem)
             if here:
                 defaults = replace(contender, preset=None, parameters={})
@@ -133,7 +138,9 @@ def _own(problem: Problem, contender: Own, request: Request) -> Outcome:
             with located("the function must return a dispatch or None"):
                 point = checked_dispatch(problem, answer)
             # A point stands for its repair, since that is what the objective costed.
-            answers.append(point if evaluate(problem, point).feasible else objective.repair(point))
+            if not evaluate(problem, point).feasible:
+                point = objective.repair(point.ravel()).reshape(point.shape)
+            answers.append(point)
 
     outcome = search_with(problem, request, algorithm)
     outcome = replace(outcome, seconds=outcome.seconds - sum(compiling))
@@ -141,7 +148,7 @@ def _own(problem: Problem, contender: Own, request: Request) -> Outcome:
         return outcome
     if request.polish and outcome.dispatch is not None:
         own = evaluate(problem, answers[0])
-        if not own.feasible or evaluate(problem, outcome.dispatch).cost <= own.cost:
+        if not own.feasible or evaluate(problem, outcome.dispatch).objective <= own.objective:
             return outcome
     return replace(outcome, dispatch=answers[0], message="")
 

@@ -114,7 +114,8 @@ def _read_manifest(path: Path) -> dict[str, Any]:
             isinstance(manifest.get(key), dict) for key in ("systems", "methods")
         ):
             raise InputError("it does not describe a study; choose another folder")
-    return dict(manifest)
+    # Release 0.1 had one time limit for the bound and the methods.
+    return {"bound_time_limit": manifest.get("time_limit"), **manifest}
 
 
 def _difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str | None:

@@ -53,6 +53,7 @@ def compare(
     evaluations: int = DEFAULT_EVALUATIONS,
     tolerance: float = DEFAULT_TOLERANCE,
     time_limit: float = DEFAULT_TIME_LIMIT,
+    bound_time_limit: float | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     out: PathLike | None = None,
@@ -62,12 +63,16 @@ def compare(
 
     `systems` are problems, bundled names or paths. `methods` are names such as "sde+polish", or functions
     of (objective, bounds, rng). Each may be one, a list, or a dict by the name that reports should use.
+    The name "cec2011" stands for the seven dispatch problems of that competition.
 
-    `time_limit` is for the bound and the deterministic methods: only its budget ends a seeded run.
+    `time_limit` is for the deterministic methods, and for each system's bound unless `bound_time_limit` is
+    given. Only its budget ends a seeded run.
     `out` is a folder that gets each run as it finishes, and then the reports. Ctrl-C raises
     KeyboardInterrupt, and the same call resumes. `progress` gets the runs done and the runs in all.
     """
-    check_stopping(DEFAULT_GAP, time_limit)
+    bound_time_limit = time_limit if bound_time_limit is None else bound_time_limit
+    for seconds in (time_limit, bound_time_limit):
+        check_stopping(DEFAULT_GAP, seconds)
     if not isinstance(tolerance, Real) or not 0 <= float(tolerance) < math.inf:
         raise InputError(f"the tolerance must be a number of at least 0, not {tolerance!r}")
     if tolerance < DEFAULT_GAP:
@@ -84,6 +89,7 @@ def compare(
         seed=whole_number("seed", seed, least=0),
         evaluations=whole_number("evaluations", evaluations, least=1),
         time_limit=float(time_limit),
+        bound_time_limit=float(bound_time_limit),
         tolerance=float(tolerance),
         contenders=contenders(methods),
         systems=named_systems(systems),
@@ -151,7 +157,9 @@ def _complete(
     progress(len(tally.runs), total)
     for name, problem in plan.systems.items():
         if name not in tally.bounds:
-            keep(prove(name, problem, plan.time_limit))
+            if problem.is_day:
+                _log.info("Bounding %s, for at most %g s.", name, plan.bound_time_limit)
+            keep(prove(name, problem, plan.bound_time_limit))
         if tally.bounds[name].status == "infeasible":
             warnings.warn(f"{name} is infeasible: {tally.bounds[name].message}", InputWarning, stacklevel=3)
 

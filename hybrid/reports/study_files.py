@@ -7,6 +7,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from edmodel import InputError
 from edmodel.files import write_text
 from hybrid.findings import Findings, Run
@@ -14,6 +16,7 @@ from hybrid.reports.data_files import write_csv
 from hybrid.reports.study_plots import GAP_FLOOR, draw_convergence, draw_distribution
 from hybrid.reports.study_tables import every_run, parameters, sections, setting_sentence, versions
 from hybrid.reports.study_text import latex, markdown
+from hybrid.reports.table import Table
 from hybrid.reports.text import one_line
 
 REPORT = "report.html"
@@ -21,14 +24,15 @@ OUTPUTS = ("runs.csv", "dispatches.csv", "summary.md", "summary.tex", "summary.j
 
 _RUN_COLUMNS = (
     *("system", "method", "run", "seed", "status", "cost", "gap", "success"),
-    *("evaluations", "evaluations_to_success", "seconds", "message"),
+    *("evaluations", "evaluations_to_success", "seconds", "message", "emission", "objective", "distance"),
 )
 _FIGURES = {
     "convergence": (
         draw_convergence,
         "The median gap of the best dispatch so far, with the band between the quartiles. A line needs "
         "half of the runs to have a dispatch. Dashed lines are the final gaps of deterministic methods. "
-        f"Gaps below {GAP_FLOOR:g} are drawn at {GAP_FLOOR:g}.",
+        f"Gaps below {GAP_FLOOR:g} are drawn at {GAP_FLOOR:g}. Where the optimum is not proven, the distance "
+        "from the best known takes the gap's place.",
     ),
     "distribution": (
         draw_distribution,
@@ -39,13 +43,11 @@ _FIGURES = {
 
 def write_outputs(study: Findings, description: Mapping[str, Any], folder: Path) -> None:
     """`description` is what defines the study, as `study.json` has it."""
-    rows = (
+    rows = [
         [*(getattr(run, column) for column in _RUN_COLUMNS), _discounted(study, run)] for run in study.runs
-    )
-    write_csv(folder / "runs.csv", (*_RUN_COLUMNS, "discounted"), rows)
-    width = max(system.units for system in study.systems.values())
-    header = ["system", "method", "run", *(f"P{unit + 1}" for unit in range(width))]
-    write_csv(folder / "dispatches.csv", header, (_dispatch_row(run, width) for run in study.runs))
+    ]
+    Table((*_RUN_COLUMNS, "discounted"), rows).write_csv(folder / "runs.csv")
+    _write_dispatches(study, folder / "dispatches.csv")
     write_text(folder / "summary.md", markdown(study))
     write_text(folder / "summary.tex", latex(study))
     write_text(folder / "summary.json", json.dumps(study.to_dict(), allow_nan=False) + "\n")
@@ -57,9 +59,19 @@ def _discounted(study: Findings, run: Run) -> bool:
     return bool(study.systems[run.system].methods[run.method].discounts)
 
 
-def _dispatch_row(run: Run, width: int) -> list[object]:
-    outputs = [] if run.dispatch is None else run.dispatch.tolist()
-    return [run.system, run.method, run.run, *outputs, *[None] * (width - len(outputs))]
+def _write_dispatches(study: Findings, path: Path) -> None:
+    """A row for each run or, in a study with days, for each hour of each. There can be millions."""
+    width = max(system.units for system in study.systems.values())
+    days = any(system.problem.is_day for system in study.systems.values())
+
+    def rows(run: Run) -> Iterator[list[object]]:
+        hours = [[]] if run.dispatch is None else np.atleast_2d(run.dispatch).tolist()
+        for hour, outputs in enumerate(hours, start=1):
+            place = [run.system, run.method, run.run, *[hour if outputs else None] * days]
+            yield [*place, *outputs, *[None] * (width - len(outputs))]
+
+    header = ["system", "method", "run", *["hour"] * days, *(f"P{unit + 1}" for unit in range(width))]
+    write_csv(path, header, (row for run in study.runs for row in rows(run)))
 
 
 def _stems(study: Findings) -> Iterator[tuple[str, str]]:
@@ -76,7 +88,7 @@ def _stems(study: Findings) -> Iterator[tuple[str, str]]:
 def _figures(study: Findings, name: str, stem: Path) -> Iterator[tuple[str, str]]:
     """Draw a system's figures, and give each one's caption and its PNG in base 64."""
     system = study.systems[name]
-    if system.lower_bound is None or all(own.best is None for own in system.methods.values()):
+    if all(own.best is None for own in system.methods.values()):
         return
     try:
         stem.parent.mkdir(exist_ok=True)

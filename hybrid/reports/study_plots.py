@@ -8,7 +8,8 @@ import numpy as np
 
 from edmodel.arrays import Floats
 from hybrid.findings import Findings, Run, SystemSummary
-from hybrid.reports.study_tables import DISCOUNTED, marked
+from hybrid.reports.quantities import objective_of
+from hybrid.reports.study_tables import DISCOUNTED, is_open, marked
 from hybrid.reports.style import GREY, INK, PALETTE, plain, save_figure, styled_figure
 
 if TYPE_CHECKING:
@@ -30,8 +31,7 @@ _MARKERS = "osD^vP*X<"
 
 
 def draw_convergence(study: Findings, name: str, stem: Path) -> None:
-    bound = study.systems[name].lower_bound
-    assert bound is not None
+    target, measure = _target(study.systems[name])
     methods = _runs_by_method(study, name)
     with styled_figure(_WIDTH, max(3.6, 0.8 + 0.2 * len(methods))) as figure:
         axes = figure.subplots()
@@ -42,7 +42,7 @@ def draw_convergence(study: Findings, name: str, stem: Path) -> None:
             if curves:
                 # This method picks a run's own value, where interpolating with infinity would give NaN.
                 costs = np.quantile(curves, [0.25, 0.5, 0.75], axis=0, method="inverted_cdf")
-                low, median, high = _gaps(costs, bound)
+                low, median, high = _gaps(costs, target)
                 axes.fill_between(study.checkpoints, low, high, color=colour, alpha=0.15, linewidth=0)
                 lines += axes.plot(
                     study.checkpoints,
@@ -53,7 +53,9 @@ def draw_convergence(study: Findings, name: str, stem: Path) -> None:
                     markevery=slice(-1 - 3 * index % min(15, len(median)), None, -15),
                 )
             else:
-                level = _gaps(np.array([np.inf if runs[0].cost is None else runs[0].cost]), bound)[0]
+                level = _gaps(np.array([np.inf if runs[0].objective is None else runs[0].objective]), target)[
+                    0
+                ]
                 dashes = (3 * index, (4, 4))
                 lines += axes.plot(study.checkpoints[[0, -1]], [level] * 2, color=colour, linestyle=dashes)
         if study.tolerance >= GAP_FLOOR:
@@ -61,37 +63,52 @@ def draw_convergence(study: Findings, name: str, stem: Path) -> None:
             labels.append("success tolerance")
         discounted = any(own.discounts for own in study.systems[name].methods.values())
         effort = f"Evaluations ({DISCOUNTED} discounted)" if discounted else "Evaluations"
-        axes.set(xscale="log", yscale="log", xlabel=effort, ylabel="Gap to the proven bound")
+        axes.set(xscale="log", yscale="log", xlabel=effort, ylabel=measure)
         _thin_ticks(axes.xaxis, axes.yaxis)
-        axes.set_title(f"{plain(name, 40)}: median gap and quartiles")
+        axes.set_title(f"{plain(name, 40)}: median and quartiles")
         figure.legend(lines, labels, loc="outside right upper")
         _save(figure, stem)
 
 
 def draw_distribution(study: Findings, name: str, stem: Path) -> None:
     system = study.systems[name]
-    bound = system.lower_bound
-    assert bound is not None
-    costs = [np.array([cost for cost in own.costs if cost is not None]) for own in system.methods.values()]
+    (target, measure), objective = _target(system), objective_of(system.problem)
+    costs = [
+        np.array([cost for cost in own.objectives if cost is not None]) for own in system.methods.values()
+    ]
     with styled_figure(_WIDTH, 1.4 + 0.36 * len(costs)) as figure:
         cost_axes, gap_axes = figure.subplots(1, 2, sharey=True)
         _draw_boxes(cost_axes, costs)
-        handles = {"proven bound": cost_axes.axvline(bound, color=GREY, linestyle="--", linewidth=0.9)}
-        cost_axes.set_xlabel(plain("Final cost ($/h)"))
+        handles = {}
+        if system.lower_bound is not None:
+            handles["proven bound"] = cost_axes.axvline(
+                system.lower_bound, color=GREY, ls="--", linewidth=0.9
+            )
+        if is_open(system):
+            handles["best known"] = cost_axes.axvline(target, color=GREY, linewidth=0.9)
+        cost_axes.set_xlabel(plain(objective._replace(name=f"final {objective.name}").axis_label))
         left, right = cost_axes.get_xlim()
-        if right - left < (span := _LEAST_SPAN * max(1.0, abs(bound))):
-            cost_axes.set_xlim(bound - 0.05 * span, bound + span)
+        if right - left < (span := _LEAST_SPAN * max(1.0, abs(target))):
+            lowest = target if system.lower_bound is None else system.lower_bound
+            cost_axes.set_xlim(lowest - 0.05 * span, lowest + span)
         cost_axes.locator_params(axis="x", nbins=3)
-        gap_axes.set(xscale="log", xlabel="Gap to the proven bound")
-        _draw_boxes(gap_axes, [_gaps(own, bound) for own in costs])
+        gap_axes.set(xscale="log", xlabel=measure)
+        _draw_boxes(gap_axes, [_gaps(own, target) for own in costs])
         if study.tolerance >= GAP_FLOOR:
             handles["success tolerance"] = gap_axes.axvline(study.tolerance, color=INK, ls=":", linewidth=0.9)
         _thin_ticks(gap_axes.xaxis)
         cost_axes.set_yticks(range(len(costs)), _labels(system))
         cost_axes.set_ylim(len(costs) - 0.5, -0.5)
-        cost_axes.set_title(f"{plain(name, 40)}: final costs")
-        figure.legend(handles.values(), handles.keys(), loc="outside lower right", ncols=2)
+        cost_axes.set_title(f"{plain(name, 40)}: where the runs ended")
+        figure.legend(handles.values(), handles.keys(), loc="outside lower right", ncols=3)
         _save(figure, stem)
+
+
+def _target(system: SystemSummary) -> tuple[float, str]:
+    """What success is judged against, and the name of a run's measure from it."""
+    target = system.best_objective if is_open(system) else system.lower_bound
+    assert target is not None
+    return target, "Distance from the best known" if is_open(system) else "Gap to the proven bound"
 
 
 def _draw_boxes(axes: "Axes", samples: Sequence[Floats]) -> None:

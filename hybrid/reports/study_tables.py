@@ -1,11 +1,12 @@
 """A study as plain headings, sentences and tables, which the terminal and every file format share."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from hybrid.findings import SIGNIFICANCE, TIE, Findings, FriedmanTest, MethodSummary, SystemSummary
-from hybrid.reports.numbers import bound_text, counted, duration_text, fixed, gap_text
+from hybrid.reports.numbers import counted, duration_text, gap_text
+from hybrid.reports.quantities import cap_text, demand_text, objective_of, priced_text
 from hybrid.reports.table import Table
 from hybrid.result import relative_gap
 
@@ -13,6 +14,12 @@ MISSING = "–"
 DISCOUNTED = "†"
 _TEST_NAMES = {"mann-whitney": "Mann-Whitney", "sign": "sign", None: MISSING}
 _MESSAGES_SHOWN = 3
+OPEN_NOTE = (
+    "A gap is to the bound, and a distance from the best that the exact solver or any run found. "
+    "How far a run is from the optimum lies between the two."
+)
+
+_Columns = dict[str, Callable[[MethodSummary], str]]
 
 
 @dataclass(frozen=True)
@@ -24,9 +31,12 @@ class Section:
 
 
 def setting_sentence(study: Findings) -> str:
+    targets = {"bound": "its gap to the proven bound", "best known": "its distance from the best known"}
+    used = {targets[system.success_against] for system in study.systems.values()}
+    measure = used.pop() if len(used) == 1 else "{} or, where the gap is open, {}".format(*targets.values())
     return (
         f"Seed {study.seed}; {counted(study.evaluations, 'evaluation')} a run. "
-        f"A run succeeds if its gap to the proven bound is at most {study.tolerance:g}."
+        f"A run succeeds if {measure} is at most {study.tolerance:g}."
     )
 
 
@@ -50,17 +60,14 @@ def leader_sentence(system: SystemSummary) -> str:
     first, *others = _best_first(system)
     own = system.methods[first]
     if own.mean is None:
-        return "No run found a feasible dispatch."
+        return f"No run found a feasible {'schedule' if system.problem.is_day else 'dispatch'}."
+    mean = objective_of(system.problem).text(own.mean)
     if not others:
-        return f"{first} has a mean of {fixed(own.mean)} $/h."
+        return f"{first} has a mean of {mean}."
     tied = [name for name in others if _ties(own, system.methods[name])]
     leaders = f"{_listed([first, *tied])} {'share' if tied else 'has'}"
-    among = (
-        ""
-        if all(one.feasible == one.runs for one in system.methods.values())
-        else " of the most often feasible"
-    )
-    sentence = f"{leaders} the lowest mean{among}, {fixed(own.mean)} $/h."
+    alike = len(set(map(_feasible_share, system.methods.values()))) == 1
+    sentence = f"{leaders} the lowest mean{'' if alike else ' of the methods most often feasible'}, {mean}."
     better = {frozenset((pair.first, pair.second)): pair.better for pair in system.pairwise}
     rest = [name for name in others if name not in tied]
     beaten = [name for name in rest if all(better[frozenset((one, name))] == one for one in (first, *tied))]
@@ -93,32 +100,58 @@ def _listed(names: list[str]) -> str:
 
 def overview(system: SystemSummary) -> Table:
     """What the terminal shows of a system."""
-    rows = []
-    for name in _best_first(system):
-        own = system.methods[name]
-        costs = map(_cost, (own.best, own.mean, own.worst, own.std))
-        effort = (_gap(own.mean_gap), _share(own.success_rate), _time(own.seconds))
-        rows.append((marked(name, own), f"{own.feasible}/{own.runs}", *costs, *effort))
-    header = ("Method", "Feasible", "Best", "Mean", "Worst", "Std", "Mean gap", "Success", "Time")
-    return Table(header, rows, "<>>>>>>>>")
+    figures = _objective_columns(system)
+    if is_open(system):
+        del figures["Std"]  # For room.
+    columns: _Columns = {
+        **figures,
+        "Mean gap": lambda own: _gap(own.mean_gap),
+        **({"Distance": lambda own: _gap(own.mean_distance)} if is_open(system) else {}),
+        "Success": lambda own: _share(own.success_rate),
+        "Time": lambda own: _time(own.seconds),
+    }
+    return _by_method(system, _best_first(system), columns)
+
+
+def is_open(system: SystemSummary) -> bool:
+    return system.success_against == "best known"
+
+
+def _by_method(
+    system: SystemSummary, names: Iterable[str], columns: _Columns, title: str = "", note: str = ""
+) -> Table:
+    methods = ((name, system.methods[name]) for name in names)
+    rows = [(marked(name, own), *(cell(own) for cell in columns.values())) for name, own in methods]
+    return Table(("Method", *columns), rows, "<" + ">" * len(columns), title, note)
+
+
+def _objective_columns(system: SystemSummary) -> _Columns:
+    form = f"z.{objective_of(system.problem).decimals(system.best_objective or 0.0)}f"
+    return {
+        "Feasible": lambda own: f"{own.feasible}/{own.runs}",
+        "Best": lambda own: _shown(own.best, form),
+        "Mean": lambda own: _shown(own.mean, form),
+        "Worst": lambda own: _shown(own.worst, form),
+        "Std": lambda own: _shown(own.std, form),
+    }
 
 
 def system_sentence(system: SystemSummary) -> str:
+    problem, objective = system.problem, objective_of(system.problem)
     features = f" ({', '.join(system.features)})" if system.features else ""
-    size = f"{counted(system.units, 'unit')}{features}, {system.demand:.10g} MW."
+    parts = [f"{counted(system.units, 'unit')}{features}, {demand_text(problem)}."]
     if "valve-points" in system.features and system.valve_origin == "unit":
-        size += " Each sine starts at its unit's pmin."
+        parts.append("Each sine starts at its unit's pmin.")
+    if problem.emission_price or problem.minimize == "emission":
+        parts.append(f"The objective is {priced_text(problem) if problem.emission_price else 'emission'}.")
+    if problem.emission_cap is not None:
+        parts.append(f"Emission is capped at {cap_text(problem)}.")
     if system.status == "infeasible":
-        return f"{size} It is infeasible: {system.message}."
-    if system.lower_bound is None:
-        return f"{size} No bound was proven."
-    bound = f"lower bound {bound_text(system.lower_bound)} $/h"
-    if system.status == "optimal":
-        return f"{size} Proven optimum {_cost(system.best_cost)} $/h; {bound}."
-    return (
-        f"{size} The optimum was not proven in time: best cost {_cost(system.best_cost)} $/h; {bound}. "
-        "Gaps may be overstated, and successes missed."
-    )
+        return " ".join([*parts, f"It is infeasible: {system.message}."])
+    best = "none" if system.best_objective is None else objective.text(system.best_objective)
+    bound = "none" if system.lower_bound is None else objective.bound_text(system.lower_bound)
+    lead = "The gap is open: best known" if is_open(system) else "Proven optimum"
+    return " ".join([*parts, f"{lead} {best}; lower bound {bound}."])
 
 
 def marked(name: str, method: MethodSummary) -> str:
@@ -136,39 +169,32 @@ def discount_note(system: SystemSummary) -> str:
 
 
 def _costs(system: SystemSummary) -> Table:
-    rows = tuple(
-        (
-            marked(name, own),
-            f"{own.feasible}/{own.runs}",
-            *map(_cost, (own.best, own.mean, own.worst, own.std)),
-        )
-        for name, own in system.methods.items()
-    )
-    header = ("Method", "Feasible", "Best", "Mean", "Worst", "Std")
-    return Table(
-        header, rows, "<>>>>>", "Final cost in $/h", f"Over the feasible runs. {discount_note(system)}"
-    )
+    objective = objective_of(system.problem)
+    title = f"Final {objective.name}" + (f" in {objective.unit}" if objective.unit else "")
+    note = f"Over the feasible runs. {discount_note(system)}"
+    return _by_method(system, system.methods, _objective_columns(system), title, note)
 
 
 def _success(system: SystemSummary) -> Table:
-    rows = tuple(
-        (
-            marked(name, own),
-            _gap(own.best_gap),
-            _gap(own.mean_gap),
-            _share(own.success_rate),
-            _count(own.evaluations_to_success),
-            _count(own.evaluations),
-            _time(own.seconds),
-        )
-        for name, own in system.methods.items()
-    )
-    header = ("Method", "Best gap", "Mean gap", "Success", "Needed", "Spent", "Time")
+    distances: _Columns = {
+        "Best dist.": lambda own: _gap(own.best_distance),
+        "Mean dist.": lambda own: _gap(own.mean_distance),
+    }
+    columns: _Columns = {
+        "Best gap": lambda own: _gap(own.best_gap),
+        "Mean gap": lambda own: _gap(own.mean_gap),
+        **(distances if is_open(system) else {}),
+        "Success": lambda own: _share(own.success_rate),
+        "Needed": lambda own: _shown(own.evaluations_to_success, ",.0f"),
+        "Spent": lambda own: _shown(own.evaluations, ",.0f"),
+        "Time": lambda own: _time(own.seconds),
+    }
     note = (
+        f"{OPEN_NOTE if is_open(system) else ''} "
         "Success is over all runs. Needed: the median evaluations that a success took. "
         "Spent and Time: a run's mean evaluations, and its mean time without compilation."
     )
-    return Table(header, rows, "<>>>>>>", "Gap and effort", note)
+    return _by_method(system, system.methods, columns, "Gap and effort", note)
 
 
 def _tests(system: SystemSummary) -> Table:
@@ -239,15 +265,15 @@ def parameters(study: Findings, name: str, description: Mapping[str, Any]) -> Ta
 def every_run(study: Findings, name: str) -> Table:
     rows = [
         (
-            *(run.method, run.run, _shown(run.seed, ""), run.status, _shown(run.cost, ".6f")),
+            *(run.method, run.run, _shown(run.seed, ""), run.status, _shown(run.objective, ".6f")),
             *(_shown(run.gap, ".2e"), _shown(run.evaluations, ","), _shown(run.seconds, ".3f")),
         )
         for run in study.runs
         if run.system == name
     ]
-    return Table(
-        ("Method", "Run", "Seed", "Status", "Cost ($/h)", "Gap", "Evaluations", "Seconds"), rows, "<>><>>>>"
-    )
+    objective = objective_of(study.systems[name].problem).axis_label
+    header = ("Method", "Run", "Seed", "Status", objective, "Gap", "Evaluations", "Seconds")
+    return Table(header, rows, "<>><>>>>")
 
 
 def versions(study: Findings) -> Table:
@@ -261,14 +287,6 @@ def _shown(value: float | None, form: str) -> str:
 
 def _time(seconds: float | None) -> str:
     return MISSING if seconds is None else duration_text(seconds)
-
-
-def _cost(cost: float | None) -> str:
-    return MISSING if cost is None else fixed(cost)
-
-
-def _count(count: float | None) -> str:
-    return _shown(count, ",.0f")
 
 
 def _gap(gap: float | None) -> str:

@@ -6,8 +6,10 @@ from dataclasses import replace
 from hybrid.findings import Findings
 from hybrid.reports.escaping import markdown_text
 from hybrid.reports.study_tables import (
+    OPEN_NOTE,
     across_systems,
     discount_note,
+    is_open,
     leader_sentence,
     messages,
     overview,
@@ -31,6 +33,7 @@ def plain_text(study: Findings) -> str:
     tested = any(system.pairwise for system in study.systems.values())
     notes = [
         setting_sentence(study),
+        OPEN_NOTE if any(map(is_open, study.systems.values())) else "",
         discount_note(next(iter(study.systems.values()))),
         "The report (--out) and --json have every pairwise test." if tested else "",
     ]

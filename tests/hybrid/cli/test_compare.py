@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+import edmodel
 from hybrid.cli import main
 from hybrid.comparison import compare
 from tests.hybrid.comparison import algorithms
@@ -31,23 +32,47 @@ def test_tables_for_several_systems(capsys):
     methods = ["--methods", "de[F=0.5,CR=0.9],Proof\x1b=exact", "--methods", "de"]
     assert main(["compare", "sinha-3", "gaing-6", *methods, *SMALL]) == 0
     text = capsys.readouterr().out
-    for part in ("Proven optimum 8234.0717", "gaing-6: Proof has", "de[F=0.5,CR=0.9]", "Friedman test"):
+    for part in (
+        "Proven optimum 8234.0717",
+        "gaing-6: Proof has",
+        "6 units (zones",
+        "de[F=0.5,CR=0.9]",
+        "Friedman test",
+    ):
         assert part in text
     assert "\x1b" not in text
+
+
+def test_cec2011_needs_no_other_word(monkeypatch):
+    asked = {}
+
+    def note(systems, methods, **options):
+        asked.update(options, systems=list(systems), methods=methods)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("hybrid.cli.compare.compare", note)
+    main(["compare", "cec2011"])
+    assert (asked["systems"][::6], asked["evaluations"]) == (["panigrahi-5", "korea-140"], 150_000)
+    assert asked["methods"] == "de,sde,egssoa,de-vns"
 
 
 def test_exit_codes(capsys):
     assert main(["compare", "sinha-3", "--demand", "5000", "--methods", "de", *SMALL]) == 1
     assert "is infeasible" in capsys.readouterr().err
+    assert main(["compare", "sinha-3"]) == 2
+    assert "--methods is required" in capsys.readouterr().err
     assert main(["compare", "sinha-3", "--methods", "de,nonsense"]) == 2
     assert "unknown method 'nonsense'" in capsys.readouterr().err
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
-def test_the_same_command_resumes_after_ctrl_c_and_a_kill(tmp_path, monkeypatch):
+def test_the_same_command_resumes_a_day_after_ctrl_c_and_a_kill(tmp_path, monkeypatch):
+    day = edmodel.load("panigrahi-5", demand=[410, 435, 475], reserve="5%")
+    edmodel.save(day, tmp_path / "day.json")
     shutil.copy(algorithms.__file__, tmp_path / "mine.py")
     # -P keeps the current folder off the path, as it is for the installed command.
-    command = [sys.executable, "-P", "-m", "hybrid", "compare", "sinha-3", "--methods", "mine:gated"]
+    command = [sys.executable, "-P", "-m", "hybrid", "compare", "day.json", "--methods", "mine:gated"]
+    command += ["--bound-time-limit", "0"]
     command += ["--runs", "14", "--evaluations", "200", "--jobs", "2", "--out", "study", "--json"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "cwd": tmp_path}
 
@@ -74,7 +99,7 @@ def test_the_same_command_resumes_after_ctrl_c_and_a_kill(tmp_path, monkeypatch)
     assert finished.stderr.count("a word from the algorithm") == 6
 
     monkeypatch.chdir(tmp_path)
-    serial = compare("sinha-3", algorithms.gated, runs=14, evaluations=200)
+    serial = compare(day, algorithms.gated, runs=14, evaluations=200, bound_time_limit=0)
     assert json.loads(finished.stdout)["methods"]["mine:gated"]["costs"] == list(
         serial.methods["gated"].costs
     )

@@ -1,6 +1,7 @@
 """A real scheduler and real workers, all on the loopback interface."""
 
 import json
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -8,8 +9,10 @@ from contextlib import ExitStack
 
 import pytest
 
+import edmodel
 from edmodel import InputError
 from hybrid.comparison import compare
+from tests.hybrid.comparison import algorithms
 from tests.hybrid.comparison.algorithms import fatal, flaky, gated, sampling
 from tests.hybrid.comparison.support import outcomes, wait_for
 
@@ -69,6 +72,40 @@ def test_losing_a_worker_changes_nothing(start_cluster, in_background):
     victim.kill()
     (cluster.folder / "hold").unlink()
     assert outcomes(running.result(180)) == outcomes(compare(**study))
+
+
+def test_a_killed_study_of_a_day_resumes_with_the_same_results(start_cluster, tmp_path):
+    day = edmodel.load("panigrahi-5", demand=[410, 435, 475], emission_cap=1300)
+    edmodel.save(day, "day.json")
+    shutil.copy(algorithms.__file__, "of_days.py")
+    cluster = start_cluster()
+    (cluster.folder / "hold").touch()
+    cluster.worker()
+    command = [
+        sys.executable,
+        "-m",
+        "hybrid",
+        "compare",
+        "day.json",
+        "--methods",
+        "de,of_days:gated",
+        "--json",
+    ]
+    command += ["--runs", "5", "--evaluations", "300", "--bound-time-limit", "0"]
+    command += ["--scheduler", cluster.address, "--out", "study"]
+    journal = tmp_path / "study" / "journal.jsonl"
+    with subprocess.Popen(command) as process:
+        try:
+            wait_for(lambda: journal.exists() and journal.read_text().count("\n") > 2)
+        finally:
+            process.kill()
+    assert 2 < journal.read_text().count("\n") < 11
+    (cluster.folder / "hold").unlink()
+    options = {"runs": 5, "evaluations": 300, "bound_time_limit": 0}
+    resumed = compare("day.json", "de,of_days:gated", **options, scheduler=cluster.address, out="study")
+    assert [run.status for run in resumed.runs] == ["feasible"] * 10
+    whole = compare("day.json", "de,of_days:gated", **options)
+    assert [run.dispatch.tolist() for run in resumed.runs] == [run.dispatch.tolist() for run in whole.runs]
 
 
 def test_a_run_that_kills_workers_fails_and_a_lost_scheduler_stops_the_study(

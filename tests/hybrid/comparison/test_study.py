@@ -149,11 +149,8 @@ def test_a_bound_that_a_run_beats_is_not_reported(monkeypatch):
     monkeypatch.setattr("hybrid.exact.runner.run", lambda *_: Outcome(seconds=0, lower_bound=1e6))
     with pytest.warns(InputWarning, match="below the bound"):
         study = small("sinha-3", "de")
-    assert (study.lower_bound, study.methods["de"].best_gap, study.methods["de"].success_rate) == (
-        None,
-        None,
-        0,
-    )
+    assert (study.lower_bound, study.methods["de"].best_gap) == (None, None)
+    assert study.systems["sinha-3"].success_against == "best known"
 
 
 def test_several_systems_are_told_apart_and_ranked():
