@@ -183,12 +183,45 @@ def certificates(options: argparse.Namespace) -> None:
         "lossy sinha-40": lossy("sinha-40", 1, seed),
         "near-twins of sinha-13 × 10": near_twins("sinha-13", 10, seed),
         "mixed sinha-40 × 25": mixed("sinha-40", 25, seed),
+        "sinha-40 under a cap of 200000": edmodel.load("sinha-40", emission_cap=200_000),
     }.items():
         result = hybrid.solve(problem, certificate=True)
         began = time.perf_counter()
         valid = hybrid.verify(problem, result.certificate).valid
         seconds = duration(time.perf_counter() - began)
         row(name, f"{len(result.certificate['steps']):,}", "yes" if valid else "NO", gap_of(result), seconds)
+
+
+def emissions(options: argparse.Namespace) -> None:
+    table("System", "Exact", "Gap", "Nodes", "SCIP", "SCIP ÷ exact", "Target")
+    for system, cap, target in (("basu-10", 4200, "100"), ("sinha-40", 200_000, "")):
+        problem = edmodel.load(system, emission_cap=cap)
+        (seconds, result), other = timed(problem), peer(problem, "scip", options.peer_limit)
+        if other.cost is not None and result.lower_bound > other.cost * (1 + 1e-7):
+            sys.exit(f"{system}: the bound {result.lower_bound} is above SCIP's cost {other.cost}")
+        ratio = f"{'' if other.status == 'optimal' else 'at least '}{other.seconds / seconds:,.0f}"
+        name = f"{system} under a cap of {cap}"
+        row(name, duration(seconds), gap_of(result), result.nodes, peer_cell(other), ratio, target)
+
+    table("101 caps from least emission to least cost", "Proven to 1e-9", "In all (target 10 s)", "Slowest")
+    for system in ("sinha-40", "basu-10", "abido-6"):
+        problem = edmodel.load(system)
+        ends = [hybrid.solve(replace(problem, minimize=goal)).emission for goal in ("emission", "cost")]
+        began = time.perf_counter()
+        results = [hybrid.solve(replace(problem, emission_cap=cap)) for cap in np.linspace(*ends, 101)]
+        seconds, slowest = time.perf_counter() - began, max(result.seconds for result in results)
+        row(
+            system,
+            sum(result.status == "optimal" for result in results),
+            duration(seconds),
+            duration(slowest),
+        )
+
+    seed_table()
+    seeds = range(options.first_seed, options.first_seed + options.seeds)
+    for name, family, copies in (("lossy sinha-40", lossy, 1), ("mixed sinha-40 × 25", mixed, 25)):
+        problems = [replace(family("sinha-40", copies, seed), emission_cap=3e5 * copies) for seed in seeds]
+        over_seeds(f"{name}, capped at 300000 a copy", problems, 1e-9, options.peer_limit)
 
 
 def limits(options: argparse.Namespace) -> None:
@@ -210,6 +243,7 @@ PARTS = {
     "huge": huge,
     "unordered": unordered,
     "certificates": certificates,
+    "emissions": emissions,
     "limits": limits,
 }
 
@@ -221,5 +255,6 @@ if __name__ == "__main__":
     parser.add_argument("--peer-limit", type=float, default=60, help="seconds; also for the unordered twins")
     arguments = parser.parse_args()
     hybrid.solve(edmodel.load("sinha-3"))
+    hybrid.solve(edmodel.load("sinha-3", reserve=1))
     for part in arguments.only:
         PARTS[part](arguments)
