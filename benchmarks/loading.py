@@ -21,6 +21,7 @@ import openpyxl
 Writer = Callable[[Path], object]
 
 HEADINGS = "Unit,Pmin,Pmax,a,b,c,e,f"
+PROFILE: dict[str, object] = {"demand": None, "profile": "p.csv"}
 READER = """
 import json, re, sys, time, edmodel
 start = time.perf_counter()
@@ -68,6 +69,16 @@ def write_case(path: Path, count: int) -> None:
     path.write_text(f"mpc.bus = [1 3 500];\nmpc.gen = [\n{generators}];\nmpc.gencost = [\n{costs}];\n")
 
 
+def write_script(path: Path, count: int) -> None:
+    rows = "".join(" ".join(map(str, row)) + "\n" for row in table_rows(count))
+    path.write_text(f"% {HEADINGS}\ndata = [\n{rows}];\n")
+
+
+def write_with_profile(path: Path, hours: int) -> None:
+    write_csv(path, 10)
+    path.with_name("p.csv").write_text("Hour,Load\n" + "".join(f"{hour},900\n" for hour in range(hours)))
+
+
 def write_with_losses(path: Path, count: int) -> None:
     write_csv(path, count)
     np.savetxt(path.with_name("b.txt"), (np.eye(count) + 1) * 1e-4 / count, fmt="%.5e")
@@ -99,6 +110,8 @@ def growth() -> Iterator[tuple[str, str, Writer, dict[str, object]]]:
     for count in (500, 2000):
         write_both = partial(write_with_losses, count=count)
         yield f"csv and B, {count:,} units", "a.csv", write_both, {"losses": "b.txt"}
+    yield "script, 100,000 units", "a.m", partial(write_script, count=100_000), {}
+    yield "csv and profile, 8,784 hours", "a.csv", partial(write_with_profile, hours=8784), PROFILE
 
 
 def refusals() -> Iterator[tuple[str, str, Writer, dict[str, object]]]:
@@ -113,6 +126,7 @@ def refusals() -> Iterator[tuple[str, str, Writer, dict[str, object]]]:
         {},
     )
     yield "m, 3 million units", "a.m", partial(write_case, count=3_000_000), {}
+    yield "profile, 5 million hours", "a.csv", partial(write_with_profile, hours=5_000_000), PROFILE
     yield "csv, a billion copies", "a.csv", partial(write_csv, count=40), {"copies": 10**9}
     yield "csv, valve frequency 1e9", "a.csv", partial(write_csv, count=40, frequency=1e9), {}
     for label, name, start, piece, megabytes in (

@@ -73,29 +73,37 @@ def is_our_csv(text: str) -> bool:
     return text[:100_000].partition("\n")[0].endswith(",edhybrid_format")
 
 
+def our_headings(rows: list[Row]) -> Row | None:
+    """The row of headings of a table that `csv_text` wrote, as they were written."""
+    for number, cells in rows[:20]:
+        headings = [cell.lower().replace(" ", "_") for cell in cells]
+        if "edhybrid_format" in headings:
+            return Row(number, headings)
+    return None
+
+
 def split_off_hours(rows: list[Row]) -> dict[str, Hourly]:
     """Check the version of a table that `csv_text` wrote, and take its hourly columns out of its rows."""
-    from edmodel.formats.numerals import (  # Slow to import, and saving needs neither.
-        decimal_mark,
-        parse_number,
-    )
+    # This is slow to import, and saving does not need it.
+    from edmodel.formats.numerals import decimal_mark, is_number, parse_number
 
-    headings = list(rows[0].cells) if rows else []
-    if "edhybrid_format" not in headings:
+    found = our_headings(rows)
+    if found is None:
         return {}
-
+    headings = found.cells
+    records = [row for row in rows if row.number > found.number and any(map(is_number, row.cells))]
     places = {heading: index for index, heading in enumerate(headings)}
 
     def cell(row: Row, heading: str) -> str:
         return row.cells[places[heading]] if places[heading] < len(row.cells) else ""
 
-    for version in {cell(row, "edhybrid_format") for row in rows[1:]} - {""}:
+    for version in {cell(row, "edhybrid_format") for row in records} - {""}:
         check_version(parse_number(version))
     names = [name for name in _BY_THE_HOUR if f"hourly_{name}" in headings]
     if "hour" not in headings or not names:
         return {}
     own = ["hour", *(f"hourly_{name}" for name in names)]
-    hours = [row for row in rows[1:] if any(cell(row, heading) for heading in own)]
+    hours = [row for row in records if any(cell(row, heading) for heading in own)]
     check_hours(len(hours))
     mark = decimal_mark(cell(row, heading) for row in hours for heading in own)
     figures = []
@@ -105,7 +113,7 @@ def split_off_hours(rows: list[Row]) -> dict[str, Hourly]:
     figures.sort()  # The rows may have been sorted since.
     if [each[0] for each in figures] != list(range(1, len(figures) + 1)):
         raise InputError("its column 'hour' must count 1, 2, 3 and so on, with none missing or repeated")
-    for row in rows:
+    for row in (row for row in rows if row.number >= found.number):
         row.cells[:] = [
             text for heading, text in zip_longest(headings, row.cells, fillvalue="") if heading not in own
         ]

@@ -24,11 +24,11 @@ _TEXT_FORMATS = (
     (r"(?i)END OF BUS DATA", "a PSS/E raw file, a network for power flow that has no costs"),
     (r"(?m)^BUS DATA FOLLOWS", "in the IEEE common data format, a network for power flow that has no costs"),
     (
-        r"(?m)^\s*ppc\[.gencost.\]\s*=",
+        r"(?m)^[ \t]*ppc\[.gencost.\]\s*=",
         "a PYPOWER case, whose tables are Python code. Write it as a MATPOWER case",
     ),
     (
-        r"(?m)^ROWS\s*$[\s\S]*^COLUMNS\s*$",
+        r"(?m)^ROWS\n +[NELG] ",
         "an MPS file, a finished model in which units can no longer be told apart",
     ),
 )

@@ -16,6 +16,7 @@ from edmodel.formats.profiles.series import (
     as_profile,
     is_plain_matrix,
     row_by_row,
+    separator_under_headings,
     series_in,
 )
 from edmodel.formats.rows import Row
@@ -34,7 +35,7 @@ from edmodel.hourly import as_tuple, checked_hourly
 from edmodel.limits import MAX_HOURS, check_hours
 
 _NO_DEMAND = re.compile(r"wind|solar|\bpv|price|temp|reserve|spare", re.IGNORECASE)
-_SPOILT = re.compile(r"[-+−.]?\d\S*|#[A-Z/0]+[!?]?|n/?a|nan|null|none|-|\?+", re.IGNORECASE)
+_SPOILT = re.compile(r"[-+−.]?\d\S*|#[A-Z/0]+[!?]?|n/?a|nan|inf|null|none|-|\?+", re.IGNORECASE)
 _TOO_LONG = f"it holds more than the limit of {MAX_HOURS:,} hours"
 
 
@@ -46,7 +47,7 @@ def read_profile(path: str, key: str | int | None) -> tuple[float, ...]:
         if text.lstrip().startswith("{"):
             return _from_json(text)
         if text:
-            source = text_source(path, text, key, FEW_ROWS)
+            source = text_source(path, text, key, FEW_ROWS, separator_under_headings(text))
         else:
             source, key = _sheet_of_hours(path, Workbook(content), key)
     with located(source.place):
@@ -101,19 +102,21 @@ def _choose(source: Source) -> list[Series]:
     """The one series that is headed as demands, or the only one; or several that continue each other."""
     blocks = [block for block in source.blocks if block.rows and not block.is_losses]
     every = [series for block in blocks for series in series_in(block)]
-    has_units = any(block.has_limits for block in blocks)
+    unit_counts = {block.height for block in blocks if block.has_limits}
     possible = [
         series
         for series in every
         if (series.cells[1:] or not every[1:] or series.hours)
-        and not (has_units and describes_units(series.heading.role))
+        and not (len(series.cells) in unit_counts and describes_units(series.heading.role))
     ]
     plain = [
         series
         for series in possible
         if (series.hours or series.block.is_vector or not every[1:])
         and not _NO_DEMAND.search(series.heading.text)
-        and not (has_units and (series.block.has_limits or series.block.name) and not series.block.is_hourly)
+        and not (
+            unit_counts and (series.block.has_limits or series.block.name) and not series.block.is_hourly
+        )
     ]
     found = [series for series in possible if series.heading.role == "demand"] or plain
     hours = [hour for series in found for hour in series.hours or ()]
@@ -143,7 +146,7 @@ def _check_whole(source: Source, series: Series, found: list[Series]) -> None:
     if source.whole is None or block.has_limits:
         return
     first, last = block.rows[0].number, block.rows[-1].number
-    if _SPOILT.fullmatch(series.heading.text):
+    if _SPOILT.fullmatch(series.heading.text) and not series.hours:
         raise InputError(f"{quoted(series.heading.text)} is neither a heading nor a demand")
     advice = "mend it, or choose the rows with --profile-block FIRST-LAST"
     others = [each for each in source.blocks if not any(each is other.block for other in found)]
@@ -159,7 +162,8 @@ def _check_whole(source: Source, series: Series, found: list[Series]) -> None:
             raise InputError(f"row {first} differs in length from the row above; {advice}")
     step = min((below.number - row.number for row, below in pairwise(block.rows)), default=1)
     filled = {row.number for row in source.whole.rows if is_comment(row.cells[0])}
-    for row, below in pairwise(block.rows) if not series.hours and block.width == 1 else ():
+    may_lack_hours = not series.hours and block.width == 1 and block.height % 24 != 0
+    for row, below in pairwise(block.rows) if may_lack_hours else ():
         if (
             below.number - row.number > step
             and row.number + step not in filled
@@ -174,18 +178,19 @@ def _check_whole(source: Source, series: Series, found: list[Series]) -> None:
             and number not in own
             and len(cells) <= block.left + block.width
         )
-        if (
-            is_next
-            and row.cells
-            and (block.height > 1 or block.width == 1)
-            and _is_spoilt(row, is_below=number > first)
-        ):
+        if is_next and row.cells and (block.height > 1 or block.width == 1) and _is_spoilt(row, series):
             raise InputError(f"row {number}: {quoted(row.text)} is not a demand; {advice}")
 
 
-def _is_spoilt(row: Row, *, is_below: bool) -> bool:
-    is_label = is_below and (len(row.text) == 1 or hour_in(row.cells[0]) is not None)
-    return is_label or bool(_SPOILT.fullmatch(row.cells[0]))
+def _is_spoilt(row: Row, series: Series) -> bool:
+    """Whether a row of text next to the series is one of its hours, rather than a heading or a note."""
+    hour = hour_in(row.cells[0])
+    if row.number > series.block.rows[0].number:
+        return len(row.text) == 1 or hour is not None or bool(_SPOILT.fullmatch(row.cells[0]))
+    if series.hours:
+        first = hour_in(series.hours[0])
+        return hour is not None and first is not None and round(first - hour) in (1, -23)
+    return bool(_SPOILT.fullmatch(row.cells[0]))
 
 
 def _as_told(source: Source, key: str) -> list[Series]:
@@ -244,6 +249,11 @@ def _demands(source: Source, found: list[Series]) -> tuple[float, ...]:
     elif len(figures) > 2 and figures[0] == len(figures) - 1 and 2 * figures[0] < min(figures[1:]):
         notify(source.place, f"its first figure, {figures.pop(0):g}, was taken for the number of hours.")
     check_hours(len(figures))
+    if len(figures) % 24 == 23:
+        warn(
+            source.place,
+            f"its {len(figures):,} hours are one short of whole days; is the first or last blank?",
+        )
     keys = {series.key for series in found}
     blocks = {
         series.block: None

@@ -57,6 +57,19 @@ def as_profile(source: Source) -> Source:
     return replace(source, blocks=blocks)
 
 
+def separator_under_headings(text: str) -> str | None:
+    """That of a first row such as "Time,Load". Below it, the spaces in dates may outnumber it."""
+    first = text[:2000].partition("\n")[0]
+    return next(
+        (
+            mark
+            for mark in "\t;,"
+            if mark in first and any(read_heading(cell).is_hour for cell in first.split(mark))
+        ),
+        None,
+    )
+
+
 def _goes_on(before: Block, block: Block) -> bool:
     is_units = (
         before.has_limits
@@ -130,7 +143,9 @@ def series_in(block: Block) -> Iterator[Series]:
         places = [f"row {row.number}" for row in block.rows]
     if not block.has_limits:
         check_hours(len(places) - 1)  # One may be a count or a total.
-    are_hours = [len(lines) > 1 and _gives_hours(*line) for line in lines]
+    are_hours = [
+        _gives_hours(text, cells) and (len(lines) > 1 or read_heading(text).is_hour) for text, cells in lines
+    ]
     hours = lines[1][1] if are_hours == [False, True] else None
     for index, (text, cells) in enumerate(lines):
         if are_hours[index]:

@@ -80,8 +80,8 @@ _ROLES = {
         "status": r"(?:gen|unit)?status|inservice|online|onoff|available|committed|enabled|active",
         "demand": r"(?:total|system|hourly|load|power|p){0,2}(?:demand|load)|pd|pdt|pdem",
         "unrelated": r"(?:gen)?bus(?:no|id|number)?|[qv]g?(?:min|max)|min(?:imum)?(?:up|down|on|off)(?:time)?"
-        r"|m[ud]t|(?:hot|cold)?(?:start(?:up)?|shutdown)(?:costs?|hours?|time)?|[hc]sc|s[ud]c"
-        r"|ini(?:t|tial)?stat(?:us|e)|capitalcost|lifetime|(?:build)?year|lat(?:itude)?|lon(?:gitude)?",
+        r"|m[ud]t|(?:hot|cold)?(?:start(?:up)?|shutdown)(?:costs?|hours?|time)?(?:hot|cold)?|[hc]sc|s[ud]c"
+        r"|in(?:i|it|itial)?stat(?:us|e)|capitalcost|lifetime|(?:build)?year|lat(?:itude)?|lon(?:gitude)?",
     }.items()
 }
 _LETTER = re.compile(rf"{_VALVE}?{_TERM}({'|'.join(_GREEK_NAMES.values())}|[a-z])(?:i|j|ij|ik|k|g)?{_TERM}")

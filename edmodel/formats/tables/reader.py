@@ -70,7 +70,13 @@ def _read(path: str, source: Source, sheets: dict[str, Source], options: Options
         losses, blocks = own_losses(path, source, choice, sheets, problem, options.base_mva)
         problem, read = replace(problem, losses=losses) if losses else problem, [*read, *blocks]
     name_unread(table, [block for block in choice.others if block not in read])
-    unread = [name for name, each in sheets.items() if not any(block in read for block in each.blocks)]
+    unread = [
+        name
+        for name, each in sheets.items()
+        if not any(
+            block in read or (block.is_hourly and isinstance(options.demand, tuple)) for block in each.blocks
+        )
+    ]
     if unread and options.sheet is None:
         warn(path, f"these sheets were not read: {', '.join(map(quoted, unread))}")
     notify(source.place, reading(table, problem))

@@ -29,6 +29,7 @@ WITH_HOURS = [
     PLAIN + HOURS,
     f"{HOURS}\n{PLAIN}",
     beside(PLAIN, HOURS),
+    beside(PLAIN, HOURS).replace("\n2,", "\n\n2,"),
     beside(PLAIN.replace("\n", ",\n"), HOURS),
     beside(HOURS.replace("\n", ",\n"), PLAIN),
     beside(PLAIN, "Demand\n" + "\n".join(map(str, DAY))),
@@ -39,6 +40,8 @@ WITH_HOURS = [
 ]
 AROUND = {
     "a count": "3\n" + BARE,
+    "a count and a demand": "3 420\n" + BARE,
+    "a long row below": BARE + "400 410 420 430 440 450 460 470\n",
     "two counts": "3\n\n" + BARE + "\n2\n\n400 410\n",
     "a wider matrix": BARE + "\n" + "1 2 3 4 5 6 7 8\n" * 3,
     "a narrower matrix first": "1 2 9\n3 4 9\n\n" + BARE,
@@ -102,6 +105,14 @@ def test_the_block_that_fits_the_columns_is_read(read, refusal, kind):
     assert "--columns ?,?,?,?,?" in refusal(AROUND[kind])
 
 
+def test_a_title_over_a_count_is_the_tables(refusal):
+    assert "states a scale" in refusal("All in kW\n3\n" + BARE, columns=ROLES)
+
+
+def test_a_unit_is_not_taken_for_losses_by_its_name(read):
+    assert unnamed(read(PLAIN.replace("\n2,", "\n\nB-1,"))) == SMOOTH
+
+
 def test_what_was_not_read_is_named(write):
     with pytest.warns(edmodel.InputWarning, match="ignored rows 5 to 7"):
         edmodel.load(write(AROUND["a wider matrix"]), demand=500, columns=ROLES)
@@ -150,6 +161,16 @@ def test_what_may_be_more_units_is_never_left_out(refusal, rest):
 def test_ampl_and_gams(read, kind):
     problem = read(MODELS[kind], demand=None)
     assert (unnamed(problem), problem.demand) == (SMOOTH, 600)
+
+
+def test_the_labels_of_a_model_need_no_role(read):
+    assert unnamed(read(f"param: v w x y z :=\n{LABELLED};", columns=ROLES)) == SMOOTH
+
+
+def test_a_file_for_a_program_that_reads_numbers_in_turn(read, write):
+    text = "3\n420\n" + BARE + B_ROWS.replace(",", " ") + "\n0.001 0 0\n0.5\n"
+    problem = read(text, columns=ROLES, losses=write(text, "same.txt"))
+    assert (unnamed(problem), problem.losses) == (SMOOTH, Losses(B, [0.001, 0, 0], 0.5))
 
 
 def test_a_blank_in_a_gams_table_is_zero(read):
@@ -208,6 +229,10 @@ def with_column(heading, cell):
         with_column("Losses (%)", 2),
         with_column("Loss formula", "0.0001P^2"),
         PLAIN + "Losses,3%\n",
+        PLAIN + "Transmission loss = 0.05*Pd\n",
+        PLAIN + "PL = 0.00003P1^2 + 0.00009P2^2\n",
+        with_column("PL", 0.0001),
+        PLAIN + B_ROWS,
         PLAIN + "Line loss (MW),20\n",
         "# Transmission losses are 5% of the demand\n" + PLAIN,
         DOWN + "Total line loss,20\n",
@@ -218,7 +243,7 @@ def with_column(heading, cell):
         workbook(Units=UNITS, Notes=[["Losses", "3%"]]),
         MODELS["gams table"] + "\nbalance.. sum(g, P(g)) =e= load + losses;",
     ],
-    ids=range(13),
+    ids=range(17),
 )
 def test_losses_that_are_not_read_stop_us(read, refusal, content):
     assert "--without losses" in refusal(content)

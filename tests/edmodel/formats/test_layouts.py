@@ -32,6 +32,7 @@ SAME_UNITS = {
     "empty rows": PLAIN.replace("\n", "\n\n,,,,,\n"),
     "old Mac line ends": PLAIN.replace("\n", "\r"),
     "doubled line ends": PLAIN.replace("\n", "\r\r\n"),
+    "short limits": PLAIN.replace("Pmin,Pmax", "low,up"),
     "capitals": PLAIN.upper(),
     "titles": "Table 2: data for 3 units, 1984\nCost data\n\n" + PLAIN,
     "title of two cells": "Exported,2024-03-01\n" + PLAIN,

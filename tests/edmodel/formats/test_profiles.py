@@ -32,6 +32,7 @@ SAME_DAY = [
     hourly("{h} {d}", "Table 3 Hourly load\nHour Load (MW)\n"),
     hourly("{h}\t{d}", "Time (h)\tLoad demand (MW)\n"),
     hourly("0{h}:00,{d}", "time,load\n"),
+    hourly("1 Mar 2024 0{h}:00,{d}", "time,load\n-,-\n"),
     hourly("2024-01-01 0{h}:00:00,{d}", "snapshot,Town\n"),
     hourly("2024-01-01 0{h}:00 {d}"),
     hourly("01/02/2024,{h},{d}", "Date,Hour,Load\n"),
@@ -81,11 +82,13 @@ def test_a_layout_gives_the_same_day(day, text):
         ("Load\n1,036\n1,110\n", "may be 1.036 or 1036"),
         ("Pd = [400 410];\nPd = Pd * 2;", "line 2"),
         (PLAIN, "no hourly demands"),
+        (hourly("{h},", "Hour,Load\n"), "no hourly demands"),
+        (hourly("0{h}:00,{d}", "Time,Load\n").replace("400", ""), "row 2"),
         ("400\n" * 8785, "limit of 8,784"),
         ("400\n" * 3_000_000, "limit of 8,784"),
         ("400," * 9000, "limit of 8,784"),
     ],
-    ids=range(20),
+    ids=range(22),
 )
 def test_faults_are_named(day, text, words):
     with pytest.raises(edmodel.InputError, match=r"hours\.txt") as caught:
@@ -129,6 +132,12 @@ def test_the_longest_profile_and_a_saved_day(day, tmp_path):
     assert day("Hour,Load\n" + "".join(f"{hour},400\n" for hour in range(8784))).hours == 8784
     edmodel.save(day(TABLE), tmp_path / "day.csv")
     assert edmodel.load("sinha-3", profile=tmp_path / "day.csv").demand == DAY
+
+
+def test_empty_lines_part_nothing_in_whole_days_and_a_short_day_is_doubted(day, write):
+    assert day(("400\n" * 12 + "\n") * 2).hours == 24
+    with pytest.warns(edmodel.InputWarning, match="one short"):
+        edmodel.load("sinha-3", profile=write("Load\n\n" + "400\n" * 23))
 
 
 def test_options_that_contradict_each_other(write):

@@ -133,7 +133,7 @@ def test_a_saved_day_survives_sorting_and_a_spreadsheet_with_decimal_commas(read
     day = replace(edmodel.load("panigrahi-5", reserve="5%"), name=None, source=None, notes=None)
     headings, *rows = csv.reader(csv_text(day).splitlines())
     text = "\n".join(";".join(row).replace(".", ",") for row in [headings, *rows[:5], *rows[:4:-1]])
-    assert read(text, demand=None) == day
+    assert read(text, demand=None) == read("Our day\n\n" + text.upper(), demand=None) == day
     with pytest.raises(edmodel.InputError, match="none missing"):
         read(text.replace(text.split("\n")[9] + "\n", ""), demand=None)
 

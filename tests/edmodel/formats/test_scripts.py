@@ -89,6 +89,11 @@ def test_zones(read, units, zones):
     assert [unit.zones for unit in read(units + zones).units] == [((110, 140), (150, 180)), (), ((90, 110),)]
 
 
+def test_ones_and_zeros(read):
+    text = VECTORS.replace("[76 57 87]", "10 * ones(1, n)").replace("[0.0011 0.00329 0.00197]", "zeros(3, 1)")
+    assert [(unit.pmin, unit.segments[0].quadratic) for unit in read("n = 3;" + text).units] == [(10, 0)] * 3
+
+
 def test_vectors_add_to_a_matrix_whose_columns_are_listed(read):
     text = f"d = [{FIGURES}];\ne = [150 100 150];\nf = [0.071 0.078 0.049];"
     assert unnamed(read(text, columns=ROLES)) == RIPPLED

@@ -171,7 +171,8 @@ class Block:
         titles = [row.text.lstrip("#%/ ") for row in self.above[-3:]]
         first = next(filter(None, self.rows[0].cells), "")
         if (role := read_heading(first).role) != "b" and (loss_label(first) or describes_units(role)):
-            return bool(loss_label(first)) or self._is_symmetric
+            is_label = LOSS_LABEL.fullmatch(first) or (loss_label(first) and self.is_small)
+            return bool(is_label) or self._is_symmetric
         if self.is_square and any(map(loss_label, titles)):
             return True
         is_titled = any(loss_label(text) or read_heading(text).is_about_losses for text in [*titles, first])

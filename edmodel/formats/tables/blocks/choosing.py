@@ -105,37 +105,41 @@ def _main_block(blocks: list[Block], listed: Listed) -> Block | None:
 
 def _is_foreign(block: Block, main: Block, listed: Listed) -> bool:
     """Whether the block is surely no part of the table that `main` belongs to, with units in rows."""
-    is_above = block.rows[0].number < main.rows[0].number
-    # Under a title such as "Peak load" may stand more units.
-    is_like_a_unit = (
-        block.width == main.width and not _is_beside(block, main) and is_number(block.rows[0].cells[0])
-    )
-    if (block.is_hourly and not (is_like_a_unit and block.height == 1)) or (
-        block.is_losses and (block.is_apart or block.is_named_losses)
-    ):
-        return True
     if _is_beside(block, main):
         is_unlisted = len(listed) == main.width and block.rows[0].number == main.rows[0].number
-        return block.size > 0 and (is_unlisted or block.rows[-1].number > main.rows[-1].number)
-    if block.height == 1 and block.size < 3 and not is_number(block.rows[0].cells[0]):
-        return False  # A title or a note.
-    if block.size == 1 and is_above:
-        return block.rows[0].text.isdecimal()  # A count.
-    if not (main if is_above else block).is_apart:
-        return block.width <= 2 and block.height > 1 and main.width > 4
-    roles = [each for each in block.headings if describes_units(each.role)]
-    is_headed = len(roles) > 1 or (bool(roles) and block.width != main.width)
-    if is_headed and block.roles != main.roles:
+        is_longer = block.rows[-1].number > main.rows[-1].number
+        return block.is_hourly or block.is_losses or (block.size > 0 and (is_unlisted or is_longer))
+    first = block.rows[0].cells[0]
+    is_like_a_unit = block.height == 1 and block.width == main.width and is_number(first)
+    if block.is_losses or (block.is_hourly and not is_like_a_unit):  # "Peak load" may be a title over a unit.
         return True
-    # More units would have a cell for each cost and limit, but for one that a slip has lost.
-    own = (
-        listed
-        if abs(len(listed) - main.width) < 2
-        else [each.role for each in main.headings if main.has_limits]
-    )
-    needed = max((own.index(role) + 1 for role in _ESSENTIAL if role in own), default=main.width)
-    longest = block.width if "zones" in own else max(main.width, len(main.headings)) + 1
-    return not needed - 1 <= block.width + max(block.left - main.left, 0) <= longest
+    if block.height == 1 and block.size < 3 and not is_number(first):
+        return False  # A title or a note.
+    is_above = block.rows[0].number < main.rows[0].number
+    if is_above and block.size < 4 and str(main.height) in block.rows[0].cells:
+        return True  # A count of the units, perhaps with their demand.
+    if is_above and block.size == 1:
+        return first.isdecimal()  # Any other number may be a factor.
+    upper, lower = (block, main) if is_above else (main, block)
+    if not lower.is_apart and lower.rows[0].number - upper.rows[-1].number == 1:
+        # A slip takes a few cells from a row, or runs two rows together.
+        is_long = block.width > main.width + 2 and abs(block.width - 2 * main.width) > 1 and not main.roles
+        return is_long or (block.width <= 2 and block.height > 1 and main.width > 4)
+    return _has_own_headings(block, main) or not _is_as_wide_as_units(block, main, listed)
+
+
+def _has_own_headings(block: Block, main: Block) -> bool:
+    known = sum(describes_units(heading.role) for heading in block.headings)
+    return block.roles != main.roles and known > (block.width == main.width)
+
+
+def _is_as_wide_as_units(block: Block, main: Block, listed: Listed) -> bool:
+    """More units would have a cell for each cost and limit, but for one that a slip has lost."""
+    is_listed = abs(len(listed) - main.width) < 2
+    roles = listed if is_listed else [heading.role for heading in main.headings if main.has_limits]
+    needed = max((roles.index(role) + 1 for role in _ESSENTIAL if role in roles), default=main.width)
+    longest = block.width if "zones" in roles else max(main.width, len(main.headings)) + 1
+    return needed - 1 <= block.width + max(block.left - main.left, 0) <= longest
 
 
 def _is_foreign_to_columns(block: Block, main: Block) -> bool:

@@ -34,7 +34,11 @@ def without(rows: list[Row], blocks: Sequence[Block]) -> list[Row]:
     """The rows with the cells of these blocks, and of their headings, left empty."""
     cleared: dict[int, list[slice]] = {}
     for block in blocks:
-        for row in [*block.above, *block.rows]:
+        # A title over a count is the table's.
+        is_count = (
+            block.size < 4 and block.height == 1 and not (block.roles or block.is_losses or block.is_hourly)
+        )
+        for row in block.rows if is_count else [*block.above, *block.rows]:
             cleared.setdefault(row.number, []).append(slice(block.left, block.left + len(row.cells)))
     kept = []
     for row in rows:
@@ -84,6 +88,8 @@ def _bands(rows: list[Row], separator: str) -> Iterator[tuple[list[Row], list[Ro
         elif band and row.number - last <= step and all(map(_is_remark_within, text)):
             band.append(row)
             text = []
+        elif band and not text and _is_under_hours(above, row):
+            band.append(row)
         else:
             if band:
                 yield above, band
@@ -94,6 +100,12 @@ def _bands(rows: list[Row], separator: str) -> Iterator[tuple[list[Row], list[Ro
         last = row.number
     if band:
         yield above, band
+
+
+def _is_under_hours(above: list[Row], row: Row) -> bool:
+    """Whether the row, though an empty one stands before it, fills a table that ends in hourly demands."""
+    heading = _trimmed(above[-1].cells) if above else [""]
+    return len(_trimmed(row.cells)) == len(heading) and read_heading(heading[-1]).role == "demand"
 
 
 def _is_remark_within(row: Row) -> bool:

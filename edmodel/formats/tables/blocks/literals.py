@@ -10,6 +10,7 @@ from itertools import chain, pairwise
 from edmodel.formats import matlab
 from edmodel.formats.numerals import is_number, plain_text
 from edmodel.formats.rows import Row, within_limits
+from edmodel.formats.tables.headings import COEFFICIENTS, GREEK
 from edmodel.limits import MAX_UNITS_WITH_LOSSES
 
 Scalars = Callable[[str], Decimal | None]
@@ -17,6 +18,7 @@ Scalars = Callable[[str], Decimal | None]
 
 _MATRIX = "_matrix_"
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?", re.ASCII)
+_FILLED = re.compile(r"\b(ones|zeros)\(([\w. ]+),([\w. ]+)\)")
 _PIECE = re.compile(r"[\[\]{};\n]|[^\[\]{};,\s]+")
 
 
@@ -26,6 +28,17 @@ def scalar(text: str, scalars: Scalars) -> str | None:
         return text
     value = None if _MATRIX in text else _arithmetic(text, scalars)
     return None if value is None else repr(float(value))
+
+
+def written_out(value: str, role: str | None, scalars: Scalars) -> str:
+    """The value with `ones(1, 3)` as a list. Zeros only make room, unless they are a term of the cost."""
+    match = _FILLED.search(value) if len(value) < 200 else None
+    if not match or (match[1] == "zeros" and role not in (*COEFFICIENTS, *GREEK, *"abc")):
+        return value
+    sizes = sorted(_arithmetic(size, scalars) or 0 for size in match.groups()[1:])
+    if sizes[0] != 1 or sizes[1] not in range(2, MAX_UNITS_WITH_LOSSES):
+        return value
+    return value.replace(match[0], f"[{('1 ' if match[1] == 'ones' else '0 ') * int(sizes[1])}]", 1)
 
 
 def matrix(statement: matlab.Statement, scalars: Scalars) -> Iterator[Row] | None:

@@ -19,6 +19,9 @@ _LABELLED = re.compile(
 _SHARE = re.compile(r"(?<![\d.,])(\d[\d.,]*) ?(?:%|per ?cent)|loss\D{0,30}(\d[\d.,]*) ?MW\b", re.IGNORECASE)
 
 
+_FORMULA = re.compile(r"(?:[Ll]oss(?:es)?|\bP_?L) ?= ?(\d*\.\d+|\de-\d+)\S{0,4} ?[*·×]? ?[A-Za-z]")
+
+
 class NotOneTable(InputError):
     """A refusal that choosing a block gets round, so its message goes on to list the blocks."""
 
@@ -44,6 +47,8 @@ def stated_figure(row: Row) -> Stated | None:
             return Stated(row, "losses", match[1], match[2])
     if "loss" in text.lower() and (match := _SHARE.search(text)) and sum(map(is_number, row.cells)) < 3:
         return Stated(row, "losses", text, match[1] or match[2])
+    if match := _FORMULA.search(text):
+        return Stated(row, "losses", text, match[1])
     return None
 
 

@@ -88,6 +88,9 @@ class _Script:
     def _sets(self, statement: matlab.Statement) -> bool:
         """Take a statement that writes out a whole variable."""
         block = Block([], name=statement.target or "")
+        statement = statement._replace(
+            value=literals.written_out(statement.value, block.title.role, self._scalar)
+        )
         rows: Iterator[Row] | None
         if block.name and _NOTHING_YET.fullmatch(statement.value[:200]):
             rows = iter(())
@@ -200,8 +203,9 @@ class _Script:
                 self._names |= {name, name.partition(".")[0]}
 
     def _touched_by(self, name: str) -> list[Block]:
+        root = name.partition(".")[0]
         named = (*self._current.items(), *self._columns.items())
-        return [block for other, block in named if name[:1] == other[:1] and matlab.overlap(name, other)]
+        return [block for other, block in named if other.startswith(root) and matlab.overlap(name, other)]
 
     def _scalar(self, name: str) -> Decimal | None:
         block = self._current.get(name)

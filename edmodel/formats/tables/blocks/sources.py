@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from edmodel.errors import InputError
-from edmodel.formats.csv_format import is_our_csv
+from edmodel.formats.csv_format import is_our_csv, our_headings
 from edmodel.formats.grid import split_grid, stream_rows
 from edmodel.formats.rows import WORKBOOK, Row, column_index
 from edmodel.formats.tables.blocks import grids, literals, models, scripts
@@ -17,7 +17,13 @@ from edmodel.formats.workbook import Workbook
 _RANGE = re.compile(r"(\d{1,7})[-:](\d{1,7})|([A-Z]{1,3})(\d{1,7})[-:]([A-Z]{1,3})(\d{1,7})", re.IGNORECASE)
 
 
-def text_source(place: str, text: str, key: str | int | None = None, most_rows: int = MOST_ROWS) -> Source:
+def text_source(
+    place: str,
+    text: str,
+    key: str | int | None = None,
+    most_rows: int = MOST_ROWS,
+    separator: str | None = None,
+) -> Source:
     """`key` is the value of --block. A range of lines is read even if the text around it is damaged."""
     try:
         if is_our_csv(text):
@@ -26,7 +32,7 @@ def text_source(place: str, text: str, key: str | int | None = None, most_rows: 
             return Source(place, models.find_parameters(text), text=text)
         if scripts.is_script(text):
             return Source(place, scripts.find_variables(text), text=text)
-        return _grid_source(place, *stream_rows(text), most_rows, text)
+        return _grid_source(place, *stream_rows(text, separator), most_rows, text)
     except InputError:
         if key is None or not all(map(_RANGE.fullmatch, _keys(key))):
             raise
@@ -61,7 +67,7 @@ def _grid_source(
     place: str, rows: Iterator[Row], separator: str, most_rows: int, text: str | None = None
 ) -> Source:
     head = list(islice(rows, most_rows))
-    is_one_table = len(head) == MOST_ROWS or (bool(head) and "edhybrid_format" in head[0].cells)
+    is_one_table = len(head) == MOST_ROWS or our_headings(head) is not None
     blocks = [] if is_one_table else grids.find_blocks(head, separator)
     return Source(place, blocks, Block(head, separator, more=rows), text)
 

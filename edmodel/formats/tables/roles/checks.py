@@ -1,11 +1,14 @@
 """Checks that the columns' roles describe one whole problem, in MW and per hour."""
 
+import re
+
 from edmodel.errors import InputError
 from edmodel.formats.numerals import counts_up, is_number
 from edmodel.formats.tables.headings import (
     COEFFICIENTS,
     EMISSION_TERMS,
     LABELS,
+    LIMITS,
     LOSS_TERMS,
     RAMPS,
     VALVE_TERMS,
@@ -24,6 +27,11 @@ def check_columns(table: Table) -> None:
         column.role = "zones"
     for column in table.with_role("capacity"):
         column.role = None if table.column("pmax") else "pmax"
+    for column in (
+        table.with_role(None) if table.with_role("pmin", "lo") and not table.with_role(*LIMITS) else ()
+    ):
+        if re.fullmatch(r"(?:p_?)?up", column.heading.text.lower()):  # Beside Pmax it would be a ramp.
+            column.role = "pmax"
     for edge, limit in (("lo", "pmin"), ("hi", "pmax")):
         if not (table.column("pmin") and table.column("pmax") and table.column("lo") and table.column("hi")):
             for column in table.with_role(edge):

@@ -12,6 +12,7 @@ from edmodel.formats.tables.blocks.remarks import NotOneTable
 from edmodel.formats.tables.headings import (
     COEFFICIENTS,
     EMISSION_TERMS,
+    LABELS,
     RAMPS,
     VALVE_TERMS,
     ZONES,
@@ -137,11 +138,7 @@ def _apply_listed(table: Table, listed: list[str | None]) -> None:
     if len(listed) not in (len(table.columns), len(table.listable)) and not layout.parts:
         if layout.headings and {len(record.cells) for record in table.records} == {len(listed)}:
             _drop_headings(table)
-        elif (
-            layout.row_numbers
-            and len(listed) == len(table.listable) - 1
-            and is_label_column(table.cells(table.listable[0]))
-        ):
+        elif len(listed) == len(table.listable) - 1 and _leaves_out_labels(table, listed):
             listed = ["unit", *listed]
         elif listed[-1] == "zones" and not layout.headings and len(listed) < len(table.listable):
             table.columns = table.listable = table.listable[: len(listed)]
@@ -159,6 +156,13 @@ def _apply_listed(table: Table, listed: list[str | None]) -> None:
         column.role, column.is_listed = role, True
     if columns is table.listable:
         table.columns = columns
+
+
+def _leaves_out_labels(table: Table, listed: list[str | None]) -> bool:
+    """Whether a list that is one short starts after the units' labels."""
+    first = table.listable[0]
+    is_headed = first.role in LABELS and listed[0] is not None and not set(listed) & set(LABELS)
+    return (is_headed or bool(table.layout.row_numbers)) and is_label_column(filled_cells(table, first))
 
 
 def _are_ranges(cells: list[str]) -> bool:
@@ -210,9 +214,12 @@ def _settle_by_contents(table: Table) -> None:
 
 def _holds_losses(table: Table, column: Column) -> bool:
     is_open = column.role in (None, "unrelated") or column.heading.is_letter
-    if not (is_open and table.options.reads_losses and column.heading.is_about_losses):
+    is_short = column.heading.text in ("PL", "P_L")  # Also the load, or the lower limit.
+    if not (is_open and table.options.reads_losses and (column.heading.is_about_losses or is_short)):
         return False
-    return any(re.search(r"[1-9]", cell) for cell in filled_cells(table, column))
+    return any(
+        re.search(r"^0[.,]0*[1-9]|e-" if is_short else r"[1-9]", cell) for cell in filled_cells(table, column)
+    )
 
 
 def _doubt_unknown(table: Table, column: Column) -> None:

@@ -91,5 +91,5 @@ def _check_dispatch_alone(table: Table, columns: dict[str, Column]) -> None:
 
 
 def _by_name(table: Table) -> dict[str, Column]:
-    columns = {column.heading.text.lower(): column for column in table.columns}
+    columns = {column.heading.text.lower().replace(" ", "_"): column for column in table.columns}
     return columns if "p_nom" in columns else {}
