@@ -128,7 +128,7 @@ def test_what_was_not_read_is_named(write):
         ("x,x,x,x,x,x,x\n" + rows("x,{lo},{hi},{k},{b},{q},y") + "1,2,3,4,5,6,7\n", "B2:F4"),
         (workbook(Data=[[9] * 7, *([*row, 9] for row in UNITS[1:]), [9] * 7]), "b2:f4"),
     ],
-    ids=range(6),
+    ids=list(range(6)),
 )
 def test_any_rectangle_can_be_chosen(read, refusal, text, block):
     refusal(text, columns=ROLES)
@@ -243,7 +243,7 @@ def with_column(heading, cell):
         workbook(Units=UNITS, Notes=[["Losses", "3%"]]),
         MODELS["gams table"] + "\nbalance.. sum(g, P(g)) =e= load + losses;",
     ],
-    ids=range(17),
+    ids=list(range(17)),
 )
 def test_losses_that_are_not_read_stop_us(read, refusal, content):
     assert "--without losses" in refusal(content)

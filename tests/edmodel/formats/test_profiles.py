@@ -88,7 +88,7 @@ def test_a_layout_gives_the_same_day(day, text):
         ("400\n" * 3_000_000, "limit of 8,784"),
         ("400," * 9000, "limit of 8,784"),
     ],
-    ids=range(22),
+    ids=list(range(22)),
 )
 def test_faults_are_named(day, text, words):
     with pytest.raises(edmodel.InputError, match=r"hours\.txt") as caught:
@@ -97,7 +97,7 @@ def test_faults_are_named(day, text, words):
 
 
 @pytest.mark.parametrize("text", [TABLE, COLUMN, "Load\n" + COLUMN, hourly("{h} {d}"), "400,410.5,430,420"])
-@pytest.mark.parametrize("figure", map(str, DAY))
+@pytest.mark.parametrize("figure", [str(figure) for figure in DAY])
 @pytest.mark.parametrize("stand_in", ["4O0", "#REF!", "NaN"])
 def test_a_spoilt_figure_never_shortens_the_day(day, text, figure, stand_in):
     with pytest.raises(edmodel.InputError):
@@ -154,6 +154,12 @@ def test_ramps_need_no_previous_output(day, write):
     ] * 3
     with pytest.warns(edmodel.InputWarning, match="limit nothing in one hour"):
         assert edmodel.load(write(text), demand=500).units[0].ramp_up == 50
+
+
+def test_a_day_asks_only_about_a_column_that_may_be_the_previous_output(read, refusal):
+    text = "Unit,Pmin,Pmax,a,b,c,UR,Other\n" + BODY.replace("\n", ",50,{0}\n")
+    assert read(text.format(3), demand=DAY).units[0].ramp_up == 50
+    assert "previous" in refusal(text.format(100), demand=DAY)
 
 
 @pytest.mark.parametrize("headings", ["UR (MW/min),DR", "ramp_rate_max,ramp_rate_min"])

@@ -85,8 +85,9 @@ def _in_grid(source: Source, whole: Block, listed: Listed, beyond: Sequence[Bloc
     if not any(_is_beside(block, main) for block in used if block is not main):
         listed = _without_neighbours(listed, main, others)
     table = Block(grids.without(whole.rows, others), whole.separator, more=whole.more) if others else whole
+    is_split = any(block.size > 3 for block in used if block is not main)
     span = f"{min(row.number for row in (*used[0].above, *used[0].rows))}-{used[-1].rows[-1].number}"
-    choice = Choice(table.layout(listed), listed, used, others, span if used[1:] else main.key)
+    choice = Choice(table.layout(listed), listed, used, others, span if is_split else main.key)
     new = [block for block in beyond if main.has_limits and not (block.roles & main.roles)]
     _add(choice, main, [block for block in (*others, *new) if _adds_to_units(block)])
     return choice

@@ -75,7 +75,7 @@ def check_curve(table: Table) -> None:
             _missing(table, pair[counts[0] > counts[1]], *table.with_role(*pair))
     if not table.column("pmin") and any(_may_be_pmin(table, column) for column in unknown):
         _missing(table, "pmin")
-    _check_ramps(table, has_unknown=bool(unknown))
+    _check_ramps(table, unknown)
     _check_measures(table)
 
 
@@ -105,12 +105,26 @@ def _may_be_pmin(table: Table, column: Column) -> bool:
         return True
 
 
-def _check_ramps(table: Table, *, has_unknown: bool) -> None:
+def _may_be_previous(table: Table, column: Column) -> bool:
+    """Whether most of its figures are outputs that their units can have."""
+    low, high = table.column("pmin"), table.column("pmax")
+    try:
+        if low and high:
+            rows = zip(table.numbers(low), table.optional_numbers(column), table.numbers(high), strict=True)
+            return 2 * sum(lo <= (figure or 0) <= hi for lo, figure, hi in rows) >= len(table.records)
+    except InputError:
+        pass
+    return True
+
+
+def _check_ramps(table: Table, unknown: list[Column]) -> None:
     previous = table.column("previous")
     ramps = table.with_role(*RAMPS[1:])
-    if has_unknown and ramps and not previous:
+    # In one hour, ramps are of no use without it, so any unknown column may be it.
+    starts = [each for each in unknown if not table.options.uses_ramps or _may_be_previous(table, each)]
+    if starts and ramps and not previous:
         _missing(table, "previous (the output that ramps start from)")
-    if has_unknown and previous and not ramps:
+    if unknown and previous and not ramps:
         _missing(table, "ramp_up")
     if table.column("ramp") and table.with_role("ramp_up", "ramp_down"):
         table.doubt("there are two sets of ramp limits, so one must be ignored", *ramps)
