@@ -7,14 +7,18 @@ from typing import Any, Self
 from flint import arb
 
 from edmodel import Problem, Unit
+from hybrid.certificates.convolution import Convolution
 from hybrid.certificates.enclosures import least_value
-from hybrid.certificates.replay import Range, Replay, Terms, precise
+from hybrid.certificates.replay import Range, Rejected, Replay, Terms, precise
 from hybrid.certificates.sides import UnitSides, side_limits, unit_sides
 from hybrid.certificates.spans import Span, side_keys, spans_of
 
 
 def check(problem: Problem, certificate: dict[str, Any]) -> None:
     """Raise Rejected unless the steps prove the claim. The certificate's shape must be right."""
+    if "convolution" in certificate:
+        _check_convolution(problem, certificate)
+        return
     with precise():
         alike: dict[UnitCurve, UnitCurve] = {}
         curves = [alike.setdefault(own, own) for own in (unit_curve(problem, unit) for unit in problem.units)]
@@ -24,6 +28,20 @@ def check(problem: Problem, certificate: dict[str, Any]) -> None:
         asked = side_keys(problem)
         limits = side_limits(asked.get("emission_cap"), asked.get("reserve"), asked.get("quick_reserve"))
         Replay(curves, problem.demands[0], problem.losses, limits).check(certificate, claim)
+
+
+def _check_convolution(problem: Problem, certificate: dict[str, Any]) -> None:
+    claim, given = certificate["lower_bound"], certificate["convolution"]
+    if certificate["format"] == 1 or certificate["steps"] or claim is None:
+        raise Rejected("a convolution is of format 2, has no steps, and claims a bound")
+    if problem.losses is not None or side_keys(problem):
+        raise Rejected("a convolution knows no losses, emissions or reserves")
+    units = [spans_of(unit, problem.valve_origin) for unit in problem.units]
+    convolution = Convolution(units, problem.demands[0], given["multiplier"], given["slope"], claim)
+    for _ in convolution.steps():
+        pass
+    if not convolution.bound >= claim:
+        raise Rejected("the bound of the convolution is below the claim")
 
 
 def unit_curve(problem: Problem, unit: Unit) -> "UnitCurve":

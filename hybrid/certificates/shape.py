@@ -44,6 +44,12 @@ Steps = Annotated[
 
 
 @with_config(STRICT)
+class _Convolution(TypedDict):
+    multiplier: float
+    slope: Annotated[float, Field(gt=0)]
+
+
+@with_config(STRICT)
 class _Certificate(TypedDict):
     format: int
     kind: str
@@ -59,6 +65,7 @@ class _Certificate(TypedDict):
     lower_bound: float | None
     diagonal_under: NotRequired[list[float]]
     diagonal_over: NotRequired[list[float]]
+    convolution: NotRequired[_Convolution]
     steps: Steps
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from edmodel import Problem, Unit
 from edmodel.stuck import why_stuck
 from hybrid.certificates.document import heading
+from hybrid.exact.convolving import Convolver
 from hybrid.exact.infeasibility import why_infeasible
 from hybrid.exact.searching import Searcher
 from hybrid.exact.task import sides_of, task_of
@@ -45,25 +46,29 @@ def compile_search(*, with_sides: bool = False) -> None:
 def _search(problem: Problem, request: Request, began: float, interrupt: Interrupt) -> Outcome:
     start = None if request.start is None else request.start.ravel()
     searcher = Searcher(task_of(problem, request.gap), start=start, with_proof=request.certificate)
-    stopped = ""
+    convolver, stopped = Convolver(problem), ""
     while not stopped:
-        searcher.advance()
-        if searcher.finished:
+        if not searcher.proof_is_full:
+            searcher.advance()
+        if not searcher.finished:
+            convolver.help(searcher)
+        bound = min(max(searcher.bound, convolver.bound), searcher.cost)
+        if searcher.finished or searcher.cost - convolver.bound <= searcher.tolerance:
             break
         seconds = time.perf_counter() - began
         cost = searcher.cost if searcher.cost < math.inf else None
-        if request.enough is not None and request.enough(cost, searcher.bound):
+        if request.enough is not None and request.enough(cost, bound):
             break
         if request.progress is not None:
-            request.progress(Progress(seconds, cost, searcher.bound, f"{searcher.nodes:,} nodes"))
+            request.progress(Progress(seconds, cost, bound, f"{searcher.nodes:,} nodes"))
         if interrupt.requested:
             stopped = "interrupted"
         elif seconds >= request.time_limit:
             stopped = "stopped at the time limit"
-        elif searcher.proof_is_full:
+        elif searcher.proof_is_full and not convolver.running:
             stopped = "stopped at the certificate's size limit; solve without one to go further"
 
-    outputs, bound, infeasible = searcher.outputs, searcher.bound, searcher.infeasible
+    outputs, infeasible = searcher.outputs, searcher.infeasible
     message = why_infeasible(problem) if infeasible else stopped
     is_open = outputs is None or relative_gap(searcher.cost, bound) > request.gap
     if not message and searcher.finished and is_open:
@@ -71,7 +76,8 @@ def _search(problem: Problem, request: Request, began: float, interrupt: Interru
     certificate = None
     seconds = time.perf_counter() - began
     if request.certificate:
-        certificate = {**heading(problem), "lower_bound": None if infeasible else bound, **searcher.proof()}
+        proof = convolver.proof if convolver.bound > searcher.bound else searcher.proof()
+        certificate = {**heading(problem), "lower_bound": None if infeasible else bound, **proof}
     return Outcome(
         seconds=seconds,
         dispatch=outputs,

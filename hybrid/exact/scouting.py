@@ -41,13 +41,17 @@ class Scout:
             finished = not _order_loosely(self._own)
         else:
             self._own, finished = step(self._own, self._sides)
-        state = self._own.state[0]
-        if state["incumbent"]["cost"] < search.state[0]["incumbent"]["cost"]:
-            search.state["incumbent"]["cost"] = state["incumbent"]["cost"]
-            search.units["best"] = self._own.units["best"]
-        self._worked += int(state["work"])
+        adopt_if_cheaper(search, self._own)
+        self._worked += int(self._own.state[0]["work"])
         if finished or self._worked > _MOST_WORK:
             self._own, self._done = None, True
+
+
+def adopt_if_cheaper(search: Search, other: Search) -> None:
+    """Take the incumbent of another search of the same task."""
+    if other.state[0]["incumbent"]["cost"] < search.state[0]["incumbent"]["cost"]:
+        search.state["incumbent"]["cost"] = other.state[0]["incumbent"]["cost"]
+        search.units["best"] = other.units["best"]
 
 
 def _order_loosely(scout: Search) -> bool:

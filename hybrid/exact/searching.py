@@ -6,7 +6,7 @@ from typing import Any
 from edmodel.arrays import Floats
 from hybrid.exact.preparation import prepare
 from hybrid.exact.proof import Proof, running_bound
-from hybrid.exact.scouting import Scout
+from hybrid.exact.scouting import Scout, adopt_if_cheaper
 from hybrid.exact.stepping import step
 from hybrid.exact.task import Task
 
@@ -17,7 +17,7 @@ class Searcher:
     def __init__(self, task: Task, *, start: Floats | None = None, with_proof: bool = False) -> None:
         self._search, self._sides = prepare(task, start, with_proof=with_proof)
         self._proof = Proof(task) if with_proof else None
-        self._scout = Scout(task)
+        self._task, self._scout = task, Scout(task)
         self._has_start = start is not None
         self.finished = False
         self.work = 0
@@ -47,6 +47,23 @@ class Searcher:
         """Search to the end, or until about this much work is done or the proof is full. Deterministic."""
         while not (self.finished or self.proof_is_full) and (self.nodes == 0 or self.work < most_work):
             self.advance(most_work - self.work)
+
+    def offer(self, outputs: Floats) -> None:
+        """Make these outputs feasible, and keep them if they are the best so far."""
+        other, _ = step(*prepare(self._task, outputs, with_proof=False), 1, has_start=True)
+        adopt_if_cheaper(self._search, other)
+        self.cost = float(self._search.state[0]["incumbent"]["cost"])
+        self.bound = min(self.bound, self.cost)
+
+    @property
+    def root_price(self) -> float:
+        """Without sides: the multiplier of the balance that bounds the whole problem best."""
+        return float(self._search.state[0]["rounds"]["root_price"])
+
+    @property
+    def tolerance(self) -> float:
+        """How far below `cost` a bound may end."""
+        return float(self._search.state[0]["incumbent"]["tolerance"])
 
     @property
     def outputs(self) -> Floats | None:
