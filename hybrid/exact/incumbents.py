@@ -4,6 +4,7 @@ import math
 
 from edmodel.compiling import subroutine
 from edmodel.curves import Record, curve_cost
+from hybrid.exact.losses import add_product
 from hybrid.exact.places import copy_point, output_for, place
 from hybrid.exact.records import Search
 
@@ -15,16 +16,16 @@ _BALANCED = 1e-9
 def true_shortfall(search: Search) -> float:
     """Demand + losses − output at `trial`. Sets `delivery`, the share of a further MW that arrives."""
     state, count = search.state[0], len(search.units)
-    for index in range(count if state.given.lossy else 0):
-        search.coupling[index].away = search.units[index].trial.output
+    if state.given.lossy:
+        for index in range(count):
+            search.coupling[index].away, search.products[index] = search.units[index].trial.output, 0.0
+        add_product(search)
     total, carry = state.given.demand + state.given.constant_loss, 0.0
     for index in range(count):
         output = search.units[index].trial.output
         term = -output
         if state.given.lossy:
-            coupled = 0.0
-            for other in range(count):
-                coupled += search.loss_matrix[index, other] * search.coupling[other].away
+            coupled = search.products[index]
             search.coupling[index].delivery = 1.0 - search.units[index].linear_loss - 2.0 * coupled
             term += output * (coupled + search.units[index].linear_loss)
         # Neumaier's sum: a plain one over 100,000 units can be off by more than the tolerance.

@@ -74,21 +74,29 @@ def take_side(state: Record, positive: bool) -> None:
 
 
 @subroutine
+def add_product(search: Search) -> None:
+    """Add B times `away` to `products`. By rows of the symmetric B, so that the inner loop is vectorised."""
+    products, matrix = search.products, search.loss_matrix
+    for index in range(len(products)):
+        away = search.coupling[index].away
+        if away != 0.0:
+            for other in range(len(products)):
+                products[other] += matrix[index, other] * away
+
+
+@subroutine
 def linearise(search: Search) -> None:
     """Set each unit's supply, and the target, from the tangent point and the side of the price."""
     state, count = search.state[0], len(search.units)
     for index in range(count):
-        search.coupling[index].tangent = min(
-            max(search.coupling[index].tangent, search.units[index].floor.output),
-            search.units[index].ceiling.output,
-        )
+        unit, coupling = search.units[index], search.coupling[index]
+        coupling.away = coupling.tangent = min(max(coupling.tangent, unit.floor.output), unit.ceiling.output)
+        unit.bend = unit_diagonal(unit, state.balance.side)
+        search.products[index] = -unit.bend * coupling.tangent
+    add_product(search)
     state.balance.target = state.given.demand + state.given.constant_loss
     for index in range(count):
-        unit = search.units[index]
-        unit.bend = unit_diagonal(unit, state.balance.side)
-        rest = -unit.bend * search.coupling[index].tangent
-        for other in range(count):
-            rest += search.loss_matrix[index, other] * search.coupling[other].tangent
+        unit, rest = search.units[index], search.products[index]
         unit.gain = 1.0 - unit.linear_loss - 2.0 * rest
         state.balance.target -= rest * search.coupling[index].tangent
     state.work += count * count // 16
@@ -100,14 +108,11 @@ def tangent_error(search: Search) -> float:
     state, count = search.state[0], len(search.units)
     for index in range(count):
         search.coupling[index].away = search.units[index].trial.output - search.coupling[index].tangent
+        search.products[index] = -search.units[index].bend * search.coupling[index].away
+    add_product(search)
     dropped = 0.0
     for index in range(count):
-        away = search.coupling[index].away
-        if away != 0.0:
-            rest = -search.units[index].bend * away
-            for other in range(count):
-                rest += search.loss_matrix[index, other] * search.coupling[other].away
-            dropped += away * rest
+        dropped += search.coupling[index].away * search.products[index]
     error: float = abs(state.dual.price * dropped)
     return error
 

@@ -44,6 +44,7 @@ def prepare(task: Task, start: Floats | None, *, with_proof: bool) -> tuple[Sear
         undecided=undecided,
         loss_matrix=symmetric,
         coupling=np.empty(count, COUPLING),
+        products=np.empty(count),
         trail=np.empty(16 * count + 256, CHANGE),
         frames=np.empty(128, FRAME),
         steps=np.empty(8 * count + 50_000 if with_proof else 0, STEP),

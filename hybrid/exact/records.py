@@ -141,6 +141,8 @@ class Search(NamedTuple):
     loss_matrix: Floats
     """The symmetric part of B."""
     coupling: Table
+    products: Floats
+    """Scratch for a product with B."""
     trail: Table
     frames: Table
     steps: Table
