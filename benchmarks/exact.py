@@ -170,6 +170,10 @@ def unordered(options: argparse.Namespace) -> None:
         for copies in sizes:
             problem = unordered_twins(base, copies, options.first_seed)
             over_seeds(f"unordered twins of {base} × {copies}", [problem], 1e-9, options.peer_limit)
+    seeds = range(options.first_seed, options.first_seed + options.seeds)
+    for copies in (5, 10):
+        problems = [lossy("sinha-13", copies, seed) for seed in seeds]
+        over_seeds(f"lossy sinha-13 × {copies}", problems, 1e-7, min(options.peer_limit, 10))
 
 
 def certificates(options: argparse.Namespace) -> None:
@@ -183,6 +187,7 @@ def certificates(options: argparse.Namespace) -> None:
         "lossy sinha-40": lossy("sinha-40", 1, seed),
         "near-twins of sinha-13 × 10": near_twins("sinha-13", 10, seed),
         "mixed sinha-40 × 25": mixed("sinha-40", 25, seed),
+        "unordered twins of sinha-40 × 25": unordered_twins("sinha-40", 25, seed),
         "sinha-40 under a cap of 200000": edmodel.load("sinha-40", emission_cap=200_000),
     }.items():
         result = hybrid.solve(problem, certificate=True)
