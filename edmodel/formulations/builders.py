@@ -30,9 +30,7 @@ def milp_model(problem: Problem, *, emissions: bool = False) -> Model:
     `hybrid.solve_model` refines the estimates, which are in the block `estimate`, until the gap closes.
     `emissions` is as in `miqp_model`.
     """
-    return _built(
-        problem, "milp", emissions, lambda statement: Relaxation(statement, extensible=True).model()
-    )
+    return _built(problem, "milp", emissions, _first_relaxation)
 
 
 def minlp_model(problem: Problem, *, emissions: bool = False) -> Model:
@@ -61,6 +59,11 @@ def _built(problem: Problem, method: str, emissions: bool, write: Callable[[Stat
     if emissions or uses_emissions(problem):
         _add_emissions(model, statement)
     return model
+
+
+def _first_relaxation(statement: Statement) -> Model:
+    # Its user may yet tell twins apart.
+    return Relaxation(statement, ordered=False, extensible=True).model()
 
 
 def _add_emissions(model: Model, statement: Statement) -> None:

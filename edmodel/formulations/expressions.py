@@ -140,8 +140,7 @@ def written(row: Row, columns: Sequence[Any]) -> Any:
         if term.shape == "exp":
             parts.append((term.sign, pyo.exp(weighted_sum(argument_of(term, columns)))))
     if row.remainder:
-        places = {id(variable): columns[column] for column, variable in row.remainder.variables.items()}
-        parts.append((1, nodes.replace_expressions(row.remainder.expression, places)))
+        parts.append((1, row.remainder.written(columns)))
     return weighted_sum(parts)
 
 

@@ -62,8 +62,8 @@ def load_point(model: Model, statement: Statement, point: Point) -> None:
     """Leave the solution in the user's model, so that its expressions can be read with `value`."""
     problem, method, _ = source_of(model)
     own, figures = statement.own_variables, point.values.copy()
-    figures[list(own)] *= [unit for _, unit in own.values()]
-    columns = columns_in(model, statement, {column: variable for column, (variable, _) in own.items()})
+    figures[list(own)] *= [one.unit for one in own.values()]
+    columns = columns_in(model, statement, {column: one.variable for column, one in own.items()})
     values = [pair for pair in zip(columns, figures, strict=True) if pair[0].is_variable_type()]
     for key, span in numbered(statement).items():
         slot = statement.layout.slot_at(key)
@@ -124,8 +124,8 @@ class _Reader:
 
     def change_units(self, units: dict[int, float]) -> None:
         for column, unit in units.items():
+            self._own[column] = self._own[column]._replace(unit=unit)
             variable = self._own[column].variable
-            self._own[column] = OwnVariable(variable, unit)
             self._substitutes[id(variable)] = unit * variable
 
     def _row(self, component: Any, lower: float, upper: float) -> Row:
@@ -140,7 +140,7 @@ class _Reader:
         elif id(variable) not in self._built:
             if variable.domain.get_interval()[2] not in (0, 1):
                 raise InputError(f"{variable.name} must be continuous, integer or binary")
-            self._own[self._append(variable)] = OwnVariable(variable)
+            self._own[self._append(variable)] = OwnVariable(variable, not variable.is_continuous())
         elif variable.parent_component().name in OPEN_VARIABLES:
             model, slot = self._model, self._plain.layout.slot_at(variable.index())
             keys = [(*variable.index()[:-1], s) for s in range(1, len(self._plain.spans[slot]) + 1)]

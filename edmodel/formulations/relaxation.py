@@ -32,12 +32,13 @@ class Relaxation:
         statement: Statement,
         watch: Watch = unwatched,
         *,
+        ordered: bool = True,
         extensible: bool = False,
         pieces_an_arch: int = 1,
     ) -> None:
-        """A model that is `extensible` leaves twins unordered, since its user may yet tell them apart."""
+        """`ordered` is about twins. An `extensible` model has the shortfalls that `load_estimates` sets."""
         self._statement, self._extensible, layout = statement, extensible, statement.layout
-        units = [[unit] for unit in range(layout.unit_count)] if extensible else twin_groups(statement)
+        units = twin_groups(statement) if ordered else [[unit] for unit in range(layout.unit_count)]
         self._groups = [slots for group in units for slots in zip(*map(layout.slots_of, group), strict=True)]
         # Twins share their pieces: that lets them be ordered piece by piece, and one lesson serves them all.
         self._partitions: dict[int, list[Partition]] = {}

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import identify_mutable_parameters, identify_variables, replace_expressions
 from pyomo.core.expr.calculus.derivatives import differentiate
 from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException
 from scipy import sparse
@@ -69,6 +70,13 @@ class Remainder:
         except (ArithmeticError, DifferentiationException, TypeError, ValueError):
             return np.full(len(self.variables), math.nan)
 
+    def written(self, columns: Sequence[Any] | Mapping[int, Any]) -> Any:
+        """The expression with these components for its columns, and numbers for all that is fixed."""
+        places = {id(fixed): fixed.value for fixed in identify_variables(self.expression) if fixed.fixed}
+        places |= {id(number): number.value for number in identify_mutable_parameters(self.expression)}
+        places |= {id(variable): columns[column] for column, variable in self.variables.items()}
+        return replace_expressions(self.expression, places)
+
     def _load(self, point: Floats) -> None:
         for column, variable in self.variables.items():
             variable.set_value(float(point[column]), skip_validation=True)
@@ -94,6 +102,15 @@ class Row:
 
     def value(self, point: Floats) -> float:
         return math.fsum([self.constant, *self.parts(point)])
+
+    def detached(self) -> "Row":
+        """With variables of its own in the remainder."""
+        if self.remainder is None:
+            return self
+        fresh = {column: pyo.Var() for column in self.remainder.variables}
+        for variable in fresh.values():
+            variable.construct()
+        return replace(self, remainder=Remainder(self.remainder.written(fresh), fresh))
 
     def in_units_of(self, unit: float) -> "Row":
         """The same row, divided through by a positive number."""

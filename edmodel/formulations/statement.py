@@ -1,7 +1,7 @@
 """What a model asks for, apart from how it is written: the problem, and whatever a user added."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -24,6 +24,7 @@ class OwnVariable(NamedTuple):
     """A user's Pyomo variable. Its value is `unit` times its column's."""
 
     variable: Any
+    is_integer: bool
     unit: float = 1.0
 
 
@@ -96,7 +97,7 @@ class Statement:
 
     @property
     def own_integers(self) -> list[int]:
-        return [column for column, own in self.own_variables.items() if not own.variable.is_continuous()]
+        return [column for column, own in self.own_variables.items() if own.is_integer]
 
     @property
     def minimises_fuel_cost(self) -> bool:
@@ -113,3 +114,12 @@ class Statement:
                 if column in costs:
                     weights[column - costs.start] = max(weights[column - costs.start], abs(weight))
         return weights
+
+    def detached(self) -> "Statement":
+        """The same statement without any tie to the user's model, so that it can go to another process."""
+        return replace(
+            self,
+            objective=self.objective.detached(),
+            own_rows=[row.detached() for row in self.own_rows],
+            own_variables={column: own._replace(variable=None) for column, own in self.own_variables.items()},
+        )

@@ -5,6 +5,15 @@ from dataclasses import dataclass, field
 from enum import IntEnum, auto
 from typing import Any
 
+from edmodel import Problem
+
+_LARGE_DAY = 500
+
+
+def is_large_day(problem: Problem) -> bool:
+    """Whether it has so many units and hours that solvers spend their time before they branch."""
+    return problem.hours > 1 and problem.hours * len(problem.units) > _LARGE_DAY
+
 
 class Kind(IntEnum):
     """Classes of model. A solver that takes one takes those before it."""
@@ -31,6 +40,7 @@ class Family:
     careful_options: Mapping[str, Any] = field(default_factory=dict)
     """For a second try, when an answer is in doubt."""
     day_options: Mapping[str, Any] = field(default_factory=dict)
+    large_day_options: Mapping[str, Any] = field(default_factory=dict)
     interfaces: tuple[str, ...] = ()
     """Those that work, best first. The first that is installed serves every name of the solver."""
     nonlinear_interface: str | None = None
@@ -63,6 +73,7 @@ FAMILIES = {
         careful_options={"presolve": "off"},
         # A day's MILPs take many nodes, and these heuristics find most of their solutions.
         day_options={"mip_heuristic_run_rens": True, "mip_heuristic_run_rins": True},
+        large_day_options={"mip_detect_symmetry": False},
         time_option="time_limit",
         gap_option="mip_rel_gap",
     ),
@@ -71,6 +82,8 @@ FAMILIES = {
         "SCIP",
         Kind.MINLP,
         options={"display/verblevel": 0},
+        # Among hundreds of copies of a unit, finding the symmetries takes a minute.
+        large_day_options={"misc/usesymmetry": 0},
         time_option="limits/time",
         gap_option="limits/gap",
     ),

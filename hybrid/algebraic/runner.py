@@ -1,13 +1,16 @@
 """The methods `miqp`, `milp` and `scip`."""
 
+from functools import partial
+
 from edmodel import InputError, Problem
 from edmodel.formulations.plain import plain_statement
 from edmodel.formulations.statement import Statement
 from edmodel.stuck import why_stuck
 from hybrid.algebraic.budget import Budget, OutOfTime
-from hybrid.algebraic.families import Kind
+from hybrid.algebraic.families import Kind, is_large_day
 from hybrid.algebraic.search import Search
 from hybrid.algebraic.solvers import Ending, Solver
+from hybrid.algebraic.worker import Worker
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome, Request
 from hybrid.reports.numbers import gap_text
@@ -31,23 +34,38 @@ def statement_for(problem: Problem, method: str) -> Statement:
 
 def solver_for(problem: Problem, method: str, name: str | None) -> Solver:
     default = "scip_direct" if method == "scip" else "highs"
-    return Solver(default if name is None else name, for_day=problem.hours > 1)
+    return Solver(default if name is None else name, problem)
 
 
 def conduct(search: Search, method: str) -> None:
-    """Hand over the method's own model if the solver takes it, and otherwise refine MILPs."""
     statement, solver, kind = search.statement, search.solver, _kind(search.statement)
     if method == "scip" and solver.is_known and solver.takes < kind:
         raise InputError(
             f"{solver.label} cannot solve the nonlinear model; use it with the method milp or miqp"
         )
-    try:
-        if statement.layout.hours > 1:
+    if is_large_day(statement.problem):
+        with Worker() as worker:
             search.open()
+            worker.run(partial(_solve, method=method, kind=kind), search)
+        return
+    if statement.layout.hours > 1:
+        search.open()
+    _solve(search, method, kind)
+
+
+def _solve(search: Search, method: str, kind: Kind) -> None:
+    """Hand over the method's own model if the solver takes it, and otherwise refine MILPs."""
+    solver = search.solver
+    try:
         if method == "scip" or (method == "miqp" and solver.takes >= kind):
             search.hand_over(kind)
             return
-        if method == "miqp" and solver.name == "highs" and _is_small_convex_qp(statement):
+        if (
+            method == "miqp"
+            and solver.name == "highs"
+            and kind is Kind.CONVEX_MIQP
+            and _is_small_qp(search.statement)
+        ):
             search.hand_over(kind, convex_qp=True)
         if not search.closed:
             search.refine()
@@ -68,10 +86,10 @@ def _kind(statement: Statement) -> Kind:
     return Kind.NONCONVEX_MIQCP if concave or curved_rows else Kind.CONVEX_MIQP
 
 
-def _is_small_convex_qp(statement: Statement) -> bool:
+def _is_small_qp(statement: Statement) -> bool:
     """HiGHS's QP solver is dense and deaf to Ctrl-C, so large models are better off with cuts."""
     no_choice = all(len(own) == 1 for own in statement.spans) and not statement.own_integers
-    return no_choice and len(statement.lower) <= 2_000 and _kind(statement) is Kind.CONVEX_MIQP
+    return no_choice and len(statement.lower) <= 2_000
 
 
 def outcome_of(search: Search, method: str) -> Outcome:

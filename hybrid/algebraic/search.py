@@ -3,6 +3,9 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pyomo.environ as pyo
 
 from edmodel.formulations.frame import Model, point_in
 from edmodel.formulations.relaxation import Relaxation
@@ -10,19 +13,22 @@ from edmodel.formulations.scales import objective_unit_at
 from edmodel.formulations.statement import Point, Statement
 from edmodel.formulations.whole import whole_model
 from hybrid.algebraic.budget import Budget
-from hybrid.algebraic.families import Kind
+from hybrid.algebraic.families import Kind, is_large_day
 from hybrid.algebraic.local import LocalProblem
 from hybrid.algebraic.opening import first_schedule
 from hybrid.algebraic.polishing import Solution, polish
 from hybrid.algebraic.solvers import Answer, Ending, Solver
 from hybrid.methods import Progress
+from hybrid.reports.numbers import counted
 
 # Early MILPs only show where to refine, so they are not worth solving closely. A day's take far longer.
 _FIRST_GAP = 1e-4
 _FIRST_GAP_OF_A_DAY = 1e-2
 _PIECES_AN_ARCH_OF_A_DAY = 3
-# The most of the time that is kept back to make the solver's last point feasible.
-_POLISHING_SHARE = 0.2
+# Rounds of LPs go on while each leaves less than this share of the gap.
+_LP_GAIN = 0.8
+# The least and the most of a day's time that is kept back to make the solver's last point feasible.
+_POLISHING_SHARES = (0.03, 0.2)
 # A solver that cannot prove a nonlinear model unbounded runs out to about its own infinity.
 _RUNAWAY = 1e18
 
@@ -68,14 +74,32 @@ class Search:
     def closed(self) -> bool:
         return self.open_gap <= self.gap
 
+    def standing(self) -> dict[str, Any]:
+        """What has been found, for `adopt` in another process."""
+        names = ["best", "opening", "ending", "detail", "nodes", "rounds", "_bounds"]
+        found = {name: getattr(self, name) for name in names}
+        relaxation = self.relaxation if self.latest_bound_only else None
+        return found | {"relaxation": relaxation, "unit": self.statement.objective_unit}
+
+    def adopt(self, standing: dict[str, Any]) -> None:
+        self.statement = replace(self.statement, objective_unit=standing.pop("unit"))
+        vars(self).update(standing)
+
+    def report(self) -> None:
+        if self.progress is not None:
+            work = counted(self.rounds, "round") if self.rounds else "a first schedule"
+            objective = None if self.best is None else self.best.objective
+            self.progress(Progress(self.budget.elapsed, objective, self.bound, work))
+
     def open(self) -> None:
         """Find a day's first schedule. Polishing will take about as long again."""
-        started, share = self.budget.elapsed, _POLISHING_SHARE * self.budget.remaining
+        started, (least, most) = self.budget.elapsed, _POLISHING_SHARES
+        limit = self.budget.remaining
         self.opening = first_schedule(self.statement, self.budget)
-        self._kept_back = min(self.budget.elapsed - started, share)
+        self._kept_back = min(max(self.budget.elapsed - started, least * limit), most * limit)
         if self.opening is not None:
             self._offer(self.opening)
-            self._report("a first schedule")
+            self.report()
 
     def hand_over(self, kind: Kind, *, convex_qp: bool = False) -> None:
         """Let the solver take the model as it is written."""
@@ -89,8 +113,10 @@ class Search:
         solved = None
         while solved is not self.statement:
             solved = self.statement
-            pieces = _PIECES_AN_ARCH_OF_A_DAY if solved.layout.hours > 1 else 1
-            self.relaxation = Relaxation(solved, self._watch, pieces_an_arch=pieces)
+            is_large = is_large_day(solved.problem)
+            # On a large day these would only slow the root, which is as far as a solver gets.
+            pieces = _PIECES_AN_ARCH_OF_A_DAY if solved.layout.hours > 1 and not is_large else 1
+            self.relaxation = Relaxation(solved, self._watch, ordered=not is_large, pieces_an_arch=pieces)
             self._refine(solved, self.relaxation)
 
     def _refine(self, statement: Statement, relaxation: Relaxation) -> None:
@@ -99,13 +125,21 @@ class Search:
         final_gap = self.gap / 2
         round_gap = max(final_gap, _FIRST_GAP_OF_A_DAY if statement.layout.hours > 1 else _FIRST_GAP)
         noise = 2 * self.solver.family.feasibility
+        # A large day's MILP may give nothing in the time, so rounds without its binaries come first.
+        as_lp = is_large_day(statement.problem)
         while True:
-            points = self._solve(relaxation.model(self._watch), Kind.MILP, round_gap)
+            model, gap_before = relaxation.model(self._watch), self.open_gap
+            if as_lp:
+                pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
+            points = self._solve(model, Kind.MILP, round_gap)
             if self.closed or self.ending is not Ending.SOLVED or self.statement is not statement:
                 return
             size = max(1.0, abs(statement.scaled_objective.value(points[0].values)))
             cost_error = max(noise, min(self.gap, self.open_gap) * size / (4 * statement.layout.slot_count))
-            if relaxation.refine(points, cost_error, noise):
+            if as_lp:
+                as_lp = relaxation.refine(points, cost_error, noise) and self.open_gap < _LP_GAIN * gap_before
+                round_gap = max(final_gap, min(round_gap, self.open_gap / 10))
+            elif relaxation.refine(points, cost_error, noise):
                 round_gap = max(final_gap, min(round_gap, self.open_gap / 10))
             elif round_gap > final_gap:
                 round_gap = final_gap
@@ -145,7 +179,7 @@ class Search:
                 or not self.solver.family.careful_options
             ):
                 break
-        self._report("1 round" if self.rounds == 1 else f"{self.rounds} rounds")
+        self.report()
         return points
 
     def _infeasible_or_unbounded(self, model: Model, kind: Kind, careful: bool) -> Answer:
@@ -188,8 +222,3 @@ class Search:
             return False
         size = max(abs(self.best.objective), self.statement.objective_unit)
         return bound - self.best.objective > self.solver.family.tolerance * size
-
-    def _report(self, work: str) -> None:
-        if self.progress is not None:
-            objective = None if self.best is None else self.best.objective
-            self.progress(Progress(self.budget.elapsed, objective, self.bound, work))

@@ -11,15 +11,16 @@ from enum import Enum, auto
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.common.tee import capture_output
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
-from edmodel import InputError
+from edmodel import InputError, Problem
 from edmodel.errors import suggestion
 from edmodel.formulations.frame import Model
 from hybrid.algebraic.budget import Budget, OutOfTime
-from hybrid.algebraic.families import FAMILIES, UNKNOWN_FAMILY, Kind
+from hybrid.algebraic.families import FAMILIES, UNKNOWN_FAMILY, Kind, is_large_day
 from hybrid.algebraic.interfaces import interface_for
 
 
@@ -57,7 +58,7 @@ _MISSING_SCIP = (
 class Solver:
     """An installed solver. Each solve gets a new instance, since options persist on an old one."""
 
-    def __init__(self, name: str, *, for_day: bool = False) -> None:
+    def __init__(self, name: str, problem: Problem) -> None:
         if not isinstance(name, str):
             raise InputError(f"the solver must be given by its name in Pyomo, not as {name!r:.40}")
         self.name = name = name.lower() if name.lower() in pyo.SolverFactory else name
@@ -65,7 +66,11 @@ class Solver:
         self.family = family = known[0] if known and name in pyo.SolverFactory else UNKNOWN_FAMILY
         self.is_known = family is not UNKNOWN_FAMILY
         self.label = family.label or name
-        self._options = {**family.options, **(family.day_options if for_day else {})}
+        self._options = {
+            **family.options,
+            **(family.day_options if problem.hours > 1 else {}),
+            **(family.large_day_options if is_large_day(problem) else {}),
+        }
         candidates = ("scip", "scip_direct") if name == "scip" else family.interfaces or (name,)
         with _quiet_pyomo():
             interface = next(filter(_is_installed, candidates), None)
@@ -82,7 +87,7 @@ class Solver:
         call = self._solve_current if interface in SolverFactory else self._solve_legacy
         try:
             budget.check()
-            with _quiet_pyomo():
+            with _quiet_pyomo(), PauseGC():
                 answer = call(interface_for(interface, budget), model, gap, budget, options)
         except OutOfTime:
             return Answer(Ending.STOPPED)

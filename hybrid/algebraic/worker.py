@@ -1,0 +1,128 @@
+"""A search in a process of its own, which can be ended at the time limit.
+
+On a large day, HiGHS and SCIP go for a minute at a time without a look at their clocks.
+"""
+
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import IO, Any, Self
+
+from edmodel import InputError
+from hybrid.algebraic.budget import Budget
+from hybrid.algebraic.search import Search
+from hybrid.algebraic.solvers import Ending
+from hybrid.interrupts import Interrupt
+
+Task = Callable[[Search], None]
+
+_LOOK_SECONDS = 0.05
+# After the time limit or Ctrl-C, a search has this long to hand over what it has.
+_GRACE_SECONDS = 1.0
+_START = "import sys; sys.path[:] = sys.argv[1:]; from hybrid.algebraic.worker import serve; serve()"
+
+
+class Worker:
+    """Starts at once, so that it loads its libraries while the caller does other work."""
+
+    def __init__(self) -> None:
+        command = [sys.executable, "-c", _START, *map(str, sys.path)]
+        pipe = subprocess.PIPE
+        self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+        self._messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self._has_started = False
+        self._talker: threading.Thread | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._process.kill()
+        self._process.wait()
+        if self._talker is not None:
+            self._talker.join()
+        for pipe in (self._process.stdin, self._process.stdout):
+            assert pipe is not None
+            with suppress(OSError):
+                pipe.close()
+
+    def run(self, task: Task, search: Search) -> None:
+        """Do the task on a copy of the search, and bring the search up to date after each round."""
+        job = pickle.dumps((task, replace(search, statement=search.statement.detached(), progress=None)))
+        self._talker = threading.Thread(target=self._talk, args=(job, search.budget), daemon=True)
+        self._talker.start()
+        grace = None
+        while grace is None or grace.remaining:
+            if grace is None and not search.budget.remaining:
+                grace = Budget(_GRACE_SECONDS if self._has_started else 0.0)
+                if search.budget.interrupted:
+                    with suppress(ValueError):  # Windows cannot send it, and tells the whole console itself.
+                        self._process.send_signal(signal.SIGINT)
+            try:
+                kind, content = self._messages.get(timeout=_LOOK_SECONDS)
+            except queue.Empty:
+                continue
+            if kind == "refused":
+                raise InputError(content)
+            if kind == "lost":
+                search.ending = Ending.STOPPED if search.budget.interrupted else Ending.FAILED
+                search.detail = (
+                    f"its process ended with the code {self._process.wait()}; was it out of memory?"
+                )
+                return
+            search.adopt(content)
+            if kind == "done":
+                return
+            search.report()
+        search.ending = Ending.STOPPED
+
+    def _talk(self, job: bytes, budget: Budget) -> None:
+        """In a thread, since a pipe blocks while the other side is busy."""
+        asking, hearing = self._process.stdin, self._process.stdout
+        assert asking is not None
+        assert hearing is not None
+        try:
+            asking.write(job)
+            asking.flush()
+            pickle.load(hearing)
+            self._has_started = True
+            _send(asking, budget.remaining)
+            while True:
+                self._messages.put(pickle.load(hearing))
+        except (OSError, EOFError, pickle.UnpicklingError):
+            self._messages.put(("lost", None))
+
+
+def serve() -> None:
+    # Whatever a solver prints must stay out of the messages.
+    out = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    task, search = pickle.load(sys.stdin.buffer)
+    _send(out, "ready")
+    with Interrupt() as interrupt:
+        search.budget = Budget(pickle.load(sys.stdin.buffer), interrupt)
+        threading.Thread(target=_end_with_the_caller, daemon=True).start()
+        search.progress = lambda _: _send(out, ("round", search.standing()))
+        try:
+            task(search)
+        except InputError as error:
+            _send(out, ("refused", str(error)))
+        else:
+            _send(out, ("done", search.standing()))
+
+
+def _end_with_the_caller() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+def _send(pipe: IO[bytes], message: object) -> None:
+    pickle.dump(message, pipe)
+    pipe.flush()
