@@ -77,7 +77,7 @@ FAMILIES = {
         time_option="time_limit",
         gap_option="mip_rel_gap",
     ),
-    # SCIP holds Python's lock while it runs, so a log that filled Pyomo's pipe would stop it for good.
+    # Some interfaces hold Python's lock, so a log that filled Pyomo's pipe would stop SCIP for good.
     "scip": Family(
         "SCIP",
         Kind.MINLP,

@@ -1,11 +1,10 @@
 """Pyomo's interfaces to HiGHS, SCIP, Gurobi and CPLEX, each changed so that it stops when it should."""
 
-import io
+from collections.abc import Callable
 from typing import Any
 
 import highspy
 import pyomo.environ as pyo
-from pyomo.common.tee import capture_output
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.gurobi.gurobi_direct_minlp import GurobiDirectMINLP
@@ -22,11 +21,12 @@ _SCIP_EXTRA_NODES = 500
 _ROWS_BETWEEN_CHECKS = 2_000
 
 
-def interface_for(name: str, budget: Budget) -> Any:
+def interface_for(name: str, budget: Budget, on_bound: Callable[[float], None] | None = None) -> Any:
+    """SCIP calls `on_bound` with its dual bound when half of the time has gone."""
     if name not in _CHANGED:
         return SolverFactory(name) if name in SolverFactory else pyo.SolverFactory(name)
     solver: Any = _CHANGED[name]()
-    solver.budget = budget
+    solver.budget, solver.on_bound = budget, on_bound
     return solver
 
 
@@ -56,27 +56,53 @@ class _StoppableHighs(Highs):  # type: ignore[misc]
             event.interrupt()
 
 
+class _Scip:
+    """A SCIP model that lets go of Python's lock as it solves.
+
+    Otherwise its LP solver's warnings can fill the pipe that Pyomo reads them from, and stop it for good.
+    """
+
+    def __init__(self, scip: Any, on_bound: Callable[[float], None] | None) -> None:
+        self._scip, self._on_bound = scip, on_bound
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._scip, name)
+
+    def optimize(self) -> None:
+        scip = self._scip
+        if self._on_bound is not None:
+            # Read while SCIP runs, its dual bound can be above the optimum. So it is read at a stop.
+            seconds = scip.getParam("limits/time")
+            scip.setParam("limits/time", seconds / 2)
+            scip.optimizeNogil()
+            if scip.getStatus() != "timelimit":
+                return
+            self._on_bound(scip.getDualbound())
+            scip.setParam("limits/time", seconds)
+        scip.optimizeNogil()
+
+
 class _ImpatientScip(ScipDirect):  # type: ignore[misc]
     """Asked for a gap below its tolerances, SCIP may branch for ever. This one tries for a few more nodes."""
 
     budget: Budget
+    on_bound: Callable[[float], None] | None
 
     def _add_constraint(self, row: Any) -> None:
         self.budget.check()
         super()._add_constraint(row)
 
     def _create_solver_model(self, model: Any, config: Any) -> Any:
-        created = super()._create_solver_model(model, config)
+        scip, *others = super()._create_solver_model(model, config)
         config.time_limit = self.budget.remaining
         self._wanted_gap, config.rel_gap = config.rel_gap, max(config.rel_gap, _SCIP_FINEST_GAP)
-        return created
+        return _Scip(scip, self.on_bound), *others
 
     def _populate_results(self, scip: Any, *others: Any) -> Any:
         if scip.getStatus() == "gaplimit" and scip.getGap() > self._wanted_gap:
             scip.setParam("limits/gap", self._wanted_gap)
             scip.setParam("limits/totalnodes", 3 * scip.getNTotalNodes() // 2 + _SCIP_EXTRA_NODES)
-            with capture_output(io.StringIO(), capture_fd=True):
-                scip.optimize()
+            scip.optimizeNogil()
         results = super()._populate_results(scip, *others)
         if scip.getStatus() == "totalnodelimit":
             results.termination_condition = TerminationCondition.convergenceCriteriaSatisfied
@@ -95,7 +121,10 @@ class _PunctualGurobi:
 
 
 class _QuadraticGurobi(_PunctualGurobi, GurobiPersistent):  # type: ignore[misc]
-    pass
+    def __del__(self) -> None:
+        # Pyomo's own gives back a licence even if it never took one, and then warns on standard output.
+        if self._solver_model is not None:
+            super().__del__()
 
 
 class _NonlinearGurobi(_PunctualGurobi, GurobiDirectMINLP):  # type: ignore[misc]
@@ -127,8 +156,11 @@ class _PunctualCplex(CPLEXDirect):  # type: ignore[misc]
         if not solution.is_primal_feasible():
             results.solution.clear()
         # Only a tree search has a bound before it ends. Otherwise Pyomo gives the objective in its place.
-        is_tree = self._solver_model.problem_type[self._solver_model.get_problem_type()].startswith("MI")
-        results.problem.proven_bound = solution.MIP.get_best_objective() if is_tree else None
+        kind = self._solver_model.problem_type[self._solver_model.get_problem_type()]
+        if kind.startswith("MI"):
+            results.problem.proven_bound = solution.MIP.get_best_objective()
+        elif kind == "LP" and status == codes.optimal:
+            results.problem.proven_bound = solution.get_objective_value()
         return results
 
 

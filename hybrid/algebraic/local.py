@@ -20,6 +20,7 @@ _ROUNDING = 1e-13
 class Step(NamedTuple):
     move: Floats
     multipliers: Floats
+    timed_out: bool
 
 
 class LocalProblem:
@@ -31,6 +32,7 @@ class LocalProblem:
     def __init__(self, statement: Statement, start: Point, *, arches: bool = True) -> None:
         self._statement, self._table, self._curves = statement, statement.table, statement.curves
         self._row_lower, self._row_upper = self._table.lower[1:], self._table.upper[1:]
+        self.row_count = len(self._row_lower)
         self._count = count = statement.layout.slot_count
         self._spans = self._curves.first[:-1] + np.array(start.spans)
         self.lower, self.upper = statement.lower.copy(), statement.upper.copy()
@@ -268,7 +270,8 @@ def _minimise(
     # The point is checked later, so one from a solve that did not finish is worth having too.
     if not solution.value_valid or highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
         return None
-    step = Step(np.array(solution.col_value), -np.array(solution.row_dual))
+    timed_out = highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
+    step = Step(np.array(solution.col_value), -np.array(solution.row_dual), timed_out)
     return step if np.isfinite(step.move).all() else None
 
 

@@ -9,7 +9,7 @@ from edmodel.formulations.spans import Span
 from edmodel.formulations.statement import Point, Statement
 from hybrid.algebraic.budget import Budget
 from hybrid.algebraic.local import LocalProblem
-from hybrid.algebraic.polishing import Solution, descend, polish
+from hybrid.algebraic.polishing import Descent, Solution, polish
 
 
 def first_schedule(statement: Statement, budget: Budget) -> Solution | None:
@@ -17,12 +17,12 @@ def first_schedule(statement: Statement, budget: Budget) -> Solution | None:
 
     None proves nothing. A user's own discrete choices are left to the solver.
     """
-    if statement.own_integers or statement.span_columns:
+    if statement.own_integers or statement.span_columns or not budget.remaining:
         return None
     smooth = replace(statement, spans=[[_smoothed(own)] for own in statement.spans])
     start = Point(np.clip(0.0, statement.lower, statement.upper), (0,) * statement.layout.slot_count)
     local = LocalProblem(smooth, start)
-    values = descend(smooth, local, start.values, local.meets_rows, budget)
+    values = Descent(local, local.meets_rows, budget).best_from(start.values, is_day=True)
     if values is None:
         return None
     nearest = []

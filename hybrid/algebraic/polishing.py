@@ -17,8 +17,10 @@ _LP_STEPS = 5
 _REPAIRS = 8
 _LAST_MOVE = 1e-5
 _ROUNDING = 1e-13
-# HiGHS's QP solver is dense, and takes minutes on a day with more variables than this.
+_WORTH_A_REPAIR = 1e-9
+# HiGHS's QP solver is dense, and among a day's ramps it often cycles. When it does not, it is quick.
 _LARGEST_QP_OF_A_DAY = 1_000
+_SECONDS_A_QP_OF_A_DAY = 0.5
 # Even past the time limit, a solver's last point is worth this long to make feasible.
 _GRACE_SECONDS = 0.3
 
@@ -37,7 +39,7 @@ def polish(statement: Statement, start: Point, budget: Budget) -> Solution | Non
 
     Outputs keep their arches too, unless the true losses or a user's rows cannot be met within those.
     """
-    deadline = budget.at_least(_GRACE_SECONDS)
+    deadline, is_day = budget.at_least(_GRACE_SECONDS), statement.layout.hours > 1
     local = LocalProblem(statement, start)
     if local.is_empty:
         return None
@@ -48,12 +50,14 @@ def polish(statement: Statement, start: Point, budget: Budget) -> Solution | Non
             and evaluate(statement.problem, statement.layout.as_dispatch(values)).feasible
         )
 
-    best = descend(statement, local, start.values, is_feasible, deadline)
+    best = Descent(local, is_feasible, deadline).best_from(start.values, is_day=is_day)
     if best is None and statement.curves.amplitude.any():
         freer = LocalProblem(statement, start, arches=False)
-        if (values := _repaired(freer, freer.clipped(start.values), is_feasible, deadline)) is not None:
+        if (
+            values := Descent(freer, is_feasible, deadline).repaired(freer.clipped(start.values))
+        ) is not None:
             local = LocalProblem(statement, Point(values, start.spans))
-            best = descend(statement, local, values, is_feasible, deadline)
+            best = Descent(local, is_feasible, deadline).best_from(values, is_day=is_day)
     if best is None:
         return None
     point = _on_cheapest_fuels(statement, Point(best, start.spans))
@@ -61,71 +65,84 @@ def polish(statement: Statement, start: Point, budget: Budget) -> Solution | Non
     return Solution(point, statement.objective.value(point.values), price)
 
 
-def descend(
-    statement: Statement,
-    local: LocalProblem,
-    start: Floats,
-    is_feasible: Callable[[Floats], bool],
-    deadline: Budget,
-) -> Floats | None:
-    """The best feasible point of a sequence of QPs, or of LPs on a large day.
+class Descent:
+    """The best feasible point of a sequence of QPs, and on a day of LPs where those will not do.
 
     Without losses, ripple or nonlinear terms, the first QP ends on the optimum.
     """
-    best, least = None, math.inf
 
-    def offer(candidate: Floats | None) -> bool:
-        nonlocal best, least
-        objective = math.nan if candidate is None else local.objective(candidate)
-        # Of two that differ only by rounding, the later is the nearer to stationary.
-        if (
-            candidate is None
-            or not objective <= least + _ROUNDING * abs(objective)
-            or not is_feasible(candidate)
-        ):
+    def __init__(self, local: LocalProblem, is_feasible: Callable[[Floats], bool], deadline: Budget) -> None:
+        self._local, self._is_feasible, self._deadline = local, is_feasible, deadline
+        self._best: Floats | None = None
+        self._least = math.inf
+
+    def best_from(self, start: Floats, *, is_day: bool) -> Floats | None:
+        local = self._local
+        values = local.clipped(start)
+        # A day's point may have taken all the time, so it is made feasible before it is made better.
+        if not self._offer(local.settled(values)) and is_day:
+            self._offer(self.repaired(values))
+        converged = False
+        if not is_day or local.size <= _LARGEST_QP_OF_A_DAY:
+            values, converged = self._by_qps(values, _SECONDS_A_QP_OF_A_DAY if is_day else math.inf)
+            if local.objective(values) < self._least - _WORTH_A_REPAIR * abs(local.objective(values)):
+                self._offer(self.repaired(values))
+        if is_day and not converged:
+            self._by_lps(values if self._best is None else self._best)
+        return self._best
+
+    def repaired(self, values: Floats) -> Floats | None:
+        """A feasible point near these values. Each move leaves an error of about its square."""
+        for _ in range(_REPAIRS):
+            seconds = self._deadline.remaining
+            if not seconds or (move := self._local.shortest_move(values, seconds)) is None:
+                break
+            values = self._local.clipped(values + move)
+            if self._is_feasible(candidate := self._local.settled(values)):
+                return candidate
+            if not move.any():
+                break
+        return None
+
+    def _by_qps(self, values: Floats, longest: float) -> tuple[Floats, bool]:
+        """Where the steps end, and whether that is because they became short."""
+        multipliers = np.zeros(self._local.row_count)
+        for _ in range(_QP_STEPS):
+            seconds = min(self._deadline.remaining, longest)
+            if not seconds or (step := self._local.step(values, seconds, multipliers)) is None:
+                break
+            values, multipliers = self._local.clipped(values + step.move), step.multipliers
+            self._offer(self._local.settled(values))
+            if step.timed_out:
+                break
+            if np.abs(step.move).max() < _LAST_MOVE:
+                return values, True
+        return values, False
+
+    def _by_lps(self, values: Floats) -> None:
+        """A step that fails is taken again, shorter."""
+        reach = math.inf
+        for _ in range(_LP_STEPS):
+            seconds = self._deadline.remaining
+            if not seconds or (step := self._local.step(values, seconds, reach=reach)) is None:
+                break
+            if (length := np.abs(step.move).max()) < _LAST_MOVE:
+                break
+            values = self._local.clipped(values + step.move)
+            settled = self._local.settled(values)
+            if not self._offer(settled if self._is_feasible(settled) else self.repaired(values)):
+                reach = math.inf if self._best is None else length / 4
+            values = values if self._best is None else self._best
+
+    def _offer(self, candidate: Floats | None) -> bool:
+        if candidate is None:
             return False
-        best, least = candidate, objective
-        return True
-
-    values, reach = local.clipped(start), math.inf
-    is_linear = statement.layout.is_day and local.size > _LARGEST_QP_OF_A_DAY
-    multipliers = None if is_linear else np.zeros(len(statement.rows))
-    # A day's point may have taken all the time, so it is made feasible before it is made better.
-    if not offer(local.settled(values)) and statement.layout.is_day:
-        offer(_repaired(local, values, is_feasible, deadline))
-    for _ in range(_LP_STEPS if is_linear else _QP_STEPS):
-        step = local.step(values, deadline.remaining, multipliers, reach) if deadline.remaining else None
-        if step is None:
-            break
-        values, length = local.clipped(values + step.move), np.abs(step.move).max()
-        is_better = offer(local.settled(values))
-        if length < _LAST_MOVE:
-            break
-        if not is_linear:
-            multipliers = step.multipliers
-        elif (
-            not is_better and not offer(_repaired(local, values, is_feasible, deadline)) and best is not None
-        ):
-            values, reach = best, length / 4
-    if local.objective(values) < least - 1e-9 * abs(local.objective(values)):
-        offer(_repaired(local, values, is_feasible, deadline))
-    return best
-
-
-def _repaired(
-    local: LocalProblem, values: Floats, is_feasible: Callable[[Floats], bool], deadline: Budget
-) -> Floats | None:
-    """A feasible point near these values. Each move leaves an error of about its square."""
-    for _ in range(_REPAIRS):
-        move = local.shortest_move(values, deadline.remaining) if deadline.remaining else None
-        if move is None:
-            break
-        values = local.clipped(values + move)
-        if is_feasible(candidate := local.settled(values)):
-            return candidate
-        if not move.any():
-            break
-    return None
+        objective = self._local.objective(candidate)
+        # Of two that differ only by rounding, the later is the nearer to stationary.
+        is_best = objective <= self._least + _ROUNDING * abs(objective) and self._is_feasible(candidate)
+        if is_best:
+            self._best, self._least = candidate, objective
+        return is_best
 
 
 def _on_cheapest_fuels(statement: Statement, point: Point) -> Point:

@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import numpy as np
+
 from edmodel import InputError, Problem
 from edmodel.formulations.plain import plain_statement
 from edmodel.formulations.statement import Statement
@@ -55,19 +57,15 @@ def conduct(search: Search, method: str) -> None:
 
 def _solve(search: Search, method: str, kind: Kind) -> None:
     """Hand over the method's own model if the solver takes it, and otherwise refine MILPs."""
-    solver = search.solver
+    solver, is_qp = (
+        search.solver,
+        method == "miqp" and kind is Kind.CONVEX_MIQP and _is_small_qp(search.statement),
+    )
+    takes_whole = method == "scip" or (method == "miqp" and solver.takes >= kind)
     try:
-        if method == "scip" or (method == "miqp" and solver.takes >= kind):
-            search.hand_over(kind)
-            return
-        if (
-            method == "miqp"
-            and solver.name == "highs"
-            and kind is Kind.CONVEX_MIQP
-            and _is_small_qp(search.statement)
-        ):
-            search.hand_over(kind, convex_qp=True)
-        if not search.closed:
+        if takes_whole or (is_qp and solver.name == "highs"):
+            search.hand_over(kind, convex_qp=is_qp)
+        if not (takes_whole or search.closed):
             search.refine()
     except OutOfTime:
         search.ending = Ending.STOPPED
@@ -87,9 +85,11 @@ def _kind(statement: Statement) -> Kind:
 
 
 def _is_small_qp(statement: Statement) -> bool:
-    """HiGHS's QP solver is dense and deaf to Ctrl-C, so large models are better off with cuts."""
+    """HiGHS's QP solver is dense, deaf to Ctrl-C, and never ends on an unbounded model."""
+    own = list(statement.own_variables)
+    is_bounded = np.isfinite([statement.lower[own], statement.upper[own]]).all()
     no_choice = all(len(own) == 1 for own in statement.spans) and not statement.own_integers
-    return no_choice and len(statement.lower) <= 2_000
+    return no_choice and bool(is_bounded) and len(statement.lower) <= 2_000
 
 
 def outcome_of(search: Search, method: str) -> Outcome:

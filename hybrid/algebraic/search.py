@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from edmodel.formulations.frame import Model, point_in
@@ -29,8 +30,9 @@ _PIECES_AN_ARCH_OF_A_DAY = 3
 _LP_GAIN = 0.8
 # The least and the most of a day's time that is kept back to make the solver's last point feasible.
 _POLISHING_SHARES = (0.03, 0.2)
-# A solver that cannot prove a nonlinear model unbounded runs out to about its own infinity.
+# To a solver, an objective this low is minus infinity.
 _RUNAWAY = 1e18
+_FAR_OUT = 1e6
 
 
 @dataclass
@@ -84,6 +86,12 @@ class Search:
     def adopt(self, standing: dict[str, Any]) -> None:
         self.statement = replace(self.statement, objective_unit=standing.pop("unit"))
         vars(self).update(standing)
+
+    def overhear(self, bound: float) -> None:
+        """Keep a bound from a solve that is still running, and may be ended without an answer."""
+        if abs(bound) < _RUNAWAY:
+            self._bounds.append(bound * self.statement.objective_unit)
+            self.report()
 
     def report(self) -> None:
         if self.progress is not None:
@@ -160,13 +168,13 @@ class Search:
             if answer.ending is Ending.INFEASIBLE_OR_UNBOUNDED:
                 answer = self._infeasible_or_unbounded(model, kind, careful)
             points = [point_in(model, statement)] if answer.has_point else []
-            if points and statement.scaled_objective.value(points[0].values) < -_RUNAWAY:
+            if points and answer.bound is None and _runs_away(statement, points[0]):
                 answer, points = Answer(Ending.UNBOUNDED), []
             if points and (solution := polish(statement, points[0], self.budget)):
                 points.append(solution.point)
                 self._offer(solution)
             if convex_qp and points:
-                # What HiGHS calls a QP's bound is the objective at its point, which may be above the optimum.
+                # What solvers call a QP's bound is the objective at their point, which may be too high.
                 local = LocalProblem(statement, points[-1])
                 bound = local.dual_bound(local.clipped(points[-1].values), self.budget.remaining)
                 answer = replace(answer, bound=bound)
@@ -222,3 +230,21 @@ class Search:
             return False
         size = max(abs(self.best.objective), self.statement.objective_unit)
         return bound - self.best.objective > self.solver.family.tolerance * size
+
+
+def _runs_away(statement: Statement, point: Point) -> bool:
+    """A solver that cannot prove a nonlinear model unbounded walks outward until its time is up.
+
+    This follows the user's variables that are far out much further, to see if the objective has a floor.
+    """
+    values = point.values
+    unlimited = np.where(values > 0, statement.upper == math.inf, statement.lower == -math.inf)
+    far = [
+        column for column in statement.own_variables if unlimited[column] and abs(values[column]) > _FAR_OUT
+    ]
+    if not far:
+        return False
+    local = LocalProblem(statement, point)
+    further = local.settled(local.clipped(values))
+    further[far] *= _RUNAWAY**2
+    return local.objective(further) < -_RUNAWAY and local.meets_rows(further)

@@ -4,7 +4,7 @@ import io
 import logging
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -65,6 +65,7 @@ class Solver:
         known = [FAMILIES[word] for word in name.split("_") if word in FAMILIES]
         self.family = family = known[0] if known and name in pyo.SolverFactory else UNKNOWN_FAMILY
         self.is_known = family is not UNKNOWN_FAMILY
+        self.on_bound: Callable[[float], None] | None = None
         self.label = family.label or name
         self._options = {
             **family.options,
@@ -88,7 +89,7 @@ class Solver:
         try:
             budget.check()
             with _quiet_pyomo(), PauseGC():
-                answer = call(interface_for(interface, budget), model, gap, budget, options)
+                answer = call(interface_for(interface, budget, self.on_bound), model, gap, budget, options)
         except OutOfTime:
             return Answer(Ending.STOPPED)
         except Exception as error:  # Each interface has its own exceptions, and any of them is a failure.
@@ -183,9 +184,8 @@ def _finite(bound: float | None) -> float | None:
 
 def _is_installed(name: str) -> bool:
     try:
-        if name in SolverFactory:
-            return bool(SolverFactory(name).available())
-        return bool(pyo.SolverFactory(name).available(exception_flag=False))
+        solver = interface_for(name, Budget(0))
+        return bool(solver.available() if name in SolverFactory else solver.available(exception_flag=False))
     except Exception:  # Some interfaces raise when their library or licence is missing.
         return False
 

@@ -110,6 +110,7 @@ def serve() -> None:
         search.budget = Budget(pickle.load(sys.stdin.buffer), interrupt)
         threading.Thread(target=_end_with_the_caller, daemon=True).start()
         search.progress = lambda _: _send(out, ("round", search.standing()))
+        search.solver.on_bound = search.overhear
         try:
             task(search)
         except InputError as error:
