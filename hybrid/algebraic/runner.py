@@ -95,7 +95,12 @@ def _is_small_qp(statement: Statement) -> bool:
 def outcome_of(search: Search, method: str) -> Outcome:
     best, statement = search.best, search.statement
     notes = [_why_open(search)] if not search.closed else []
-    if best is not None and best is search.opening and not search.closed:
+    if (
+        best is not None
+        and best is search.opening
+        and not search.closed
+        and search.ending is not Ending.SOLVED
+    ):
         notes.append(f"this is the first schedule, from before {search.solver.label} ran")
     rippled = "valve-points" in statement.problem.features
     if best is not None and method == "miqp" and rippled and statement.cost_weights.any():

@@ -115,6 +115,9 @@ def serve() -> None:
             task(search)
         except InputError as error:
             _send(out, ("refused", str(error)))
+        except Exception as error:  # Its traceback would be lost, and the caller has a schedule to keep.
+            search.ending, search.detail = Ending.FAILED, repr(error)[:200]
+            _send(out, ("done", search.standing()))
         else:
             _send(out, ("done", search.standing()))
 

@@ -6,10 +6,12 @@ from typing import Annotated, Any, Literal
 from cyclopts import Parameter
 
 from edmodel import InputError, Problem
+from edmodel.problem import uses_emissions
 from hybrid.cli.outputs import check_outputs, system_files
 from hybrid.cli.system_options import AS_STATED, SystemArgument, SystemOptions
 from hybrid.cli.terminal import INTERRUPTED, SUCCESS, JsonFlag, print_json, printable, tell
-from hybrid.reports.numbers import bound_text, counted, fixed
+from hybrid.reports.numbers import counted
+from hybrid.reports.quantities import objective_of
 from hybrid.result import Result
 from hybrid.solving import DEFAULT_TIME_LIMIT, check_stopping
 
@@ -60,23 +62,25 @@ def command(
 
 def _notes(problem: Problem, method: str, refined: Result | None) -> list[str]:
     """How the file's optimum stands to the problem's."""
-    notes = []
+    notes, objective = [], objective_of(problem)
     if method == "milp" and refined is None:
-        notes.append(
-            "This model under-estimates the cost, so its optimum is a lower bound; --gap tightens it."
+        notes.append("This model holds under-estimates, so its optimum is a lower bound; --gap tightens it.")
+    if refined is not None and refined.objective is not None and refined.lower_bound is not None:
+        limits = (
+            f"between {objective.bound_figure(refined.lower_bound)} and {objective.text(refined.objective)}"
         )
-    if refined is not None and refined.cost is not None and refined.lower_bound is not None:
-        limits = f"between {bound_text(refined.lower_bound)} and {fixed(refined.cost)} $/h"
         if refined.status == "optimal":
             notes.append(f"This model's optimum and the problem's both lie {limits}.")
         else:
             notes.append(f"This model's optimum is a lower bound on the problem's, which lies {limits}.")
     if refined is not None and refined.message:
         notes.append(f"Refinement ended early: {refined.message}.")
-    if method == "miqp" and "valve-points" in problem.features:
+    if method == "miqp" and "valve-points" in problem.features and problem.minimize == "cost":
         notes.append("This model leaves out the valve points, so its optimum is a lower bound.")
     if method != "milp" and problem.losses is not None:
         notes.append(
             "The losses are a quadratic constraint, which HiGHS cannot read; the milp model is linear."
         )
+    elif method != "milp" and uses_emissions(problem):
+        notes.append("The emission curves are written as they are, not as lines; the milp model is linear.")
     return notes

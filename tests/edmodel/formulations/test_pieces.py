@@ -30,7 +30,7 @@ def test_pieces_cover_the_span_and_stay_below_its_cost_however_it_is_refined():
     rng = np.random.default_rng(1)
     for _ in range(300):
         span = random_span(rng)
-        partition = Partition(span)
+        partition = Partition(span, pieces_an_arch=rng.choice([1, 3]))
         for output in rng.uniform(span.lo, span.hi, rng.integers(0, 6)):
             partition.refine(output, 1e-9)
         reached = span.lo
@@ -74,5 +74,9 @@ def test_systems_too_large_for_pyomo_are_refused():
     with pytest.raises(edmodel.InputError, match=r"10,040 spans .* limit of 10,000"):
         spans_of(edmodel.load("sinha-40", copies=251))
     unit = Unit.single_fuel(0, 1)
+    with pytest.raises(edmodel.InputError, match="limit of 100,000 in all"):
+        spans_of(Problem([unit] * 600, [1] * 168))
+    with pytest.raises(edmodel.InputError, match="25 hours × 300² units"):
+        spans_of(Problem([unit] * 300, [1] * 25, losses=edmodel.Losses(np.zeros((300, 300)))))
     with pytest.raises(edmodel.InputError, match="limit of 300"):
         spans_of(Problem([unit] * 301, 1, losses=edmodel.Losses(np.zeros((301, 301)))))

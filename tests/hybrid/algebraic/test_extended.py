@@ -175,14 +175,23 @@ def test_only_the_nonlinear_model_takes_any_function():
     assert np.log(result.dispatch[1]) + result.dispatch[1] ** 3 / 1e7 <= 8 + 1e-7
 
 
-def test_an_unbounded_model_is_neither_infeasible_nor_optimal():
-    model = milp_model(edmodel.load("sinha-3"))
+@pytest.mark.parametrize("build", BUILDERS)
+def test_an_unbounded_model_has_no_dispatch(build):
+    model = build(edmodel.load("sinha-3"))
     model.income = pyo.Var()
     model.cost.set_value(model.fuel_cost - model.income)
     result = hybrid.solve_model(model)
     assert (result.status, result.dispatch) == ("unknown", None)
     assert result.lower_bound is None
     assert "nbounded" in result.message
+
+
+def test_an_objective_that_runs_away_is_unbounded_though_scip_cannot_prove_it():
+    model = minlp_model(edmodel.load("sinha-3"))
+    model.income = pyo.Var(bounds=(1, None))
+    model.cost.set_value(model.fuel_cost - pyo.sqrt(model.income))
+    result = hybrid.solve_model(model, time_limit=1)
+    assert (result.status, result.dispatch) == ("unknown", None)
 
 
 def add(component):

@@ -71,6 +71,24 @@ def test_scip_reads_the_nonlinear_models(tmp_path, system, method, name, optimum
     assert optimum_in_scip(tmp_path / name) == pytest.approx(optimum, rel=1e-6)
 
 
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+def test_highs_reads_a_day(tmp_path, suffix):
+    path = tmp_path / f"day.{suffix}"
+    assert main(["export", "soroudi-4", str(path), "--method", "miqp"]) == 0
+    assert optimum_in_highs(path) == pytest.approx(647964.46, rel=1e-8)
+    assert "output(4_24)" in path.read_text()
+
+
+def test_a_refined_milp_honours_emissions_and_keeps_their_unit(tmp_path, capsys):
+    path = tmp_path / "model.lp"
+    flags = ["--without", "losses", "--minimize", "emission"]
+    assert main(["export", "abido-6", str(path), *flags, "--gap", "1e-5"]) == 0
+    assert "0.194203 ton/h" in capsys.readouterr().err
+    assert optimum_in_highs(path) == pytest.approx(0.194203, rel=2e-5)
+    assert main(["export", "abido-6", str(path.with_suffix(".nl")), *flags, "--method", "miqp"]) == 0
+    assert optimum_in_scip(path.with_suffix(".nl")) == pytest.approx(0.194203, rel=1e-4)
+
+
 def test_json(tmp_path, capsys):
     assert main(["export", "chiang-10", str(tmp_path / "m.lp"), "--method", "miqp", "--json"]) == 0
     printed = json.loads(capsys.readouterr().out)
