@@ -1,4 +1,4 @@
-"""Times `miqp` and `milp` on the bundled systems, and checks each result against the exact solver."""
+"""Times the Pyomo methods on the bundled systems, and checks each result against the exact solver."""
 
 import argparse
 from typing import Any
@@ -26,16 +26,27 @@ CASES: dict[str, list[tuple[str, dict[str, Any]]]] = {
         ("korea-140", {}),
     ],
 }
+DAY_GAP = 1e-4
+DAYS: list[tuple[str, str, dict[str, Any]]] = [
+    ("miqp", "soroudi-4", {}),
+    ("milp", "basu-10-dynamic", {}),
+    ("milp", "panigrahi-5", {"reserve": "5%"}),
+    ("milp", "attaviriyanupap-10-losses", {"reserve": "3.5%"}),
+    ("milp", "attaviriyanupap-10", {"copies": 50}),
+    ("scip", "attaviriyanupap-10", {"copies": 50}),
+]
 
 
 def row(method: str, system: str, modifiers: dict[str, Any], time_limit: float) -> str:
     problem = edmodel.load(system, **modifiers)
     rounds: list[hybrid.Progress] = []
-    result = hybrid.solve(problem, method, GAPS[method], time_limit, progress=rounds.append)
+    result = hybrid.solve(
+        problem, method, DAY_GAP if problem.is_day else GAPS[method], time_limit, progress=rounds.append
+    )
     name = " ".join([system, *(f"--{flag} {value}" for flag, value in modifiers.items())])
     if result.lower_bound is None or result.gap is None:
-        return f"| `{method}` | {name} | {result.status}: {result.message} | | | | {result.seconds:.2f} |"
-    feasible_cost = hybrid.solve(problem).cost
+        return f"| `{method}` | {name} | {result.status}: {result.message} | {result.cost or ''} | | | {result.seconds:.2f} |"
+    feasible_cost = hybrid.solve(problem, time_limit=2).cost
     if feasible_cost is not None and result.lower_bound > feasible_cost * (1 + 1e-9):
         raise SystemExit(f"{name}: the bound {result.lower_bound} is above the feasible cost {feasible_cost}")
     figures = f"{result.cost:.6f} | {result.gap:.0e} | {len(rounds)} | {result.seconds:.2f}"
@@ -44,13 +55,15 @@ def row(method: str, system: str, modifiers: dict[str, Any], time_limit: float) 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--method", choices=list(CASES), help="run only this method")
+    parser.add_argument("--method", choices=[*CASES, "scip"], help="run only this method")
     parser.add_argument("--time-limit", type=float, default=60.0, help="seconds for each solve")
+    parser.add_argument("--days", action="store_true", help="run days instead, to see the time limit kept")
     options = parser.parse_args()
-    print("| Method | System | Status | Cost ($/h) | Gap | Rounds | Seconds |")
+    print(f"| Method | System | Status | Cost ({'$' if options.days else '$/h'}) | Gap | Rounds | Seconds |")
     print("|---|---|---|--:|--:|--:|--:|")
-    for method in [options.method] if options.method else CASES:
-        for system, modifiers in CASES[method]:
+    hours = [(method, *case) for method, cases in CASES.items() for case in cases]
+    for method, system, modifiers in DAYS if options.days else hours:
+        if options.method in (None, method):
             print(row(method, system, modifiers, options.time_limit), flush=True)
 
 

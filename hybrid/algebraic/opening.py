@@ -5,31 +5,68 @@ from dataclasses import replace
 
 import numpy as np
 
+from edmodel.arrays import Floats
 from edmodel.formulations.spans import Span
 from edmodel.formulations.statement import Point, Statement
 from hybrid.algebraic.budget import Budget
 from hybrid.algebraic.local import LocalProblem
 from hybrid.algebraic.polishing import Descent, Solution, polish
 
+_DIVES = 12
+_ROUNDS_OF_CLEANING = 4
+
 
 def first_schedule(statement: Statement, budget: Budget) -> Solution | None:
-    """Solve the day without its valve points, fuels and zones, then move each output to its nearest span.
+    """Solve the day without its valve points, fuels and zones, then move the outputs out of the zones.
 
     None proves nothing. A user's own discrete choices are left to the solver.
     """
     if statement.own_integers or statement.span_columns or not budget.remaining:
         return None
     smooth = replace(statement, spans=[[_smoothed(own)] for own in statement.spans])
-    start = Point(np.clip(0.0, statement.lower, statement.upper), (0,) * statement.layout.slot_count)
-    local = LocalProblem(smooth, start)
-    values = Descent(local, local.meets_rows, budget).best_from(start.values, is_day=True)
-    if values is None:
-        return None
-    nearest = []
-    for own, output in zip(statement.spans, values.tolist(), strict=False):
-        distances = [abs(span.clip(output) - output) for span in own]
-        nearest.append(distances.index(min(distances)))
-    return polish(statement, Point(values, tuple(nearest)), budget)
+    values = _best(smooth, _under_the_cap(smooth, budget), budget)
+    for _ in range(_DIVES):
+        if values is None:
+            break
+        nearest, lower, upper = [], smooth.lower.copy(), smooth.upper.copy()
+        for slot, (own, output) in enumerate(zip(statement.spans, values.tolist(), strict=False)):
+            distance, s = min((abs(span.clip(output) - output), s) for s, span in enumerate(own))
+            nearest.append(s)
+            # Only those inside a zone are held to its nearer side. The others may yet have to cross one.
+            if distance and output < own[s].lo:
+                lower[slot] = own[s].lo
+            elif distance:
+                upper[slot] = own[s].hi
+        if np.array_equal(lower, smooth.lower) and np.array_equal(upper, smooth.upper):
+            return polish(statement, Point(values, tuple(nearest)), budget)
+        smooth = replace(smooth, lower=lower, upper=upper)
+        local = _local(smooth, values)
+        values = Descent(local, local.meets_rows, budget).repaired(local.clipped(values))
+    return None
+
+
+def _under_the_cap(smooth: Statement, budget: Budget) -> Floats:
+    """A start. From a cheap schedule, steps along a cap's tangents may never get under it."""
+    values: Floats = np.clip(0.0, smooth.lower, smooth.upper)
+    if (cap := smooth.emission_cap) is None:
+        return values
+    cleanest = replace(smooth, objective=cap, objective_unit=1.0, emission_cap=None)
+    for _ in range(_ROUNDS_OF_CLEANING):
+        if (cleaner := _best(cleanest, values, budget)) is None:
+            break
+        values = cleaner
+        if cap.value(values) <= cap.upper:
+            break
+    return values
+
+
+def _best(smooth: Statement, start: Floats, budget: Budget) -> Floats | None:
+    local = _local(smooth, start)
+    return Descent(local, local.meets_rows, budget).best_from(start, is_day=True)
+
+
+def _local(smooth: Statement, start: Floats) -> LocalProblem:
+    return LocalProblem(smooth, Point(start, (0,) * smooth.layout.slot_count))
 
 
 def _smoothed(spans: Sequence[Span]) -> Span:

@@ -93,6 +93,7 @@ class Descent:
 
     def repaired(self, values: Floats) -> Floats | None:
         """A feasible point near these values. Each move leaves an error of about its square."""
+        before = math.inf
         for _ in range(_REPAIRS):
             seconds = self._deadline.remaining
             if not seconds or (move := self._local.shortest_move(values, seconds)) is None:
@@ -100,8 +101,9 @@ class Descent:
             values = self._local.clipped(values + move)
             if self._is_feasible(candidate := self._local.settled(values)):
                 return candidate
-            if not move.any():
+            if not 0 < (length := np.abs(move).sum()) < before / 2:
                 break
+            before = length
         return None
 
     def _by_qps(self, values: Floats, longest: float) -> tuple[Floats, bool]:

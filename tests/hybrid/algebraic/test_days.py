@@ -34,7 +34,7 @@ def awkward(name, numbers):
         yield pytest.param(problem, lines[number]["optimum"], id=f"{name}-{number}-{problem.name}")
 
 
-# A quick one of each kind. benchmarks/algebraic.py runs them all.
+# A quick one of each kind.
 @pytest.mark.parametrize(
     ("problem", "optimum"),
     [
@@ -185,9 +185,17 @@ def test_changes_to_ramps_reserves_and_caps_are_refused(change, message):
 
 @pytest.mark.parametrize(
     ("system", "options"),
-    [("basu-10-dynamic", {"emission_cap": 310_000}), ("panigrahi-5", {"reserve": "5%"})],
+    [
+        ("basu-10-dynamic", {"emission_cap": 293_000}),
+        ("basu-10-dynamic", {"without": "losses", "copies": 5, "emission_cap": 1_350_000}),
+        ("panigrahi-5", {"reserve": "5%"}),
+        (
+            "gaing-6",
+            {"without": "losses", "copies": 20, "demand": [25260, 24000, 22000, 20000, 19000, 22000]},
+        ),
+    ],
 )
-def test_a_day_with_losses_has_a_schedule_before_any_solver_runs(system, options):
+def test_a_day_has_a_schedule_before_any_solver_runs(system, options):
     problem = edmodel.load(system, **options)
     statement = plain_statement(problem, ripple=True)
     solution = first_schedule(statement, Budget(60))
