@@ -45,7 +45,8 @@ def row(method: str, system: str, modifiers: dict[str, Any], time_limit: float) 
     )
     name = " ".join([system, *(f"--{flag} {value}" for flag, value in modifiers.items())])
     if result.lower_bound is None or result.gap is None:
-        return f"| `{method}` | {name} | {result.status}: {result.message} | {result.cost or ''} | | | {result.seconds:.2f} |"
+        ending = f"{result.status}: {result.message} | {result.cost or ''}"
+        return f"| `{method}` | {name} | {ending} | | | {result.seconds:.2f} |"
     feasible_cost = hybrid.solve(problem, time_limit=2).cost
     if feasible_cost is not None and result.lower_bound > feasible_cost * (1 + 1e-9):
         raise SystemExit(f"{name}: the bound {result.lower_bound} is above the feasible cost {feasible_cost}")

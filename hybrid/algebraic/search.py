@@ -167,7 +167,8 @@ class Search:
             answer = self.solver.solve(model, kind, gap, self.budget.less(self._kept_back), careful=careful)
             if answer.ending is Ending.INFEASIBLE_OR_UNBOUNDED:
                 answer = self._infeasible_or_unbounded(model, kind, careful)
-            points = [point_in(model, statement)] if answer.has_point else []
+            has_point = answer.has_point and answer.ending is not Ending.UNBOUNDED
+            points = [point_in(model, statement)] if has_point else []
             if points and answer.bound is None and _runs_away(statement, points[0]):
                 answer, points = Answer(Ending.UNBOUNDED), []
             if points and (solution := polish(statement, points[0], self.budget)):
