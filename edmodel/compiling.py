@@ -28,6 +28,11 @@ def kernel(function: Function) -> Function:
     return _dispatcher(function, cached=True, _nrt=False)
 
 
+def inlined(function: Function) -> Function:
+    """A `kernel` that is copied into its callers, for where passing its tuples takes as long as its work."""
+    return _dispatcher(function, cached=True, _nrt=False, forceinline=True)
+
+
 def subroutine(function: Function) -> Function:
     """Like `kernel`, for a function that only compiled code calls: it builds faster without wrappers."""
     return _dispatcher(function, cached=False, no_cpython_wrapper=True)

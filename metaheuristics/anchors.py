@@ -1,6 +1,7 @@
 """The two feasible schedules that the repair leans on. Neither depends on the costs or on a run's seed."""
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -9,7 +10,7 @@ from edmodel import Problem
 from edmodel.arrays import Emissions, Floats
 from edmodel.problem import arrays_of
 from metaheuristics.model import Model, model_of
-from metaheuristics.outline import Outline
+from metaheuristics.outline import Outline, slopes_of
 from metaheuristics.randomness import seeded
 from metaheuristics.schedules import CENTRE, CLEANEST, follow_hours
 from metaheuristics.ties import Ties, emission_of, ties_of
@@ -19,6 +20,7 @@ _ROUNDS = 30
 _ROUNDS_WITHOUT_ZONES = 4
 # The cleanest schedule is good enough when it could gain no more than this share of its distance to the cap.
 _NEAR = 0.02
+_HALVINGS = 32
 
 
 def anchored_ties(problem: Problem, model: Model) -> Ties:
@@ -83,13 +85,47 @@ def _centre(problem: Problem, model: Model, ties: Ties) -> Floats | None:
 def _cleanest(problem: Problem, model: Model, ties: Ties) -> Floats:
     best: Floats = ties.anchors[CENTRE]
     least = emission_of(ties, best)
-    outline = Outline(model, ties, arrays_of(problem).emission, best, with_room=False)
-    for done in range(_ROUNDS):
-        if (found := outline.improve(with_zones=done >= _ROUNDS_WITHOUT_ZONES)) is None:
-            break
-        repaired = _repaired(model, ties, found.outputs)
+    for outputs, estimate in _cleaner(arrays_of(problem).emission, model, ties):
+        repaired = _repaired(model, ties, outputs)
         if repaired is not None and (emission := emission_of(ties, repaired)) < least:
             best, least = repaired, emission
-        if least - found.estimate <= _NEAR * abs(ties.cap - least) and done > 0:
+        if least - estimate <= _NEAR * abs(ties.cap - least):
             break
     return best
+
+
+def _cleaner(curves: Emissions, model: Model, ties: Ties) -> Iterator[tuple[Floats, float]]:
+    """Schedules to try, each with an estimate from below of the least emission."""
+    if not len(model.B):
+        outputs = _at_equal_slopes(curves, model, ties)
+        yield outputs, emission_of(ties, outputs)
+    outline = Outline(model, ties, curves, ties.anchors[CENTRE], with_room=False)
+    for done in range(_ROUNDS):
+        if (found := outline.improve(with_zones=done >= _ROUNDS_WITHOUT_ZONES)) is None:
+            return
+        # The first round's losses are those of another schedule.
+        yield found.outputs, found.estimate if done else -math.inf
+
+
+def _at_equal_slopes(curves: Emissions, model: Model, ties: Ties) -> Floats:
+    """The least emission within limits and balances alone. It often does, and spares large programmes."""
+    units, demands = model.units.reshape(len(ties.hours), -1), ties.hours["demand"][:, np.newaxis]
+    # Each hour's answer stays between these two dispatches, which suit these two slopes.
+    below, above = np.array(units["lo"]), np.array(units["hi"])
+    low, high = (
+        slopes_of(curves, below).min(axis=1, keepdims=True),
+        slopes_of(curves, above).max(axis=1, keepdims=True),
+    )
+    for _ in range(_HALVINGS):
+        slope, lo, hi = (low + high) / 2, below, above
+        for _ in range(_HALVINGS):
+            middle = (lo + hi) / 2
+            rises = slopes_of(curves, middle) < slope
+            lo, hi = np.where(rises, middle, lo), np.where(rises, hi, middle)
+        short = lo.sum(axis=1, keepdims=True) < demands
+        low, high = np.where(short, slope, low), np.where(short, high, slope)
+        below, above = np.where(short, lo, below), np.where(short, above, hi)
+    spread = np.maximum((above - below).sum(axis=1, keepdims=True), 1e-300)
+    share = ((demands - below.sum(axis=1, keepdims=True)) / spread).clip(0, 1)
+    outputs: Floats = (below + share * (above - below)).ravel()
+    return outputs

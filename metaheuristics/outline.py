@@ -29,6 +29,11 @@ class Found(NamedTuple):
     """Whether it misses the balance by as much as the last round's did."""
 
 
+def slopes_of(curves: Emissions, outputs: Floats) -> Floats:
+    growth = curves.exp_amplitude * curves.exp_rate * np.exp(curves.exp_rate * outputs)
+    return curves.linear + 2 * curves.quadratic * outputs + growth
+
+
 class _Programme:
     """Variables and rows in blocks. A block of variables is an array of their numbers."""
 
@@ -81,16 +86,20 @@ class Outline:
     ) -> None:
         self._model, self._ties, self._curves, self._room = model, ties, curves, _ROOM * with_room
         self._units = model.units.reshape(len(ties.hours), -1)
-        lo, hi = self._units["lo"], self._units["hi"]
+        lo = self._units["lo"]
+        # A limit such as 1e9, written for "unlimited", would drown every other figure.
+        hi = self._hi = np.minimum(
+            self._units["hi"], 4 * (np.abs(ties.hours["demand"]).max() + np.abs(lo[0]).sum())
+        )
         self._points = [lo, (lo + hi) / 2, hi, start.reshape(lo.shape)]
         self._power = float(max(np.abs(lo).max(), np.abs(hi).max())) or 1.0
-        self._steepest = float(np.abs([self._slopes(lo), self._slopes(hi)]).max()) or 1.0
+        self._steepest = float(np.abs([slopes_of(curves, lo), slopes_of(curves, hi)]).max()) or 1.0
         self._imbalance = np.inf
 
     def improve(self, *, with_zones: bool) -> Found | None:
         programme, units, power = _Programme(), self._units, self._power
         hours = np.zeros(len(units))
-        outputs = programme.variables(units["lo"] / power, units["hi"] / power)
+        outputs = programme.variables(units["lo"] / power, self._hi / power)
         room = programme.variables(hours, self._room, -_ROOM_REWARD * self._model.width)
         imbalance = programme.variables(np.zeros((len(units), 2)), np.inf, _IMBALANCE_PRICE)
         heights = self._add_curves(programme, outputs)
@@ -110,17 +119,12 @@ class Outline:
             hopeless=self._imbalance > max(0.99 * before, 1e-7),
         )
 
-    def _slopes(self, outputs: Floats) -> Floats:
-        curves = self._curves
-        growth = curves.exp_amplitude * curves.exp_rate * np.exp(curves.exp_rate * outputs)
-        return curves.linear + 2 * curves.quadratic * outputs + growth
-
     def _add_curves(self, programme: _Programme, outputs: Ints) -> Ints:
         """Each curve's height above its value at the middle of its range."""
         heights = programme.variables(np.full(outputs.shape, -np.inf), np.inf, 1.0)
         middle = unit_emissions(self._curves, self._points[1])
         for point in self._points:
-            slopes = self._slopes(point)
+            slopes = slopes_of(self._curves, point)
             intercepts = (unit_emissions(self._curves, point) - middle - slopes * point) / self._power
             programme.rows(
                 intercepts / self._steepest, np.inf, (1.0, heights), (-slopes / self._steepest, outputs)
@@ -152,13 +156,12 @@ class Outline:
     def _add_zones(self, programme: _Programme, outputs: Ints) -> None:
         spans, hours = self._model.spans, np.zeros(len(outputs))
         for i, unit in enumerate(self._units[0]):
-            lo, hi = (
-                spans["lo"][unit["first_span"]] / self._power,
-                spans["hi"][unit["last_span"]] / self._power,
-            )
+            lo, hi = spans["lo"][unit["first_span"]] / self._power, self._hi[:, i].max() / self._power
             for row in range(unit["first_span"], unit["last_span"]):
                 zone_lo, zone_hi = spans["hi"][row] / self._power, spans["lo"][row + 1] / self._power
                 if zone_lo < zone_hi:
                     above = programme.variables(hours, 1.0, whole=True)
-                    programme.rows(hours - np.inf, zone_lo, (1.0, outputs[:, i]), (zone_lo - hi, above))
+                    programme.rows(
+                        hours - np.inf, zone_lo, (1.0, outputs[:, i]), (min(zone_lo - hi, 0), above)
+                    )
                     programme.rows(hours + lo, np.inf, (1.0, outputs[:, i]), (lo - zone_hi, above))

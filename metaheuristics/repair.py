@@ -6,7 +6,7 @@ It follows Azizipanah-Abarghooee et al. 2013, eqs. 29 to 32. It never looks at a
 import math
 
 from edmodel.arrays import Floats, Ints
-from edmodel.compiling import kernel
+from edmodel.compiling import inlined, kernel
 from edmodel.curves import Record, Table
 from edmodel.evaluation import TOLERANCE
 from metaheuristics.model import Model
@@ -28,7 +28,7 @@ def clip(value: float, lo: float, hi: float) -> float:
     return value if value < hi else hi
 
 
-@kernel
+@inlined
 def nearest_allowed(spans: Table, unit: Record, output: float) -> float:
     """Eqs. 29 and 31: the nearest limit or zone edge. The middle of a zone goes down."""
     output = clip(output, unit.lo, unit.hi)
@@ -39,7 +39,7 @@ def nearest_allowed(spans: Table, unit: Record, output: float) -> float:
     return output
 
 
-@kernel
+@inlined
 def confine(model: Model, outputs: Floats) -> None:
     """Move each unit to its nearest allowed output."""
     if len(model.spans) == model.width:
@@ -50,7 +50,7 @@ def confine(model: Model, outputs: Floats) -> None:
             outputs[i] = nearest_allowed(model.spans, model.units[i], outputs[i])
 
 
-@kernel
+@inlined
 def _dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for i in range(len(left)):
@@ -58,7 +58,7 @@ def _dot(left: Floats, right: Floats) -> float:
     return total
 
 
-@kernel
+@inlined
 def mismatch_of(model: Model, outputs: Floats) -> float:
     """Eq. 32: output − demand − losses. Blocks are added with compensation, for large systems."""
     total, rounding = -model.demand, 0.0
@@ -76,7 +76,7 @@ def mismatch_of(model: Model, outputs: Floats) -> float:
     return total + rounding - loss
 
 
-@kernel
+@inlined
 def delivery(model: Model, outputs: Floats, i: int) -> float:
     """The share of unit i's next MW that reaches the load: 1 − ∂loss/∂P."""
     return float(1 - model.units[i].B0 - 2 * _dot(model.B[i], outputs)) if len(model.B) else 1.0
@@ -89,12 +89,12 @@ def delivery_in_its_hour(model: Model, outputs: Floats, i: int) -> float:
     return delivery(model, outputs[start : start + model.width], i - start)
 
 
-@kernel
+@inlined
 def coupling(model: Model, i: int, j: int) -> float:
     return float(model.B[i, j]) if len(model.B) else 0.0
 
 
-@kernel
+@inlined
 def step_delivering(power: float, share: float, own_loss: float) -> float:
     """The smallest step with share·step − own_loss·step² = power, or NaN if there is none."""
     if own_loss == 0:
@@ -105,7 +105,7 @@ def step_delivering(power: float, share: float, own_loss: float) -> float:
     )
 
 
-@kernel
+@inlined
 def counter_step(model: Model, outputs: Floats, i: int, step: float, j: int) -> float:
     """The step of unit j that keeps the balance when unit i takes this one, or NaN."""
     if len(model.B) == 0:
@@ -114,7 +114,7 @@ def counter_step(model: Model, outputs: Floats, i: int, step: float, j: int) -> 
     return step_delivering(-surplus, delivery(model, outputs, j) - 2 * model.B[i, j] * step, model.B[j, j])
 
 
-@kernel
+@inlined
 def balancing_output(model: Model, outputs: Floats, i: int, mismatch: float) -> float:
     """The output of unit i that cancels the mismatch, or comes closest to it, whatever its limits."""
     if len(model.B) == 0:
@@ -126,7 +126,7 @@ def balancing_output(model: Model, outputs: Floats, i: int, mismatch: float) -> 
     return float(outputs[i] + step)
 
 
-@kernel
+@inlined
 def move(model: Model, outputs: Floats, i: int, output: float) -> float:
     """Set unit i's output, and return what that adds to the mismatch."""
     step = output - outputs[i]
@@ -135,7 +135,7 @@ def move(model: Model, outputs: Floats, i: int, output: float) -> float:
     return float(added)
 
 
-@kernel
+@inlined
 def rebalance(model: Model, outputs: Floats, mismatch: float, random: Random, order: Ints) -> float:
     """Let units in random order take up the mismatch of confined outputs, and return what is left of it."""
     count = len(outputs)
@@ -163,7 +163,7 @@ def _any_span(random: Random, unit: Record) -> int:
     return int(unit.first_span + below(random, unit.last_span - unit.first_span + 1))
 
 
-@kernel
+@inlined
 def repair(model: Model, outputs: Floats, random: Random, order: Ints) -> float:
     """Make the outputs feasible if it can, and return the mismatch left. `order` holds each unit's index."""
     confine(model, outputs)

@@ -7,7 +7,7 @@ import numpy as np
 
 from edmodel import Problem
 from edmodel.arrays import Emissions, Floats
-from edmodel.compiling import kernel
+from edmodel.compiling import inlined, kernel
 from edmodel.curves import Table
 from edmodel.problem import QUICK_PERIODS, arrays_of, hourly_reserves
 from metaheuristics.model import Model, exponential
@@ -65,7 +65,7 @@ def ties_of(problem: Problem, model: Model) -> Ties:
     )
 
 
-@kernel
+@inlined
 def open_windows(model: Model, ties: Ties, outputs: Floats, hour: int) -> None:
     """Set the windows to what the ramps allow after the hour before."""
     n = model.width
@@ -128,7 +128,7 @@ def mean_mismatch(model: Model, ties: Ties, outputs: Floats) -> float:
     return total / len(ties.hours)
 
 
-@kernel
+@inlined
 def reserve_shortfall(ties: Ties, outputs: Floats, hour: int) -> float:
     """The larger of the two, in MW. `outputs` are that hour's."""
     short, quick_short = ties.hours[hour].reserve, ties.hours[hour].quick_reserve

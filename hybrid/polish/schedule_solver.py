@@ -7,7 +7,7 @@ import numpy as np
 
 from edmodel.arrays import Floats
 from hybrid.polish.day.annealing import annealing
-from hybrid.polish.day.descent import MOST_OUTPUTS_TO_SETTLE, descending, repairing
+from hybrid.polish.day.descent import MOST_OUTPUTS_TO_SETTLE, descending, exchanging, repairing
 from hybrid.polish.day.exchange import bench_for
 from hybrid.polish.day.model import Day, objective_of
 from hybrid.polish.day.smooth import Settled, settle
@@ -17,8 +17,9 @@ from hybrid.polish.day.turns import Steps
 # no fewer outputs than these, since a linear programme takes its time however small it is.
 _WORK_AN_OUTPUT = 50
 _LEAST_OUTPUTS = 250
-# Annealing ends when this many rounds together have saved less than this share.
+# Annealing ends when this many rounds, over at least this many hours, have saved less than this share.
 _ROUNDS = 12
+_LEAST_HOURS = 60
 _WORTHWHILE = 1e-5
 
 
@@ -52,11 +53,16 @@ class ScheduleSolver:
             return
         if day.cap < math.inf:
             self._keep_settled((yield from settle(day, self._best)))
-        self._keep_settled((yield from descending(day, bench, self._best, self._cap_price)))
+        # The first exchanges save most, so each step of them is kept, in case the budget is small.
+        schedule = self._best.copy()
+        for work in exchanging(day, bench, schedule, day.emission_weight + self._cap_price):
+            yield work
+            self._keep(schedule.copy())
+        self._keep_settled((yield from descending(day, bench, schedule, self._cap_price)))
         before = math.inf
         while before - self._least > _WORTHWHILE * abs(self._least):
             before = self._least
-            for _ in range(_ROUNDS):
+            for _ in range(max(_ROUNDS, _LEAST_HOURS // len(schedule))):
                 schedule = yield from annealing(day, bench, self._best, self._cap_price, rng)
                 if day.cap == math.inf:
                     self._keep(schedule)

@@ -1,14 +1,18 @@
 """The repair of days, reserves and caps, against the one evaluation."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import edmodel
 from edmodel import Emission, InputError, Problem, Unit, evaluate
+from edmodel.evaluation import held_reserves
 from metaheuristics import Objective
 from metaheuristics.run import Run
 from metaheuristics.ties import violation
 from tests.metaheuristics.awkward import tied_systems
+from tests.systems import random_emission, random_problem
 
 
 def candidates(objective, count, spread=0.0):
@@ -37,6 +41,7 @@ def check_repairs(problem, count=10, spread=0.0):
         ("panigrahi-5", {"minimize": "emission"}),
         ("soroudi-4", {}),
         ("abido-6", {"emission_cap": 0.1942}),
+        ("sinha-40", {"copies": 25, "emission_cap": 25 * 177_000}),
         ("gaing-15", {"demand": [2630, 2500, 2300, 2600, 2900]}),
         ("chiang-10", {"demand": [2700, 2400, 2500]}),
         ("sinha-13", {"demand": [1800]}),
@@ -66,6 +71,30 @@ def test_a_peak_that_only_one_course_reaches(scale):
     problem = Problem([slow, Unit.single_fuel(0, 100 * scale)], [d * scale for d in (60, 80, 90, 100, 200)])
     for repaired in check_repairs(problem):
         assert repaired[::2] / scale == pytest.approx([60, 70, 80, 90, 100], abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_days_built_around_one_steep_schedule(seed):
+    """Its reserves and emission are all but the problem's, so little else is feasible."""
+    rng, base = np.random.default_rng(seed), random_problem(seed, losses=seed % 2 == 1)
+    ramps = {"previous": None, "ramp_up": 30.0, "ramp_down": 20.0}
+    units = [replace(unit, **ramps, emission=random_emission(rng)) for unit in base.units]
+    rows = [[rng.uniform(*unit.allowed_ranges()[-1]) for unit in units]]
+    for step in rng.choice([29.0, -19.0], 5):
+        moved = zip(units, rows[-1], strict=True)
+        rows.append([P + step * any(lo <= P + step <= hi for lo, hi in u.allowed_ranges()) for u, P in moved])
+    schedule = np.array(rows)
+    demands = [row.sum() - (base.losses.at(row) if base.losses else 0) for row in schedule]
+    problem = replace(base, units=units, demand=demands)
+    emission, held = evaluate(problem, schedule).emission, held_reserves(problem, schedule)[0]
+    problem = replace(problem, reserve=(0.99 * held).tolist(), emission_cap=emission + 1e-4 * abs(emission))
+    assert Objective(problem, evaluations=1).repair(schedule.ravel()) == pytest.approx(schedule.ravel())
+    check_repairs(problem, count=3)
+
+
+def test_a_limit_written_as_unlimited():
+    slow = Unit.single_fuel(0, 1e9, ramp_up=10, ramp_down=10)
+    check_repairs(Problem([slow, Unit.single_fuel(0, 100)], [100, 100, 100, 20, 120]))
 
 
 def test_a_zone_that_must_be_crossed_before_the_first_hour():

@@ -11,7 +11,6 @@ from hybrid.polish.day.exchange import (
     Bench,
     Move,
     Penalties,
-    bench_for,
     make_move,
     no_penalties,
     on_landmark,
@@ -29,28 +28,6 @@ _FEW_UNITS = 15
 _LONGEST_MOVE = 12
 _MOVES_PER_STEP = 2_000
 _OUTPUTS_PER_STEP = 20_000
-
-
-def polishing(day: Day, start: Floats, seed: int = 0) -> Steps[Floats | None]:
-    """A feasible schedule that is no worse than the start, or None if none was found."""
-    bench = bench_for(day, seed)
-    best, least = start, objective_of(day, start)
-    if least == math.inf:
-        best = yield from repairing(day, bench, start)
-        least = objective_of(day, best)
-    if least == math.inf:
-        return None
-    cap_price = (yield from settle(day, best)).cap_price if day.cap < math.inf else 0.0
-    for _ in range(10):
-        settled = yield from descending(day, bench, best, cap_price)
-        objective, cap_price = objective_of(day, settled.schedule), settled.cap_price
-        if objective == math.inf or objective >= least:
-            settled = yield from settle(day, best)
-            return settled.schedule if objective_of(day, settled.schedule) < least else best
-        best, least, saving = settled.schedule, objective, least - objective
-        if saving <= 1e-7 * abs(least):
-            break
-    return best
 
 
 def repairing(day: Day, bench: Bench, start: Floats) -> Steps[Floats]:

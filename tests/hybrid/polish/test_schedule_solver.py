@@ -49,6 +49,14 @@ def test_the_budget_is_hard_and_more_of_it_never_hurts():
     assert polish_dispatch(DAY, start, time_limit=0).cost == pytest.approx(costs[0])
 
 
+def test_a_budget_too_small_for_a_whole_descent_still_saves():
+    problem = edmodel.load("attaviriyanupap-10")
+    start = random_schedule(problem)
+    result = polish_dispatch(problem, start, evaluations=1000)
+    assert "stopped before its end" in result.message
+    assert result.cost < 0.99 * evaluate(problem, start).cost
+
+
 def test_an_infeasible_schedule_is_repaired_first():
     result = polish_dispatch(DAY, np.zeros((4, 5)), evaluations=500)
     assert evaluate(DAY, result.dispatch).feasible
