@@ -1,6 +1,7 @@
 """Times the Pyomo methods on the bundled systems, and checks each result against the exact solver."""
 
 import argparse
+import os
 from typing import Any
 
 import edmodel
@@ -69,4 +70,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    os.environ["EDHYBRID_COMPILE"] = "always"
     main()

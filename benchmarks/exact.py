@@ -5,6 +5,7 @@ python benchmarks/exact.py [--only PART ...] [--seeds 5] [--peer-limit 60]
 
 import argparse
 import multiprocessing
+import os
 import resource
 import statistics
 import sys
@@ -253,6 +254,7 @@ PARTS = {
 }
 
 if __name__ == "__main__":
+    os.environ["EDHYBRID_COMPILE"] = "always"
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--seeds", type=int, default=5)

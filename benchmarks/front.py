@@ -1,6 +1,7 @@
 """Times proven fronts of single hours, and tabulates the fronts of two days with their gaps."""
 
 import argparse
+import os
 import time
 
 import edmodel
@@ -40,4 +41,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    os.environ["EDHYBRID_COMPILE"] = "always"
     main()

@@ -6,6 +6,7 @@ The last row is a control: the polish alone, once, from a random schedule.
 
 import argparse
 import math
+import os
 import time
 
 import numpy as np
@@ -114,4 +115,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    os.environ["EDHYBRID_COMPILE"] = "always"
     main()

@@ -1,6 +1,7 @@
 """Each metaheuristic, unpolished, at its paper's settings and on its systems, beside the paper's figures."""
 
 import argparse
+import os
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -133,4 +134,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    os.environ["EDHYBRID_COMPILE"] = "always"
     main()

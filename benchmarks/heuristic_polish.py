@@ -5,6 +5,7 @@ The last row of each system is a control: the polish alone, once, from a random 
 """
 
 import argparse
+import os
 
 import numpy as np
 
@@ -70,4 +71,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    os.environ["EDHYBRID_COMPILE"] = "always"
     main()

@@ -1,6 +1,7 @@
 """Time per evaluation of each metaheuristic on sinha-40, beside SciPy's vectorised differential evolution."""
 
 import argparse
+import os
 import time
 
 import numpy as np
@@ -73,4 +74,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    os.environ["EDHYBRID_COMPILE"] = "always"
     main()

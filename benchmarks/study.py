@@ -6,6 +6,7 @@ python benchmarks/study.py [speed|memory]
 import argparse
 import json
 import math
+import os
 import subprocess
 import sys
 import tempfile
@@ -90,4 +91,5 @@ def main() -> int:
 
 
 if __name__ == "__main__":
+    os.environ["EDHYBRID_COMPILE"] = "always"
     sys.exit(main())

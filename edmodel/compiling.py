@@ -1,7 +1,6 @@
-"""Numba as the whole project uses it: cached on disk, without fastmath, and announced."""
+"""Numba as the whole project uses it: cached on disk, without fastmath, and only when it pays."""
 
 import ast
-import logging
 import sys
 import zlib
 from collections.abc import Callable
@@ -11,11 +10,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+
+from edmodel.uncompiled.policy import govern
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_log = logging.getLogger("edhybrid")
 _PACKAGES = ("edmodel.", "hybrid.", "metaheuristics.")
 
 
@@ -40,7 +39,11 @@ def subroutine(function: Function) -> Function:
 
 def _dispatcher(function: Function, *, cached: bool, **options: bool) -> Function:
     dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    if cached and hasattr(dispatcher, "enable_caching"):
+    if numba.config.DISABLE_JIT:
+        return function
+    _ignore_literals(dispatcher)
+    if cached:
+        govern(dispatcher)
         try:
             dispatcher.enable_caching()
         except RuntimeError:
@@ -50,6 +53,14 @@ def _dispatcher(function: Function, *, cached: bool, **options: bool) -> Functio
             index = dispatcher._cache._cache_file
             index._source_stamp = (index._source_stamp, _sources_stamp(function.__module__))
     return cast(Function, dispatcher)
+
+
+def _ignore_literals(dispatcher: Any) -> None:
+    """Numba would compile the function again for each constant that a caller passes."""
+    template_for = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda arguments, keywords: template_for(
+        tuple(map(numba.types.unliteral, arguments)), keywords
+    )
 
 
 @cache
@@ -88,21 +99,3 @@ def _source(module: str) -> bytes:
 @cache
 def _read(file: str) -> bytes:
     return Path(file).read_bytes()
-
-
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Explains the pause, once a process. Numba sends no event when it loads code from its cache."""
-
-    announced = False
-
-    def on_start(self, happening: Any) -> None:
-        module = happening.data["dispatcher"].py_func.__module__ or ""
-        if not self.announced and module.startswith(_PACKAGES):
-            self.announced = True
-            _log.info("Compiling for this machine. It takes a while, and only the first run does it.")
-
-    def on_end(self, happening: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _Announcer())

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hybrid.certificates import Verification, verify, write_certificate
     from hybrid.comparison import Comparison, compare
     from hybrid.fronts import Front, front
+    from hybrid.plots import plot_convergence, plot_dispatch, plot_distribution, plot_front, plot_sweep
     from hybrid.polish import polish_dispatch
     from hybrid.sweeping import Sweep, sweep
 
@@ -34,6 +35,11 @@ __all__ = [
     "audit_published",
     "compare",
     "front",
+    "plot_convergence",
+    "plot_dispatch",
+    "plot_distribution",
+    "plot_front",
+    "plot_sweep",
     "polish_dispatch",
     "solve",
     "solve_model",
@@ -49,6 +55,7 @@ _LAZY = {
     "certificates": ("Verification", "verify", "write_certificate"),
     "comparison": ("Comparison", "compare"),
     "fronts": ("Front", "front"),
+    "plots": ("plot_convergence", "plot_dispatch", "plot_distribution", "plot_front", "plot_sweep"),
     "polish": ("polish_dispatch",),
     "sweeping": ("Sweep", "sweep"),
 }

@@ -62,6 +62,7 @@ class Outcome:
     """How far, relative to the cost, an outside solver's own tolerances may lift its bound."""
     infeasible: bool = False
     interrupted: bool = False
+    compiled: bool | None = None
     message: str = ""
     marginal_price: float | None = None
     nodes: int | None = None

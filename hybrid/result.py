@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from edmodel import Problem, evaluate
 from edmodel.evaluation import ByHour, checked_dispatch
+from hybrid.display import Displayed
 from hybrid.methods import Outcome
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -16,7 +17,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result:
+class Result(Displayed):
     """`dispatch` is in MW, in the order of the units. Fields that do not apply are None.
 
     `cost` is the fuel cost. `lower_bound` and `gap` refer to `objective`, which is the cost unless emission
@@ -38,6 +39,8 @@ class Result:
     mismatch: ByHour | None = None
     message: str = ""
     interrupted: bool = False
+    compiled: bool | None = None
+    """False if the work was too small to compile for: `seconds` is then no measure of the method's speed."""
     marginal_price: float | None = None
     nodes: int | None = None
     seed: int | None = None
@@ -108,6 +111,7 @@ def judge(problem: Problem, outcome: Outcome, *, method: str, gap: float) -> Res
         lower_bound=bound,
         message="; ".join(notes),
         interrupted=outcome.interrupted,
+        compiled=outcome.compiled,
         nodes=outcome.nodes,
         seed=outcome.seed,
         evaluations=outcome.evaluations,
@@ -116,4 +120,4 @@ def judge(problem: Problem, outcome: Outcome, *, method: str, gap: float) -> Res
         trace=outcome.trace,
         certificate=outcome.certificate,
         **found,
-    )
+    )._about(problem)

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import groupby, pairwise
 from typing import Any
 
 from edmodel import InputError, Problem
 from edmodel.units import checked_number
+from hybrid.display import Displayed
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Progress
 from hybrid.result import Result
@@ -20,7 +21,7 @@ MAX_OUTPUTS = 10_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sweep:
+class Sweep(Displayed):
     """One result for each demand, in rising order. After Ctrl-C, only the demands that were reached."""
 
     demands: tuple[float, ...]
@@ -87,12 +88,14 @@ def sweep(
                 # Until now there was nothing to keep, and Ctrl-C had to be able to end the compilation.
                 stack.enter_context(interrupt)
             report(Progress(result.seconds, result.objective, result.lower_bound, ""))
-            results.append(result)
+            results.append(replace(result))  # A copy does not keep its problem, which can be large.
             spent += result.seconds
             interrupted = interrupt.requested or result.interrupted
             if interrupted:
                 break
-    return Sweep(demands=demands[: len(results)], results=tuple(results), interrupted=interrupted)
+    return Sweep(demands=demands[: len(results)], results=tuple(results), interrupted=interrupted)._about(
+        problem
+    )
 
 
 def check_one_hour(problem: Problem) -> None:

@@ -1,12 +1,12 @@
 """A user's file as text, whatever saved it, and errors that say where in it they arose."""
 
 import codecs
-import logging
 import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from edmodel import notices
 from edmodel.errors import InputError, InputWarning
 from edmodel.files import PathLike
 from edmodel.limits import MAX_FILE_BYTES, check_file_size
@@ -50,7 +50,7 @@ def quoted(text: str) -> str:
 
 def notify(place: object, message: str) -> None:
     """Say how a file was read."""
-    logging.getLogger("edhybrid").info("%s: %s", place, message)
+    notices.notify(f"{place}: {message}")
 
 
 def warn(place: object, message: str) -> None:

@@ -54,11 +54,24 @@ class AuditedClaim:
         return asdict(self.claim) | audit
 
 
+class _AuditedClaims(list[AuditedClaim]):
+    """A list that a notebook shows as tables."""
+
+    published = False
+
+    def _repr_html_(self) -> str:
+        from hybrid.reports.notebook import claims_html
+
+        return claims_html(self, published=self.published)
+
+
 def audit_published(
     *, time_limit: float = DEFAULT_TIME_LIMIT, progress: Callable[[Progress], None] | None = None
 ) -> list[AuditedClaim]:
     """Judge the bundled ledger of published results."""
-    return _audited(read_claims(instances.LEDGER, None, None), time_limit, progress, LEDGER_GAP)
+    audited = _audited(read_claims(instances.LEDGER, None, None), time_limit, progress, LEDGER_GAP)
+    audited.published = True
+    return audited
 
 
 def audit_claims(
@@ -84,8 +97,8 @@ def _audited(
     time_limit: float,
     progress: Callable[[Progress], None] | None,
     day_gap: float | None = None,
-) -> list[AuditedClaim]:
-    audited = []
+) -> _AuditedClaims:
+    audited = _AuditedClaims()
     with Interrupt() as interrupt:
         optima = Optima(time_limit, interrupt, progress, day_gap)
         for entry in entries:

@@ -28,13 +28,14 @@ from hybrid.auditing.printed import Figure, readings_of
 from hybrid.auditing.shortfalls import needed_shortfall, printed_shortfall
 from hybrid.auditing.standing import Standing, single_standing
 from hybrid.auditing.wording import Finding, objective_unit, precise_bound
+from hybrid.display import Displayed
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Progress
 from hybrid.solving import DEFAULT_TIME_LIMIT
 
 
 @dataclass(frozen=True, kw_only=True)
-class Audit:
+class Audit(Displayed):
     """`verdict` judges the printed figures alone. The fields about the printed dispatch are None without one.
 
     `quantity` says what the figures were taken for, and so what `lower_bound` bounds. For a pair, that is the
@@ -160,7 +161,7 @@ def judge_claim(case: Case, optima: Optima, *, certificate: bool = False) -> Aud
         interrupted=result.interrupted or optima.interrupted,
         certificate=result.certificate,
         **({} if checks is None else _dispatch_fields(checks)),
-    )
+    )._about(case.system)
 
 
 def _dispatch_fields(checks: Checks) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from hybrid.auditing.wording import cost_unit, dispatch_noun, emission_unit, pre
 from hybrid.reports.data_files import write_json
 from hybrid.reports.escaping import markdown_text
 from hybrid.reports.quantities import problem_text
-from hybrid.reports.table import Table
+from hybrid.reports.table import Block, Table, labelled
 from hybrid.reports.text import columns, one_line
 
 _WIDTH = 100
@@ -47,18 +47,26 @@ _CONTEXT = (
 
 
 def audit_report(problem: Problem, audit: Audit) -> str:
-    findings = list(audit.findings)
-    if len(findings) > _MOST_FINDINGS:
-        half = _MOST_FINDINGS // 2
-        findings[half:-half] = [f"... and {len(findings) - _MOST_FINDINGS:,} more, which --json prints."]
     parts = [
         problem_text(problem),
         columns(list(_facts(problem, audit)), "<<"),
-        "\n".join(_wrapped(one_line(finding), "- ") for finding in findings),
+        "\n".join(_wrapped(one_line(finding), "- ") for finding in _findings(audit)),
     ]
     if audit.verdict == "suboptimal" and audit.best_dispatch is not None:
         parts.append(_better_dispatch(problem, audit.best_dispatch))
     return "\n\n".join(parts)
+
+
+def audit_blocks(problem: Problem, audit: Audit) -> list[Block]:
+    return [problem_text(problem), labelled(_facts(problem, audit)), *_findings(audit)]
+
+
+def _findings(audit: Audit) -> list[str]:
+    findings = list(audit.findings)
+    if len(findings) > _MOST_FINDINGS:
+        half = _MOST_FINDINGS // 2
+        findings[half:-half] = [f"... and {len(findings) - _MOST_FINDINGS:,} more, which --json prints."]
+    return findings
 
 
 def _facts(problem: Problem, audit: Audit) -> Iterator[tuple[str, str]]:
@@ -128,17 +136,26 @@ def claims_document(audited: Sequence[AuditedClaim]) -> dict[str, Any]:
 
 
 def claims_report(audited: Sequence[AuditedClaim], *, published: bool) -> str:
+    def text(block: Block) -> str:
+        if isinstance(block, str):
+            return _wrapped(one_line(block))
+        heading = _wrapped(f"{block.title}. {block.note}") if block.note else one_line(block.title)
+        return f"{heading}\n{block.text()}" if heading else block.text()
+
+    return "\n\n".join(map(text, claims_blocks(audited, published=published)))
+
+
+def claims_blocks(audited: Sequence[AuditedClaim], *, published: bool) -> Iterator[Block]:
     papers = _papers() if published else {}
     judged, context = _without_context(audited)
-    parts = []
     for paper, rows in _by_paper(judged).items():
         if paper:
-            parts.append(_wrapped(one_line(f"{paper}: {papers[paper]['reference']}" if published else paper)))
-        parts += [f"{one_line(table.title)}\n{table.text()}" for table in _tables(rows)]
+            yield f"{paper}: {papers[paper]['reference']}" if published else paper
+        yield from _tables(rows)
     if context.rows:
-        parts.append(f"{_wrapped(f'{context.title}. {context.note}')}\n{context.text()}")
-    parts += [_totals_table(judged).text(), _wrapped(f"{_LEGEND} {_TRANSCRIPTION}" if published else _LEGEND)]
-    return "\n\n".join(parts)
+        yield context
+    yield _totals_table(judged)
+    yield f"{_LEGEND} {_TRANSCRIPTION}" if published else _LEGEND
 
 
 def claims_markdown(audited: Sequence[AuditedClaim], *, published: bool) -> str:

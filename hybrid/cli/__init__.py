@@ -25,6 +25,7 @@ _COMMANDS = {
     "compare": "compare",
     "convert": "convert",
     "export": "export",
+    "compile": "compile",
 }
 
 

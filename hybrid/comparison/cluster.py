@@ -1,6 +1,5 @@
 """Runs on a Dask cluster. Only this process writes, so workers need no shared disk."""
 
-import logging
 import queue
 import time
 import uuid
@@ -11,6 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from edmodel import InputError
+from edmodel.notices import notify
 from hybrid.comparison.functions import error_text
 from hybrid.comparison.jobs import Packer, run_job
 from hybrid.comparison.plan import Task
@@ -56,7 +56,7 @@ def run_on_cluster(client: Any, packer: Packer, tasks: Sequence[Task]) -> Genera
                 previous, threads = threads, sum(client.nthreads().values())
             counted_at = time.monotonic()
             if threads == 0 and previous != 0:
-                logging.getLogger("edhybrid").info("Waiting for a worker to join %s.", address)
+                notify(f"Waiting for a worker to join {address}.")
         while waiting and len(submitted) < _QUEUED_PER_THREAD * (threads or 1):
             task = waiting.popleft()
             with _watching(client, address):

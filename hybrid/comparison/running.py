@@ -13,6 +13,7 @@ from edmodel import InputError, Problem, Unit, evaluate
 from edmodel.arrays import Floats
 from edmodel.evaluation import checked_dispatch
 from edmodel.formats.text import located
+from edmodel.uncompiled.policy import always_compiled
 from hybrid.comparison.contenders import BuiltIn, Contender, Own
 from hybrid.comparison.functions import error_text
 from hybrid.comparison.plan import Plan, Task
@@ -108,10 +109,13 @@ def _only_bad_input() -> Iterator[None]:
 def _result(
     problem: Problem, contender: Contender, seed: int | None, evaluations: int, time_limit: float
 ) -> Result:
-    if isinstance(contender, BuiltIn) and not contender.stochastic:
-        return solve(problem, contender.method, time_limit=time_limit, solver=contender.solver)
-    request = _request(contender, seed, evaluations)
-    outcome = _own(problem, contender, request) if isinstance(contender, Own) else search(problem, request)
+    with always_compiled():
+        if isinstance(contender, BuiltIn) and not contender.stochastic:
+            return solve(problem, contender.method, time_limit=time_limit, solver=contender.solver)
+        request = _request(contender, seed, evaluations)
+        outcome = (
+            _own(problem, contender, request) if isinstance(contender, Own) else search(problem, request)
+        )
     return judge(problem, outcome, method=request.method, gap=request.gap)
 
 

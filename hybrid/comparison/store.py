@@ -4,23 +4,25 @@ The journal is only appended to, so a kill can tear its last line and nothing el
 """
 
 import json
-import logging
 import os
-import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
+
+from filelock import FileLock, Timeout
 
 from edmodel import InputError
 from edmodel.files import write_text
 from edmodel.formats.json_format import parse_json
 from edmodel.formats.text import located, read_text
+from edmodel.notices import notify
 from hybrid.comparison.records import Record
 
 FORMAT = 1
 MANIFEST = "study.json"
 JOURNAL = "journal.jsonl"
+LOCK = ".study.lock"
 
 
 class Journal:
@@ -45,7 +47,7 @@ class Journal:
             except ValidationError:
                 damaged += 1
         if damaged:
-            logging.getLogger("edhybrid").info("%s: damaged lines passed over: %d.", self._path, damaged)
+            notify(f"{self._path}: damaged lines passed over: {damaged}.")
 
     def append(self, record: Record) -> None:
         line = json.dumps(vars(record), separators=(",", ":"), allow_nan=False) + "\n"
@@ -66,14 +68,14 @@ def opened(folder: Path, study: dict[str, Any], outputs: Iterable[str]) -> Itera
         folder.mkdir(parents=True, exist_ok=True)
         file = (folder / JOURNAL).open("a+b")
     try:
-        _lock(file, folder)
-        check_folder(folder, study, outputs)  # Another process may have come and gone before the lock.
-        if not (folder / MANIFEST).exists():
-            text = json.dumps({"format": FORMAT, **study}, indent=2, ensure_ascii=False)
-            write_text(folder / MANIFEST, text + "\n")
-            with _reported(folder), (folder / MANIFEST).open("ab") as manifest:
-                os.fsync(manifest.fileno())
-        yield Journal(file, folder / JOURNAL)
+        with _locked(folder):
+            check_folder(folder, study, outputs)  # Another process may have come and gone before the lock.
+            if not (folder / MANIFEST).exists():
+                text = json.dumps({"format": FORMAT, **study}, indent=2, ensure_ascii=False)
+                write_text(folder / MANIFEST, text + "\n")
+                with _reported(folder), (folder / MANIFEST).open("ab") as manifest:
+                    os.fsync(manifest.fileno())
+            yield Journal(file, folder / JOURNAL)
     finally:
         with _reported(folder / JOURNAL):
             file.close()
@@ -131,18 +133,17 @@ def _difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str | None:
     return None
 
 
-def _lock(file: BinaryIO, folder: Path) -> None:
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
     """The system drops this lock when the process dies, so a kill leaves none behind."""
-    if sys.platform == "win32":
-        return
-    import fcntl
-
-    try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise InputError(f"{folder}: another process is running the study there") from None
-    except OSError:
-        pass  # Some network file systems have no locks.
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(FileLock(folder / LOCK, timeout=0))
+        except Timeout:
+            raise InputError(f"{folder}: another process is running the study there") from None
+        except (OSError, NotImplementedError):
+            pass  # Some network file systems have no locks.
+        yield
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from edmodel import InputError, InputWarning
 from edmodel.files import PathLike
+from edmodel.notices import notify
 from hybrid.comparison import store
 from hybrid.comparison.cluster import connected, run_on_cluster
 from hybrid.comparison.contenders import BuiltIn, Methods, Own, as_begun, contenders
@@ -42,6 +43,11 @@ class Comparison(Findings):
 
     def __str__(self) -> str:
         return plain_text(self)
+
+    def _repr_html_(self) -> str:
+        from hybrid.reports.notebook import study_html
+
+        return study_html(self)
 
 
 def compare(
@@ -130,7 +136,7 @@ def _as_begun(plan: Plan, folder: Path) -> Plan:
     for name, own in begun.contenders.items():
         if isinstance(own, BuiltIn) and own != plan.contenders[name]:
             settings = ", ".join(f"{key}={value}" for key, value in own.settings.items())
-            _log.info("%s goes on as this study began, with %s.", name, settings)
+            notify(f"{name} goes on as this study began, with {settings}.")
     return begun
 
 
@@ -153,12 +159,12 @@ def _complete(
     pending = [task for task in plan.tasks() if task not in tally.runs]
     total = len(tally.runs) + len(pending)
     if tally.runs:
-        _log.info(f"The folder already holds {len(tally.runs):,} of the {total:,} runs.")
+        notify(f"The folder already holds {len(tally.runs):,} of the {total:,} runs.")
     progress(len(tally.runs), total)
     for name, problem in plan.systems.items():
         if name not in tally.bounds:
             if problem.is_day:
-                _log.info("Bounding %s, for at most %g s.", name, plan.bound_time_limit)
+                notify(f"Bounding {name}, for at most {plan.bound_time_limit:g} s.")
             keep(prove(name, problem, plan.bound_time_limit))
         if tally.bounds[name].status == "infeasible":
             warnings.warn(f"{name} is infeasible: {tally.bounds[name].message}", InputWarning, stacklevel=3)

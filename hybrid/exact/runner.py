@@ -2,7 +2,8 @@
 
 import math
 import time
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -16,14 +17,19 @@ from hybrid.exact.task import sides_of, task_of
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome, Progress, Request
 from hybrid.result import relative_gap
+from hybrid.waiting import run_soonest
 
 
 def run(problem: Problem, request: Request) -> Outcome:
     if problem.hours > 1:
         from hybrid.days import runner  # It builds on this solver, and needs HiGHS.
 
-        return runner.run(problem, request)
-    compile_search(with_sides=sides_of(problem) is not None)
+        return replace(runner.run(problem, request), compiled=True)
+    prepare = partial(compile_search, with_sides=sides_of(problem) is not None)
+    return run_soonest(prepare, partial(_run_hour, problem), request)
+
+
+def _run_hour(problem: Problem, request: Request) -> Outcome:
     began = time.perf_counter()
     with Interrupt() as interrupt:
         reason = why_stuck(problem)

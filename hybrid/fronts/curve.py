@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from hybrid.display import Displayed
 from hybrid.fronts.overlay import Overlay
 from hybrid.result import Result
 
 
 @dataclass(frozen=True, kw_only=True)
-class Front:
+class Front(Displayed):
     """The cheapest dispatch under each cap, from least emission to least cost. Every result has a dispatch.
 
     After Ctrl-C, only the caps that were reached. Without a feasible dispatch there are none.

@@ -69,6 +69,7 @@ class Findings:
             outcome = replace(
                 outcome,
                 seconds=own.seconds,
+                compiled=own.compiled,
                 nodes=own.nodes,
                 interrupted=own.interrupted,
                 marginal_price=price,

@@ -70,7 +70,7 @@ def front(
             seconds=tracer.seconds,
             against=measured,
             interrupted=tracer.stopped,
-        )
+        )._about(problem)
 
 
 def _checked_count(problem: Problem, points: int) -> int:

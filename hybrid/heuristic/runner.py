@@ -8,13 +8,15 @@ from functools import cache
 from typing import Any
 
 from edmodel import InputError, Problem, Unit
+from edmodel.scope import needs_of
 from edmodel.stuck import why_stuck
 from hybrid.heuristic.supervision import Supervisor
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome, Progress, Request
-from hybrid.polish.choosing import DISCOUNT
+from hybrid.polish.choosing import DISCOUNT, polisher_for
 from hybrid.result import Result
 from hybrid.solving import solve
+from hybrid.waiting import run_soonest
 from metaheuristics import BudgetExhausted, Objective
 from metaheuristics.catalogue import algorithm_named
 from metaheuristics.objective import run_of, supervise
@@ -27,6 +29,8 @@ DAY_BOUND_SECONDS = 3.0
 """A day may never close, and its bound rises little after this."""
 # Well inside the default gap, so that the reported gap is the search's and not the bound's.
 _BOUND_GAP = 1e-11
+# Evaluations of single units. Uncompiled, no method gets further before it is time to compile.
+_SMALL_RUN = 500_000
 
 
 def run(problem: Problem, request: Request) -> Outcome:
@@ -63,12 +67,22 @@ def search(problem: Problem, request: Request, shown_bound: float | None = None)
         return hopeless
     seed, iterations = _seed(request), settings["iterations"]
     evaluations = request.evaluations or (None if iterations else DEFAULT_EVALUATIONS)
-    with Interrupt() as interrupt:
-        _compile(request.method)
+
+    def prepare() -> None:
+        compile_algorithm(request.method)
+        if request.polish:
+            polisher_for(problem)
+
+    def work(request: Request) -> Outcome:
         state = Run(problem, seed=seed, evaluations=evaluations, iterations=iterations)
         supervisor = Supervisor(state, request, interrupt, shown_bound)
         supervisor.drive(algorithm_named(request.method).start(state.search, settings))
         return supervisor.finish(seed, settings, discounts(request.method, request.polish))
+
+    size = (evaluations or iterations * settings.get("population", 1)) * len(problem.units)
+    with Interrupt() as interrupt:
+        small = size <= _SMALL_RUN and not needs_of(problem)
+        return run_soonest(prepare, work, replace(request, seed=seed), may_be_small=small)
 
 
 def search_with(problem: Problem, request: Request, algorithm: Callable[[Objective], object]) -> Outcome:
@@ -81,13 +95,13 @@ def search_with(problem: Problem, request: Request, algorithm: Callable[[Objecti
         return hopeless
     seed = _seed(request)
     with Interrupt() as interrupt:
-        _compile(None)
+        compile_algorithm(None)
         objective = Objective(problem, evaluations=request.evaluations or DEFAULT_EVALUATIONS, seed=seed)
         supervisor = Supervisor(run_of(objective), request, interrupt)
         supervise(objective, supervisor.look_in)
         with suppress(BudgetExhausted):
             algorithm(objective)
-        return supervisor.finish(seed, None, discounts(None, request.polish))
+        return replace(supervisor.finish(seed, None, discounts(None, request.polish)), compiled=True)
 
 
 def _bound(problem: Problem, request: Request) -> Result:
@@ -115,7 +129,7 @@ def _unstarted(request: Request, message: str) -> Outcome:
 
 
 @cache
-def _compile(method: str | None) -> None:
+def compile_algorithm(method: str | None) -> None:
     """Compile or load a method's code before any clock starts, by a short run on two units."""
     problem = Problem([Unit.single_fuel(0, 1)] * 2, demand=1)
     if method is None:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from edmodel import Problem
+from edmodel.uncompiled.policy import is_attempting
 from hybrid.polish.day.compiling import compile_day_polish
 from hybrid.polish.day.model import day_of
 from hybrid.polish.local_solver import LocalSolver, compile_polish
@@ -23,5 +24,6 @@ def polisher_for(problem: Problem) -> Polisher:
     if has_ties(problem) or model.has_exponentials:
         compile_day_polish()
         return partial(ScheduleSolver, day_of(problem))
-    compile_polish()
+    if not is_attempting():
+        compile_polish()
     return partial(LocalSolver, model)

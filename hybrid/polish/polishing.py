@@ -2,18 +2,22 @@
 
 import math
 import time
+from functools import cache
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from edmodel import InputError, Problem, evaluate
+from edmodel import InputError, Problem, Unit, evaluate
 from edmodel.arrays import Floats
 from edmodel.evaluation import checked_dispatch
+from edmodel.scope import needs_of
 from edmodel.stuck import why_stuck
 from hybrid.interrupts import Interrupt
-from hybrid.methods import Outcome
+from hybrid.methods import Outcome, Request
 from hybrid.polish.choosing import DISCOUNT, polisher_for
 from hybrid.result import Result, judge
 from hybrid.solving import DEFAULT_TIME_LIMIT, check_stopping, whole_number
+from hybrid.waiting import run_soonest
 from metaheuristics.repair import ACCEPTABLE
 from metaheuristics.run import Run
 from metaheuristics.schedules import repair_all
@@ -47,7 +51,12 @@ def polish_dispatch(
         outcome = Outcome(seconds=0.0, infeasible=True, message=reason, evaluations=0, trace=())
     else:
         with Interrupt() as interrupt:
-            outcome = _polished(problem, given, min(budget, UNLIMITED), time_limit, interrupt)
+            outcome = run_soonest(
+                lambda: (compile_repair(), polisher_for(problem)),
+                lambda asked: _polished(problem, given, min(budget, UNLIMITED), asked.time_limit, interrupt),
+                Request("polish", 0.0, time_limit),
+                may_be_small=not needs_of(problem),
+            )
     return judge(problem, outcome, method="polish", gap=0.0)
 
 
@@ -76,6 +85,11 @@ def _polished(
         discounts=(DISCOUNT,),
         trace=tuple(trace),
     )
+
+
+@cache
+def compile_repair() -> None:
+    _repaired(Problem([Unit.single_fuel(0, 1)] * 2, demand=1), np.zeros(2))
 
 
 def _repaired(problem: Problem, given: Floats) -> Floats | None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, to_rgb
+from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator
 
 from edmodel import Problem, Unit
@@ -28,7 +29,7 @@ _BAND_COLOURS = np.vstack([0.15 + 0.85 * _HUES, 0.6 + 0.4 * _HUES])
 _BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 
 
-def plot_day(problem: Problem, result: Result, path: PathLike) -> None:
+def plot_day(problem: Problem, result: Result, path: PathLike | None = None) -> Figure:
     assert result.dispatch is not None
     schedule = schedule_of(problem, result.dispatch)
     edges = np.arange(0.5, problem.hours + 1, dtype=np.float64)
@@ -45,7 +46,7 @@ def plot_day(problem: Problem, result: Result, path: PathLike) -> None:
             _draw_ramp_counts(ramps, schedule, edges)
         ramps.set(xlabel="Hour", xlim=(edges[0], edges[-1]))
         ramps.xaxis.set_major_locator(MultipleLocator(_tick_hours(problem.hours)))
-        style.save_figure(figure, path)
+        return style.finished(figure, path)
 
 
 def _tick_hours(hours: int) -> int:

@@ -3,6 +3,7 @@
 import math
 import shutil
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,12 +12,14 @@ from edmodel import Problem
 from hybrid.reports.hour_rows import Schedule, schedule_of
 from hybrid.reports.numbers import DECIMALS, fixed
 from hybrid.reports.quantities import cost_of, emission_of
-from hybrid.reports.table import Table
+from hybrid.reports.table import Block, Table
 from hybrid.reports.text import one_line, text_width
 
 MAX_HOURS_SHOWN = 200
 MAX_OUTPUT_LINES = 200
 _HOURS_OF_A_LONGER_DAY = 24
+# In characters. A page scrolls sideways.
+_PAGE_WIDTH = 2000
 
 Column = list[str]
 """A heading, and then the cells."""
@@ -24,12 +27,28 @@ Column = list[str]
 
 def day_tables(problem: Problem, dispatch: ArrayLike) -> list[str]:
     schedule = schedule_of(problem, dispatch)
-    shown = problem.hours if problem.hours <= MAX_HOURS_SHOWN else _HOURS_OF_A_LONGER_DAY
-    width = shutil.get_terminal_size().columns
-    return [*_output_tables(problem, schedule, shown, width), _totals_table(problem, schedule, shown, width)]
+    shown, width = _hours_shown(problem), shutil.get_terminal_size().columns
+    totals = _totals_table(problem, schedule, shown, width)
+    outputs = _output_tables(problem, schedule, shown, width)
+    texts = [
+        part if isinstance(part, str) else f"{part.title}\n{part.text()}".lstrip("\n") for part in outputs
+    ]
+    return [*texts, totals.text_with_gap()]
 
 
-def _output_tables(problem: Problem, schedule: Schedule, shown: int, width: int) -> list[str]:
+def day_blocks(problem: Problem, dispatch: ArrayLike) -> list[Block]:
+    schedule, shown = schedule_of(problem, dispatch), _hours_shown(problem)
+    return [
+        *_output_tables(problem, schedule, shown, _PAGE_WIDTH),
+        _totals_table(problem, schedule, shown, _PAGE_WIDTH),
+    ]
+
+
+def _hours_shown(problem: Problem) -> int:
+    return problem.hours if problem.hours <= MAX_HOURS_SHOWN else _HOURS_OF_A_LONGER_DAY
+
+
+def _output_tables(problem: Problem, schedule: Schedule, shown: int, width: int) -> Sequence[Block]:
     """With as many decimals as fit side by side. Failing that, in blocks of units."""
     hours = ["Hour", *map(str, range(1, shown + 1))]
     names = [one_line(unit.name or "", 12) or f"P{number}" for number, unit in enumerate(problem.units, 1)]
@@ -48,10 +67,10 @@ def _output_tables(problem: Problem, schedule: Schedule, shown: int, width: int)
     if len(blocks) * shown > MAX_OUTPUT_LINES:
         return too_many
     first, *others = (_table([hours, *block]) for block in blocks)
-    return [f"Outputs in MW\n{first}", *others]
+    return [replace(first, title="Outputs in MW"), *others]
 
 
-def _totals_table(problem: Problem, schedule: Schedule, shown: int, width: int) -> str:
+def _totals_table(problem: Problem, schedule: Schedule, shown: int, width: int) -> Table:
     def column(heading: str, figures: Sequence[float], digits: int, *, summed: bool = False) -> Column:
         decimals = max(2, _decimals(figures, digits))
         total = fixed(math.fsum(figures), decimals) if summed else ""
@@ -72,10 +91,8 @@ def _totals_table(problem: Problem, schedule: Schedule, shown: int, width: int) 
         ramps.append(
             _ramp_column(schedule.rising[:shown], schedule.falling[:shown], width - _width(table) - 2)
         )
-    lines = _table(table, ramps).split("\n")
-    if shown < problem.hours:
-        lines.insert(-1, f"... and {problem.hours - shown:,} more hours; --output FILE writes them all")
-    return "\n".join(lines)
+    more = f"... and {problem.hours - shown:,} more hours; --output FILE writes them all"
+    return replace(_table(table, ramps), note=more if shown < problem.hours else "")
 
 
 def _ramp_column(rising: NDArray[np.bool_], falling: NDArray[np.bool_], room: int) -> Column:
@@ -118,6 +135,6 @@ def _blocks(table: Sequence[Column], room: int) -> list[list[Column]]:
     return blocks
 
 
-def _table(figures: Sequence[Column], words: Sequence[Column] = ()) -> str:
+def _table(figures: Sequence[Column], words: Sequence[Column] = ()) -> Table:
     header, *rows = zip(*figures, *words, strict=True)
-    return Table(header, rows, ">" * len(figures) + "<" * len(words)).text()
+    return Table(header, rows, ">" * len(figures) + "<" * len(words))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.figure import SubFigure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from edmodel import Problem
@@ -46,7 +46,7 @@ Paint = dict[str | None, tuple[str, str]]
 """Each fuel's colour and legend entry."""
 
 
-def plot_dispatch(problem: Problem, result: Result, path: PathLike) -> None:
+def plot_dispatch(problem: Problem, result: Result, path: PathLike | None = None) -> Figure:
     assert result.dispatch is not None
     everyone = unit_rows(problem, result.dispatch)
     rows = _sample(problem, everyone)
@@ -75,7 +75,7 @@ def plot_dispatch(problem: Problem, result: Result, path: PathLike) -> None:
             _mark(curves, rows, [row.output for row in rows], [row.cost for row in rows], size=3.5)
             curves.set(title="Cost curves of the units above", xlabel="Output (MW)", ylabel="Cost ($/h)")
             _draw_loading(loading, problem, result.dispatch)
-        style.save_figure(figure, path)
+        return style.finished(figure, path)
 
 
 def _sample(problem: Problem, rows: list[UnitRow]) -> list[UnitRow]:

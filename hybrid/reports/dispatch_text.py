@@ -9,7 +9,7 @@ from edmodel import Problem
 from edmodel.evaluation import held_reserves
 from edmodel.problem import hourly_reserves, uses_emissions
 from hybrid.methods import Progress
-from hybrid.reports.day_text import day_tables
+from hybrid.reports.day_text import day_blocks, day_tables
 from hybrid.reports.numbers import counted, duration_text, fixed, gap_text, percent_text
 from hybrid.reports.quantities import (
     Quantity,
@@ -22,7 +22,7 @@ from hybrid.reports.quantities import (
     problem_text,
     range_text,
 )
-from hybrid.reports.table import Table
+from hybrid.reports.table import Block, Table, labelled
 from hybrid.reports.text import columns, one_line, system_text
 from hybrid.reports.unit_rows import NEAR, UnitRow, unit_rows
 from hybrid.result import Result, relative_gap
@@ -43,9 +43,19 @@ def solve_report(problem: Problem, result: Result) -> str:
     if result.dispatch is not None and problem.is_day:
         parts += day_tables(problem, result.dispatch)
     elif result.dispatch is not None:
-        parts.append(_unit_table(problem, unit_rows(problem, result.dispatch)))
-    parts.append(_summary(problem, result))
+        parts.append(_unit_table(problem, unit_rows(problem, result.dispatch)).text_with_gap())
+    parts.append(columns(_summary(problem, result), "<<"))
     return "\n\n".join(parts)
+
+
+def solve_blocks(problem: Problem, result: Result) -> list[Block]:
+    """For a page, which scrolls: so the summary comes first."""
+    blocks: list[Block] = [problem_text(problem), labelled(_summary(problem, result))]
+    if result.dispatch is not None and problem.is_day:
+        blocks += day_blocks(problem, result.dispatch)
+    elif result.dispatch is not None:
+        blocks.append(_unit_table(problem, unit_rows(problem, result.dispatch)))
+    return blocks
 
 
 def title_lines(problem: Problem, result: Result) -> list[str]:
@@ -68,7 +78,7 @@ def title_lines(problem: Problem, result: Result) -> list[str]:
     return [*lines, f"{', '.join(figures)}: {verdict} ({result.method})"]
 
 
-def _unit_table(problem: Problem, rows: Sequence[UnitRow]) -> str:
+def _unit_table(problem: Problem, rows: Sequence[UnitRow]) -> Table:
     shown = rows if len(rows) <= MAX_ROWS else rows[:_ROWS_OF_A_LARGER_SYSTEM]
     total_output, total_cost = math.fsum(row.output for row in rows), math.fsum(row.cost for row in rows)
     table = [
@@ -85,13 +95,11 @@ def _unit_table(problem: Problem, rows: Sequence[UnitRow]) -> str:
         table.insert(-1, (">", emission.heading, cells, emission.figure(total)))
     used = [(alignment, [title, *cells, total]) for alignment, title, cells, total in table if any(cells)]
     header, *body = zip(*(cells for _, cells in used), strict=True)
-    lines = Table(header, body, "".join(alignment for alignment, _ in used)).text().split("\n")
-    if len(shown) < len(rows):
-        lines.insert(-1, f"... and {len(rows) - len(shown):,} more units; --output FILE writes them all")
-    return "\n".join(lines)
+    more = f"... and {len(rows) - len(shown):,} more units; --output FILE writes them all"
+    return Table(header, body, "".join(side for side, _ in used), note=more if len(shown) < len(rows) else "")
 
 
-def _summary(problem: Problem, result: Result) -> str:
+def _summary(problem: Problem, result: Result) -> list[tuple[str, str]]:
     lines = [("Status", _STATUSES[result.status] + (" (interrupted)" if result.interrupted else ""))]
     lines += _objective_lines(problem, result)
     lines += _reserve_lines(problem, result)
@@ -105,10 +113,12 @@ def _summary(problem: Problem, result: Result) -> str:
     if result.parameters:
         settings = [f"{name}={value}" for name, value in result.parameters.items() if value is not None]
         lines.append(("Parameters", " ".join(settings)))
-    lines.append(("Time", duration_text(result.seconds)))
+    lines.append(
+        ("Time", duration_text(result.seconds) + (", uncompiled" if result.compiled is False else ""))
+    )
     if result.message:
         lines.append(("Note", result.message))
-    return columns([(label, one_line(text)) for label, text in lines], "<<")
+    return [(label, one_line(text)) for label, text in lines]
 
 
 def _objective_lines(problem: Problem, result: Result) -> list[tuple[str, str]]:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from edmodel import Problem
 from edmodel.files import PathLike
@@ -14,7 +15,7 @@ from hybrid.reports.style import plain
 from hybrid.reports.sweep_text import tally_text
 
 
-def plot_front(problem: Problem, front: Front, path: PathLike) -> None:
+def plot_front(problem: Problem, front: Front, path: PathLike | None = None) -> Figure:
     """Points are not joined: with valve points, the line between two of them need not be attainable."""
     assert front.best_compromise is not None
     points = np.array([(result.emission, result.cost) for result in front.results])
@@ -47,7 +48,7 @@ def plot_front(problem: Problem, front: Front, path: PathLike) -> None:
             ylabel=plain(cost_of(problem).axis_label),
         )
         axes.legend(loc="best")
-        style.save_figure(figure, path)
+        return style.finished(figure, path)
 
 
 def _draw_overlay(axes: Axes, overlay: Overlay) -> None:

@@ -1,5 +1,6 @@
 """A front as tables for people, and as CSV."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from edmodel import Problem
@@ -9,19 +10,26 @@ from hybrid.reports.data_files import write_csv
 from hybrid.reports.numbers import counted, duration_text, fixed
 from hybrid.reports.quantities import cost_of, emission_of, problem_text
 from hybrid.reports.sweep_text import results_table, tally_text
-from hybrid.reports.table import Table
+from hybrid.reports.table import Block, Table, labelled
 from hybrid.reports.text import columns, one_line
 
 _CSV_FIELDS = ("status", "cost", "emission", "lower_bound", "gap", "seconds")
 
 
 def front_report(problem: Problem, front: Front) -> str:
-    parts = [problem_text(problem)]
+    tables = [table.text() for table in _tables(problem, front)]
+    return "\n\n".join([problem_text(problem), *tables, columns(_summary(problem, front), "<<")])
+
+
+def front_blocks(problem: Problem, front: Front) -> list[Block]:
+    return [problem_text(problem), *_tables(problem, front), labelled(_summary(problem, front))]
+
+
+def _tables(problem: Problem, front: Front) -> Iterator[Table]:
     if front.results:
-        parts.append(_points_table(problem, front).text())
+        yield _points_table(problem, front)
     if front.against is not None:
-        parts.append(_overlay_table(problem, front.against).text())
-    return "\n\n".join([*parts, columns(_summary(problem, front), "<<")])
+        yield _overlay_table(problem, front.against)
 
 
 def _points_table(problem: Problem, front: Front) -> Table:

@@ -10,7 +10,7 @@ from edmodel.arrays import Floats
 from hybrid.findings import Findings, Run, SystemSummary
 from hybrid.reports.quantities import objective_of
 from hybrid.reports.study_tables import DISCOUNTED, is_open, marked
-from hybrid.reports.style import GREY, INK, PALETTE, plain, save_figure, styled_figure
+from hybrid.reports.style import GREY, INK, PALETTE, finished, plain, save_figure, styled_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +30,7 @@ _LEAST_SPAN = 1e-5
 _MARKERS = "osD^vP*X<"
 
 
-def draw_convergence(study: Findings, name: str, stem: Path) -> None:
+def draw_convergence(study: Findings, name: str, stem: Path | None = None) -> "Figure":
     target, measure = _target(study.systems[name])
     methods = _runs_by_method(study, name)
     with styled_figure(_WIDTH, max(3.6, 0.8 + 0.2 * len(methods))) as figure:
@@ -67,10 +67,10 @@ def draw_convergence(study: Findings, name: str, stem: Path) -> None:
         _thin_ticks(axes.xaxis, axes.yaxis)
         axes.set_title(f"{plain(name, 40)}: median and quartiles")
         figure.legend(lines, labels, loc="outside right upper")
-        _save(figure, stem)
+        return finished(figure, None) if stem is None else _saved(figure, stem)
 
 
-def draw_distribution(study: Findings, name: str, stem: Path) -> None:
+def draw_distribution(study: Findings, name: str, stem: Path | None = None) -> "Figure":
     system = study.systems[name]
     (target, measure), objective = _target(system), objective_of(system.problem)
     costs = [
@@ -101,7 +101,7 @@ def draw_distribution(study: Findings, name: str, stem: Path) -> None:
         cost_axes.set_ylim(len(costs) - 0.5, -0.5)
         cost_axes.set_title(f"{plain(name, 40)}: where the runs ended")
         figure.legend(handles.values(), handles.keys(), loc="outside lower right", ncols=3)
-        _save(figure, stem)
+        return finished(figure, None) if stem is None else _saved(figure, stem)
 
 
 def _target(system: SystemSummary) -> tuple[float, str]:
@@ -173,10 +173,11 @@ def _colour(index: int) -> str:
     return PALETTE[index % len(PALETTE)]
 
 
-def _save(figure: "Figure", stem: Path) -> None:
+def _saved(figure: "Figure", stem: Path) -> "Figure":
     from matplotlib import rc_context
 
     with rc_context({"savefig.dpi": _PRINT_DPI}):
         save_figure(figure, f"{stem}.png")
         figure.set_layout_engine("none")  # The layout is settled, and finding it again doubles the time.
         save_figure(figure, f"{stem}.pdf")
+    return figure

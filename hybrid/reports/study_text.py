@@ -1,6 +1,7 @@
 """A study for the terminal, which leads with the result, and whole as Markdown and LaTeX."""
 
 import textwrap
+from collections.abc import Iterator
 from dataclasses import replace
 
 from hybrid.findings import Findings
@@ -17,6 +18,7 @@ from hybrid.reports.study_tables import (
     setting_sentence,
     system_sentence,
 )
+from hybrid.reports.table import Block
 from hybrid.reports.text import one_line
 
 _WIDTH = 100
@@ -38,6 +40,13 @@ def plain_text(study: Findings) -> str:
         "The report (--out) and --json have every pairwise test." if tested else "",
     ]
     return "\n\n".join([*blocks, "\n".join(map(_wrapped, filter(None, notes)))])
+
+
+def study_blocks(study: Findings) -> Iterator[Block]:
+    yield setting_sentence(study)
+    for section in sections(study):
+        yield f"{section.heading}: {section.sentence}"
+        yield from section.tables
 
 
 def _wrapped(text: str) -> str:

@@ -45,10 +45,20 @@ _NO_DATE = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 def styled_figure(width: float, height: float) -> Iterator["Figure"]:
     """A figure of this size in inches. Draw and save it inside the block, where the style applies."""
     from matplotlib import rcsetup, style
-    from matplotlib.figure import Figure
+
+    from hybrid.reports.figure import NotebookFigure
 
     with style.context(["default", _SETTINGS, {"axes.prop_cycle": rcsetup.cycler(color=PALETTE)}]):
-        yield Figure(figsize=(width, height), layout="constrained")
+        yield NotebookFigure(figsize=(width, height), layout="constrained")
+
+
+def finished(figure: "Figure", path: PathLike | None) -> "Figure":
+    """Save it or, without a path, lay it out: Matplotlib makes the ticks only then, in the style in force."""
+    if path is None:
+        figure.draw_without_rendering()
+    else:
+        save_figure(figure, path)
+    return figure
 
 
 def check_figure_path(path: PathLike) -> None:

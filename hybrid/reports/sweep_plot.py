@@ -2,20 +2,21 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from edmodel import Problem
 from edmodel.arrays import Floats
 from edmodel.files import PathLike
 from hybrid.reports.quantities import objective_of
-from hybrid.reports.style import BLUE, GREY, ORANGE, RED, plain, save_figure, styled_figure
+from hybrid.reports.style import BLUE, GREY, ORANGE, RED, finished, plain, styled_figure
 from hybrid.reports.sweep_text import sweep_title, tally_text
 from hybrid.sweeping import Sweep
 
 _MOST_DOTS = 120
 
 
-def plot_sweep(problem: Problem, sweep: Sweep, path: PathLike) -> None:
+def plot_sweep(problem: Problem, sweep: Sweep, path: PathLike | None = None) -> Figure:
     demands = np.array(sweep.demands)
     statuses = np.array([result.status for result in sweep.results])
     costs = np.array([result.objective for result in sweep.results], dtype=np.float64)
@@ -53,7 +54,7 @@ def plot_sweep(problem: Problem, sweep: Sweep, path: PathLike) -> None:
                 axes.set_yticks([])
         curve.set_xlim(demands[0] - half_step, demands[-1] + half_step)
         figure.legend(*curve.get_legend_handles_labels(), loc="outside lower center", ncols=5)
-        save_figure(figure, path)
+        return finished(figure, path)
 
 
 def _draw_proven(axes: Axes, demands: Floats, proven: Floats) -> None:

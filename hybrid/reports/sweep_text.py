@@ -9,7 +9,7 @@ from edmodel.problem import uses_emissions
 from hybrid.reports.data_files import write_csv
 from hybrid.reports.numbers import counted, duration_text, gap_text, megawatts
 from hybrid.reports.quantities import cap_text, cost_of, emission_of, objective_of, priced_text
-from hybrid.reports.table import Table
+from hybrid.reports.table import Block, Table, labelled
 from hybrid.reports.text import columns, system_text
 from hybrid.result import Result
 from hybrid.sweeping import Sweep
@@ -24,8 +24,15 @@ _CSV_FIELDS = ("status", "cost", "lower_bound", "gap", "losses", "marginal_price
 
 
 def sweep_report(problem: Problem, sweep: Sweep) -> str:
-    table = results_table(problem, "Demand MW", list(map(megawatts, sweep.demands)), sweep.results)
-    return "\n\n".join([sweep_title(problem), table.text(), _summary(sweep)])
+    return "\n\n".join([sweep_title(problem), _table(problem, sweep).text(), columns(_summary(sweep), "<<")])
+
+
+def sweep_blocks(problem: Problem, sweep: Sweep) -> list[Block]:
+    return [sweep_title(problem), _table(problem, sweep), labelled(_summary(sweep))]
+
+
+def _table(problem: Problem, sweep: Sweep) -> Table:
+    return results_table(problem, "Demand MW", list(map(megawatts, sweep.demands)), sweep.results)
 
 
 def sweep_title(problem: Problem) -> str:
@@ -78,7 +85,7 @@ def tally_text(results: Sequence[Result], noun: str, *, interrupted: bool) -> st
     return f"{counted(len(results), noun)}: {parts}{ending}"
 
 
-def _summary(sweep: Sweep) -> str:
+def _summary(sweep: Sweep) -> list[tuple[str, str]]:
     lines = [("Solved", tally_text(sweep.results, "demand", interrupted=sweep.interrupted))]
     if sweep.infeasible_ranges:
         ranges = [
@@ -87,7 +94,7 @@ def _summary(sweep: Sweep) -> str:
         ]
         lines.append(("Infeasible", f"the steps at {', '.join(ranges)} MW"))
     lines.append(("Time", duration_text(sum(result.seconds for result in sweep.results))))
-    return columns(lines, "<<")
+    return lines
 
 
 def write_sweep_csv(problem: Problem, sweep: Sweep, path: PathLike) -> None:

@@ -1,7 +1,7 @@
 """The one table, in each form that reports take. Cells hold raw text, and each form escapes it."""
 
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from edmodel.files import PathLike
@@ -32,6 +32,11 @@ class Table:
         lines = [_cells(row, one_line) for row in (self.header, *self.rows)]
         return textwrap.indent(columns(lines, self._sides), indent)
 
+    def text_with_gap(self) -> str:
+        """For a table that ends in totals, and whose note, if any, stands for rows left out above them."""
+        *lines, totals = self.text().split("\n")
+        return "\n".join([*lines, *filter(None, [self.note]), totals])
+
     def markdown(self) -> str:
         """The header and rows."""
         lines = [f"| {' | '.join(_cells(row, markdown_text))} |" for row in (self.header, *self.rows)]
@@ -48,7 +53,9 @@ class Table:
 
         lines = [
             f"<h3>{html_text(self.title)}</h3>" if self.title else "",
-            f'<div class="scroll"><table>\n<thead>{line(self.header, "th")}</thead>\n<tbody>',
+            '<div class="scroll"><table>',
+            f"<thead>{line(self.header, 'th')}</thead>" if any(self.header) else "",
+            "<tbody>",
             *(line(row, "td") for row in self.rows),
             "</tbody>\n</table></div>",
             f'<p class="note">{html_text(self.note)}</p>' if self.note else "",
@@ -87,6 +94,14 @@ class Table:
                 r"\end{table}",
             ]
         )
+
+
+Block = Table | str
+"""A part of a report: a table or a paragraph."""
+
+
+def labelled(facts: Iterable[tuple[str, str]]) -> Table:
+    return Table(("", ""), list(facts))
 
 
 def _cells(row: Row, escaped: Callable[[str], str]) -> list[str]:

@@ -1,6 +1,5 @@
 import json
 import signal
-import sys
 from functools import partial
 
 import pytest
@@ -155,7 +154,6 @@ def test_a_file_is_no_folder(tmp_path):
         study(out=tmp_path / "file" / "below")
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="the folder is not locked there")
 def test_a_folder_in_use_is_refused(tmp_path):
     with pytest.raises(InputError, match="another process"):
         study(out=tmp_path, progress=lambda *_: study(out=tmp_path))

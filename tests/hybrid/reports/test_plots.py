@@ -25,7 +25,6 @@ def saved(monkeypatch):
         save(figure, path)
 
     monkeypatch.setattr(style, "save_figure", keep)
-    monkeypatch.setattr(sweep_plot, "save_figure", keep)
     return figures
 
 

@@ -1,0 +1,42 @@
+"""All that there is to compile."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from edmodel import InputError
+from edmodel.curves import curve_cost
+from hybrid.days.runner import compile_days
+from hybrid.exact.runner import compile_search
+from hybrid.heuristic.runner import compile_algorithm
+from hybrid.polish.day.compiling import compile_day_polish
+from hybrid.polish.local_solver import compile_polish
+from hybrid.polish.polishing import compile_repair
+from metaheuristics.catalogue import NAMES
+
+
+def parts() -> dict[str, Callable[[], object]]:
+    """Each compiles its kernels, or loads them if they are cached."""
+    return {
+        "single hours": compile_search,
+        "emissions and reserves": partial(compile_search, with_sides=True),
+        "the polish of days": compile_day_polish,
+        "days": compile_days,
+        "the repair": compile_repair,
+        "the polish": compile_polish,
+        "the objective": partial(compile_algorithm, None),
+        **{name: partial(compile_algorithm, name) for name in NAMES},
+    }
+
+
+def cache_folder() -> Path:
+    """Numba keeps a folder for each of ours: inside it, or else side by side in a cache of its own."""
+    kernel: Any = curve_cost
+    own = getattr(getattr(kernel, "stats", None), "cache_path", None)
+    if own is None:
+        raise InputError(
+            "compiled code cannot be kept: set NUMBA_CACHE_DIR to a folder that you can write to, "
+            "and leave NUMBA_DISABLE_JIT unset"
+        )
+    return Path(own).parents[1 if Path(own).name == "__pycache__" else 0]
