@@ -51,7 +51,8 @@ def row(method: str, system: str, modifiers: dict[str, Any], time_limit: float) 
     feasible_cost = hybrid.solve(problem, time_limit=2).cost
     if feasible_cost is not None and result.lower_bound > feasible_cost * (1 + 1e-9):
         raise SystemExit(f"{name}: the bound {result.lower_bound} is above the feasible cost {feasible_cost}")
-    figures = f"{result.cost:.6f} | {result.gap:.0e} | {len(rounds)} | {result.seconds:.2f}"
+    count = rounds[-1].work.split()[0]
+    figures = f"{result.cost:.6f} | {result.gap:.0e} | {count} | {result.seconds:.2f}"
     return f"| `{method}` | {name} | {result.status} | {figures} |"
 
 
