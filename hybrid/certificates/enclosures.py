@@ -105,12 +105,11 @@ def _plus_parabola(parabola: Parabola, at: arb, value: arb, slope: arb, bend: ar
 
 def _parabola_floor(a: arb, b: arb, c: arb, u: arb, v: arb) -> tuple[arb, arb]:
     """An exact lower bound of a·t² + b·t + c on u..v, and about where it is reached."""
-    candidates = [(c + t * (b + a * t), t) for t in (u, v)]
+    at_u, at_v = c + u * (b + a * u), c + v * (b + a * v)
+    floor, where = at_u.min(at_v), u if at_u.mid() <= at_v.mid() else v
     if not (a <= 0 or b + 2 * a * u >= 0 or b + 2 * a * v <= 0):
-        candidates.append((c - b * b / (4 * a), min(max((-b / (2 * a)).mid(), u), v)))
-    if not all(value.is_finite() for value, _ in candidates):
-        return arb.neg_inf(), u
-    return min(((value.lower(), t) for value, t in candidates), key=lambda candidate: candidate[0])
+        floor, where = floor.min(c - b * b / (4 * a)), min(max((-b / (2 * a)).mid(), u), v)
+    return (floor.lower(), where) if floor.is_finite() else (arb.neg_inf(), u)
 
 
 def is_positive_definite(rows: list[list[arb]]) -> bool:
