@@ -10,7 +10,7 @@ def scip_optimum(problem):
     """The least objective to SCIP's tolerances, or None if the problem is infeasible."""
     model = Model()
     model.hideOutput()
-    model.setParams({"limits/gap": 1e-8, "numerics/feastol": 1e-8})
+    model.setParams({"limits/gap": 1e-8, "numerics/feastol": 1e-8, "limits/time": 120})
     outputs, costs = [], []
     for unit in problem.units:
         output = model.addVar(lb=unit.pmin, ub=unit.pmax)

@@ -8,7 +8,7 @@ emissions or reserves, the exchange must not raise those sums either.
 """
 
 from edmodel.arrays import Floats, Ints
-from edmodel.compiling import subroutine
+from edmodel.compiling import kernel, subroutine
 from edmodel.curves import Record, Table
 from hybrid.exact.records import NOBODY, Search
 from hybrid.exact.sides.records import Sides
@@ -31,7 +31,7 @@ def likeness(search: Search, index: int) -> tuple[float, float]:
     return shape, slope
 
 
-@subroutine
+@kernel
 def link_chains(
     search: Search,
     sides: Sides | None,
@@ -51,7 +51,7 @@ def link_chains(
         index = ranking[position]
         if position > 0 and shapes[index] != shapes[ranking[position - 1]]:
             chains = 0
-        search.order[position] = index
+        search.order[position] = search.awake[position] = index
         unit = search.units[index]
         unit.above = unit.below = NOBODY
         for chain in range(chains - 1, max(chains - _CHAINS_TRIED, 0) - 1, -1):

@@ -6,7 +6,7 @@ import numpy as np
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiling import kernel, subroutine
-from edmodel.curves import Record, Table, curve_cost, curve_table
+from edmodel.curves import Record, curve_cost, curve_table
 from hybrid.exact.capping import capping_of
 from hybrid.exact.losses import split_diagonals
 from hybrid.exact.ordering import likeness, link_chains
@@ -65,7 +65,7 @@ def prepare(task: Task, start: Floats | None, *, with_proof: bool) -> tuple[Sear
     _set_tolerance(search, task)
     if task.as_given is not False:
         keys[1, task.as_given] = np.nan  # It equals no other key.
-    _link(search, sides, stated, task.spans.first, np.lexsort(keys), keys[1], raw_losses)
+    link_chains(search, sides, stated, task.spans.first, np.lexsort(keys), keys[1], raw_losses)
     if start is not None:
         _place_start(search, start)
     return search, sides
@@ -146,21 +146,6 @@ def _supply_scale(search: Search) -> float:
 def _reach(search: Search, index: int) -> float:
     reach: float = max(abs(search.units[index].floor.output), abs(search.units[index].ceiling.output))
     return reach
-
-
-@kernel
-def _link(
-    search: Search,
-    sides: Sides | None,
-    stated: Table,
-    starts: Ints,
-    ranking: Ints,
-    shapes: Floats,
-    raw_losses: Floats,
-) -> None:
-    link_chains(search, sides, stated, starts, ranking, shapes, raw_losses)
-    for position in range(len(ranking)):
-        search.awake[position] = ranking[position]
 
 
 @kernel
