@@ -4,12 +4,13 @@ import time
 
 from hybrid.cli.progress import StatusLine
 from hybrid.cli.terminal import SUCCESS, JsonFlag, print_json
-from hybrid.preparing import cache_folder, parts
 from hybrid.reports.numbers import duration_text
 
 
 def command(*, json: JsonFlag = False) -> int:
     """Compile every method now, so that no later run waits. For images and clusters."""
+    from hybrid.preparing import cache_folder, parts  # It imports every solver, which --help need not.
+
     folder = cache_folder()
     seconds: dict[str, float] = {}
     with StatusLine() as status:
