@@ -1,11 +1,9 @@
 """Numba as the whole project uses it: cached on disk, without fastmath, and only when it pays."""
 
-import ast
-import sys
-import zlib
+import hashlib
 from collections.abc import Callable
 from functools import cache
-from importlib.util import resolve_name
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -15,7 +13,7 @@ from edmodel.uncompiled.policy import govern
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGES = ("edmodel.", "hybrid.", "metaheuristics.")
+_PACKAGES = ("edmodel", "hybrid", "metaheuristics")
 
 
 def kernel(function: Function) -> Function:
@@ -49,9 +47,9 @@ def _dispatcher(function: Function, *, cached: bool, **options: bool) -> Functio
         except RuntimeError:
             pass  # No folder is writable: compile in every process rather than fail.
         else:
-            # Numba checks only the function's own file, so an edit to a callee would leave stale code.
-            index = dispatcher._cache._cache_file
-            index._source_stamp = (index._source_stamp, _sources_stamp(function.__module__))
+            # Numba's own stamp covers only the function's file, and may not survive a copy into an image.
+            index, is_ours = dispatcher._cache._cache_file, function.__module__.split(".")[0] in _PACKAGES
+            index._source_stamp = (_sources_stamp(), None if is_ours else index._source_stamp)
     return cast(Function, dispatcher)
 
 
@@ -64,38 +62,14 @@ def _ignore_literals(dispatcher: Any) -> None:
 
 
 @cache
-def _sources_stamp(module: str) -> tuple[tuple[str, int], ...]:
-    """Identifies the state of every file of compiled code that the module imports, directly or not."""
-    reached, waiting = {module}, [module]
-    while waiting:
-        fresh = _compiled_imports(waiting.pop()) - reached
-        reached |= fresh
-        waiting += fresh
-    return tuple((name, zlib.crc32(_source(name))) for name in sorted(reached))
-
-
-@cache
-def _compiled_imports(module: str) -> frozenset[str]:
-    names = set()
-    for statement in ast.parse(_source(module)).body:
-        if isinstance(statement, ast.Import):
-            names |= {alias.name for alias in statement.names}
-        elif isinstance(statement, ast.ImportFrom):
-            origin = "." * statement.level + (statement.module or "")
-            origin = resolve_name(origin, sys.modules[module].__package__)
-            names |= {origin, *(f"{origin}.{alias.name}" for alias in statement.names)}
-    return frozenset(name for name in names if name.startswith(_PACKAGES) and _holds_compiled_code(name))
-
-
-def _holds_compiled_code(module: str) -> bool:
-    return module == __name__ or __name__.encode() in _source(module)
-
-
-def _source(module: str) -> bytes:
-    file = getattr(sys.modules.get(module), "__file__", None) or ""
-    return _read(file) if file.endswith(".py") else b""
-
-
-@cache
-def _read(file: str) -> bytes:
-    return Path(file).read_bytes()
+def _sources_stamp() -> str:
+    """A digest of all our source: compiled code holds callees and constants from any of it."""
+    digest = hashlib.sha256()
+    for spec in filter(None, map(find_spec, _PACKAGES)):
+        for folder in spec.submodule_search_locations or ():
+            # Not every name in *.py is a module: editors keep their locks there.
+            for file in sorted(file for file in Path(folder).rglob("*.py") if file.stem.isidentifier()):
+                digest.update(
+                    file.relative_to(folder).as_posix().encode() + b"\0" + file.read_bytes() + b"\0"
+                )
+    return digest.hexdigest()
