@@ -4,10 +4,13 @@ import math
 
 import numpy as np
 
-from edmodel.arrays import Floats
-from hybrid.days.boxes import Box, Split, placed
-from hybrid.days.master import Mixture
+from edmodel.arrays import Floats, Ints
+from hybrid.days.boxes import Box, Split, half_of, placed
+from hybrid.days.master import Master, Mixture
 from hybrid.polish.day.model import Day
+from hybrid.polish.day.turns import Steps
+
+_SPLITS_TRIED = 16
 
 
 def mean_of(mixture: Mixture) -> Floats:
@@ -16,8 +19,23 @@ def mean_of(mixture: Mixture) -> Floats:
     return mean
 
 
-def chosen_split(day: Day, box: Box, mixture: Mixture) -> Split | None:
-    """At the mean of the output that is most in doubt. None if no output is."""
+def chosen_split(day: Day, box: Box, master: Master, mixture: Mixture, cutoff: float) -> Steps[Split | None]:
+    """The one whose halves both raise the master most, with the dispatches that it has. None if there is none."""
+    chosen, most, lacking = None, -1.0, max(cutoff - mixture.value, 1e-9 * day.price * day.power)
+    for split in doubtful_splits(day, box, mixture):
+        gains = []
+        for above in (False, True):
+            half = half_of(day, box, split, above=above)
+            value = math.inf if half is None else (yield from master.value_within(half))
+            # New dispatches will take back much of a large gain.
+            gains.append(math.log1p(1e-6 + 2.0 * min(max(value - mixture.value, 0.0) / lacking, 10.0)))
+        if (score := min(gains) ** 2 * max(gains)) > most:
+            chosen, most = split, score
+    return chosen
+
+
+def doubtful_splits(day: Day, box: Box, mixture: Mixture) -> list[Split]:
+    """At the means of the outputs that the mixture spreads most."""
     used = mixture.used()
     spans, mean = placed(day, box, used.hours, used.rows)[0], mean_of(used)
     spread = np.zeros_like(mean)
@@ -26,17 +44,26 @@ def chosen_split(day: Day, box: Box, mixture: Mixture) -> Split | None:
     first = day.spans[box.first_span]
     rough = (
         (box.first_span < box.last_span)
-        | (day.cost_weight * (first["amplitude"] > 0) > 0)
+        | (day.cost_weight * first["amplitude"] > 0)
         | (first["quadratic"] < 0)
     )
-    hour, unit = map(int, np.unravel_index(np.argmax(spread * np.where(rough, 1.0, 1e-3)), spread.shape))
-    own, middle = used.hours == hour, float(mean[hour, unit])
-    outputs, own_spans = used.rows[own, unit], spans[own, unit]
-    if spread[hour, unit] <= 1e-12 * day.power or not outputs.min() < middle < outputs.max():
-        return None
-    if own_spans.min() == own_spans.max():
-        return Split(hour, unit, int(own_spans[0]), middle)
+    doubt = np.where(spread > 1e-12 * day.power, spread * np.where(rough, 1.0, 1e-3), 0.0).ravel()
+    splits = []
+    for place in np.argsort(-doubt, kind="stable")[:_SPLITS_TRIED].tolist():
+        hour, unit = divmod(place, mean.shape[1])
+        own, middle = used.hours == hour, float(mean[hour, unit])
+        if (
+            doubt[place] > 0.05 * doubt.max()
+            and used.rows[own, unit].min() < middle < used.rows[own, unit].max()
+        ):
+            splits.append(_split_near(day, hour, unit, middle, spans[own, unit]))
+    return splits
+
+
+def _split_near(day: Day, hour: int, unit: int, output: float, spans: Ints) -> Split:
+    if spans.min() == spans.max():
+        return Split(hour, unit, int(spans[0]), output)
     # Between spans: a split at an output would leave a fuel break's cheap side in both halves.
-    ends = np.arange(own_spans.min(), own_spans.max())
+    ends = np.arange(spans.min(), spans.max())
     breaks = 0.5 * (day.spans["hi"][ends] + day.spans["lo"][ends + 1])
-    return Split(hour, unit, int(ends[np.abs(breaks - middle).argmin()]), math.inf)
+    return Split(hour, unit, int(ends[np.abs(breaks - output).argmin()]), math.inf)

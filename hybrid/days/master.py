@@ -14,13 +14,14 @@ from edmodel.curves import Table
 from hybrid.days.bands import NO_BANDS, Prices, excesses
 from hybrid.days.boxes import Box, placed
 from hybrid.polish.day.model import Day
-from hybrid.polish.day.programmes import new_programme, solving, sparse
+from hybrid.polish.day.programmes import new_programme, probing, solving, sparse
 from hybrid.polish.day.smooth import emission_rate
 from hybrid.polish.day.turns import Steps
 
 # Solves that a dispatch or a band may stay idle.
 _PATIENCE_WITH_DISPATCHES = 15
 _PATIENCE_WITH_BANDS = 8
+_PIVOTS_A_PROBE = 200
 _SLACK = -1
 
 
@@ -29,7 +30,9 @@ class Stock(NamedTuple):
 
     hours: Ints
     rows: Floats
-    bands: Table = NO_BANDS
+    bands: Table
+    centre: Prices
+    penalty: float
 
 
 class Mixture(NamedTuple):
@@ -52,14 +55,15 @@ class Mixture(NamedTuple):
 class Master:
     """Its rows are the hours, the cap, and then the bands. Each row but the hours' has a slack column."""
 
-    def __init__(self, day: Day, box: Box, penalty: float) -> None:
-        self._day, self._box, self.penalty = day, box, penalty
+    def __init__(self, day: Day, box: Box, stock: Stock, cap_price: float) -> None:
+        """`cap_price` is a guess at that multiplier."""
+        self._day, self._box, self.penalty = day, box, stock.penalty
         self._power, self._rate = day.power / 100, emission_rate(day)
         self._money = day.price * self._power
         self._programme = new_programme()
         self.bands, self._idle_bands = NO_BANDS, np.zeros(0, np.int64)
         self.centre = np.zeros(0)
-        """A price for each band, which the caller sets. Bands that have one are kept."""
+        """The best price so far of each band. Bands that have one are kept."""
         self._hours, self._idle = np.zeros((2, 0), np.int64)
         self._rows = np.zeros((0, box.lo.shape[1]))
         count = len(day.demands)
@@ -72,6 +76,10 @@ class Master:
         )
         self._add_elastic_rows(1, none, none, np.zeros(0))
         self._solves, self._last = 0, np.zeros(0)
+        self._cap_penalty = 4.0 * cap_price * self._rate / day.price
+        self.add_dispatches(stock.hours, stock.rows)
+        self.add_bands(stock.bands)
+        self.set_penalty(stock.penalty)
 
     def add_dispatches(self, hours: Ints, rows: Floats) -> int:
         """Returns how many were in the box, and would improve the last solution."""
@@ -104,6 +112,10 @@ class Master:
         self._add_elastic_rows(len(fresh), band, column, amount / self._power)
         return places
 
+    def set_centre(self, prices: Prices) -> None:
+        places = np.arange(len(self.bands)) if prices.bands is self.bands else self.add_bands(prices.bands)
+        self.centre = np.bincount(places, prices.of_bands, len(self.bands)).astype(np.float64)
+
     def _add_elastic_rows(self, count: int, row: Ints, column: Ints, value: Floats) -> None:
         each, zeros = np.arange(count), np.zeros(count)
         slacks = sparse(each, self._programme.getNumRow() + each, zeros - 1.0, count)
@@ -121,7 +133,9 @@ class Master:
     def set_penalty(self, penalty: float) -> None:
         """In the day's prices, for each MW of slack."""
         slacks = np.flatnonzero(self._hours == _SLACK).astype(np.int32)
-        self._programme.changeColsCost(len(slacks), slacks, np.full(len(slacks), penalty))
+        costs = np.full(len(slacks), penalty)
+        costs[0] *= max(self._cap_penalty, 4.0)
+        self._programme.changeColsCost(len(slacks), slacks, costs)
         self.penalty = penalty
 
     def solve(self) -> Steps[Mixture | None]:
@@ -173,6 +187,25 @@ class Master:
             self._idle_bands[~bands],
         )
 
-    def stock(self) -> Stock:
-        kept = self._hours != _SLACK
-        return Stock(self._hours[kept], self._rows[kept], self.bands[self._idle_bands <= 2])
+    def value_within(self, box: Box) -> Steps[float]:
+        """About what the programme is worth without the dispatches outside a smaller box. It is left as it was."""
+        programme, real = self._programme, np.flatnonzero(self._hours != _SLACK)
+        outside = real[np.isinf(placed(self._day, box, self._hours[real], self._rows[real])[1])].astype(
+            np.int32
+        )
+        zeros, basis = np.zeros(len(outside)), programme.getBasis()
+        programme.changeColsBounds(len(outside), outside, zeros, zeros)
+        value = yield from probing(programme, _PIVOTS_A_PROBE)
+        programme.changeColsBounds(len(outside), outside, zeros, zeros + np.inf)
+        programme.setBasis(basis)
+        return math.fsum(self._origins[0]) + self._money * value
+
+    def stock(self, cap_price: float) -> Stock:
+        kept, centre = self._hours != _SLACK, Prices(self.bands, self.centre, cap_price).above(0.0)
+        return Stock(
+            self._hours[kept],
+            self._rows[kept],
+            self.bands[self._idle_bands <= 2],
+            centre,
+            min(self.penalty, 16.0),
+        )

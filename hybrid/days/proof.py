@@ -5,8 +5,8 @@ from typing import Any
 
 from hybrid.days.boxes import Box, half_of
 from hybrid.days.hours import Hour
+from hybrid.days.nodes import Ground, Node
 from hybrid.days.search import DaySearch
-from hybrid.days.tree import Ground, Node
 from hybrid.polish.day.turns import finish
 
 Step = dict[str, Any]

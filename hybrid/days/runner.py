@@ -86,7 +86,7 @@ def _searched(
         # Even a limit of zero gets a bound, unless the day is so large that the first takes over a second.
         if seconds >= request.time_limit + (known is None):
             raise _Stop("stopped at the time limit")
-        if request.certificate and search.tree.proof_size > _LARGEST_PROOF and search.tree.bound >= bound:
+        if request.certificate and search.shared.proof_size > _LARGEST_PROOF and search.tree.bound >= bound:
             raise _Stop("stopped at the certificate's size limit; solve without one to go further")
 
     search = DaySearch(problem, request.gap, pulse)

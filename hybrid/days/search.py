@@ -11,6 +11,7 @@ from edmodel.arrays import Floats
 from hybrid.days.bands import Prices, of_ramp_prices
 from hybrid.days.boxes import whole_box
 from hybrid.days.hours import Hours
+from hybrid.days.nodes import Shared
 from hybrid.days.paths import Paths
 from hybrid.days.schedules import Incumbent
 from hybrid.days.tree import Tree
@@ -37,7 +38,8 @@ class DaySearch:
         self._gap, self._small, self._noise = min(gap, 0.5), min(1.0, 1e-3 * size or 1.0), 1e-12 * size
         self.hours = Hours(day, problem)
         self.best = Incumbent(day)
-        self.tree = Tree(day, self.box, self.hours, self.best, self.cutoff)
+        self.shared = Shared(day, self.hours, self.best, self.cutoff)
+        self.tree = Tree(self.shared, self.box)
         self.paths = Paths(day, self.hours.diagonals, pulse)
 
     def cutoff(self) -> float:
@@ -60,7 +62,7 @@ class DaySearch:
         day, best, small = self.day, self.best, self.day.floor.size <= _SMALL
         if start is not None:
             best.keep(start)
-        alone = yield from self.tree.try_at_root(Prices())
+        alone = yield from self.tree.at_root.price(Prices())
         yield 0
         best.keep(alone.rows)
         if start is not None:
@@ -73,15 +75,14 @@ class DaySearch:
         if best.schedule is None:
             yield from self._mend_or_refute(within_ramps(day, alone.rows))
         if best.settled is not None:
-            yield from self.tree.try_at_root(
+            yield from self.tree.at_root.price(
                 of_ramp_prices(day, best.settled.ramp_prices, best.settled.cap_price)
             )
 
         tree = self.tree.search()
-        shares = {tree: 1.0, best.shake(): 0.1, self._along_paths(small): 0.1}
-        if not small:
-            shares = dict(zip(shares, (0.1, 1.0, 1.0), strict=True))
-        spent = dict.fromkeys(shares, 0.0)
+        turns = (tree, self._tiring(best.shake()), self._along_paths(small))
+        shares = dict(zip(turns, (1.0, 0.1, 0.1) if small else (0.1, 1.0, 1.0), strict=True))
+        spent = dict.fromkeys(turns, 0.0)
         while tree in spent:
             turn = min(spent, key=spent.__getitem__)
             try:
@@ -91,6 +92,14 @@ class DaySearch:
             else:
                 spent[turn] += work / shares[turn]
                 yield work
+
+    def _tiring(self, steps: Steps[None]) -> Steps[None]:
+        """Their work counts for more, the longer it is since the best schedule improved."""
+        best, fruitless = math.inf, 0
+        for work in steps:
+            fruitless = 0 if self.best.objective < best else fruitless + work
+            best = self.best.objective
+            yield work * (1 + fruitless // (4_000_000 * self.day.floor.size))
 
     def _along_paths(self, small: bool) -> Steps[None]:
         if small:
@@ -115,6 +124,6 @@ class DaySearch:
         violation = violation_of(day, settled.schedule)
         if violation > SLACK:
             prices = of_ramp_prices(day, settled.ramp_prices, settled.cap_price)
-            yield from self.tree.refute(prices, day.price * violation)
+            yield from self.tree.at_root.magnify(prices, day.price * violation)
             yield 0
         yield from self.best.improve(settled.schedule)

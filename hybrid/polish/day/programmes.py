@@ -30,16 +30,32 @@ def sparse(lines: Ints, places: Ints, values: Floats, count: int) -> tuple[int, 
 def solving(programme: Any) -> Steps[bool]:
     """Whether it ends at an optimum. If a warm start fails, it starts afresh once."""
     size = programme.getNumRow() + programme.getNumCol()
-    pivot = 5000 + 30 * programme.getNumRow() + programme.getNumNz()
-    pivots_a_step = max(_WORK_PER_STEP // pivot, 500)
+    pivots_a_step = max(_WORK_PER_STEP // _pivot_work(programme), 500)
     programme.setOptionValue("simplex_iteration_limit", pivots_a_step)
     for _ in range(2):
         for _ in range(2 + 20 * size // pivots_a_step):
-            programme.run()
-            yield 100_000 + pivot * (20 + max(programme.getInfo().simplex_iteration_count, 0))
+            yield _run(programme)
             if programme.getModelStatus() != highspy.HighsModelStatus.kIterationLimit:
                 break
         if programme.getModelStatus() == highspy.HighsModelStatus.kOptimal:
             return True
         programme.clearSolver()
     return False
+
+
+def probing(programme: Any, pivots: int) -> Steps[float]:
+    """The value after at most this many pivots; infinite if the programme is infeasible."""
+    programme.setOptionValue("simplex_iteration_limit", pivots)
+    yield _run(programme)
+    if programme.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        return np.inf
+    return float(programme.getInfo().objective_function_value)
+
+
+def _run(programme: Any) -> int:
+    programme.run()
+    return 100_000 + _pivot_work(programme) * (20 + max(int(programme.getInfo().simplex_iteration_count), 0))
+
+
+def _pivot_work(programme: Any) -> int:
+    return int(5000 + 30 * programme.getNumRow() + programme.getNumNz())
