@@ -11,13 +11,28 @@ def scip_optimum(problem):
     model = Model()
     model.hideOutput()
     model.setParams({"limits/gap": 1e-8, "numerics/feastol": 1e-8, "limits/time": 120})
-    outputs, costs = [], []
-    for unit in problem.units:
+    before, costs, emitted = [unit.previous for unit in problem.units], [], 0
+    for hour in range(problem.hours):
+        before = _add_hour(model, problem, hour, before, costs)
+        _add_reserves(model, problem, hour, before)
+        emitted += _emission(model, problem, before)
+    if problem.emission_cap is not None:
+        model.addCons(emitted <= problem.emission_cap)
+    priced = quicksum(costs) + problem.emission_price * emitted
+    model.setObjective(emitted if problem.minimize == "emission" else priced)
+    model.optimize()
+    assert model.getStatus() in ("optimal", "gaplimit", "infeasible")
+    return None if model.getStatus() == "infeasible" else model.getObjVal()
+
+
+def _add_hour(model, problem, hour, before, costs):
+    outputs = []
+    for unit, previous in zip(problem.units, before, strict=True):
         output = model.addVar(lb=unit.pmin, ub=unit.pmax)
-        if unit.previous is not None and unit.ramp_up is not None:
-            model.addCons(output <= unit.previous + unit.ramp_up)
-        if unit.previous is not None and unit.ramp_down is not None:
-            model.addCons(output >= unit.previous - unit.ramp_down)
+        if previous is not None and unit.ramp_up is not None:
+            model.addCons(output <= previous + unit.ramp_up)
+        if previous is not None and unit.ramp_down is not None:
+            model.addCons(output >= previous - unit.ramp_down)
         for lo, hi in unit.zones:
             above = model.addVar(vtype="B")
             model.addCons(output <= lo + (unit.pmax - lo) * above)
@@ -48,20 +63,15 @@ def scip_optimum(problem):
         loss = problem.losses.B00 + quicksum(
             p * (B0[i] + quicksum(B[i][j] * q for j, q in enumerate(outputs))) for i, p in enumerate(outputs)
         )
-    model.addCons(quicksum(outputs) == problem.demand + loss)
-    _add_reserves(model, problem, outputs)
-    emitted = _emission(model, problem, outputs)
-    priced = quicksum(costs) + problem.emission_price * emitted
-    model.setObjective(emitted if problem.minimize == "emission" else priced)
-    model.optimize()
-    assert model.getStatus() in ("optimal", "gaplimit", "infeasible")
-    return None if model.getStatus() == "infeasible" else model.getObjVal()
+    model.addCons(quicksum(outputs) == problem.demands[hour] + loss)
+    return outputs
 
 
-def _add_reserves(model, problem, outputs):
-    for needed, periods in ((problem.reserve, 1), (problem.quick_reserve, 6)):
-        if needed is None:
+def _add_reserves(model, problem, hour, outputs):
+    for asked, periods in ((problem.reserve, 1), (problem.quick_reserve, 6)):
+        if asked is None:
             continue
+        needed = asked[hour] if isinstance(asked, tuple) else asked
         shares = [model.addVar(ub=None if u.ramp_up is None else u.ramp_up / periods) for u in problem.units]
         for unit, output, share in zip(problem.units, outputs, shares, strict=True):
             model.addCons(share <= unit.pmax - output)
@@ -76,8 +86,6 @@ def _emission(model, problem, outputs):
         own = unit.emission
         parabola = own.constant + own.linear * p + own.quadratic * p * p
         model.addCons(part >= parabola + own.exp_amplitude * exp(own.exp_rate * p))
-    if problem.emission_cap is not None:
-        model.addCons(quicksum(parts) <= problem.emission_cap)
     return quicksum(parts)
 
 

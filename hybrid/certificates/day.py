@@ -127,6 +127,9 @@ class _DayChecker:
         for step in steps:
             if step.get("at") is not None:
                 cuts[step["unit"]].add((step["span"], step["at"]))
+        # An ordering carries places from one unit to another.
+        ordered = {step[key] for step in steps if step["step"] == "order" for key in ("upper", "lower")}
+        cuts |= dict.fromkeys(ordered, {place for unit in ordered for place in cuts[unit]})
         curves = [
             HourCurve(unit, sides[index], box[index][hour], fills.get(index, []), cuts[index])
             for index, unit in enumerate(self.units)

@@ -20,7 +20,7 @@ def mean_of(mixture: Mixture) -> Floats:
 
 
 def chosen_split(day: Day, box: Box, master: Master, mixture: Mixture, cutoff: float) -> Steps[Split | None]:
-    """The one whose halves both raise the master most, with the dispatches that it has. None if there is none."""
+    """The one whose halves both raise the master most, with the dispatches that it has; or None."""
     chosen, most, lacking = None, -1.0, max(cutoff - mixture.value, 1e-9 * day.price * day.power)
     for split in doubtful_splits(day, box, mixture):
         gains = []

@@ -64,6 +64,7 @@ class Hours:
         self._day, self._losses = day, problem.losses
         self._sides = [sides_of(problem, hour) for hour in range(problem.hours)]
         self._sizes = [size / problem.hours for size in day_sizes(day)]
+        self._lowest, self._highest = day.spans["lo"][day.first[:-1]], day.spans["hi"][day.first[1:] - 1]
         self.diagonals = None if problem.losses is None else loss_diagonals(problem.losses)
 
     def price(self, box: Box, prices: Prices, effort: Effort) -> Steps[Priced]:
@@ -115,25 +116,25 @@ class Hours:
         weight = day.emission_weight + cap_price
         # The checker tabulates in floating point, and needs this much room.
         rounding += 2.0**-44 * (day.cost_weight * self._sizes[0] + weight * self._sizes[1])
-        task = Task(
-            pieces, float(day.demands[hour]), self._losses, 0.0, effort.tolerance, self.diagonals, True
-        )
-        if (sides := self._sides[hour]) is not None:
-            sides = sides._replace(weights=(1.0, weight), emission_cap=None)
-        if weight == 0.0:
-            # Reserves seldom bind, and the search without them is much faster. It is a relaxation.
-            searcher = yield from _searching(task, effort, with_proof)
-            outputs = searcher.outputs
-            if (
-                outputs is None
-                or (
-                    np.minimum(day.pmax - outputs, day.reserve_limits).sum(axis=1)
-                    >= day.reserves[:, hour] - SLACK
-                ).all()
-            ):
-                return Hour(searcher, searcher.bound - rounding, pieces, sources)
-        searcher = yield from _searching(task._replace(sides=sides), effort, with_proof)
+        # Units are ordered only while their curves are as stated, which is what the checker can confirm.
+        altered = (box.lo[hour] != self._lowest) | (box.hi[hour] != self._highest)
+        altered |= box.last_span[hour] - box.first_span[hour] + 1 != np.diff(day.first)
+        altered[kinks.unit[kinks.starts[hour] : kinks.starts[hour + 1]]] = True
+        demand, sides = float(day.demands[hour]), self._sides[hour]
+        task = Task(pieces, demand, self._losses, 0.0, effort.tolerance, self.diagonals, altered)
+        if sides is not None:
+            if weight == 0.0:
+                # Reserves seldom bind, and the search without them is much faster. It is a relaxation.
+                searcher = yield from _searching(task._replace(as_given=True), effort, with_proof)
+                if (outputs := searcher.outputs) is None or self._holds_reserves(hour, outputs):
+                    return Hour(searcher, searcher.bound - rounding, pieces, sources)
+            task = task._replace(sides=sides._replace(weights=(1.0, weight), emission_cap=None))
+        searcher = yield from _searching(task, effort, with_proof)
         return Hour(searcher, searcher.bound - rounding, pieces, sources)
+
+    def _holds_reserves(self, hour: int, outputs: Floats) -> bool:
+        held = np.minimum(self._day.pmax - outputs, self._day.reserve_limits).sum(axis=1)
+        return bool((held >= self._day.reserves[:, hour] - SLACK).all())
 
 
 def _searching(task: Task, effort: Effort, with_proof: bool) -> Steps[Searcher]:

@@ -22,7 +22,8 @@ from hybrid.polish.day.turns import Steps
 _PATIENCE_WITH_DISPATCHES = 15
 _PATIENCE_WITH_BANDS = 8
 _PIVOTS_A_PROBE = 200
-_SLACK = -1
+# Columns that stand for no dispatch have these in place of an hour.
+_SLACK, _PULL = -1, -2
 
 
 class Stock(NamedTuple):
@@ -53,7 +54,11 @@ class Mixture(NamedTuple):
 
 
 class Master:
-    """Its rows are the hours, the cap, and then the bands. Each row but the hours' has a slack column."""
+    """Its rows are the hours, the cap, and then the bands. Each row but the hours' has a slack column, at a penalty.
+
+    Each also has a short column at the centre's price, which pulls its multiplier towards that: most
+    multipliers are not unique, and the extreme ones that the simplex method picks make poor prices.
+    """
 
     def __init__(self, day: Day, box: Box, stock: Stock, cap_price: float) -> None:
         """`cap_price` is a guess at that multiplier."""
@@ -75,7 +80,7 @@ class Master:
             count, np.ones(count), np.ones(count), *sparse(none, none, np.zeros(0), count)
         )
         self._add_elastic_rows(1, none, none, np.zeros(0))
-        self._solves, self._last = 0, np.zeros(0)
+        self._solves, self._last, self._pull = 0, np.zeros(0), 0.0
         self._cap_penalty = 4.0 * cap_price * self._rate / day.price
         self.add_dispatches(stock.hours, stock.rows)
         self.add_bands(stock.bands)
@@ -121,7 +126,8 @@ class Master:
         slacks = sparse(each, self._programme.getNumRow() + each, zeros - 1.0, count)
         self._programme.addRows(count, zeros - np.inf, zeros, *sparse(row, column, value, count))
         nothing = np.zeros((count, self._rows.shape[1]))
-        self._add_columns(np.full(count, _SLACK), nothing, zeros + self.penalty, slacks)
+        for kind in (_SLACK, _PULL):
+            self._add_columns(np.full(count, kind), nothing, zeros + self.penalty, slacks)
 
     def _add_columns(self, hours: Ints, rows: Floats, costs: Floats, entries: tuple[Any, ...]) -> None:
         self._programme.addCols(
@@ -138,8 +144,11 @@ class Master:
         self._programme.changeColsCost(len(slacks), slacks, costs)
         self.penalty = penalty
 
-    def solve(self) -> Steps[Mixture | None]:
-        """None if the programme's solver fails. Every hour must have a dispatch."""
+    def solve(self, leeway: float) -> Steps[Mixture | None]:
+        """None if the programme's solver fails. Every hour must have a dispatch.
+
+        `leeway` is the MW that each band may give or take at the centre's price.
+        """
         day, programme = self._day, self._programme
         self._solves += 1
         if self._solves % 5 == 0:
@@ -147,6 +156,13 @@ class Master:
         if day.cap < math.inf:
             room = (day.cap - math.fsum(self._origins[1])) / (self._rate * self._power)
             programme.changeRowBounds(self._first_band - 1, -np.inf, room)
+        pulls = np.flatnonzero(self._hours == _PULL).astype(np.int32)
+        reach, centre = (
+            np.append(0.0, np.full(len(self.bands), leeway / self._power)),
+            np.append(0.0, self.centre / day.price),
+        )
+        programme.changeColsBounds(len(pulls), pulls, -reach, reach)
+        programme.changeColsCost(len(pulls), pulls, centre)
         if not (yield from solving(programme)):
             return None
         solution = programme.getSolution()
@@ -159,21 +175,22 @@ class Master:
         self._idle_bands = np.where(loose, self._idle_bands + 1, 0)
         multipliers = day.price * np.maximum(-self._last[self._first_band - 1 :], 0.0)
         of_cap = float(multipliers[0]) / self._rate if day.cap < math.inf else 0.0
-        real = self._hours != _SLACK
+        self._pull = float(reach @ np.abs(multipliers / day.price - centre))
+        real = self._hours >= 0
         return Mixture(
-            math.fsum(self._origins[0]) + self._money * programme.getObjectiveValue(),
+            math.fsum(self._origins[0]) + self._money * (programme.getObjectiveValue() + self._pull),
             Prices(self.bands, multipliers[1:], of_cap),
             self._hours[real],
             self._rows[real],
             weights[real],
             self._money * reduced[real],
-            self._power * float(weights[~real].sum()),
+            self._power * float(weights[self._hours == _SLACK].sum()),
         )
 
     def _drop_idle(self) -> None:
         bands = (self._idle_bands > _PATIENCE_WITH_BANDS) & (self.centre < 1e-3 * self._day.price)
         columns = self._idle > _PATIENCE_WITH_DISPATCHES
-        columns[self._hours == _SLACK] = [False, *bands]
+        columns[self._hours == _SLACK] = columns[self._hours == _PULL] = [False, *bands]
         self._programme.deleteCols(columns.sum(), np.flatnonzero(columns).astype(np.int32))
         self._programme.deleteRows(bands.sum(), (self._first_band + np.flatnonzero(bands)).astype(np.int32))
         self._hours, self._rows, self._idle = (
@@ -188,8 +205,8 @@ class Master:
         )
 
     def value_within(self, box: Box) -> Steps[float]:
-        """About what the programme is worth without the dispatches outside a smaller box. It is left as it was."""
-        programme, real = self._programme, np.flatnonzero(self._hours != _SLACK)
+        """About what the programme is worth within a smaller box. It is left as it was."""
+        programme, real = self._programme, np.flatnonzero(self._hours >= 0)
         outside = real[np.isinf(placed(self._day, box, self._hours[real], self._rows[real])[1])].astype(
             np.int32
         )
@@ -198,10 +215,10 @@ class Master:
         value = yield from probing(programme, _PIVOTS_A_PROBE)
         programme.changeColsBounds(len(outside), outside, zeros, zeros + np.inf)
         programme.setBasis(basis)
-        return math.fsum(self._origins[0]) + self._money * value
+        return math.fsum(self._origins[0]) + self._money * (value + self._pull)
 
     def stock(self, cap_price: float) -> Stock:
-        kept, centre = self._hours != _SLACK, Prices(self.bands, self.centre, cap_price).above(0.0)
+        kept, centre = self._hours >= 0, Prices(self.bands, self.centre, cap_price).above(0.0)
         return Stock(
             self._hours[kept],
             self._rows[kept],

@@ -24,9 +24,11 @@ from hybrid.polish.day.turns import Steps
 FIRST_PENALTY = 1.0
 _MOST_PENALTY = 1e7
 # The master's prices swing widely, so the hours are asked at this share of the way back to the best so far.
-_STEADINESS = 0.7
+_STEADINESS = 0.5
 # A band is added if its breach is worth this share of what the bound could still gain.
 _WORTH_A_BAND = 0.01
+# And it may be broken by what is worth this share of it, which holds its price near the best so far.
+_LEEWAY = 0.005
 _MOST_NEW_BANDS = 300
 # A box is split once its bound could gain no more than this share of what it would then still lack.
 _NEARLY = 0.15
@@ -135,7 +137,8 @@ class Bounder:
         for round_ in itertools.count(1):
             if best.schedule is not known and best.schedule is not None:
                 master.add_dispatches(self._every_hour, known := best.schedule)
-            if (latest := (yield from master.solve())) is None:
+            headroom = 0.0 if mixture is None or not steadiness else max(self._headroom(mixture), 0.0)
+            if (latest := (yield from master.solve(_LEEWAY * headroom / self._day.price))) is None:
                 break
             mixture, (bands, of_bands, of_cap) = latest, latest.prices
             of_bands = of_bands + steadiness * (master.centre - of_bands)
@@ -149,6 +152,9 @@ class Bounder:
             exhausted = not (useful or cut or steadiness)
             steadiness = _STEADINESS if useful or cut else 0.0
             nearly = self._nearly_settled(mixture) and round_ >= 5
+            paid = master.penalty * self._day.price * mixture.violation
+            if round_ >= 5 and paid > 10.0 * (mixture.value - self._centre_bound) and not nearly:
+                yield from self._is_held_back(master, mixture, exhausted=False)
             if round_ % 20 == 0 or nearly or exhausted:
                 yield from best.round_off(mixture)
             if exhausted and not finished:
@@ -166,7 +172,7 @@ class Bounder:
     def _lacking(self, mixture: Mixture) -> float:
         """What the bound would still lack at the mixture's value. Without a schedule, a guess."""
         if self._shared.best.schedule is None:
-            return 0.01 * self._day.price * self._day.power
+            return 0.1 * self._day.price * self._day.power * len(self._every_hour)
         return self._shared.cutoff() - mixture.value
 
     def _nearly_settled(self, mixture: Mixture) -> bool:
