@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 from flint import arb
 
 from edmodel import Problem
-from edmodel.problem import hourly_reserves
 from hybrid.certificates.day_curves import Fill, HourCurve
 from hybrid.certificates.day_paths import least_path
 from hybrid.certificates.day_units import Path, down, units_of, up, whole_day
 from hybrid.certificates.replay import EVERYWHERE, Range, Rejected, Replay, Terms, precise
 from hybrid.certificates.sides import UnitSides, side_limits
+from hybrid.certificates.spans import hourly_reserves
 
 Box = list[Path]
 
@@ -112,7 +112,7 @@ class _DayChecker:
         return fills
 
     def hour_limits(self, hour: int) -> list[arb]:
-        return side_limits(None, *(None if asked is None else float(asked[hour]) for asked in self.reserves))
+        return side_limits(None, *(None if asked is None else asked[hour] for asked in self.reserves))
 
     def prove_hour(
         self,
@@ -129,11 +129,18 @@ class _DayChecker:
                 cuts[step["unit"]].add((step["span"], step["at"]))
         # An ordering carries places from one unit to another.
         ordered = {step[key] for step in steps if step["step"] == "order" for key in ("upper", "lower")}
-        cuts |= dict.fromkeys(ordered, {place for unit in ordered for place in cuts[unit]})
-        curves = [
-            HourCurve(unit, sides[index], box[index][hour], fills.get(index, []), cuts[index])
-            for index, unit in enumerate(self.units)
-        ]
+        carried = {place for unit in ordered for place in cuts[unit]}
+        cuts |= {unit: carried for unit in ordered}
+        keys = [(id(unit), box[index][hour], *fills.get(index, ())) for index, unit in enumerate(self.units)]
+        alike, known = defaultdict(list), {}
+        for index, key in enumerate(keys):
+            alike[key].append(index)
+        for key, (index, *others) in alike.items():
+            own = cuts[index].union(*(cuts[other] for other in others))
+            known[key] = HourCurve(
+                self.units[index], sides[index], box[index][hour], fills.get(index, []), own
+            )
+        curves = [known[key] for key in keys]
         replay = Replay(curves, self.problem.demands[hour], self.problem.losses, self.hour_limits(hour))
         try:
             replay.check({**self.certificate, "steps": steps}, claim)

@@ -43,8 +43,8 @@ class Priced(NamedTuple):
     rows: Floats
     """Each hour's best dispatch at the prices."""
     nodes: int
-    finished: bool
-    """Whether every search reached its tolerance."""
+    doubt: float
+    """How much more the bound could be if the searches that were cut short went on."""
     void_hour: int | None = None
     """An hour that has no dispatch in the box. The bound is then infinite."""
 
@@ -69,16 +69,17 @@ class Hours:
 
     def price(self, box: Box, prices: Prices, effort: Effort) -> Steps[Priced]:
         kinks, rows = self.kinks_of(prices), np.empty_like(box.lo)
-        bounds, nodes, finished = [], 0, True
+        bounds, nodes, doubt = [], 0, 0.0
         for index in range(len(rows)):
             hour = yield from self.solve(box, index, kinks, prices.of_cap, effort)
             outputs = hour.searcher.outputs
-            nodes, finished = nodes + hour.searcher.nodes, finished and hour.searcher.finished
+            nodes += hour.searcher.nodes
+            doubt += 0.0 if hour.searcher.finished else hour.searcher.cost - hour.searcher.bound
             if hour.searcher.infeasible:
-                return Priced(math.inf, rows, nodes, True, index)
+                return Priced(math.inf, rows, nodes, 0.0, index)
             rows[index] = np.nan if outputs is None else outputs
             bounds.append(hour.bound)
-        return Priced(self.total(bounds, prices), rows, nodes, finished)
+        return Priced(self.total(bounds, prices), rows, nodes, doubt)
 
     def total(self, bounds: list[float], prices: Prices) -> float:
         day, size = self._day, math.fsum(map(abs, bounds))

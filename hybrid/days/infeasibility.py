@@ -41,8 +41,10 @@ def _hours_in_proof(search: DaySearch) -> tuple[list[int], bool]:
     lower by less than half of what the search's ceiling is above any schedule, so it still proves the same.
     """
     every = list(range(len(search.day.demands)))
-    if search.tree.bound < search.ceiling:
-        return every, search.paths.ground is not None and search.paths.ground[1].of_cap > 0
+    if search.tree.bound < search.ceiling and search.paths.ground is not None:
+        of_balance, of_reserves, of_cap, _ = search.paths.ground[1]
+        priced = np.flatnonzero((of_balance != 0) | of_reserves.any(axis=0)).tolist()
+        return every if of_cap > 0 else priced, of_cap > 0
     hours: set[int] = set()
     waiting = [search.tree.root]
     while waiting:

@@ -54,7 +54,7 @@ class Mixture(NamedTuple):
 
 
 class Master:
-    """Its rows are the hours, the cap, and then the bands. Each row but the hours' has a slack column, at a penalty.
+    """Its rows are the hours, the cap and the bands. Each but the hours has a slack column, at a penalty.
 
     Each also has a short column at the centre's price, which pulls its multiplier towards that: most
     multipliers are not unique, and the extreme ones that the simplex method picks make poor prices.

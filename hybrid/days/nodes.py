@@ -61,8 +61,8 @@ class Shared:
     hours: Hours
     best: Incumbent
     cutoff: Callable[[], float]
-    most_work: int = 300_000
-    """For one hour's search. It grows when that is all that keeps a bound down."""
+    most_work: int
+    """For one hour's search. It grows when that is what keeps a bound down."""
     proof_size: int = 0
 
 
@@ -121,18 +121,20 @@ class Bounder:
         of_cap = [Prices(of_cap=settled.cap_price)] if settled.cap_price else []
         return [of_ramp_prices(self._day, settled.ramp_prices, settled.cap_price), *of_cap]
 
-    def _ask(self, master: Master, prices: Prices, distance: float) -> Steps[tuple[bool, bool]]:
-        """Whether the hours' answers improve the master, and whether their searches all finished."""
+    def _ask(self, master: Master, prices: Prices, distance: float) -> Steps[bool]:
+        """Whether the hours' answers improve the master, or may yet with more work."""
         priced = yield from self.price(prices, distance)
         if priced.void_hour is not None:
-            return False, True
+            return False
         if priced.bound > self._centre_bound:
             master.set_centre(prices)
             self._centre_bound, self._centre_cap = priced.bound, prices.of_cap
-        return master.add_dispatches(self._every_hour, priced.rows) > 0, priced.finished
+        if hurried := priced.doubt > 0.3 * distance:
+            self._shared.most_work *= 2
+        return master.add_dispatches(self._every_hour, priced.rows) > 0 or hurried
 
     def _converge(self, master: Master) -> Steps[Mixture | None]:
-        shared, best = self._shared, self._shared.best
+        best = self._shared.best
         known, steadiness, mixture = None, _STEADINESS, None
         for round_ in itertools.count(1):
             if best.schedule is not known and best.schedule is not None:
@@ -143,9 +145,7 @@ class Bounder:
             mixture, (bands, of_bands, of_cap) = latest, latest.prices
             of_bands = of_bands + steadiness * (master.centre - of_bands)
             prices = Prices(bands, of_bands, of_cap + steadiness * (self._centre_cap - of_cap))
-            useful, finished = yield from self._ask(
-                master, prices, self._headroom(mixture) * bool(steadiness)
-            )
+            useful = yield from self._ask(master, prices, self._headroom(mixture) * bool(steadiness))
             if self.closed:
                 break
             cut = self._add_broken_bands(master, mixture, everything=not steadiness)
@@ -157,13 +157,13 @@ class Bounder:
                 yield from self._is_held_back(master, mixture, exhausted=False)
             if round_ % 20 == 0 or nearly or exhausted:
                 yield from best.round_off(mixture)
-            if exhausted and not finished:
-                shared.most_work *= 4
-            elif nearly or exhausted:
+            if nearly or exhausted:
                 yield from best.improve(mean_of(mixture))
-                if self.closed or not (yield from self._is_held_back(master, mixture, exhausted)):
-                    if self.closed or exhausted or self._nearly_settled(mixture):
-                        break
+                if self.closed:
+                    break
+                held_back = yield from self._is_held_back(master, mixture, exhausted)
+                if self.closed or (not held_back and (exhausted or self._nearly_settled(mixture))):
+                    break
         return mixture
 
     def _headroom(self, mixture: Mixture) -> float:
@@ -179,11 +179,11 @@ class Bounder:
         lacking = self._lacking(mixture)
         if mixture.value - self._centre_bound > _NEARLY * lacking:
             return False
+        if mixture.violation > SLACK:
+            return True
         least = max(3 * _WORTH_A_BAND * lacking / self._day.price, SLACK)
-        unbroken = mixture.violation > SLACK or not len(broken(self._day, *mixture.used()[2:5], least)[0])
-        return unbroken and (
-            mixture.violation > SLACK or bool(doubtful_splits(self._day, self._box, mixture))
-        )
+        unbroken = not len(broken(self._day, *mixture.used()[2:5], least)[0])
+        return unbroken and bool(doubtful_splits(self._day, self._box, mixture))
 
     def _is_held_back(self, master: Master, mixture: Mixture, exhausted: bool) -> Steps[bool]:
         """Whether the mixture pays the master's penalty for too much. If so, the penalty is raised."""

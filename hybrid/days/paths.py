@@ -27,6 +27,7 @@ from hybrid.polish.day.turns import Steps
 _LEVELS = ((64, 1e-2), (64, 2e-3), (160, 4e-4), (160, 1e-4), (640, 2e-5))
 _MOST_NODE_HOURS = 2_000_000
 _FEWEST_NODES = 16
+_RUNAWAY = 100.0
 # Work for one node in one hour, and for one level.
 _NODE_WORK = 80
 _LEVEL_WORK = 3_000_000_000
@@ -111,6 +112,11 @@ class Paths:
         self.offer(grids, self.prices._replace(tangents=self.mean))
         if self._diagonals is not None:
             self.offer(grids, self.prices)
+        # Prices that run away say that no paths meet their hours. A multiple of those alone then proves it.
+        steep = np.abs(self.prices.of_balance) > _RUNAWAY * day.price
+        if steep.any() or (self.prices.of_reserves > _RUNAWAY * day.price).any():
+            of_reserves = 1e6 * self.prices.of_reserves * (self.prices.of_reserves > _RUNAWAY * day.price)
+            self.offer(grids, HourlyPrices(1e6 * self.prices.of_balance * steep, of_reserves, 0.0, self.mean))
         return int(found.nfev)
 
     def offer(self, grids: Grids, prices: HourlyPrices) -> None:

@@ -23,7 +23,7 @@ from hybrid.polish.day.turns import finish
 from hybrid.result import relative_gap
 
 # Nodes of the hours' searches. Keeps the file below the size that `verify` opens.
-_LARGEST_PROOF = 200_000
+_LARGEST_PROOF = 250_000
 _SECONDS_BETWEEN_REPORTS = 0.05
 
 

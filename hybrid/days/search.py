@@ -16,7 +16,7 @@ from hybrid.days.paths import Paths
 from hybrid.days.schedules import Incumbent
 from hybrid.days.tree import Tree
 from hybrid.polish.day.descent import balancing
-from hybrid.polish.day.model import SLACK, day_of, day_sizes, within_ramps
+from hybrid.polish.day.model import SLACK, day_of, day_sizes, objective_of, within_ramps
 from hybrid.polish.day.smooth import settle, violation_of
 from hybrid.polish.day.turns import Steps
 
@@ -36,9 +36,10 @@ class DaySearch:
         """No schedule's objective is this high, so a bound that reaches it proves that there is none."""
         # An objective near zero is measured against 1, or less if all terms are small.
         self._gap, self._small, self._noise = min(gap, 0.5), min(1.0, 1e-3 * size or 1.0), 1e-12 * size
+        self._is_small = day.floor.size <= _SMALL
         self.hours = Hours(day, problem)
         self.best = Incumbent(day)
-        self.shared = Shared(day, self.hours, self.best, self.cutoff)
+        self.shared = Shared(day, self.hours, self.best, self.cutoff, 300_000 if self._is_small else 3_000)
         self.tree = Tree(self.shared, self.box)
         self.paths = Paths(day, self.hours.diagonals, pulse)
 
@@ -59,18 +60,22 @@ class DaySearch:
 
     def steps(self, start: Floats | None) -> Steps[None]:
         """The caller stops once the search is `closed`. It ends by itself only if rounding prevents that."""
-        day, best, small = self.day, self.best, self.day.floor.size <= _SMALL
+        day, best = self.day, self.best
         if start is not None:
             best.keep(start)
         alone = yield from self.tree.at_root.price(Prices())
         yield 0
         best.keep(alone.rows)
+        # Where the hours' own answers obey the ramps, only their searches need more work.
+        small = self._is_small or objective_of(day, alone.rows) < math.inf
         if start is not None:
             yield from best.improve(start)
-        if small:
+        if self._is_small:
             yield from best.improve(alone.rows)
-        elif start is None or best.schedule is None:
+        elif not small:
+            yield from self._hurry(alone.rows)
             yield from self.paths.raising(slice(0, 2))
+            yield 0
             yield from self._follow_prices()
         if best.schedule is None:
             yield from self._mend_or_refute(within_ramps(day, alone.rows))
@@ -107,6 +112,12 @@ class DaySearch:
         yield from self.paths.raising(slice(0 if self.paths.ground is None else 2, None))
         for _ in range(1 if small else 3):
             yield from self._follow_prices()
+
+    def _hurry(self, rows: Floats) -> Steps[None]:
+        """A schedule to show at once, however dear."""
+        day, schedule = self.day, within_ramps(self.day, rows)
+        yield from balancing(day, self.best.bench, schedule, *self.paths.prices[:3], softest=1e5)
+        self.best.keep(schedule)
 
     def _follow_prices(self) -> Steps[None]:
         day, prices, best = self.day, self.paths.prices, self.best

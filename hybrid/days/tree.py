@@ -72,6 +72,7 @@ class Tree:
         if split is None:
             return []
         node.split = split
+        shared.proof_size -= node.size  # Its halves' proofs will replace it.
         for above in (False, True):
             half = half_of(shared.day, box, split, above=above)
             node.halves.append(Node(math.inf if half is None else node.bound))

@@ -1,0 +1,153 @@
+"""No change to a day's certificate makes it prove what is false."""
+
+import copy
+import json
+import math
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from flint import arb
+
+import edmodel
+import hybrid
+from edmodel import Problem, Unit
+from hybrid.certificates.day_curves import Fill, HourCurve
+from hybrid.certificates.day_units import units_of
+from hybrid.certificates.document import heading
+from hybrid.certificates.replay import EVERYWHERE, Terms, precise
+from tests.days import awkward_days, random_day
+from tests.hybrid.days.test_properties import paths_certificate
+from tests.systems import DATA, in_currency
+
+
+@cache
+def case(name):
+    """A problem, its optimum, and a certificate."""
+    problem = next(problem for problem, _ in awkward_days() if problem.name == name.removesuffix(" paths"))
+    result = hybrid.solve(problem, certificate=True, time_limit=600)
+    return problem, result.objective, paths_certificate(problem) if "paths" in name else result.certificate
+
+
+NAMES = ["linear", "everything", "cap-periods", "reserve", "everything paths", "cap-periods paths"]
+
+
+def numbers_in(value, path=()):
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from numbers_in(item, (*path, key))
+    elif isinstance(value, int | float):
+        yield path
+
+
+def forged(certificate, rng):
+    forgery = copy.deepcopy(certificate)
+    places = list(numbers_in(forgery["steps"], ("steps",)))
+    for pick in rng.integers(len(places), size=rng.integers(1, 4)):
+        *path, last = places[pick]
+        owner = forgery
+        for key in path:
+            owner = owner[key]
+        if isinstance(owner[last], int):
+            owner[last] = max(owner[last] + int(rng.choice([-1, 1])), 0)
+        else:
+            owner[last] *= float(rng.choice([0, -1, 0.999, 1.001, 2, 1e6]))
+    if len(forgery["steps"]) > 1 and rng.random() < 0.3:
+        del forgery["steps"][rng.integers(len(forgery["steps"]))]
+    return forgery
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_no_forgery_proves_more_than_the_optimum(name):
+    problem, optimum, certificate = case(name)
+    assert hybrid.verify(problem, certificate).valid
+    rng = np.random.default_rng(1)
+    for attempt in range(25):
+        forgery = forged(certificate, rng) if attempt else copy.deepcopy(certificate)
+        forgery["lower_bound"] = None if attempt % 5 == 4 else optimum + 1e-3
+        for step in forgery["steps"]:
+            if step["step"] == "hours":  # The hours' own claims must add up to the new one.
+                step["hours"][rng.integers(problem.hours)]["bound"] += 1e-2
+        assert not hybrid.verify(problem, forgery).valid
+
+
+@pytest.mark.parametrize("name", ["valves", "one-way", "valves paths"])
+def test_a_proof_for_slow_ramps_fails_for_faster_ones(name):
+    problem, _, certificate = case(name)
+    faster = replace(problem, units=[replace(unit, ramp_up=500, ramp_down=500) for unit in problem.units])
+    assert hybrid.solve(faster).cost < certificate["lower_bound"]
+    assert "other units" in hybrid.verify(faster, certificate).reason
+    assert "fails" in hybrid.verify(faster, {**certificate, **heading(faster)}).reason
+
+
+def test_a_proof_under_a_cap_fails_without_it():
+    problem, _, certificate = case("cap-periods")
+    free = problem.modified(emission_cap=math.inf)
+    kept = {key: value for key, value in certificate.items() if key != "emission_cap"}
+    assert "a cap that the problem does not have" in hybrid.verify(free, {**kept, **heading(free)}).reason
+
+
+@pytest.mark.parametrize(
+    ("steps", "reason"),
+    [
+        ([], "do not cover"),
+        ([{"step": "leaf"}], "not empty"),
+        ([{"step": "split", "hour": 0, "unit": 0, "span": 0, "at": -5.0}, {"step": "leaf"}], "do not cover"),
+        ([{"step": "split", "hour": 2, "unit": 0, "span": 0, "at": 1.0}], "an hour that the system"),
+        ([{"step": "void", "hour": 0, "steps": [{"step": "leaf"}]}], "in hour 1"),
+        ([{"step": "hours", "bands": [], "hours": []}], "one entry an hour"),
+        ([{"step": "paths", "hours": [{"multiplier": 0}] * 2, "grids": [[5, 9]], "grid_of": [0]}], "cover"),
+    ],
+)
+def test_steps_that_prove_nothing_are_named(steps, reason):
+    problem = Problem([Unit.single_fuel(0, 10, linear=1, ramp_up=5)], [2, 3])
+    assert reason in hybrid.verify(problem, {**heading(problem), "lower_bound": 6.0, "steps": steps}).reason
+
+
+@pytest.mark.parametrize("change", [{"multiplier": -1.0}, {"higher": 0, "lower": 2}, {"start": 1e9}])
+def test_a_band_that_is_no_inequality_is_malformed(change):
+    problem, _, certificate = case("valves")
+    forgery = copy.deepcopy(certificate)
+    next(step for step in forgery["steps"] if step.get("bands"))["bands"][0] |= change
+    assert "malformed" in hybrid.verify(problem, forgery).reason
+
+
+def test_a_certificate_names_the_other_day_that_it_is_for():
+    problem, _, certificate = case("valves")
+    other = problem.modified(demand=[*problem.demand[:2], 400, problem.demand[3]])
+    assert hybrid.verify(other, certificate).reason == "it is for a demand of 387 MW in hour 3, not 400 MW"
+    assert (
+        "4 hours, and this problem has 1" in hybrid.verify(problem.modified(demand=465), certificate).reason
+    )
+    assert "no reserve in hour 1" in hybrid.verify(problem.modified(reserve=5), certificate).reason
+
+
+@pytest.mark.parametrize("factor", [1e-6, 1, 1e9])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_tabulated_minimum_is_just_under_every_sample(seed, factor):
+    rng = np.random.default_rng(seed)
+    problem = in_currency(random_day(seed, units=1), factor)
+    problem = replace(problem, units=[replace(problem.units[0], previous=None, zones=())])
+    own, hour = problem.units[0], problem.modified(demand=0)
+    fills = [Fill(*sorted(rng.uniform(own.pmin, own.pmax, 2)), rng.normal() * 5 * factor) for _ in range(4)]
+    linear, quadratic = rng.normal() * 10 * factor, rng.normal() * 0.01 * factor
+
+    def value(output):
+        added = sum(slope * (min(max(output, start), end) - start) for start, end, slope in fills)
+        return edmodel.evaluate(hour, [output]).cost + added + output * (linear + quadratic * output)
+
+    marks = [end for fill in fills for end in fill[:2]] + [segment.lo for segment in own.segments]
+    sampled = min(map(value, [*np.linspace(own.pmin, own.pmax, 500), *marks]))
+    with precise():
+        unit = units_of(problem)[0]
+        curve = HourCurve(unit, unit.sides, EVERYWHERE, fills, ())
+        least = float(curve.least(EVERYWHERE, Terms(arb(linear), arb(quadratic))))
+    assert sampled - 10 * factor < least <= sampled
+
+
+@pytest.mark.parametrize("name", ["hours", "paths"])
+def test_stored_certificates_of_days_still_verify(name):
+    file = DATA / "certificates" / f"day-{name}.json"
+    problem = edmodel.load("panigrahi-5", demand=[410, 560, 700], reserve="5%", emission_cap=2500)
+    assert hybrid.verify(problem, file).lower_bound == json.loads(file.read_text())["lower_bound"]
