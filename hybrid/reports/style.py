@@ -73,6 +73,7 @@ def save_figure(figure: "Figure", path: PathLike) -> None:
     suffix = Path(path).suffix.lower()
     with replacing(path) as scratch, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        warnings.simplefilter("ignore", DeprecationWarning)  # Between libraries, and nothing for a user.
         figure.savefig(scratch, format=suffix[1:], metadata=_NO_DATE.get(suffix))
     # Matplotlib warns of every missing letter, each time it lays the text out.
     messages = {str(warning.message) for warning in caught}
