@@ -39,7 +39,7 @@ def test_a_proof_of_infeasibility(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (lambda text: text.replace('"format": 1', '"format": 2'), "a newer edhybrid"),
+        (lambda text: text.replace('"format": 1', '"format": 99'), "a newer edhybrid"),
         (lambda text: text[:300], "proof.json"),
         (lambda text: "[]", "not a certificate"),
         (lambda text: text.replace('"units"', '"lower_bound": 1e9, "units"'), "lower_bound"),
