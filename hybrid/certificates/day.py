@@ -130,7 +130,8 @@ class _DayChecker:
         # An ordering carries places from one unit to another.
         ordered = {step[key] for step in steps if step["step"] == "order" for key in ("upper", "lower")}
         carried = {place for unit in ordered for place in cuts[unit]}
-        cuts |= {unit: carried for unit in ordered}
+        for index in ordered:
+            cuts[index] = carried
         keys = [(id(unit), box[index][hour], *fills.get(index, ())) for index, unit in enumerate(self.units)]
         alike, known = defaultdict(list), {}
         for index, key in enumerate(keys):
