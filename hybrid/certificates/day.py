@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from typing import Any, NamedTuple
 
+import numpy as np
 from flint import arb
 
 from edmodel import Problem
@@ -19,8 +20,12 @@ Box = list[Path]
 
 def check_day(problem: Problem, certificate: dict[str, Any]) -> None:
     """Raise Rejected unless the steps prove the claim. The certificate's shape must be right."""
-    with precise():
-        _DayChecker(problem, certificate).replay()
+    try:
+        # An overflow or a NaN could hide a cheap output from a minimum, so none is let pass.
+        with precise(), np.errstate(over="raise", invalid="raise"):
+            _DayChecker(problem, certificate).replay()
+    except (FloatingPointError, OverflowError):
+        raise Rejected("its numbers are too large to check") from None
 
 
 class _DayChecker:

@@ -78,6 +78,12 @@ def lacks_at(sides: UnitSides, outputs: np.ndarray) -> list[np.ndarray]:
     return [-np.minimum(pmax - outputs, ramp / share) for pmax, ramp, share in sides.reserves]
 
 
+def lack_size(reserve: tuple[float, float, int], reach: float) -> float:
+    """The size of a reserve's terms. A pmax that is more than the ramp above every output is none of them."""
+    pmax, ramp, share = reserve
+    return min(abs(pmax), 2 * (reach + ramp / share)) + reach
+
+
 class HourCurve:
     def __init__(
         self, unit: DayUnit, sides: UnitSides, places: Range, fills: list[Fill], cuts: Iterable[Place]
@@ -144,8 +150,8 @@ class HourCurve:
         linear, quadratic = float(terms.linear), float(terms.quadratic)
         values = self._value[nodes] + outputs * (linear + quadratic * outputs)
         size = self._size + reach * (abs(linear) + 2 * reach * abs(quadratic))
-        for weight, lack, (pmax, _, _) in zip(terms.sides, self._lacks, self._sides.reserves, strict=True):
-            values, size = values + weight * lack[nodes], size + weight * (abs(pmax) + reach)
+        for weight, lack, own in zip(terms.sides, self._lacks, self._sides.reserves, strict=True):
+            values, size = values + weight * lack[nodes], size + weight * lack_size(own, reach)
         if not math.isfinite(4 * size):
             return arb.neg_inf()
         # A parabola with a·width² = sag falls at most (sag − |rise|) / 4 below the lower of its ends.

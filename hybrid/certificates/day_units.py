@@ -23,13 +23,18 @@ def down(number: float) -> float:
     return math.nextafter(number, -math.inf)
 
 
+def _raised(output: float, step: float) -> float:
+    """No less than the sum, whether the step is read in binary or as it was written."""
+    return up(output + up(step)) if step > 0 else output
+
+
 @dataclass(frozen=True)
 class DayUnit:
     spans: tuple[Span, ...]
     """What limits and zones allow, whatever `previous` is. Their costs are zero if only emission counts."""
     sides: UnitSides
     ramp_up: float
-    """Infinite if there is none. Callers round it up, so that it holds in decimal too."""
+    """Infinite if there is none."""
     ramp_down: float
 
     def pieces(self, places: Range) -> list[tuple[int, float, float]]:
@@ -47,7 +52,7 @@ class DayUnit:
 
     def carried(self, path: Path) -> Path | None:
         """Without the places that the neighbouring hours' are more than a ramp from. None if none is left."""
-        rise, fall, ranges, before = up(self.ramp_up), up(self.ramp_down), list(path), None
+        rise, fall, ranges, before = self.ramp_up, self.ramp_down, list(path), None
         while before != ranges:
             before, last = ranges.copy(), len(ranges) - 1
             for order, below, above in ((range(last + 1), fall, rise), (range(last, -1, -1), rise, fall)):
@@ -55,7 +60,7 @@ class DayUnit:
                 for hour in order:
                     if (kept := self.within(ranges[hour], lo, hi)) is None:
                         return None
-                    ranges[hour], lo, hi = kept, down(kept[0][1] - below), up(kept[1][1] + above)
+                    ranges[hour], lo, hi = kept, -_raised(-kept[0][1], below), _raised(kept[1][1], above)
         return tuple(ranges)
 
     def dearest(self, places: Range) -> arb:
@@ -84,7 +89,7 @@ def whole_day(problem: Problem, units: list[DayUnit]) -> list[Path] | None:
     spare = math.inf
     if problem.losses is None:
         size = max(map(abs, problem.demands)) + math.fsum(abs(unit.spans[0].lo) for unit in units)
-        spare = up(math.fsum([max(problem.demands), *(-unit.spans[0].lo for unit in units), 2.0**-51 * size]))
+        spare = math.fsum([max(problem.demands), *(-unit.spans[0].lo for unit in units), 2.0**-51 * size])
     known: dict[object, Path | None] = {}
     box = []
     for unit, first in zip(units, firsts, strict=True):
@@ -93,7 +98,7 @@ def whole_day(problem: Problem, units: list[DayUnit]) -> list[Path] | None:
             later = unit.within(
                 ((0, -math.inf), (len(unit.spans), math.inf)),
                 -math.inf,
-                up(unit.spans[0].lo + max(spare, 0.0)),
+                _raised(unit.spans[0].lo, spare),
             )
             start = later and unit.within(later, first[0].lo, first[-1].hi)
             known[key] = unit.carried((start, *[later] * (problem.hours - 1))) if start and later else None

@@ -22,13 +22,13 @@ def mean_of(mixture: Mixture) -> Floats:
 def chosen_split(day: Day, box: Box, master: Master, mixture: Mixture, cutoff: float) -> Steps[Split | None]:
     """The one whose halves both raise the master most, with the dispatches that it has; or None."""
     chosen, most, lacking = None, -1.0, max(cutoff - mixture.value, 1e-9 * day.price * day.power)
-    for split in doubtful_splits(day, box, mixture):
+    for rank, split in enumerate(doubtful_splits(day, box, mixture), start=1):
         gains = []
         for above in (False, True):
             half = half_of(day, box, split, above=above)
             value = math.inf if half is None else (yield from master.value_within(half))
-            # New dispatches will take back much of a large gain.
-            gains.append(math.log1p(1e-6 + 2.0 * min(max(value - mixture.value, 0.0) / lacking, 10.0)))
+            # New dispatches will take back much of a large gain. Among small ones, the doubt decides.
+            gains.append(math.log1p(0.02 / rank + 2.0 * min(max(value - mixture.value, 0.0) / lacking, 10.0)))
         if (score := min(gains) ** 2 * max(gains)) > most:
             chosen, most = split, score
     return chosen
@@ -38,26 +38,31 @@ def doubtful_splits(day: Day, box: Box, mixture: Mixture) -> list[Split]:
     """At the means of the outputs that the mixture spreads most."""
     used = mixture.used()
     spans, mean = placed(day, box, used.hours, used.rows)[0], mean_of(used)
-    spread = np.zeros_like(mean)
-    np.add.at(spread, used.hours, used.weights[:, None] * np.abs(used.rows - mean[used.hours]))
-    # The mean of a convex curve's outputs is no worse than their mixture, so there a split gains little.
-    first = day.spans[box.first_span]
-    rough = (
-        (box.first_span < box.last_span)
-        | (day.cost_weight * first["amplitude"] > 0)
-        | (first["quadratic"] < 0)
-    )
-    doubt = np.where(spread > 1e-12 * day.power, spread * np.where(rough, 1.0, 1e-3), 0.0).ravel()
+    doubt = _doubt(day, used, spans, mean).ravel()
     splits = []
     for place in np.argsort(-doubt, kind="stable")[:_SPLITS_TRIED].tolist():
         hour, unit = divmod(place, mean.shape[1])
         own, middle = used.hours == hour, float(mean[hour, unit])
-        if (
-            doubt[place] > 0.05 * doubt.max()
-            and used.rows[own, unit].min() < middle < used.rows[own, unit].max()
-        ):
+        between = used.rows[own, unit].min() < middle < used.rows[own, unit].max()
+        if doubt[place] > 0.02 * doubt.max() and (between or np.ptp(spans[own, unit]) > 0):
             splits.append(_split_near(day, hour, unit, middle, spans[own, unit]))
-    return splits
+    # Splits between spans come first: they are few, and the master overrates the others.
+    return [split for split in splits if math.isinf(split.output)] or splits
+
+
+def _doubt(day: Day, used: Mixture, spans: Ints, mean: Floats) -> Floats:
+    """Roughly what the mixture gains by spreading each output, in MW at the day's price."""
+    curves, weights = day.spans[spans], used.weights[:, None]
+    # The mean of a convex curve's outputs is no worse than their mixture, so there a split gains little.
+    rough = (day.cost_weight * curves["amplitude"] > 0) | (day.cost_weight * curves["quadratic"] < 0)
+    distance = np.abs(used.rows - mean[used.hours])
+    distance = np.where(distance > 1e-12 * day.power, distance * np.where(rough, 1.0, 0.01), 0.0)
+    # The cost may jump between spans, however near their outputs are.
+    mean_span, doubt = np.zeros((2, *mean.shape))
+    np.add.at(mean_span, used.hours, weights * (spans - day.first[:-1]))
+    elsewhere = spans - day.first[:-1] != np.rint(mean_span)[used.hours]
+    np.add.at(doubt, used.hours, weights * (distance + day.power * elsewhere))
+    return np.asarray(doubt)
 
 
 def _split_near(day: Day, hour: int, unit: int, output: float, spans: Ints) -> Split:

@@ -102,12 +102,11 @@ def _nodes(day: Day, unit: int, lo: float, hi: float, tick: float, ramps: list[i
     period = _period([ramp for ramp in ramps if 0 < ramp < width], width, len(inside), size)
     count = math.ceil(size * period / width)
     offsets = np.unique([*(inside % period), *(np.arange(count) * period // count)])
-    repeats = period * np.arange(width // period + 1)
-    if len(offsets) * len(repeats) > 4 * size:
+    if len(offsets) * (width // period + 1) > 4 * size:
         # Ramps this slow, or marks this many, leave only the marks themselves and even steps.
         even: Ints = np.union1d(inside, (np.arange(size) * (width / size)).astype(np.int64))
         return even + start
-    nodes: Ints = (offsets + repeats[:, None]).ravel()
+    nodes: Ints = (offsets + period * np.arange(width // period + 1)[:, None]).ravel()
     return nodes[nodes < width] + start
 
 

@@ -224,5 +224,5 @@ class Master:
             self._rows[kept],
             self.bands[self._idle_bands <= 2],
             centre,
-            min(self.penalty, 16.0),
+            min(self.penalty, 64.0),
         )

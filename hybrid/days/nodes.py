@@ -129,7 +129,7 @@ class Bounder:
         if priced.bound > self._centre_bound:
             master.set_centre(prices)
             self._centre_bound, self._centre_cap = priced.bound, prices.of_cap
-        if hurried := priced.doubt > 0.3 * distance:
+        if hurried := priced.doubt > 0.3 * max(distance, 0.0):
             self._shared.most_work *= 2
         return master.add_dispatches(self._every_hour, priced.rows) > 0 or hurried
 
@@ -192,7 +192,7 @@ class Bounder:
             return False
         if not (
             exhausted
-            or paid > 0.1 * self._lacking(mixture)
+            or paid > 0.01 * self._lacking(mixture)
             or not doubtful_splits(self._day, self._box, mixture)
         ):
             return False

@@ -24,7 +24,7 @@ from hybrid.polish.day.smooth import emission_rate
 from hybrid.polish.day.turns import Steps
 
 # Nodes a unit, and the softness of the minima as a share of a unit's range of cost.
-_LEVELS = ((64, 1e-2), (64, 2e-3), (160, 4e-4), (160, 1e-4), (640, 2e-5))
+_LEVELS = [(64, 1e-2), (64, 2e-3), (160, 4e-4), (160, 1e-4), (640, 2e-5)]
 _MOST_NODE_HOURS = 2_000_000
 _FEWEST_NODES = 16
 _RUNAWAY = 100.0
@@ -72,7 +72,7 @@ class Paths:
     def raising(self, levels: slice) -> Steps[None]:
         """Improve the prices, on ever finer grids and sharper minima."""
         day, (units, grid_of) = self._day, kinds_of(self._day)
-        for size, softness in list(_LEVELS)[levels]:
+        for size, softness in _LEVELS[levels]:
             size = max(min(size, _MOST_NODE_HOURS // (len(units) * len(day.demands))), _FEWEST_NODES)
             if self._grids is None or size != self._size:
                 self._grids, self._size = (yield from grids_of(day, units, grid_of, size)), size

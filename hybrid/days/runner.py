@@ -80,7 +80,14 @@ def _searched(
             raise _Stop
         if request.progress is not None and seconds >= reported + _SECONDS_BETWEEN_REPORTS:
             reported = seconds
-            request.progress(Progress(seconds, cost, known, f"{max(search.tree.nodes, 1):,} nodes"))
+            request.progress(
+                Progress(
+                    seconds,
+                    cost,
+                    known,
+                    "1 node" if search.tree.nodes <= 1 else f"{search.tree.nodes:,} nodes",
+                )
+            )
         if interrupt.requested:
             raise _Stop("interrupted")
         # Even a limit of zero gets a bound, unless the day is so large that the first takes over a second.

@@ -23,6 +23,8 @@ class _Open(NamedTuple):
     node: Node
     box: Box
     stock: Stock
+    replaces: int = 0
+    """Its share of its parent's proof, which its own will replace."""
 
 
 class Tree:
@@ -61,8 +63,9 @@ class Tree:
 
     def _explore(self, entry: _Open) -> Steps[list[_Open]]:
         """Raise the node's bound until it is closed, or split it and return its halves."""
-        shared, (node, box, stock) = self._shared, entry
+        shared, (node, box, stock, replaces) = self._shared, entry
         self.nodes += 1
+        shared.proof_size -= replaces
         bounder = Bounder(shared, node, box)
         if (settled := (yield from bounder.settle(stock))) is None:
             return []
@@ -72,10 +75,9 @@ class Tree:
         if split is None:
             return []
         node.split = split
-        shared.proof_size -= node.size  # Its halves' proofs will replace it.
         for above in (False, True):
             half = half_of(shared.day, box, split, above=above)
             node.halves.append(Node(math.inf if half is None else node.bound))
             if half is not None:
-                halves.append(_Open(node.halves[-1], half, stock))
+                halves.append(_Open(node.halves[-1], half, stock, node.size // 2))
         return halves

@@ -151,3 +151,36 @@ def test_stored_certificates_of_days_still_verify(name):
     file = DATA / "certificates" / f"day-{name}.json"
     problem = edmodel.load("panigrahi-5", demand=[410, 560, 700], reserve="5%", emission_cap=2500)
     assert hybrid.verify(problem, file).lower_bound == json.loads(file.read_text())["lower_bound"]
+
+
+@pytest.mark.parametrize("grid", [[-1e200, 0.0, 49.0, 100.0], [-1e200, 1e200], [0.0, 49.0, 100.0, 1e308]])
+def test_a_grid_that_overflows_proves_nothing(grid):
+    problem = Problem([Unit.single_fuel(0, 100, linear=1)], [0, 50])  # It costs 50.
+    steps = [
+        {"step": "split", "hour": 1, "unit": 0, "span": 0, "at": 49.0},
+        {"step": "void", "hour": 1, "steps": [{"step": "price", "multiplier": 1e6}, {"step": "leaf"}]},
+        {"step": "paths", "hours": [{"multiplier": 0.0}] * 2, "grids": [grid], "grid_of": [0]},
+    ]
+    assert not hybrid.verify(problem, {**heading(problem), "lower_bound": 97.0, "steps": steps}).valid
+
+
+@pytest.mark.parametrize(
+    "odd",
+    [
+        Unit.single_fuel(0, 1e9, linear=20, ramp_up=50),
+        Unit.single_fuel(0, 80, linear=5, previous=0, ramp_up=0),
+        Unit.single_fuel(0, 500, linear=20, ramp_up=1e-9, ramp_down=1e-9),
+        Unit.single_fuel(30, 30, constant=7, ramp_up=5),
+        Unit.single_fuel(-40, -10, linear=30, quadratic=0.1, ramp_down=3),
+        Unit.single_fuel(0, 60, linear=9, valve_amplitude=0.01, valve_frequency=900, ramp_up=4),
+    ],
+    ids=["unlimited", "held at zero", "barely moving", "fixed", "a load", "dense valve points"],
+)
+def test_our_own_proofs_verify_with_odd_units(odd):
+    plain = [Unit.single_fuel(0, 100, linear=10 + 20 * k, ramp_up=50) for k in range(2)]
+    problem = Problem([odd, *plain], [100, 130], reserve=60 + 70 * (odd.pmax > 1e6))
+    result = hybrid.solve(problem, gap=1e-6, certificate=True, time_limit=600)
+    assert result.status == "optimal"
+    for certificate in (result.certificate, paths_certificate(problem)):
+        assert hybrid.verify(problem, certificate).reason is None
+        assert certificate["lower_bound"] <= result.cost
