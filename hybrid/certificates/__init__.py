@@ -1,4 +1,4 @@
-"""Proofs of lower bounds, and a checker that shares no code with the solver."""
+"""Proofs of lower bounds, and a checker that imports no solver."""
 
 from hybrid.certificates.document import Verification, verify, write_certificate
 
