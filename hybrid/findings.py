@@ -133,7 +133,7 @@ class Findings:
     evaluations: int
     tolerance: float
     time_limit: float | None
-    bound_time_limit: float | None
+    bound_time_limit: float | None = None
     systems: Mapping[str, SystemSummary]
     friedman: FriedmanTest | None
     """None unless there are several systems and several methods."""

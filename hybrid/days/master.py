@@ -50,7 +50,12 @@ class Mixture(NamedTuple):
 
     def used(self) -> "Mixture":
         kept = self.weights > 1e-9
-        return self._replace(**{name: getattr(self, name)[kept] for name in self._fields[2:6]})
+        return self._replace(
+            hours=self.hours[kept],
+            rows=self.rows[kept],
+            weights=self.weights[kept],
+            reduced_costs=self.reduced_costs[kept],
+        )
 
 
 class Master:

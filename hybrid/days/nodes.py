@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edmodel.arrays import Floats
+from edmodel.curves import Table
 from hybrid.days.bands import Prices, broken, of_ramp_prices
 from hybrid.days.boxes import Box, Split
 from hybrid.days.branching import doubtful_splits, mean_of
@@ -181,20 +183,18 @@ class Bounder:
             return False
         if mixture.violation > SLACK:
             return True
-        least = max(3 * _WORTH_A_BAND * lacking / self._day.price, SLACK)
-        unbroken = not len(broken(self._day, *mixture.used()[2:5], least)[0])
-        return unbroken and bool(doubtful_splits(self._day, self._box, mixture))
+        breach = self._broken_bands(mixture)[1].max(initial=0.0)
+        if breach > max(3 * _WORTH_A_BAND * lacking / self._day.price, SLACK):
+            return False
+        return bool(doubtful_splits(self._day, self._box, mixture))
 
     def _is_held_back(self, master: Master, mixture: Mixture, exhausted: bool) -> Steps[bool]:
         """Whether the mixture pays the master's penalty for too much. If so, the penalty is raised."""
         paid = master.penalty * self._day.price * mixture.violation
         if mixture.violation <= SLACK or master.penalty >= _MOST_PENALTY:
             return False
-        if not (
-            exhausted
-            or paid > 0.01 * self._lacking(mixture)
-            or not doubtful_splits(self._day, self._box, mixture)
-        ):
+        slight = paid <= 0.01 * self._lacking(mixture)
+        if slight and not exhausted and doubtful_splits(self._day, self._box, mixture):
             return False
         if master.penalty > 100.0:
             yield from self.magnify(mixture.prices, paid)
@@ -205,9 +205,13 @@ class Bounder:
         """Slight breaches wait: each band slows the master, and most of them would mend by themselves."""
         at_stake = max(mixture.value - self._centre_bound, _NEARLY * self._lacking(mixture))
         least = 0.0 if everything else _WORTH_A_BAND * at_stake / self._day.price
-        bands, amounts = broken(self._day, *mixture.used()[2:5], 0.5 * SLACK)
-        worst, before = np.argsort(-amounts, kind="stable")[:_MOST_NEW_BANDS], len(master.bands)
-        master.add_bands(
-            bands[worst[amounts[worst] > min(least, 0.3 * amounts.max(initial=0.0) + 0.1 * least)]]
-        )
+        (bands, amounts), before = self._broken_bands(mixture), len(master.bands)
+        # If all are slight, the worst of them may still be added.
+        least = min(least, 0.3 * amounts.max(initial=0.0) + 0.1 * least)
+        worst = np.argsort(-amounts, kind="stable")[:_MOST_NEW_BANDS]
+        master.add_bands(bands[worst[amounts[worst] > least]])
         return len(master.bands) > before
+
+    def _broken_bands(self, mixture: Mixture) -> tuple[Table, Floats]:
+        used = mixture.used()
+        return broken(self._day, used.hours, used.rows, used.weights, 0.5 * SLACK)

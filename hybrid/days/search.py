@@ -15,7 +15,7 @@ from hybrid.days.nodes import Shared
 from hybrid.days.paths import Paths
 from hybrid.days.schedules import Incumbent
 from hybrid.days.tree import Tree
-from hybrid.polish.day.descent import balancing
+from hybrid.polish.day.descent import MOST_OUTPUTS_TO_SETTLE, balancing
 from hybrid.polish.day.model import SLACK, day_of, day_sizes, objective_of, within_ramps
 from hybrid.polish.day.smooth import settle, violation_of
 from hybrid.polish.day.turns import Steps
@@ -115,18 +115,22 @@ class DaySearch:
 
     def _hurry(self, rows: Floats) -> Steps[None]:
         """A schedule to show at once, however dear."""
-        day, schedule = self.day, within_ramps(self.day, rows)
-        yield from balancing(day, self.best.bench, schedule, *self.paths.prices[:3], softest=1e5)
-        self.best.keep(schedule)
+        self.best.keep((yield from self._balanced(rows, softest=1e5, growth=3.0)))
 
     def _follow_prices(self) -> Steps[None]:
-        day, prices, best = self.day, self.paths.prices, self.best
-        schedule = within_ramps(day, self.paths.mean)
-        growth = 1.3 if schedule.size <= 15_000 and best.schedule is not None else 3.0
-        softest = 0.1 / len(day.pmax)
-        yield from balancing(day, best.bench, schedule, *prices[:3], softest=softest, growth=growth)
-        best.cap_price = best.cap_price or prices.of_cap
+        best, mean = self.best, self.paths.mean
+        growth = 1.3 if mean.size <= MOST_OUTPUTS_TO_SETTLE and best.schedule is not None else 3.0
+        schedule = yield from self._balanced(mean, softest=0.1 / mean.shape[1], growth=growth)
+        best.cap_price = best.cap_price or self.paths.prices.of_cap
         yield from best.improve(schedule)
+
+    def _balanced(self, wanted: Floats, *, softest: float, growth: float) -> Steps[Floats]:
+        day, schedule = self.day, within_ramps(self.day, wanted)
+        of_balance, of_reserves, of_cap, _ = self.paths.prices
+        yield from balancing(
+            day, self.best.bench, schedule, of_balance, of_reserves, of_cap, softest=softest, growth=growth
+        )
+        return schedule
 
     def _mend_or_refute(self, start: Floats) -> Steps[None]:
         """The least violation, with zones left out, gives a better start or prices that refute."""

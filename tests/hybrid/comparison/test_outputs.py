@@ -46,7 +46,7 @@ def rows_of(path):
 def test_the_files_stay_in_the_folder(written):
     folder, study = written
     assert {path.relative_to(folder).as_posix() for path in folder.rglob("*.*")} == {
-        *("study.json", "journal.jsonl", "runs.csv", "dispatches.csv", "report.html"),
+        *("study.json", ".study.lock", "journal.jsonl", "runs.csv", "dispatches.csv", "report.html"),
         *("summary.md", "summary.tex", "summary.json"),
         *(
             f"figures/script-x-script-bad-{kind}.{suffix}"
@@ -121,16 +121,11 @@ def test_the_terminal_leads_with_the_result_and_leaves_the_tests_to_the_report(w
     assert "Holm p" in (written[0] / "summary.md").read_text("utf-8")
 
 
-def test_equal_costs_get_an_axis_whose_labels_fit(monkeypatch, tmp_path):
-    boxes = []
-
-    def measure(figure, _):
-        figure.draw_without_rendering()
-        boxes.extend(label.get_window_extent() for label in figure.axes[0].get_xticklabels())
-
-    monkeypatch.setattr(study_plots, "_save", measure)
-    study_plots.draw_distribution(
-        compare("gaing-6", "de,exact", runs=3, evaluations=9000), "gaing-6", tmp_path
+def test_equal_costs_get_an_axis_whose_labels_fit():
+    figure = study_plots.draw_distribution(
+        compare("gaing-6", "de,exact", runs=3, evaluations=9000), "gaing-6"
     )
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
     assert len(boxes) > 1
     assert not any(left.overlaps(right) for left, right in pairwise(boxes))
