@@ -136,7 +136,7 @@ def to_a_millionth(arguments: argparse.Namespace, days: dict[str, Problem], seco
 
 
 def proofs(arguments: argparse.Namespace) -> None:
-    days = {name: MINUTE[name][0]() for name in list(MINUTE)[:5]}
+    days = {name: MINUTE[name][0]() for name in list(MINUTE)[:5]} | {"soroudi-4": edmodel.load("soroudi-4")}
     to_a_millionth(arguments, days, arguments.proof_seconds)
 
 

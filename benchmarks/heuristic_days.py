@@ -26,7 +26,7 @@ SYSTEMS = ("attaviriyanupap-10", "attaviriyanupap-10-losses", "panigrahi-5")
 METHODS = ("sde", "egssoa", "de-vns")
 POLISHED = "attaviriyanupap-10"
 # The cheapest schedules that the exact solver has found. The last is proven optimal.
-BEST_KNOWN = dict(zip(SYSTEMS, (1016119.03, 1037190.94, 42984.48), strict=True))
+BEST_KNOWN = dict(zip(SYSTEMS, (1016119.03, 1037184.72, 42984.48), strict=True))
 ALONE = "polish alone"
 
 

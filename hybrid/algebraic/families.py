@@ -82,8 +82,9 @@ FAMILIES = {
         "SCIP",
         Kind.MINLP,
         options={"display/verblevel": 0},
-        # Among hundreds of copies of a unit, finding the symmetries takes a minute.
-        large_day_options={"misc/usesymmetry": 0},
+        # Among hundreds of copies of a unit, finding the symmetries takes a minute. And on thousands of
+        # outputs the NLP solver that SCIP calls for its heuristics can abort the process.
+        large_day_options={"misc/usesymmetry": 0, "nlp/disable": True},
         time_option="limits/time",
         gap_option="limits/gap",
     ),
