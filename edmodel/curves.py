@@ -1,5 +1,6 @@
 """The cost curve as compiled code sees it: a table with one record a curve, its cost and its slopes.
 
+A unit's supply net of its own losses is a parabola, and the step along it is here too.
 These costs steer searches and give bounds. What a user is told comes from `edmodel.evaluate`.
 """
 
@@ -9,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from edmodel.arrays import Curves
-from edmodel.compiling import kernel
+from edmodel.compiling import inlined, kernel
 
 Record: TypeAlias = Any
 """A row of a structured array. Compiled code passes it as one pointer, and may write to its fields."""
@@ -108,3 +109,14 @@ def cheapest_curve(curves: Table, first: int, last: int, output: float) -> int:
         if curve_cost(curves[row], output) < curve_cost(curves[cheapest], output):
             cheapest = row
     return cheapest
+
+
+@inlined
+def step_delivering(power: float, share: float, own_loss: float) -> float:
+    """The smallest step with share·step − own_loss·step² = power, or NaN if there is none."""
+    if own_loss == 0:
+        return power / share
+    discriminant = share * share - 4 * own_loss * power
+    return (
+        2 * power / (share + math.copysign(math.sqrt(discriminant), share)) if discriminant >= 0 else math.nan
+    )

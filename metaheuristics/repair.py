@@ -7,7 +7,7 @@ import math
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiling import inlined, kernel
-from edmodel.curves import Record, Table
+from edmodel.curves import Record, Table, step_delivering
 from edmodel.evaluation import TOLERANCE
 from metaheuristics.model import Model
 from metaheuristics.randomness import Random, below, draw_next, uniform
@@ -92,17 +92,6 @@ def delivery_in_its_hour(model: Model, outputs: Floats, i: int) -> float:
 @inlined
 def coupling(model: Model, i: int, j: int) -> float:
     return float(model.B[i, j]) if len(model.B) else 0.0
-
-
-@inlined
-def step_delivering(power: float, share: float, own_loss: float) -> float:
-    """The smallest step with share·step − own_loss·step² = power, or NaN if there is none."""
-    if own_loss == 0:
-        return power / share
-    discriminant = share * share - 4 * own_loss * power
-    return (
-        2 * power / (share + math.copysign(math.sqrt(discriminant), share)) if discriminant >= 0 else math.nan
-    )
 
 
 @inlined

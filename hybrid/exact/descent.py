@@ -6,9 +6,8 @@ With losses the bound is tight only when its tangent touches at the optimum, whi
 import math
 
 from edmodel.compiling import subroutine
-from edmodel.curves import curve_cost
+from edmodel.curves import curve_cost, step_delivering
 from hybrid.exact.incumbents import movable_range, move, own_loss
-from hybrid.exact.places import output_for
 from hybrid.exact.records import Search
 
 # A step looks at every unit; this keeps one descent to a fraction of a second.
@@ -76,10 +75,12 @@ def _trade(search: Search, riser: int, faller: int, cheapest: float, dearest: fl
     )
     rise = min(up.up_room, (dearest - cheapest) / (curvature * up_gain)) if curvature > 0.0 else up.up_room
     for _ in range(20):
-        fall = -output_for(down_gain - 2.0 * cross * rise, down_bend, -rise * (up_gain - up_bend * rise))
+        fall = -step_delivering(-rise * (up_gain - up_bend * rise), down_gain - 2.0 * cross * rise, down_bend)
         if fall > down.down_room:
             fall = down.down_room
-            rise = output_for(up_gain + 2.0 * cross * fall, up_bend, fall * (down_gain + down_bend * fall))
+            rise = step_delivering(
+                fall * (down_gain + down_bend * fall), up_gain + 2.0 * cross * fall, up_bend
+            )
         if fall > 0.0 and 0.0 < rise <= up.up_room:
             higher = min(rising.output + rise, movable_range(search, riser)[1])
             lower = max(falling.output - fall, movable_range(search, faller)[0])

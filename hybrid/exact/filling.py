@@ -3,8 +3,8 @@
 import math
 
 from edmodel.compiling import subroutine
-from edmodel.curves import Record, Table, curve_cost
-from hybrid.exact.places import copy_point, output_for, place, reduced_cost, same_place, supply
+from edmodel.curves import Record, Table, curve_cost, step_delivering
+from hybrid.exact.places import copy_point, place, reduced_cost, same_place, supply
 from hybrid.exact.records import ABOVE, BELOW, NOBODY, Search
 
 # A split is kept this share of the jump away from both of its ends, so that both halves make progress.
@@ -80,7 +80,7 @@ def _glides(spans: Table, unit: Record, price: float) -> bool:
 def _stop_between(search: Search, index: int, low: Record, high: Record, taken: float) -> None:
     state, unit = search.state[0], search.units[index]
     trial = unit.trial
-    moved = output_for(unit.gain - 2.0 * unit.bend * low.output, unit.bend, taken)
+    moved = step_delivering(taken, unit.gain - 2.0 * unit.bend * low.output, unit.bend)
     if moved * (high.output - low.output) < 0.0:
         moved = -taken / (unit.bend * -moved)  # Supply dips before it rises: the other root lies between.
     output = low.output + moved

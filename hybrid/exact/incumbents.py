@@ -3,9 +3,9 @@
 import math
 
 from edmodel.compiling import subroutine
-from edmodel.curves import Record, curve_cost
+from edmodel.curves import Record, curve_cost, step_delivering
 from hybrid.exact.losses import add_product
-from hybrid.exact.places import copy_point, output_for, place
+from hybrid.exact.places import copy_point, place
 from hybrid.exact.records import Search
 
 # MW by which an incumbent may miss the balance: a hundredth of what the evaluation allows.
@@ -75,8 +75,8 @@ def balance(search: Search) -> bool:
     for position in range(state.sleep.awake_count):
         index = search.awake[position]
         trial = search.units[index].trial
-        output = trial.output + output_for(
-            search.coupling[index].delivery, own_loss(search, index), shortfall
+        output = trial.output + step_delivering(
+            shortfall, search.coupling[index].delivery, own_loss(search, index)
         )
         lo, hi = movable_range(search, index)
         if lo <= output <= hi:
@@ -94,7 +94,7 @@ def balance(search: Search) -> bool:
             search.coupling[index].delivery,
             own_loss(search, index),
         )
-        wanted = output_for(gain, bend, shortfall)
+        wanted = step_delivering(shortfall, gain, bend)
         lo, hi = movable_range(search, index)
         if math.isfinite(wanted) and abs(shortfall) > negligible:
             output = min(max(before + wanted, lo), hi)

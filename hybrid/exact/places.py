@@ -69,14 +69,3 @@ def _keep_cheaper(
         place(best, span, output, cost)
         return value
     return least
-
-
-@subroutine
-def output_for(gain: float, bend: float, wanted: float) -> float:
-    """The move nearest to zero with gain·move − bend·move² = wanted, or NaN if there is none."""
-    if bend == 0.0:
-        return wanted / gain
-    discriminant = gain * gain - 4.0 * bend * wanted
-    if discriminant < 0.0:
-        return math.nan
-    return 2.0 * wanted / (gain + math.copysign(math.sqrt(discriminant), gain))

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiling import kernel
-from edmodel.curves import Record, Table
+from edmodel.curves import Record, Table, step_delivering
 from hybrid.polish.point import Point, span_at
 from metaheuristics.model import Model, unit_cost
 from metaheuristics.repair import (
@@ -27,7 +27,6 @@ from metaheuristics.repair import (
     mismatch_of,
     move,
     nearest_allowed,
-    step_delivering,
 )
 from metaheuristics.search import charge
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiling import kernel, subroutine
-from edmodel.curves import on_valve_point
+from edmodel.curves import on_valve_point, step_delivering
 from hybrid.polish.day.model import (
     SLACK,
     Day,
@@ -172,7 +172,7 @@ def _survey(day: Day, bench: Bench, schedule: Floats, move: Move, penalties: Pen
 
 @subroutine
 def _balancing(day: Day, bench: Bench, outputs: Floats, move: Move, penalties: Penalties, hour: int) -> float:
-    change = _root(bench.hours[hour].gain, _own_loss(day, move.unit), penalties.short[hour])
+    change = step_delivering(penalties.short[hour], bench.hours[hour].gain, _own_loss(day, move.unit))
     output: float = outputs[move.unit] + change
     return output
 
@@ -215,17 +215,6 @@ def _own_loss(day: Day, unit: int) -> float:
 
 
 @subroutine
-def _root(gain: float, bend: float, wanted: float) -> float:
-    """The change nearest to zero with gain·change − bend·change² = wanted, or NaN."""
-    discriminant = gain * gain - 4.0 * bend * wanted
-    return (
-        2.0 * wanted / (gain + math.copysign(math.sqrt(discriminant), gain))
-        if discriminant >= 0
-        else math.nan
-    )
-
-
-@subroutine
 def _answer(
     day: Day, bench: Bench, outputs: Floats, move: Move, hour: int, own: bool, output: float
 ) -> float:
@@ -240,7 +229,7 @@ def _answer(
     gain, other_gain = (state.gain, state.partner_gain) if own else (state.partner_gain, state.gain)
     supplied = change * (gain - day.loss_matrix[mover, mover] * change)
     other_gain -= 2.0 * day.loss_matrix[mover, other] * change
-    return float(outputs[other] + _root(other_gain, day.loss_matrix[other, other], -supplied))
+    return float(outputs[other] + step_delivering(-supplied, other_gain, day.loss_matrix[other, other]))
 
 
 @subroutine

@@ -224,18 +224,19 @@ def _add_up(day: Day, rows: Floats, objectives: Floats, emissions: Floats) -> No
         objectives[row] += day.emission_weight * emissions[row]
 
 
+def misses_of(day: Day, schedule: Floats) -> tuple[Floats, Floats, Floats]:
+    """The MW by which balances, reserves and ramps are missed. Those that are met give at most zero."""
+    changes = np.diff(schedule, axis=0)
+    beyond_ramps = np.maximum(changes - day.ramp_up, -changes - day.ramp_down)
+    return np.abs(shortfalls(day, schedule)), -spare_reserves(day, schedule), beyond_ramps
+
+
 def objective_of(day: Day, schedule: Floats) -> float:
     """Infinite unless the schedule is feasible, with a tenth of the evaluation's tolerances."""
-    objectives, emissions = hourly_totals(day, schedule)
-    changes = np.diff(schedule, axis=0)
-    misses = (
-        np.abs(shortfalls(day, schedule)),
-        -spare_reserves(day, schedule),
-        np.maximum(changes - day.ramp_up, -changes - day.ramp_down),
-        np.maximum(day.floor - schedule, schedule - day.ceiling),
-    )
+    misses = (*misses_of(day, schedule), np.maximum(day.floor - schedule, schedule - day.ceiling))
     if not all((miss <= 0.1 * TOLERANCE).all() for miss in misses):
         return math.inf
+    objectives, emissions = hourly_totals(day, schedule)
     over_cap = math.fsum(emissions) - day.cap > 1e-3 * CAP_TOLERANCE * abs(day.cap)
     return math.inf if over_cap else math.fsum(objectives)
 

@@ -19,6 +19,7 @@ from hybrid.polish.day.model import (
     delivery,
     emission_slope,
     hourly_totals,
+    misses_of,
     nearest_allowed,
     shortfalls,
     span_at,
@@ -80,13 +81,7 @@ def settle(day: Day, start: Floats, *, cost_free: bool = False) -> Steps[Settled
 
 def violation_of(day: Day, schedule: Floats) -> float:
     """In MW, or in what a MW emits."""
-    changes = np.diff(schedule, axis=0)
-    misses = (
-        np.abs(shortfalls(day, schedule)),
-        -spare_reserves(day, schedule),
-        np.maximum(changes - day.ramp_up, -changes - day.ramp_down),
-        np.array(-_room_under_cap(day, schedule)),
-    )
+    misses = (*misses_of(day, schedule), np.array(-_room_under_cap(day, schedule)))
     return sum(float(miss[miss > 0.1 * SLACK].sum()) for miss in misses)
 
 
