@@ -171,10 +171,48 @@ def unordered(options: argparse.Namespace) -> None:
         for copies in sizes:
             problem = unordered_twins(base, copies, options.first_seed)
             over_seeds(f"unordered twins of {base} × {copies}", [problem], 1e-9, options.peer_limit)
+
+
+def sisters(options: argparse.Namespace) -> None:
     seeds = range(options.first_seed, options.first_seed + options.seeds)
-    for copies in (5, 10):
-        problems = [lossy("sinha-13", copies, seed) for seed in seeds]
-        over_seeds(f"lossy sinha-13 × {copies}", problems, 1e-7, min(options.peer_limit, 10))
+    families = {
+        f"lossy sinha-13 × {copies}": [lossy("sinha-13", copies, seed) for seed in seeds]
+        for copies in (2, 5, 10)
+    }
+    tens = families["lossy sinha-13 × 10"]
+    families["the same at demands from 6000 to 28000"] = [
+        replace(problem, demand=demand)
+        for problem, demand in zip(tens, np.linspace(6_000, 28_000, len(tens)).tolist(), strict=True)
+    ]
+    families["unordered twins of sinha-13 × 10, with those losses"] = [
+        replace(unordered_twins("sinha-13", 10, seed), losses=problem.losses)
+        for seed, problem in zip(seeds, tens, strict=True)
+    ]
+    families["lossy sinha-40 × 5 at 42500"] = [
+        replace(lossy("sinha-40", 5, seed), demand=42_500) for seed in seeds
+    ]
+    table(
+        "System", "Proven to 1e-7", "Median", "Slowest", "Worst gap", "Valid", "Median to verify", "Slowest"
+    )
+    for name, problems in families.items():
+        results = [hybrid.solve(problem, gap=1e-7, time_limit=10, certificate=True) for problem in problems]
+        checks = [verified(problem, result) for problem, result in zip(problems, results, strict=True)]
+        solving, checking = [result.seconds for result in results], [seconds for _, seconds in checks]
+        row(
+            name,
+            f"{sum(result.status == 'optimal' for result in results)} of {len(results)}",
+            duration(statistics.median(solving)),
+            duration(max(solving)),
+            gap_of(max(results, key=lambda result: np.inf if result.gap is None else result.gap)),
+            sum(valid for valid, _ in checks),
+            duration(statistics.median(checking)),
+            duration(max(checking)),
+        )
+
+
+def verified(problem: Problem, result: hybrid.Result) -> tuple[bool, float]:
+    began = time.perf_counter()
+    return hybrid.verify(problem, result.certificate).valid, time.perf_counter() - began
 
 
 def certificates(options: argparse.Namespace) -> None:
@@ -192,10 +230,8 @@ def certificates(options: argparse.Namespace) -> None:
         "sinha-40 under a cap of 200000": edmodel.load("sinha-40", emission_cap=200_000),
     }.items():
         result = hybrid.solve(problem, certificate=True)
-        began = time.perf_counter()
-        valid = hybrid.verify(problem, result.certificate).valid
-        seconds = duration(time.perf_counter() - began)
-        row(name, f"{len(result.certificate['steps']):,}", "yes" if valid else "NO", gap_of(result), seconds)
+        (valid, seconds), steps = verified(problem, result), len(result.certificate["steps"])
+        row(name, f"{steps:,}", "yes" if valid else "NO", gap_of(result), duration(seconds))
 
 
 def emissions(options: argparse.Namespace) -> None:
@@ -248,6 +284,7 @@ PARTS = {
     "large": large,
     "huge": huge,
     "unordered": unordered,
+    "sisters": sisters,
     "certificates": certificates,
     "emissions": emissions,
     "limits": limits,

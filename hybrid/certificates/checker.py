@@ -8,6 +8,7 @@ from flint import arb
 
 from edmodel import Problem, Unit
 from hybrid.certificates.convolution import Convolution
+from hybrid.certificates.counts import check_counts
 from hybrid.certificates.enclosures import least_value
 from hybrid.certificates.replay import Range, Rejected, Replay, Terms, precise
 from hybrid.certificates.sides import UnitSides, side_limits, unit_sides
@@ -27,7 +28,13 @@ def check(problem: Problem, certificate: dict[str, Any]) -> None:
         claim = sum(curve.dearest() for curve in curves) + 0.5 if claim is None else arb(claim)
         asked = side_keys(problem)
         limits = side_limits(asked.get("emission_cap"), asked.get("reserve"), asked.get("quick_reserve"))
-        Replay(curves, problem.demands[0], problem.losses, limits).check(certificate, claim)
+        replay = Replay(curves, problem.demands[0], problem.losses, limits)
+        if "groups" not in certificate:
+            replay.check(certificate, claim)
+        elif asked or certificate["format"] == 1:
+            raise Rejected("a proof by counts is of format 2, and knows no emissions or reserves")
+        else:
+            check_counts(replay, [curve.spans for curve in curves], certificate, claim)
 
 
 def _check_convolution(problem: Problem, certificate: dict[str, Any]) -> None:

@@ -18,11 +18,10 @@ from numpy.typing import NDArray
 
 from hybrid.certificates.concave import Piece, pieces_of
 from hybrid.certificates.replay import Rejected, precise
-from hybrid.certificates.spans import Span
+from hybrid.certificates.spans import MOST_PIECES, Span, count_pieces
 
 Floats = NDArray[np.float64]
 
-MOST_PIECES = 50_000
 # Of labels that one step compares, and of those that it and the steps before it hold.
 _MOST_CANDIDATES = 3_000_000
 _MOST_HELD = 60_000_000
@@ -186,10 +185,6 @@ class Convolution:
             while trail is not None:
                 label, end = divmod(int(trail.picks[label]), len(trail.outputs))
                 self.cheapest[trail.unit], trail = trail.outputs[end], trail.before
-
-
-def count_pieces(units: Sequence[Sequence[Span]]) -> float:
-    return sum(1 + (span.hi - span.lo) * span.frequency / math.pi for spans in units for span in spans)
 
 
 def _new_lows(figures: Floats) -> NDArray[np.bool_]:

@@ -1,4 +1,4 @@
-"""The two numerical facts that the checker needs, in Arb's ball arithmetic.
+"""The numerical facts that the checker needs, in Arb's ball arithmetic.
 
 A ball always holds the true value, and a comparison of balls is true only if it is certain.
 """
@@ -30,7 +30,7 @@ def least_value(
     a, b, c = span.quadratic + more_quadratic, span.linear + more_linear, arb(span.constant)
     plain = exp_amplitude == 0
     if span.amplitude == 0 and plain:
-        return _parabola_floor(a, b, c, arb(lo), arb(hi))[0]
+        return parabola_floor(a, b, c, arb(lo), arb(hi))[0]
 
     # With P = origin + period·t the ripple is amplitude·|sin πt|, and the valve points are the integers.
     origin, period = arb(span.origin), arb(1) if span.amplitude == 0 else arb.pi() / span.frequency
@@ -60,10 +60,10 @@ def least_value(
         middle = ((u + v) / 2).mid()
         if v - u < 1e-30 or span.amplitude == 0:
             # As good as one point and too short for a chord, or else no ripple at all.
-            floor, where = _parabola_floor(*smooth[:2], smooth[2] + ripple(u.union(v)), u, v)
+            floor, where = parabola_floor(*smooth[:2], smooth[2] + ripple(u.union(v)), u, v)
         elif not first_valve > last_valve:
             # The ripple is never negative.
-            floor, where = _parabola_floor(*smooth, u, v)
+            floor, where = parabola_floor(*smooth, u, v)
             middle = min(max((where + 0.5).mid().floor(), first_valve), last_valve)
         else:
             floor, where = _arch_floor(smooth, span.amplitude, u, v, guess)
@@ -82,11 +82,11 @@ def least_value(
 
 
 def _arch_floor(smooth: Parabola, amplitude: float, u: arb, v: arb, guess: arb) -> tuple[arb, arb]:
-    """`_parabola_floor` with the ripple added, between two valve points. `guess` is in u..v."""
+    """`parabola_floor` with the ripple added, between two valve points. `guess` is in u..v."""
     valve = u.floor()
     at_u, at_v = amplitude * (u - valve).sin_pi(), amplitude * (v - valve).sin_pi()
     # The ripple is concave here, so it lies above its chord.
-    floor, where = _parabola_floor(*_plus_parabola(smooth, u, at_u, (at_v - at_u) / (v - u), _NONE), u, v)
+    floor, where = parabola_floor(*_plus_parabola(smooth, u, at_u, (at_v - at_u) / (v - u), _NONE), u, v)
     if not u < where < v:
         return floor, where
     # Taylor's theorem is closer near an inner minimum. The curvature is −π² times the ripple's height.
@@ -94,7 +94,23 @@ def _arch_floor(smooth: Parabola, amplitude: float, u: arb, v: arb, guess: arb) 
     sine, cosine = (guess - valve).sin_cos_pi()
     pi = arb.pi()
     taylor = _plus_parabola(smooth, guess, amplitude * sine, amplitude * pi * cosine, -pi * pi * highest / 2)
-    return max((floor, where), _parabola_floor(*taylor, u, v), key=lambda candidate: candidate[0])
+    return max((floor, where), parabola_floor(*taylor, u, v), key=lambda candidate: candidate[0])
+
+
+def chord_parabola(span: Span, lo: float, hi: float) -> Parabola:
+    """One that is nowhere above the span's cost on lo..hi, and close to it within one arch.
+
+    An arch, continued along its tangents at both ends, is concave and nowhere above the ripple. So its
+    chord is below the ripple, even where rounding has moved an end past a valve point.
+    """
+    pi = arb.pi()
+    phases = [(arb(output) - span.origin) * span.frequency / pi for output in (lo, hi)]
+    arch, heights = ((phases[0] + phases[1]) / 2).mid().floor(), []
+    for phase in phases:
+        inside = (phase - arch).max(0).min(1)
+        heights.append(span.amplitude * (inside.sin_pi() - pi * abs(phase - arch - inside)))
+    slope = (heights[1] - heights[0]) / (arb(hi) - lo) if lo < hi else _NONE
+    return arb(span.quadratic), span.linear + slope, span.constant + heights[0] - slope * lo
 
 
 def _plus_parabola(parabola: Parabola, at: arb, value: arb, slope: arb, bend: arb) -> Parabola:
@@ -103,7 +119,7 @@ def _plus_parabola(parabola: Parabola, at: arb, value: arb, slope: arb, bend: ar
     return a + bend, b + slope - 2 * bend * at, c + value - at * (slope - bend * at)
 
 
-def _parabola_floor(a: arb, b: arb, c: arb, u: arb, v: arb) -> tuple[arb, arb]:
+def parabola_floor(a: arb, b: arb, c: arb, u: arb, v: arb) -> tuple[arb, arb]:
     """An exact lower bound of a·t² + b·t + c on u..v, and about where it is reached."""
     at_u, at_v = c + u * (b + a * u), c + v * (b + a * v)
     floor, where = at_u.min(at_v), u if at_u.mid() <= at_v.mid() else v

@@ -125,7 +125,16 @@ class Replay:
         raise Rejected("the leaves do not cover every dispatch")
 
     def relax(self, box: list[Range], step: Mapping[str, Any], proof: Mapping[str, Any]) -> Relaxation:
-        """The Lagrangian bound.
+        constant, terms = self.lagrangian(box, step, proof)
+        # Without losses or sides the terms depend on the price alone, so minima outlast the node.
+        plain = self.losses is None and not step.get("sides")
+        least = self.minima(box, terms, step["multiplier"] if plain else None)
+        return Relaxation(step["multiplier"], terms, least, constant + sum(least))
+
+    def lagrangian(
+        self, box: list[Range], step: Mapping[str, Any], proof: Mapping[str, Any]
+    ) -> tuple[arb, list[Terms]]:
+        """A constant and each unit's terms, whose sum is not positive for a feasible dispatch in the box.
 
         Adding multiplier·(demand + loss − Σ P) leaves a feasible dispatch's cost as it is, and adding
         weight·(a side's sum − its limit) does not raise it.
@@ -149,11 +158,9 @@ class Replay:
                 for i in range(count)
             ]
 
-        # Without losses or sides the terms depend on the price alone, so minima outlast the node.
-        least = self.minima(box, terms, step["multiplier"] if losses is None and not sides else None)
         # Decimal figures that balance exactly may miss by this much in binary, and must still count.
         leeway = math.fsum([abs(self.demand), *self.reaches(box)]) * 2.0**-51
-        return Relaxation(step["multiplier"], terms, least, constant + sum(least) - abs(price) * leeway)
+        return constant - abs(price) * leeway, terms
 
     def reaches(self, box: list[Range]) -> list[float]:
         for unit, places in enumerate(box):

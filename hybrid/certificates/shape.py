@@ -18,12 +18,16 @@ class _Price(TypedDict):
 
 
 @with_config(STRICT)
-class _Division(TypedDict):
-    step: Literal["cut", "split"]
+class _Place(TypedDict):
     unit: _Index
     span: _Index
     at: float | None
     keep: Literal["below", "above"]
+
+
+@with_config(STRICT)
+class _Division(_Place):
+    step: Literal["cut", "split"]
 
 
 @with_config(STRICT)
@@ -50,7 +54,7 @@ class _Convolution(TypedDict):
 
 
 @with_config(STRICT)
-class _Certificate(TypedDict):
+class _Claim(TypedDict):
     format: int
     kind: str
     system: str | None
@@ -65,18 +69,66 @@ class _Certificate(TypedDict):
     lower_bound: float | None
     diagonal_under: NotRequired[list[float]]
     diagonal_over: NotRequired[list[float]]
+
+
+@with_config(STRICT)
+class _Certificate(_Claim):
     convolution: NotRequired[_Convolution]
     steps: Steps
 
 
-_ADAPTER = TypeAdapter(_Certificate)
+@with_config(STRICT)
+class _CountedPrice(_Price):
+    counts: list[float]
+
+
+@with_config(STRICT)
+class _Narrow(TypedDict):
+    step: Literal["narrow"]
+
+
+@with_config(STRICT)
+class _Count(TypedDict):
+    step: Literal["count"]
+    group: _Index
+    most: _Index
+
+
+@with_config(STRICT)
+class _Split(_Place):
+    step: Literal["split"]
+
+
+@with_config(STRICT)
+class _Counted(_Claim):
+    groups: list[_Index]
+    levels: list[list[_Index]]
+    steps: Annotated[
+        list[Annotated[_CountedPrice | _Narrow | _Count | _Split | _Leaf, Field(discriminator="step")]],
+        Field(fail_fast=True),
+    ]
+
+
+_ADAPTER, _COUNTED_ADAPTER = TypeAdapter(_Certificate), TypeAdapter(_Counted)
 
 
 def well_formed(document: dict[str, Any]) -> dict[str, Any]:
     """The document with every number a float or an index in range. ValueError names the first fault."""
-    certificate = validated(_ADAPTER, document)
+    certificate = validated(_COUNTED_ADAPTER if "groups" in document else _ADAPTER, document)
     check_units(certificate["steps"], certificate["units"])
+    if "groups" in certificate:
+        _check_groups(certificate)
     return certificate
+
+
+def _check_groups(certificate: dict[str, Any]) -> None:
+    groups, count = certificate["groups"], certificate["units"]
+    last = max(groups, default=count)
+    if len(groups) != count or len(certificate["levels"]) != count or last >= count:
+        raise ValueError("each unit needs its levels, and a group that is below the number of units")
+    for number, step in enumerate(certificate["steps"], start=1):
+        if step.get("group", 0) > last:
+            raise ValueError(f"step {number} names a group that no unit is in")
 
 
 def validated(adapter: TypeAdapter[Any], document: dict[str, Any]) -> dict[str, Any]:

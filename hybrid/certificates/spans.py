@@ -2,11 +2,16 @@
 
 import hashlib
 import json
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import astuple, replace
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from edmodel import Emission, Problem, Unit
+
+MOST_PIECES = 50_000
 
 
 class Span(NamedTuple):
@@ -46,6 +51,25 @@ def spans_of(unit: Unit, valve_origin: str) -> tuple[Span, ...]:
             if lo <= hi:
                 spans.append(Span(lo, hi, segment.constant, segment.linear, segment.quadratic, *ripple))
     return tuple(spans)
+
+
+def count_pieces(units: Sequence[Sequence[Span]]) -> float:
+    """About how many there are if the spans are cut at their valve points."""
+    return sum(1 + (span.hi - span.lo) * span.frequency / math.pi for spans in units for span in spans)
+
+
+def half_arches(spans: Sequence[Span]) -> Iterator[tuple[int, float, float]]:
+    """A unit's spans cut at their valve points, and each part halved: each piece's span and its two ends."""
+    for number, span in enumerate(spans):
+        valve_points = []
+        if span.amplitude:
+            period = math.pi / span.frequency
+            first = math.floor((span.lo - span.origin) / period)
+            arches = range(first, first + math.ceil((span.hi - span.lo) / period) + 2)
+            valve_points = [span.origin + arch * period for arch in arches]
+        for lo, hi in pairwise([span.lo, *(at for at in valve_points if span.lo < at < span.hi), span.hi]):
+            yield number, lo, 0.5 * (lo + hi)
+            yield number, 0.5 * (lo + hi), hi
 
 
 def uses_emissions(problem: Problem) -> bool:

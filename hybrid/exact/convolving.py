@@ -12,7 +12,7 @@ import numpy as np
 
 from edmodel import Problem
 from edmodel.problem import arrays_of, single_demand
-from hybrid.certificates.spans import side_keys, spans_of
+from hybrid.certificates.spans import MOST_PIECES, side_keys, spans_of
 from hybrid.exact.searching import Searcher
 
 # Counted in work, so that a solve stays deterministic. The tree has about a second to itself. Then the
@@ -23,7 +23,7 @@ _MOST_WORK = 600_000_000
 
 
 class Convolver:
-    """Takes turns with a search that does not end quickly."""
+    """Takes turns with a lossless search that does not end quickly."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -44,9 +44,9 @@ class Convolver:
     def _convolve(self, searcher: Searcher) -> Iterator[None]:
         problem, spans = self._problem, arrays_of(self._problem).spans
         kinks = (spans.amplitude * spans.frequency)[spans.amplitude > 0]
-        if problem.losses is not None or side_keys(problem) or not len(kinks):
+        if side_keys(problem) or not len(kinks):
             return
-        from hybrid.certificates.convolution import MOST_PIECES, Convolution  # Only now is Arb needed.
+        from hybrid.certificates.convolution import Convolution  # Only now is Arb needed.
         from hybrid.certificates.replay import Rejected
 
         if len(spans.lo) > MOST_PIECES:

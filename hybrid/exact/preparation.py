@@ -67,7 +67,7 @@ def prepare(task: Task, start: Floats | None, *, with_proof: bool) -> tuple[Sear
         keys[1, task.as_given] = np.nan  # It equals no other key.
     link_chains(search, sides, stated, task.spans.first, np.lexsort(keys), keys[1], raw_losses)
     if start is not None:
-        _place_start(search, start)
+        place_start(search, start)
     return search, sides
 
 
@@ -149,7 +149,7 @@ def _reach(search: Search, index: int) -> float:
 
 
 @kernel
-def _place_start(search: Search, start: Floats) -> None:
+def place_start(search: Search, start: Floats) -> None:
     """Take each output to the nearest allowed place, and the cheaper one at a fuel break."""
     for index in range(len(start)):
         unit, trial = search.units[index], search.units[index].trial

@@ -11,7 +11,7 @@ from hybrid.exact.records import BELOW, CUT, LEAF, ORDER, PRICE, ROUND, SIDE, SP
 from hybrid.exact.task import Task, weighted
 
 # Keeps the search's memory bounded, and the file below the size that `verify` opens.
-_MOST_STEPS = 1_500_000
+MOST_STEPS = 1_500_000
 
 
 def running_bound(search: Search) -> float:
@@ -33,7 +33,7 @@ class Proof:
 
     @property
     def is_full(self) -> bool:
-        return self._running_size > _MOST_STEPS
+        return self._running_size > MOST_STEPS
 
     def collect(self, search: Search) -> None:
         """Empty the search's buffer of steps."""

@@ -11,6 +11,7 @@ from edmodel import Problem, Unit
 from edmodel.stuck import why_stuck
 from hybrid.certificates.document import heading
 from hybrid.exact.convolving import Convolver
+from hybrid.exact.counting import Counter, compile_counts
 from hybrid.exact.infeasibility import why_infeasible
 from hybrid.exact.searching import Searcher
 from hybrid.exact.task import sides_of, task_of
@@ -47,19 +48,23 @@ def compile_search(*, with_sides: bool = False) -> None:
     """Compile or load the kernels on a one-unit problem, so that no solve is timed with it."""
     problem = Problem([Unit.single_fuel(0, 2)], 1, reserve=1 if with_sides else None)
     Searcher(task_of(problem, 0.0), start=np.ones(1)).advance()
+    if not with_sides:
+        compile_counts()
 
 
 def _search(problem: Problem, request: Request, began: float, interrupt: Interrupt) -> Outcome:
     start = None if request.start is None else request.start.ravel()
     searcher = Searcher(task_of(problem, request.gap), start=start, with_proof=request.certificate)
-    convolver, stopped = Convolver(problem), ""
+    lossless, stopped = problem.losses is None, ""
+    helper = Convolver(problem) if lossless else Counter(problem, with_proof=request.certificate)
     while not stopped:
         if not searcher.proof_is_full:
             searcher.advance()
         if not searcher.finished:
-            convolver.help(searcher)
-        bound = min(max(searcher.bound, convolver.bound), searcher.cost)
-        if searcher.finished or searcher.cost - convolver.bound <= searcher.tolerance:
+            helper.help(searcher)
+        bound = min(max(searcher.bound, helper.bound), searcher.cost)
+        ended = searcher.finished or helper.bound >= searcher.cost - searcher.tolerance
+        if ended:
             break
         seconds = time.perf_counter() - began
         cost = searcher.cost if searcher.cost < math.inf else None
@@ -71,18 +76,18 @@ def _search(problem: Problem, request: Request, began: float, interrupt: Interru
             stopped = "interrupted"
         elif seconds >= request.time_limit:
             stopped = "stopped at the time limit"
-        elif searcher.proof_is_full and not convolver.running:
+        elif searcher.proof_is_full and not helper.running:
             stopped = "stopped at the certificate's size limit; solve without one to go further"
 
     outputs, infeasible = searcher.outputs, searcher.infeasible
     message = why_infeasible(problem) if infeasible else stopped
     is_open = outputs is None or relative_gap(searcher.cost, bound) > request.gap
-    if not message and searcher.finished and is_open:
+    if not message and ended and is_open:
         message = "floating point cannot close the gap any further"
     certificate = None
     seconds = time.perf_counter() - began
     if request.certificate:
-        proof = convolver.proof if convolver.bound > searcher.bound else searcher.proof()
+        proof = helper.proof if helper.bound > searcher.bound else searcher.proof()
         certificate = {**heading(problem), "lower_bound": None if infeasible else bound, **proof}
     return Outcome(
         seconds=seconds,

@@ -14,7 +14,7 @@ from hybrid.exact.stepping import step
 from hybrid.exact.task import Task
 
 # Figures that differ by less than this share count as alike.
-_ALIKE = 0.01
+ALIKE = 0.01
 # Counted in the search's work, not in seconds, so that a solve stays deterministic: about a third of a
 # second before the scout sets out, and about ten seconds in all.
 _PATIENCE = 10_000_000
@@ -50,7 +50,8 @@ class Scout:
 def adopt_if_cheaper(search: Search, other: Search) -> None:
     """Take the incumbent of another search of the same task."""
     if other.state[0]["incumbent"]["cost"] < search.state[0]["incumbent"]["cost"]:
-        search.state["incumbent"]["cost"] = other.state[0]["incumbent"]["cost"]
+        for key in ("cost", "tolerance"):
+            search.state["incumbent"][key] = other.state[0]["incumbent"][key]
         search.units["best"] = other.units["best"]
 
 
@@ -69,7 +70,7 @@ def _order_loosely(scout: Search) -> bool:
     curve = scout.spans[units["first"]]
     slopes = curve["linear"] + curve["quadratic"] * (curve["lo"] + curve["hi"])
     for figures in (curve["frequency"], curve["amplitude"]):
-        groups = _split_at_gaps(groups, figures)
+        groups = split_at_gaps(groups, figures)
 
     ranking = np.lexsort((slopes, groups))
     linked = groups[ranking[1:]] == groups[ranking[:-1]]
@@ -82,10 +83,11 @@ def _order_loosely(scout: Search) -> bool:
     return True
 
 
-def _split_at_gaps(groups: Ints, figures: Floats) -> Ints:
+def split_at_gaps(groups: Ints, figures: Floats) -> Ints:
+    """Finer groups, numbered from 0, within which each figure is like the next."""
     ranking = np.lexsort((figures, groups))
     ranked = figures[ranking]
-    breaks = (np.diff(groups[ranking]) != 0) | (np.diff(ranked) > _ALIKE * ranked[1:])
+    breaks = (np.diff(groups[ranking]) != 0) | (np.diff(ranked) > ALIKE * ranked[1:])
     finer = np.zeros_like(groups)
     finer[ranking[1:]] = np.cumsum(breaks)
     return finer

@@ -1,13 +1,16 @@
 """A search as Python sees it, a few tens of milliseconds at a time."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 from edmodel.arrays import Floats
 from hybrid.exact.preparation import prepare
 from hybrid.exact.proof import Proof, running_bound
+from hybrid.exact.records import Search
 from hybrid.exact.scouting import Scout, adopt_if_cheaper
-from hybrid.exact.stepping import step
+from hybrid.exact.sides.records import Sides
+from hybrid.exact.stepping import step, try_outputs
 from hybrid.exact.task import Task
 
 
@@ -50,10 +53,16 @@ class Searcher:
 
     def offer(self, outputs: Floats) -> None:
         """Make these outputs feasible, and keep them if they are the best so far."""
-        other, _ = step(*prepare(self._task, outputs, with_proof=False), 1, has_start=True)
-        adopt_if_cheaper(self._search, other)
+        try_outputs(*self.root, outputs)
+        adopt_if_cheaper(self._search, self.root[0])
         self.cost = float(self._search.state[0]["incumbent"]["cost"])
         self.bound = min(self.bound, self.cost)
+
+    @cached_property
+    def root(self) -> tuple[Search, Sides | None]:
+        """The tables of a second search that never leaves the root box."""
+        diagonals = self._search.units["diagonal_under"], self._search.units["diagonal_over"]
+        return prepare(self._task._replace(diagonals=diagonals), None, with_proof=False)
 
     @property
     def root_price(self) -> float:

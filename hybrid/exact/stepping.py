@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from edmodel.arrays import Floats
 from edmodel.curves import Table
+from hybrid.exact.preparation import place_start
 from hybrid.exact.records import Search
 from hybrid.exact.sides.records import Sides
 from hybrid.exact.tree import FINISHED, FRAMES_FULL, TRAIL_FULL, advance
@@ -22,6 +24,12 @@ def step(
     trail_can_grow = len(search.trail) < _LONGEST_TRAIL
     status = advance(search, sides, int(max(min(most_work, _WORK_PER_CALL), 1)), trail_can_grow, has_start)
     return _with_more_room(search, status, trail_can_grow), status == FINISHED
+
+
+def try_outputs(root: Search, sides: Sides | None, outputs: Floats) -> None:
+    """In a search that has examined no node: make these outputs feasible, and keep them if they are best."""
+    place_start(root, outputs)
+    advance(root, sides, 0, False, True)
 
 
 def _with_more_room(search: Search, status: int, trail_can_grow: bool) -> Search:

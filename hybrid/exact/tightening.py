@@ -133,7 +133,7 @@ def _walk(
     for _ in range(_MOST_CHORDS):
         value = constant + output * (linear + quadratic * output)
         slope = direction * (linear + 2.0 * quadratic * output)
-        distance = _first_zero(value, slope, quadratic)
+        distance = first_zero(value, slope, quadratic)
         if distance > abs(stop - output):
             return math.nan
         output += direction * distance
@@ -154,7 +154,7 @@ def _walk(
         if width == 0.0:
             return math.nan if at_stop else output
         slope = direction * (linear + 2.0 * quadratic * output) + (following_height - height) / width
-        distance = _first_zero(value + height, slope, quadratic)
+        distance = first_zero(value + height, slope, quadratic)
         if distance > width and at_stop:
             return math.nan
         output = following if distance >= width else output + direction * distance
@@ -162,7 +162,7 @@ def _walk(
 
 
 @subroutine
-def _first_zero(value: float, slope: float, quadratic: float) -> float:
+def first_zero(value: float, slope: float, quadratic: float) -> float:
     """The least t ≥ 0 at which value + slope·t + quadratic·t² is no longer positive, or infinity."""
     if value <= 0.0:
         return 0.0

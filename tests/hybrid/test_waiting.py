@@ -14,6 +14,7 @@ import pytest
 
 import edmodel
 import hybrid
+from benchmarks.families import lossy
 from edmodel import InputError
 from edmodel.compiling import kernel
 from edmodel.uncompiled import policy
@@ -21,6 +22,7 @@ from hybrid import waiting
 from hybrid.cli import main
 from hybrid.methods import Outcome, Request
 from metaheuristics.catalogue import NAMES
+from tests.hybrid.exact.test_counts import by_counts, with_sisters
 from tests.systems import (
     awkward_hours_with_sides,
     awkward_systems,
@@ -63,6 +65,11 @@ def test_bounds_dispatches_and_proofs_are_the_same_to_the_last_bit(cold):
             problems.append(in_currency(problem, (1, 1e-6, 1e9)[seed % 3]))
     jobs = [partial(hybrid.solve, problem, certificate=True) for problem in problems]
     assert_same_either_way(cold, [*jobs, partial(hybrid.solve, problems[0], start=[100] * 13)])
+
+
+def test_the_search_on_counts_is_the_same_to_the_last_bit(cold):
+    jobs = [partial(by_counts, with_sisters(seed)) for seed in range(1, 6)]
+    assert_same_either_way(cold, [*jobs, partial(by_counts, lossy("sinha-13", 1, 1))])
 
 
 def test_seeded_runs_and_the_polish_are_the_same_to_the_last_bit(cold):

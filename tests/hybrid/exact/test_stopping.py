@@ -79,7 +79,7 @@ def test_small_tables_grow_or_do_without(monkeypatch):
 
 @pytest.mark.usefixtures("short_calls")
 def test_a_full_certificate_stops_the_search_and_is_valid(monkeypatch):
-    monkeypatch.setattr("hybrid.exact.proof._MOST_STEPS", 100)
+    monkeypatch.setattr("hybrid.exact.proof.MOST_STEPS", 100)
     problem = lossy("sinha-13", 1, 1)
     result = hybrid.solve(problem, certificate=True)
     assert "size limit" in result.message

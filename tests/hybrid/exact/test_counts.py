@@ -1,0 +1,116 @@
+"""The search on counts, against the tree, SCIP and the checker."""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import edmodel
+import hybrid
+from benchmarks.families import lossy, unordered_twins
+from tests.hybrid.exact.test_stopping import ctrl_c_after
+from tests.reference import sampled_costs, scip_optimum
+from tests.systems import in_currency, random_problem
+
+
+def by_counts(problem, work_per_turn=sys.maxsize, **options):
+    """The tree gets one node a turn."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("hybrid.exact.stepping._WORK_PER_CALL", 1)
+        patch.setattr("hybrid.exact.counting._PATIENCE", 0)
+        patch.setattr("hybrid.exact.counting._WORK_PER_TURN", work_per_turn)
+        return hybrid.solve(problem, certificate=True, **options)
+
+
+def by_tree(problem):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("hybrid.exact.counting._PATIENCE", sys.maxsize)
+        return hybrid.solve(problem, gap=1e-11)
+
+
+def with_sisters(seed):
+    """Two or three of each of a few random units, with random losses that need not be definite."""
+    kinds, copies = 1 + seed % 3, 2 + seed % 2
+    few, losses = (
+        random_problem(seed, units=kinds),
+        random_problem(seed, units=kinds * copies, losses=True).losses,
+    )
+    return replace(few, units=list(few.units) * copies, demand=few.demand * copies, losses=losses)
+
+
+@pytest.mark.parametrize(("money", "first"), [(1e-6, 0), (1, 40), (1e9, 80)])
+def test_it_agrees_with_the_tree_and_proves_it(money, first):
+    counted = 0
+    for seed in range(first, first + 40):
+        problem = in_currency(with_sisters(seed), money)
+        result, tree = by_counts(problem, gap=1e-8), by_tree(problem)
+        if "groups" in result.certificate:
+            assert result.status == "optimal", seed
+            assert result.lower_bound <= min(
+                [tree.cost, *sampled_costs(problem, np.random.default_rng(0), 5)]
+            )
+            assert hybrid.verify(problem, result.certificate).lower_bound == result.lower_bound, seed
+            counted += 1
+    assert counted >= 15
+
+
+def test_it_agrees_with_scip():
+    counted = 0
+    for seed in range(0, 36, 3):
+        problem = with_sisters(seed)
+        result = by_counts(problem)
+        if "groups" in result.certificate:
+            assert result.lower_bound == pytest.approx(scip_optimum(problem), rel=1e-6, abs=1e-3), seed
+            counted += 1
+    assert counted >= 4
+
+
+def test_a_mix_from_both_sides_of_a_zone_is_split_there():
+    result = by_counts(with_sisters(509), 1)
+    assert (result.status, result.certificate["format"]) == ("optimal", 2)
+
+
+@pytest.mark.parametrize("demand", [900, 1500, 1800, 2520, 2800])
+def test_it_finds_the_trees_optimum_of_sisters(demand):
+    problem = replace(
+        unordered_twins("sinha-13", 2, 0), losses=lossy("sinha-13", 2, 0).losses, demand=2 * demand
+    )
+    result = by_counts(problem)
+    assert (result.status, result.certificate["format"]) == ("optimal", 2)
+    assert result.lower_bound <= by_tree(problem).cost <= result.cost + 1e-6
+
+
+def test_it_closes_what_the_tree_leaves_open():
+    problem = lossy("sinha-13", 5, 102)
+    result = hybrid.solve(problem, certificate=True)
+    assert (result.status, edmodel.evaluate(problem, result.dispatch).feasible) == ("optimal", True)
+    assert len(result.certificate["steps"]) < 2_000
+    assert hybrid.verify(problem, result.certificate).lower_bound == result.lower_bound
+    assert replace(hybrid.solve(problem, certificate=True), seconds=0) == replace(result, seconds=0)
+
+
+@pytest.mark.parametrize("calls", [5, 12, 30])
+def test_ctrl_c_leaves_a_proven_bound(calls):
+    problem = lossy("sinha-13", 5, 102)
+    result = by_counts(problem, 1, progress=ctrl_c_after(calls))
+    assert (result.status, result.interrupted, result.certificate["format"]) == ("feasible", True, 2)
+    assert hybrid.verify(problem, result.certificate).lower_bound == result.lower_bound
+
+
+@pytest.mark.parametrize("limit", ["_MOST_WORK", "_MOST_HELD", "MOST_STEPS", "MOST_PIECES"])
+def test_one_that_grows_too_large_leaves_the_tree_to_it(monkeypatch, limit):
+    monkeypatch.setattr(f"hybrid.exact.counting.{limit}", 10)
+    result = by_counts(lossy("sinha-13", 1, 1))
+    assert (result.status, result.certificate["format"]) == ("optimal", 1)
+
+
+def test_it_leaves_reserves_to_the_tree():
+    result = by_counts(replace(lossy("sinha-13", 1, 1), reserve=10))
+    assert (result.status, "groups" in result.certificate) == ("optimal", False)
+
+
+def test_a_gap_of_zero_ends_and_says_why():
+    result = hybrid.solve(lossy("sinha-13", 5, 102), gap=0)
+    assert result.gap < 1e-11
+    assert "floating point" in result.message
