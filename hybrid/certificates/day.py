@@ -10,6 +10,7 @@ from flint import arb
 from edmodel import Problem
 from hybrid.certificates.day_curves import Fill, HourCurve
 from hybrid.certificates.day_paths import least_path
+from hybrid.certificates.day_shape import steps_of
 from hybrid.certificates.day_units import Path, down, units_of, up, whole_day
 from hybrid.certificates.replay import EVERYWHERE, Range, Rejected, Replay, Terms, precise
 from hybrid.certificates.sides import UnitSides, side_limits
@@ -81,7 +82,11 @@ class _DayChecker:
             return total + self.along_paths(box, sides, step)
         fills = self.fills(step["bands"])
         for hour, proof in enumerate(step["hours"]):
-            self.prove_hour(box, hour, sides, fills[hour], proof["steps"], arb(proof["bound"]))
+            try:
+                steps = steps_of(proof, len(self.units))
+            except ValueError as fault:
+                raise Rejected(f"the packed steps of hour {hour + 1} are malformed: {fault}") from None
+            self.prove_hour(box, hour, sides, fills[hour], steps, arb(proof["bound"]))
             total += proof["bound"]
         return total
 

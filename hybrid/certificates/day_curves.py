@@ -109,12 +109,15 @@ class HourCurve:
         self._reach = float(np.abs(outputs).max())
         # Within an arch the ripple is at least its chord. Across a valve point it is at least zero.
         joined, crosses = span[1:] == span[:-1], arch_end[1:] - arch_start[:-1] > 1
-        self._dip = np.where(joined & crosses, np.maximum(ripple[1:], ripple[:-1]), 0.0)
-        self._square = np.where(joined, np.diff(outputs) ** 2, 0.0)
-        self._sag = self._square * np.maximum(bend[1:], bend[:-1])
-        self._size = float(
-            (np.abs(value) + np.abs(self._fill) + ripple).max() + np.abs(self._sag).max(initial=0.0)
+        dip = np.where(joined & crosses, np.maximum(ripple[1:], ripple[:-1]), 0.0)
+        square = np.where(joined, np.diff(outputs) ** 2, 0.0)
+        sag = square * np.maximum(bend[1:], bend[:-1])
+        self._cells = list(zip(sag.tolist(), square.tolist(), dip.tolist(), strict=True))
+        self._deepest, self._widest = (
+            float((np.abs(sag) + dip).max(initial=0.0)),
+            float(square.max(initial=0.0)),
         )
+        self._size = float((np.abs(value) + np.abs(self._fill) + ripple).max() + np.abs(sag).max(initial=0.0))
 
     def _nodes(self, places: Range) -> slice:
         """Those at these places, and the next ones where the range ends inside a cell."""
@@ -146,7 +149,7 @@ class HourCurve:
         nodes = self._nodes(places)
         if nodes.start >= nodes.stop:
             return arb.pos_inf()
-        cells, outputs, reach = slice(nodes.start, nodes.stop - 1), self._outputs[nodes], self._reach
+        outputs, reach = self._outputs[nodes], self._reach
         linear, quadratic = float(terms.linear), float(terms.quadratic)
         values = self._value[nodes] + outputs * (linear + quadratic * outputs)
         size = self._size + reach * (abs(linear) + 2 * reach * abs(quadratic))
@@ -154,14 +157,17 @@ class HourCurve:
             values, size = values + weight * lack[nodes], size + weight * lack_size(own, reach)
         if not math.isfinite(4 * size):
             return arb.neg_inf()
-        # A parabola with a·width² = sag falls at most (sag − |rise|) / 4 below the lower of its ends.
-        left, right = values[:-1], values[1:]
-        fall = np.maximum(self._sag[cells] + quadratic * self._square[cells] - np.abs(right - left), 0.0)
-        lowest = float(values.min()) - 0.25 * ROUNDING * size
-        doubtful = np.flatnonzero(np.minimum(left, right) - 0.25 * fall - self._dip[cells] < lowest)
+        lowest = values.item(values.argmin()) - 0.25 * ROUNDING * size
         found = arb(lowest - ROUNDING * size)
-        for cell in doubtful.tolist():
-            found = min(found, self._least_in_cell(nodes.start + cell, terms))
+        # No cell falls further than this below its lower end, so only those beside such nodes need a look.
+        near = (values <= lowest + self._deepest + abs(quadratic) * self._widest).nonzero()[0].tolist()
+        for cell in {cell for node in near for cell in (node - 1, node) if 0 <= cell < len(values) - 1}:
+            left, right = values.item(cell), values.item(cell + 1)
+            sag, square, dip = self._cells[nodes.start + cell]
+            # A parabola with a·width² = sag falls at most (sag − |rise|) / 4 below the lower of its ends.
+            fall = max(sag + quadratic * square - abs(right - left), 0.0)
+            if not min(left, right) - 0.25 * fall - dip >= lowest:
+                found = min(found, self._least_in_cell(nodes.start + cell, terms))
         return found
 
     def _least_in_cell(self, cell: int, terms: Terms) -> arb:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, NotRequired
 from pydantic import Field, TypeAdapter, with_config
 from typing_extensions import TypedDict
 
+from hybrid.certificates.packing import unpacked
 from hybrid.certificates.shape import STRICT, Steps, check_units, validated
 
 _Index = Annotated[int, Field(ge=0)]
@@ -24,7 +25,8 @@ class _Band(TypedDict):
 @with_config(STRICT)
 class _HourProof(TypedDict):
     bound: float
-    steps: Steps
+    steps: NotRequired[Steps]
+    packed: NotRequired[str]
 
 
 @with_config(STRICT)
@@ -94,7 +96,12 @@ class _Certificate(TypedDict):
     ]
 
 
-_ADAPTER = TypeAdapter(_Certificate)
+@with_config(STRICT)
+class _Unpacked(TypedDict):
+    steps: Steps
+
+
+_ADAPTER, _UNPACKED_ADAPTER = TypeAdapter(_Certificate), TypeAdapter(_Unpacked)
 
 
 def well_formed_day(document: dict[str, Any]) -> dict[str, Any]:
@@ -106,6 +113,14 @@ def well_formed_day(document: dict[str, Any]) -> dict[str, Any]:
         except ValueError as fault:
             raise ValueError(f"step {number}: {fault}") from None
     return certificate
+
+
+def steps_of(proof: dict[str, Any], units: int) -> list[dict[str, Any]]:
+    """An hour's. Packed ones are only now read, so ValueError may name a fault."""
+    if "packed" in proof:
+        proof = validated(_UNPACKED_ADAPTER, {"steps": unpacked(proof["packed"])})
+        check_units(proof["steps"], units)
+    return list(proof["steps"])
 
 
 def _check_indices(step: dict[str, Any], units: int, hours: int) -> None:
@@ -120,6 +135,8 @@ def _check_indices(step: dict[str, Any], units: int, hours: int) -> None:
             raise ValueError("a band needs consecutive hours, and a start that is not above its end")
     if "hours" in step and len(step["hours"]) != hours:
         raise ValueError("it needs one entry an hour")
+    if step["step"] == "hours" and any(("steps" in hour) == ("packed" in hour) for hour in step["hours"]):
+        raise ValueError("each hour needs either `steps` or `packed`")
     for part in (step, *step.get("hours", ())):
         check_units(part.get("steps", []), units)
     if step["step"] == "paths" and (

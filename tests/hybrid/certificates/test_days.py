@@ -146,7 +146,7 @@ def test_a_tabulated_minimum_is_just_under_every_sample(seed, factor):
     assert sampled - 10 * factor < least <= sampled
 
 
-@pytest.mark.parametrize("name", ["hours", "paths"])
+@pytest.mark.parametrize("name", ["hours", "paths", "packed"])
 def test_stored_certificates_of_days_still_verify(name):
     file = DATA / "certificates" / f"day-{name}.json"
     problem = edmodel.load("panigrahi-5", demand=[410, 560, 700], reserve="5%", emission_cap=2500)
