@@ -25,6 +25,11 @@ def kernel(function: Function) -> Function:
     return _dispatcher(function, cached=True, _nrt=False)
 
 
+def concurrent(function: Function) -> Function:
+    """A `kernel` that lets other threads run meanwhile. It pays only for calls that are long."""
+    return _dispatcher(function, cached=True, _nrt=False, nogil=True)
+
+
 def inlined(function: Function) -> Function:
     """A `kernel` that is copied into its callers, for where passing its tuples takes as long as its work."""
     return _dispatcher(function, cached=True, _nrt=False, forceinline=True)

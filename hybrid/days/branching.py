@@ -6,7 +6,7 @@ import numpy as np
 
 from edmodel.arrays import Floats, Ints
 from hybrid.days.boxes import Box, Split, half_of, placed
-from hybrid.days.master import Master, Mixture
+from hybrid.days.master import Mixture, Stock, best_mixture
 from hybrid.polish.day.model import Day
 from hybrid.polish.day.turns import Steps
 
@@ -14,21 +14,30 @@ _SPLITS_TRIED = 16
 
 
 def mean_of(mixture: Mixture) -> Floats:
+    mixture = _used(mixture)
     mean = np.zeros((mixture.hours.max() + 1, mixture.rows.shape[1]))
     np.add.at(mean, mixture.hours, mixture.weights[:, None] * mixture.rows)
     return mean
 
 
-def chosen_split(day: Day, box: Box, master: Master, mixture: Mixture, cutoff: float) -> Steps[Split | None]:
+def chosen_split(day: Day, box: Box, stock: Stock, mixture: Mixture, cutoff: float) -> Steps[Split | None]:
     """The one whose halves both raise the master most, with the dispatches that it has; or None."""
     chosen, most, lacking = None, -1.0, max(cutoff - mixture.value, 1e-9 * day.price * day.power)
-    for rank, split in enumerate(doubtful_splits(day, box, mixture), start=1):
+    splits = doubtful_splits(day, box, mixture)
+    if len(splits) < 2:
+        return next(iter(splits), None)
+
+    def worth(part: Box | None) -> Steps[float]:
+        found = part and (yield from best_mixture(day, part, stock, lacking, 0.1 * lacking))
+        return math.inf if found is None else found.worth
+
+    whole = yield from worth(box)
+    for rank, split in enumerate(splits, start=1):
         gains = []
         for above in (False, True):
-            half = half_of(day, box, split, above=above)
-            value = math.inf if half is None else (yield from master.value_within(half))
+            value = yield from worth(half_of(day, box, split, above=above))
             # New dispatches will take back much of a large gain. Among small ones, the doubt decides.
-            gains.append(math.log1p(0.02 / rank + 2.0 * min(max(value - mixture.value, 0.0) / lacking, 10.0)))
+            gains.append(math.log1p(0.02 / rank + 2.0 * min(max(value - whole, 0.0) / lacking, 10.0)))
         if (score := min(gains) ** 2 * max(gains)) > most:
             chosen, most = split, score
     return chosen
@@ -36,7 +45,7 @@ def chosen_split(day: Day, box: Box, master: Master, mixture: Mixture, cutoff: f
 
 def doubtful_splits(day: Day, box: Box, mixture: Mixture) -> list[Split]:
     """At the means of the outputs that the mixture spreads most."""
-    used = mixture.used()
+    used = _used(mixture)
     spans, mean = placed(day, box, used.hours, used.rows)[0], mean_of(used)
     doubt = _doubt(day, used, spans, mean).ravel()
     splits = []
@@ -48,6 +57,19 @@ def doubtful_splits(day: Day, box: Box, mixture: Mixture) -> list[Split]:
             splits.append(_split_near(day, hour, unit, middle, spans[own, unit]))
     # Splits between spans come first: they are few, and the master overrates the others.
     return [split for split in splits if math.isinf(split.output)] or splits
+
+
+def spread_of(mixture: Mixture) -> float:
+    """The MW by which its outputs lie from their means, in all."""
+    used = _used(mixture)
+    return float(np.sum(used.weights[:, None] * np.abs(used.rows - mean_of(used)[used.hours])))
+
+
+def _used(mixture: Mixture) -> Mixture:
+    kept = mixture.in_use
+    hours, rows, weights = mixture.hours[kept], mixture.rows[kept], mixture.weights[kept]
+    weights = weights / np.bincount(hours, weights)[hours]
+    return mixture._replace(hours=hours, rows=rows, weights=weights, in_use=weights > 0)
 
 
 def _doubt(day: Day, used: Mixture, spans: Ints, mean: Floats) -> Floats:

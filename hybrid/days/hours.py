@@ -45,6 +45,8 @@ class Priced(NamedTuple):
     nodes: int
     doubt: float
     """How much more the bound could be if the searches that were cut short went on."""
+    slack: float = 0.0
+    """By how much those dispatches, at the prices, cost more than the bound."""
     void_hour: int | None = None
     """An hour that has no dispatch in the box. The bound is then infinite."""
 
@@ -69,17 +71,18 @@ class Hours:
 
     def price(self, box: Box, prices: Prices, effort: Effort) -> Steps[Priced]:
         kinks, rows = self.kinks_of(prices), np.empty_like(box.lo)
-        bounds, nodes, doubt = [], 0, 0.0
+        bounds, nodes, doubt, slack = [], 0, 0.0, 0.0
         for index in range(len(rows)):
             hour = yield from self.solve(box, index, kinks, prices.of_cap, effort)
             outputs = hour.searcher.outputs
             nodes += hour.searcher.nodes
             doubt += 0.0 if hour.searcher.finished else hour.searcher.cost - hour.searcher.bound
             if hour.searcher.infeasible:
-                return Priced(math.inf, rows, nodes, 0.0, index)
+                return Priced(math.inf, rows, nodes, 0.0, void_hour=index)
             rows[index] = np.nan if outputs is None else outputs
             bounds.append(hour.bound)
-        return Priced(self.total(bounds, prices), rows, nodes, doubt)
+            slack += 0.0 if outputs is None else hour.searcher.cost - hour.bound
+        return Priced(self.total(bounds, prices), rows, nodes, doubt, slack)
 
     def total(self, bounds: list[float], prices: Prices) -> float:
         day, size = self._day, math.fsum(map(abs, bounds))

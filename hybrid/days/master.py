@@ -1,233 +1,140 @@
-"""The linear programme that suggests prices. No bound rests on it.
+"""The programme that suggests prices. No bound rests on it.
 
-It mixes the dispatches found so far, to a weight of one in each hour, at least cost under the bands found so
-far. Its multipliers are the prices under which no known dispatch would lower the bound.
+It mixes the dispatches found so far, to a weight of one in each hour, at least cost under every band. Its
+multipliers are the prices that those dispatches make look best. Few dispatches say little about distant
+prices, so it pays for leaving the best prices so far, the centre: this is a proximal bundle method.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edmodel.arrays import Floats, Ints
-from edmodel.curves import Table
-from hybrid.days.bands import NO_BANDS, Prices, excesses
+from hybrid.days.bands import Prices
 from hybrid.days.boxes import Box, placed
+from hybrid.days.interior import Programme, advance, begin, iterate_for
+from hybrid.days.ladders import Ladders, ladders_of
 from hybrid.polish.day.model import Day
-from hybrid.polish.day.programmes import new_programme, probing, solving, sparse
 from hybrid.polish.day.smooth import emission_rate
 from hybrid.polish.day.turns import Steps
 
-# Solves that a dispatch or a band may stay idle.
-_PATIENCE_WITH_DISPATCHES = 15
-_PATIENCE_WITH_BANDS = 8
-_PIVOTS_A_PROBE = 200
-# Columns that stand for no dispatch have these in place of an hour.
-_SLACK, _PULL = -1, -2
+# Dispatches kept for each hour: beyond those in use, and in all.
+_SPARE, _MOST = 16, 200
+_MOST_STEPS = 30
+_FIRST_STIFFNESS = 0.6
 
 
 class Stock(NamedTuple):
-    """What a box's halves inherit."""
+    """Dispatches in order of hour, and where the search for prices stands. A box's halves inherit it."""
 
-    hours: Ints
-    rows: Floats
-    bands: Table
-    centre: Prices
-    penalty: float
-
-
-class Mixture(NamedTuple):
-    """A solution of the programme, for every dispatch in it."""
-
-    value: float
-    prices: Prices
     hours: Ints
     rows: Floats
     weights: Floats
-    reduced_costs: Floats
+    """In the last mixture; zero for a dispatch that came after it."""
+    centre: Prices
+    stiffness: float
+    """A price moves by the day's price for each this much weight that breaks its band."""
+
+
+class Mixture(NamedTuple):
+    """A solution of the programme."""
+
+    value: float
+    """The bound that its prices would give, if the hours had no other dispatches."""
+    worth: float
+    """That, less what leaving the centre costs."""
+    ladders: Ladders
+    """With its prices."""
+    cap_price: float
+    hours: Ints
+    rows: Floats
+    weights: Floats
+    in_use: NDArray[np.bool_]
+    """Which weights are more than the trace that an interior point leaves on every dispatch."""
     violation: float
-    """MW by which it breaks the bands and the cap, at the penalty."""
-
-    def used(self) -> "Mixture":
-        kept = self.weights > 1e-9
-        return self._replace(
-            hours=self.hours[kept],
-            rows=self.rows[kept],
-            weights=self.weights[kept],
-            reduced_costs=self.reduced_costs[kept],
-        )
+    """MW by which it breaks the bands and the cap."""
 
 
-class Master:
-    """Its rows are the hours, the cap and the bands. Each but the hours has a slack column, at a penalty.
+def empty_stock(day: Day, centre: Prices) -> Stock:
+    return Stock(np.zeros(0, np.int64), day.floor[:0], np.zeros(0), centre, _FIRST_STIFFNESS)
 
-    Each also has a short column at the centre's price, which pulls its multiplier towards that: most
-    multipliers are not unique, and the extreme ones that the simplex method picks make poor prices.
+
+def with_schedule(day: Day, stock: Stock, schedule: Floats) -> Stock:
+    """With those of its hours that are new."""
+    same = (np.abs(stock.rows - schedule[stock.hours]) <= 1e-12 * day.power).all(axis=1)
+    fresh = np.flatnonzero(np.bincount(stock.hours[same], minlength=len(schedule)) == 0)
+    places = np.searchsorted(stock.hours, fresh)
+    return stock._replace(
+        hours=np.insert(stock.hours, places, fresh),
+        rows=np.insert(stock.rows, places, schedule[fresh], axis=0),
+        weights=np.insert(stock.weights, places, 0.0),
+    )
+
+
+def thinned(stock: Stock, mixture: Mixture) -> Stock:
+    """With the mixture's dispatches, but for those that it uses least."""
+    hours, order = mixture.hours, np.lexsort((-mixture.weights, mixture.hours))
+    room = np.minimum(np.bincount(hours, mixture.in_use) + _SPARE, _MOST)
+    kept = order[np.arange(len(hours)) - np.searchsorted(hours, hours) < room[hours]]
+    return stock._replace(hours=hours[kept], rows=mixture.rows[kept], weights=mixture.weights[kept])
+
+
+def best_mixture(
+    day: Day, box: Box, stock: Stock, distance: float, tolerance: float
+) -> Steps[Mixture | None]:
+    """None if an hour has no dispatch in the box, or the numbers overflow.
+
+    `distance` is about how far the stock's weights and centre are from the optimum, in the objective's unit.
     """
-
-    def __init__(self, day: Day, box: Box, stock: Stock, cap_price: float) -> None:
-        """`cap_price` is a guess at that multiplier."""
-        self._day, self._box, self.penalty = day, box, stock.penalty
-        self._power, self._rate = day.power / 100, emission_rate(day)
-        self._money = day.price * self._power
-        self._programme = new_programme()
-        self.bands, self._idle_bands = NO_BANDS, np.zeros(0, np.int64)
-        self.centre = np.zeros(0)
-        """The best price so far of each band. Bands that have one are kept."""
-        self._hours, self._idle = np.zeros((2, 0), np.int64)
-        self._rows = np.zeros((0, box.lo.shape[1]))
-        count = len(day.demands)
-        self._first_band = count + 1
-        # Each hour's first dispatch is the origin of its costs and emissions, which keeps the numbers small.
-        self._origins = np.full((2, count), np.nan)
-        none = np.zeros(0, np.int64)
-        self._programme.addRows(
-            count, np.ones(count), np.ones(count), *sparse(none, none, np.zeros(0), count)
-        )
-        self._add_elastic_rows(1, none, none, np.zeros(0))
-        self._solves, self._last, self._pull = 0, np.zeros(0), 0.0
-        self._cap_penalty = 4.0 * cap_price * self._rate / day.price
-        self.add_dispatches(stock.hours, stock.rows)
-        self.add_bands(stock.bands)
-        self.set_penalty(stock.penalty)
-
-    def add_dispatches(self, hours: Ints, rows: Floats) -> int:
-        """Returns how many were in the box, and would improve the last solution."""
-        _, objectives, emissions = placed(self._day, self._box, hours, rows)
-        inside = np.isfinite(objectives)
-        hours, rows, totals = hours[inside], rows[inside], np.array([objectives, emissions])[:, inside]
-        fresh = np.isnan(self._origins[0, hours])
-        self._origins[:, hours[fresh]] = totals[:, fresh]
-        totals -= self._origins[:, hours]
-        each, (column, band, amount) = np.arange(len(hours)), excesses(self.bands, hours, rows)
-        emitted = totals[1] / (self._rate * self._power) * (self._day.cap < math.inf)
-        column = np.concatenate([each, each, column])
-        row = np.concatenate([hours, 0 * hours + self._first_band - 1, self._first_band + band])
-        value = np.concatenate([np.ones(len(hours)), emitted, amount / self._power])
-        costs = totals[0] / self._money
-        duals = np.pad(self._last, (0, self._first_band + len(self.bands) - len(self._last)))
-        reduced = costs - np.bincount(column, value * duals[row], len(hours))
-        self._add_columns(hours, rows, costs, sparse(column, row, value, len(hours)))
-        return int((reduced < -1e-8).sum())
-
-    def add_bands(self, bands: Table) -> Ints:
-        """Those that are not there yet. Returns where each given band now is."""
-        known = {band: index for index, band in enumerate(self.bands.tolist())}
-        places = np.array([known.setdefault(band, len(known)) for band in bands.tolist()], np.int64)
-        fresh = np.array(list(known)[len(self.bands) :], bands.dtype)
-        column, band, amount = excesses(fresh, self._hours, self._rows)
-        self.bands = np.concatenate([self.bands, fresh])
-        self.centre = np.pad(self.centre, (0, len(fresh)))
-        self._idle_bands = np.pad(self._idle_bands, (0, len(fresh)))
-        self._add_elastic_rows(len(fresh), band, column, amount / self._power)
-        return places
-
-    def set_centre(self, prices: Prices) -> None:
-        places = np.arange(len(self.bands)) if prices.bands is self.bands else self.add_bands(prices.bands)
-        self.centre = np.bincount(places, prices.of_bands, len(self.bands)).astype(np.float64)
-
-    def _add_elastic_rows(self, count: int, row: Ints, column: Ints, value: Floats) -> None:
-        each, zeros = np.arange(count), np.zeros(count)
-        slacks = sparse(each, self._programme.getNumRow() + each, zeros - 1.0, count)
-        self._programme.addRows(count, zeros - np.inf, zeros, *sparse(row, column, value, count))
-        nothing = np.zeros((count, self._rows.shape[1]))
-        for kind in (_SLACK, _PULL):
-            self._add_columns(np.full(count, kind), nothing, zeros + self.penalty, slacks)
-
-    def _add_columns(self, hours: Ints, rows: Floats, costs: Floats, entries: tuple[Any, ...]) -> None:
-        self._programme.addCols(
-            len(costs), costs, np.zeros(len(costs)), np.full(len(costs), np.inf), *entries
-        )
-        self._hours, self._rows = np.concatenate([self._hours, hours]), np.concatenate([self._rows, rows])
-        self._idle = np.pad(self._idle, (0, len(hours)))
-
-    def set_penalty(self, penalty: float) -> None:
-        """In the day's prices, for each MW of slack."""
-        slacks = np.flatnonzero(self._hours == _SLACK).astype(np.int32)
-        costs = np.full(len(slacks), penalty)
-        costs[0] *= max(self._cap_penalty, 4.0)
-        self._programme.changeColsCost(len(slacks), slacks, costs)
-        self.penalty = penalty
-
-    def solve(self, leeway: float) -> Steps[Mixture | None]:
-        """None if the programme's solver fails. Every hour must have a dispatch.
-
-        `leeway` is the MW that each band may give or take at the centre's price.
-        """
-        day, programme = self._day, self._programme
-        self._solves += 1
-        if self._solves % 5 == 0:
-            self._drop_idle()
-        if day.cap < math.inf:
-            room = (day.cap - math.fsum(self._origins[1])) / (self._rate * self._power)
-            programme.changeRowBounds(self._first_band - 1, -np.inf, room)
-        pulls = np.flatnonzero(self._hours == _PULL).astype(np.int32)
-        reach, centre = (
-            np.append(0.0, np.full(len(self.bands), leeway / self._power)),
-            np.append(0.0, self.centre / day.price),
-        )
-        programme.changeColsBounds(len(pulls), pulls, -reach, reach)
-        programme.changeColsCost(len(pulls), pulls, centre)
-        if not (yield from solving(programme)):
-            return None
-        solution = programme.getSolution()
-        weights, reduced = np.array(solution.col_value), np.array(solution.col_dual)
-        self._last, loose = (
-            np.array(solution.row_dual),
-            np.array(solution.row_value)[self._first_band :] < -1e-7,
-        )
-        self._idle = np.where(reduced < 1e-7, 0, self._idle + 1)
-        self._idle_bands = np.where(loose, self._idle_bands + 1, 0)
-        multipliers = day.price * np.maximum(-self._last[self._first_band - 1 :], 0.0)
-        of_cap = float(multipliers[0]) / self._rate if day.cap < math.inf else 0.0
-        self._pull = float(reach @ np.abs(multipliers / day.price - centre))
-        real = self._hours >= 0
-        return Mixture(
-            math.fsum(self._origins[0]) + self._money * (programme.getObjectiveValue() + self._pull),
-            Prices(self.bands, multipliers[1:], of_cap),
-            self._hours[real],
-            self._rows[real],
-            weights[real],
-            self._money * reduced[real],
-            self._power * float(weights[self._hours == _SLACK].sum()),
-        )
-
-    def _drop_idle(self) -> None:
-        bands = (self._idle_bands > _PATIENCE_WITH_BANDS) & (self.centre < 1e-3 * self._day.price)
-        columns = self._idle > _PATIENCE_WITH_DISPATCHES
-        columns[self._hours == _SLACK] = columns[self._hours == _PULL] = [False, *bands]
-        self._programme.deleteCols(columns.sum(), np.flatnonzero(columns).astype(np.int32))
-        self._programme.deleteRows(bands.sum(), (self._first_band + np.flatnonzero(bands)).astype(np.int32))
-        self._hours, self._rows, self._idle = (
-            self._hours[~columns],
-            self._rows[~columns],
-            self._idle[~columns],
-        )
-        self.bands, self.centre, self._idle_bands = (
-            self.bands[~bands],
-            self.centre[~bands],
-            self._idle_bands[~bands],
-        )
-
-    def value_within(self, box: Box) -> Steps[float]:
-        """About what the programme is worth within a smaller box. It is left as it was."""
-        programme, real = self._programme, np.flatnonzero(self._hours >= 0)
-        outside = real[np.isinf(placed(self._day, box, self._hours[real], self._rows[real])[1])].astype(
-            np.int32
-        )
-        zeros, basis = np.zeros(len(outside)), programme.getBasis()
-        programme.changeColsBounds(len(outside), outside, zeros, zeros)
-        value = yield from probing(programme, _PIVOTS_A_PROBE)
-        programme.changeColsBounds(len(outside), outside, zeros, zeros + np.inf)
-        programme.setBasis(basis)
-        return math.fsum(self._origins[0]) + self._money * (value + self._pull)
-
-    def stock(self, cap_price: float) -> Stock:
-        kept, centre = self._hours >= 0, Prices(self.bands, self.centre, cap_price).above(0.0)
-        return Stock(
-            self._hours[kept],
-            self._rows[kept],
-            self.bands[self._idle_bands <= 2],
-            centre,
-            min(self.penalty, 64.0),
-        )
+    _, objectives, emissions = placed(day, box, stock.hours, stock.rows)
+    inside = np.isfinite(objectives)
+    hours, rows = stock.hours[inside], stock.rows[inside]
+    objectives, emissions = objectives[inside], emissions[inside]
+    starts = np.searchsorted(hours, np.arange(len(day.demands) + 1))
+    if not np.diff(starts).all():
+        return None
+    ladders, rate = ladders_of(day, starts, rows, stock.centre), emission_rate(day)
+    # The cap is a row like a rung that is as wide as a unit's range.
+    widths = np.append(ladders.end - ladders.start, day.power)
+    centre, give = np.append(ladders.price, stock.centre.of_cap * rate), stock.stiffness / day.price / widths
+    give[-1] /= max(centre[-1] / day.price, 1.0)
+    cheapest, cleanest = (np.minimum.reduceat(own, starts[:-1]) for own in (objectives, emissions))
+    over = emissions - cleanest[hours] - (day.cap - math.fsum(cleanest)) / len(cleanest)
+    programme = Programme(
+        starts=starts,
+        costs=objectives - cheapest[hours],
+        emissions=over / (rate * day.power) if day.cap < math.inf else np.zeros(len(hours)),
+        first=ladders.first,
+        levels=ladders.levels,
+        centre=centre * widths,
+        give=give,
+        barrier=np.concatenate([np.ones(len(hours)), 0.05 + 3.0 * widths / day.power]),
+    )
+    at = iterate_for(programme)
+    begin(programme, at, stock.weights[inside], max(distance, tolerance))
+    work = 20_000 + 30 * len(widths) + at.matrix.size * (rows.shape[1] + at.matrix.shape[1] // 8) // 2
+    yield 200_000 + 2 * work
+    for _ in range(_MOST_STEPS):
+        lower, upper = advance(programme, at, tolerance)
+        yield work
+        if not upper - lower > tolerance:
+            break
+    if not math.isfinite(upper - lower):
+        return None
+    weights, multipliers = at.primal[: len(hours)], at.dual[len(hours) :]
+    moved, prices = multipliers - programme.centre, multipliers / widths
+    is_heavy = weights > 0.1 * np.maximum.reduceat(weights, starts[:-1])[hours]
+    worth = math.fsum(cheapest) + lower
+    return Mixture(
+        value=worth + 0.5 * float(np.sum(give * moved * moved)),
+        worth=worth,
+        ladders=ladders._replace(price=prices[:-1]),
+        cap_price=float(prices[-1]) / rate if day.cap < math.inf else 0.0,
+        hours=hours,
+        rows=rows,
+        weights=weights,
+        in_use=is_heavy | (weights * (0.01 * day.price * day.power) > at.dual[: len(hours)]),
+        violation=float(np.sum(widths * np.maximum(at.excess, 0.0))),
+    )

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from hybrid.certificates.packing import packed
 from hybrid.days.boxes import Box, half_of
 from hybrid.days.hours import Hour
 from hybrid.days.nodes import Ground, Node
@@ -10,6 +11,9 @@ from hybrid.days.search import DaySearch
 from hybrid.polish.day.turns import finish
 
 Step = dict[str, Any]
+
+# In packed bytes. Plain steps, which anyone can read, take about five times as many.
+_LARGEST_PLAIN = 2_000_000
 
 
 def proof_of(search: DaySearch, claim: float) -> dict[str, Any]:
@@ -46,9 +50,11 @@ def _hours_step(search: DaySearch, box: Box, ground: Ground) -> Step:
     for index in range(len(box.lo)) if void_hour is None else [void_hour]:
         hour = finish(search.hours.solve(box, index, kinks, of_cap, effort, with_proof=True))
         assert hour is not None
-        proofs.append({"bound": hour.bound, "steps": _on_spans(search, hour)})
-    if void_hour is not None:
-        return {"step": "void", "hour": void_hour, "steps": proofs[0]["steps"]}
+        steps = _on_spans(search, hour)
+        if void_hour is not None:
+            return {"step": "void", "hour": void_hour, "steps": steps}
+        plain = search.shared.proof_size <= _LARGEST_PLAIN
+        proofs.append({"bound": hour.bound} | ({"steps": steps} if plain else {"packed": packed(steps)}))
     keys = ["unit", "higher", "lower", "start", "end"]
     written = [
         {**dict(zip(keys, band, strict=True)), "multiplier": price}

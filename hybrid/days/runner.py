@@ -2,6 +2,7 @@
 
 import math
 import time
+from contextlib import closing
 from functools import cache
 
 import numpy as np
@@ -10,9 +11,10 @@ from edmodel import Problem, Unit
 from edmodel.scope import needs_of
 from edmodel.stuck import why_stuck
 from hybrid.certificates.document import heading
-from hybrid.days.bands import broken
-from hybrid.days.boxes import placed
+from hybrid.days.bands import Prices
 from hybrid.days.infeasibility import why_no_schedule
+from hybrid.days.ladders import straightened
+from hybrid.days.master import Stock, best_mixture
 from hybrid.days.proof import proof_of
 from hybrid.days.search import DaySearch
 from hybrid.exact.runner import compile_search
@@ -22,8 +24,8 @@ from hybrid.polish.day.compiling import compile_day_polish
 from hybrid.polish.day.turns import finish
 from hybrid.result import relative_gap
 
-# Nodes of the hours' searches. Keeps the file below the size that `verify` opens.
-_LARGEST_PROOF = 250_000
+# Bytes. Keeps the file below the size that `verify` opens.
+_LARGEST_PROOF = 150_000_000
 _SECONDS_BETWEEN_REPORTS = 0.05
 
 
@@ -98,8 +100,9 @@ def _searched(
 
     search = DaySearch(problem, request.gap, pulse)
     try:
-        for _ in search.steps(request.start):
-            pulse()
+        with closing(search.steps(request.start)) as steps:
+            for _ in steps:
+                pulse()
     except _Stop as stop:
         if str(stop) or not search.closed:
             return search, str(stop)
@@ -116,6 +119,7 @@ def compile_days() -> None:
     search = DaySearch(Problem([Unit.single_fuel(0, 2, linear=1)], (1, 1)), 0.5, lambda: None)
     finish(search.steps(None), lambda: search.closed)
     finish(search.paths.raising(slice(0, 1)))
-    hours, rows = np.arange(2), np.ones((2, 1))
-    placed(search.day, search.box, hours, rows)
-    broken(search.day, hours, rows, np.ones(2), 1.0)
+    stock = Stock(np.arange(2), np.ones((2, 1)), np.ones(2), Prices(), 1.0)
+    mixture = finish(best_mixture(search.day, search.box, stock, 1.0, 1.0))
+    assert mixture is not None
+    straightened(search.day, mixture.ladders, 0.0, 1.0)

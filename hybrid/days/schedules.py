@@ -28,6 +28,18 @@ class Incumbent:
         self.cap_price = 0.0
         self._tried: set[bytes] = set()
 
+    def copy(self) -> "Incumbent":
+        """One that another thread may improve."""
+        other = Incumbent(self._day)
+        other.adopt(self)
+        return other
+
+    def adopt(self, other: "Incumbent") -> None:
+        self._tried |= other._tried
+        if other.schedule is not None and other.objective < self.objective:
+            self.keep(other.schedule)
+            self.settled, self.cap_price = other.settled, other.cap_price
+
     def keep(self, schedule: Floats) -> bool:
         """Take it, or those of its stretches that fit, if that is better."""
         before = self.objective
@@ -77,9 +89,9 @@ class Incumbent:
         choices = []
         for hour in range(len(self._day.demands)):
             own = np.flatnonzero(mixture.hours == hour)
-            ranking = np.lexsort((-mixture.weights[own], np.maximum(mixture.reduced_costs[own], 0.0)))
+            ranking = np.argsort(-mixture.weights[own], kind="stable")
             choices.append(mixture.rows[own[ranking[:_DISPATCHES_AN_HOUR]]])
-        path = cheapest_path(self._day, choices, mixture.prices.of_cap, self._day.price)
+        path = cheapest_path(self._day, choices, mixture.cap_price, self._day.price)
         yield 3_000 * path.size
         yield from self.improve(path)
 

@@ -5,6 +5,7 @@ Turns go by counted work and never by the clock, so a solve is the same on every
 
 import math
 from collections.abc import Callable
+from contextlib import closing
 
 from edmodel import Problem
 from edmodel.arrays import Floats
@@ -20,8 +21,10 @@ from hybrid.polish.day.model import SLACK, day_of, day_sizes, objective_of, with
 from hybrid.polish.day.smooth import settle, violation_of
 from hybrid.polish.day.turns import Steps
 
-# Up to this many hours × units the tree does best. Beyond, the paths and the annealing do.
+# Up to this many hours × units, the tree has the first schedule and bound soon enough.
 _SMALL = 500
+# Up to this many, and this many units, it soon overtakes the paths. Beyond, they and the annealing do best.
+_MEDIUM, _MEDIUM_UNITS = 2_000, 30
 
 
 class DaySearch:
@@ -37,15 +40,16 @@ class DaySearch:
         # An objective near zero is measured against 1, or less if all terms are small.
         self._gap, self._small, self._noise = min(gap, 0.5), min(1.0, 1e-3 * size or 1.0), 1e-12 * size
         self._is_small = day.floor.size <= _SMALL
+        self._is_medium = day.floor.size <= _MEDIUM and len(day.pmax) <= _MEDIUM_UNITS
+        most_work = 300_000 if self._is_small or self._is_medium else 3_000
         self.hours = Hours(day, problem)
         self.best = Incumbent(day)
-        self.shared = Shared(day, self.hours, self.best, self.cutoff, 300_000 if self._is_small else 3_000)
+        self.shared = Shared(day, self.hours, self.best, self._cutoff, most_work)
         self.tree = Tree(self.shared, self.box)
         self.paths = Paths(day, self.hours.diagonals, pulse)
 
-    def cutoff(self) -> float:
-        """Boxes whose bound reaches it are closed. A tenth of the gap is kept back for rounding."""
-        best = self.best.objective
+    def _cutoff(self, best: float) -> float:
+        """A tenth of the gap is kept back for rounding."""
         if best == math.inf:
             return self.ceiling
         return best - max(0.9 * self._gap * max(abs(best), self._small), self._noise)
@@ -56,7 +60,7 @@ class DaySearch:
 
     @property
     def closed(self) -> bool:
-        return self.bound >= self.cutoff()
+        return self.bound >= self.shared.cutoff()
 
     def steps(self, start: Floats | None) -> Steps[None]:
         """The caller stops once the search is `closed`. It ends by itself only if rounding prevents that."""
@@ -86,17 +90,18 @@ class DaySearch:
 
         tree = self.tree.search()
         turns = (tree, self._tiring(best.shake()), self._along_paths(small))
-        shares = dict(zip(turns, (1.0, 0.1, 0.1) if small else (0.1, 1.0, 1.0), strict=True))
-        spent = dict.fromkeys(turns, 0.0)
-        while tree in spent:
-            turn = min(spent, key=spent.__getitem__)
-            try:
-                work = next(turn)
-            except StopIteration:
-                del spent[turn]
-            else:
-                spent[turn] += work / shares[turn]
-                yield work
+        portions = (1.0, 0.1, 0.03) if small else (1.0, 0.3, 0.1) if self._is_medium else (0.1, 1.0, 1.0)
+        shares, spent = dict(zip(turns, portions, strict=True)), dict.fromkeys(turns, 0.0)
+        with closing(tree):
+            while tree in spent:
+                turn = min(spent, key=spent.__getitem__)
+                try:
+                    work = next(turn)
+                except StopIteration:
+                    del spent[turn]
+                else:
+                    spent[turn] += work / shares[turn]
+                    yield work
 
     def _tiring(self, steps: Steps[None]) -> Steps[None]:
         """Their work counts for more, the longer it is since the best schedule improved."""
@@ -104,7 +109,7 @@ class DaySearch:
         for work in steps:
             fruitless = 0 if self.best.objective < best else fruitless + work
             best = self.best.objective
-            yield work * (1 + fruitless // (4_000_000 * self.day.floor.size))
+            yield work * (1 + fruitless // (1_000_000 * self.day.floor.size))
 
     def _along_paths(self, small: bool) -> Steps[None]:
         if small:

@@ -1,22 +1,31 @@
-"""Branch, cut and price: the search over boxes, least bound first.
+"""Branch and price: the search over boxes, least bound first.
 
 A box whose bound settles below the best schedule is split. As boxes shrink their mixtures become schedules,
 so the search converges.
+
+Where boxes take long, a few are explored at once. Each works on copies of what was known when it began, and
+their findings are taken in that order. So the search is the same on any number of cores.
 """
 
 import heapq
 import itertools
 import math
+from collections import deque
+from contextlib import closing
+from dataclasses import replace
 from typing import NamedTuple
-
-import numpy as np
 
 from hybrid.days.bands import Prices
 from hybrid.days.boxes import Box, half_of
 from hybrid.days.branching import chosen_split
-from hybrid.days.master import Stock
-from hybrid.days.nodes import FIRST_PENALTY, Bounder, Node, Shared
+from hybrid.days.cores import MOST_AT_ONCE, Cores
+from hybrid.days.master import Stock, empty_stock
+from hybrid.days.nodes import Bounder, Node, Shared
+from hybrid.days.settling import Settler
 from hybrid.polish.day.turns import Steps
+
+# Work of a box that is worth a thread: less is mostly Python, and more would keep the annealing waiting.
+_LEAST_APART, _MOST_APART = 100_000_000, 20_000_000_000
 
 
 class _Open(NamedTuple):
@@ -32,52 +41,95 @@ class Tree:
         self._shared, self._box, self.root = shared, box, Node(-math.inf)
         self.at_root = Bounder(shared, self.root, box)
         """For prices that are known before the search."""
-        self._current: Node | None = self.root
         self._waiting: list[tuple[float, int, _Open]] = []
+        self._running: deque[tuple[Node, Steps[list[_Open]]]] = deque()
         self._arrivals = itertools.count()
         self._closed_bound = math.inf
+        self._work = 0
         self.nodes = 0
 
     @property
     def bound(self) -> float:
-        """The least of all boxes: closed, waiting and current."""
+        """The least of all boxes: closed, waiting and running."""
+        if not self.nodes:
+            return self.root.bound
         waiting = self._waiting[0][0] if self._waiting else math.inf
-        return min(self._closed_bound, waiting, math.inf if self._current is None else self._current.bound)
+        return min(self._closed_bound, waiting, *(node.bound for node, _ in self._running))
 
     def search(self) -> Steps[None]:
         centre = Prices() if self.root.ground is None else self.root.ground.prices
-        nothing = Stock(np.zeros(0, np.int64), self._box.lo[:0], centre.bands, centre, FIRST_PENALTY)
-        entry: _Open | None = _Open(self.root, self._box, nothing)
-        while entry is not None:
-            node = self._current = entry.node
-            halves = [] if node.bound >= self._shared.cutoff() else (yield from self._explore(entry))
-            if not node.halves:
-                self._closed_bound = min(self._closed_bound, node.bound)
-            # Without a schedule, going down finds one sooner.
-            entry = halves.pop() if halves and self._shared.best.schedule is None else None
-            for half in halves:
-                heapq.heappush(self._waiting, (half.node.bound, -next(self._arrivals), half))
-            if entry is None and self._waiting:
-                entry = heapq.heappop(self._waiting)[2]
-        self._current = None
+        with closing(Cores()) as cores:
+            self._begin(_Open(self.root, self._box, empty_stock(self._shared.day, centre)), None)
+            while self._running:
+                node, steps = self._running[0]
+                halves = yield from self._counted(steps)
+                self._running.popleft()
+                if not node.halves:
+                    self._closed_bound = min(self._closed_bound, node.bound)
+                if halves and self._shared.best.schedule is None:
+                    self._begin(halves.pop(), None)  # Without a schedule, going down finds one sooner.
+                for half in halves:
+                    heapq.heappush(self._waiting, (half.node.bound, -next(self._arrivals), half))
+                self._begin_next(cores)
 
-    def _explore(self, entry: _Open) -> Steps[list[_Open]]:
-        """Raise the node's bound until it is closed, or split it and return its halves."""
-        shared, (node, box, stock, replaces) = self._shared, entry
+    def _begin_next(self, cores: Cores) -> None:
+        shared = self._shared
+        apart = _LEAST_APART < self._work // self.nodes < _MOST_APART and shared.best.schedule is not None
+        while self._waiting and len(self._running) < (MOST_AT_ONCE if apart else 1):
+            entry = heapq.heappop(self._waiting)[2]
+            if entry.node.bound >= shared.cutoff():
+                self._closed_bound = min(self._closed_bound, entry.node.bound)
+            else:
+                self._begin(entry, cores if apart else None)
+
+    def _begin(self, entry: _Open, cores: Cores | None) -> None:
         self.nodes += 1
-        shared.proof_size -= replaces
-        bounder = Bounder(shared, node, box)
-        if (settled := (yield from bounder.settle(stock))) is None:
-            return []
-        master, mixture = settled
-        stock, halves = bounder.stock(master), []
-        split = yield from chosen_split(shared.day, box, master, mixture, shared.cutoff())
-        if split is None:
-            return []
-        node.split = split
-        for above in (False, True):
-            half = half_of(shared.day, box, split, above=above)
-            node.halves.append(Node(math.inf if half is None else node.bound))
-            if half is not None:
-                halves.append(_Open(node.halves[-1], half, stock, node.size // 2))
-        return halves
+        steps = _explore(self._shared, entry) if cores is None else self._apart(entry, cores)
+        self._running.append((entry.node, steps))
+
+    def _apart(self, entry: _Open, cores: Cores) -> Steps[list[_Open]]:
+        """The exploration starts now. Nothing here changes until its steps have been taken."""
+        shared, node = self._shared, entry.node
+        own, copy = replace(shared, best=shared.best.copy(), proof_size=0), Node(node.bound)
+        exploring = cores.start(_explore(own, entry._replace(node=copy)))
+
+        def taken_in() -> Steps[list[_Open]]:
+            halves = yield from exploring
+            vars(node).update(vars(copy))
+            shared.best.adopt(own.best)
+            shared.most_work = max(shared.most_work, own.most_work)
+            shared.proof_size += own.proof_size
+            return halves
+
+        return taken_in()
+
+    def _counted(self, steps: Steps[list[_Open]]) -> Steps[list[_Open]]:
+        while True:
+            try:
+                work = next(steps)
+            except StopIteration as end:
+                halves: list[_Open] = end.value
+                return halves
+            self._work += work
+            yield work
+
+
+def _explore(shared: Shared, entry: _Open) -> Steps[list[_Open]]:
+    """Raise the node's bound until it is closed, or split it and return its halves."""
+    node, box, stock, replaces = entry
+    if node.bound >= shared.cutoff():
+        return []
+    shared.proof_size -= replaces
+    if (settled := (yield from Settler(shared, node, box, stock).settle())) is None:
+        return []
+    (stock, mixture), halves = settled, []
+    split = yield from chosen_split(shared.day, box, stock, mixture, shared.cutoff())
+    if split is None:
+        return []
+    node.split = split
+    for above in (False, True):
+        half = half_of(shared.day, box, split, above=above)
+        node.halves.append(Node(math.inf if half is None else node.bound))
+        if half is not None:
+            halves.append(_Open(node.halves[-1], half, stock, node.size // 2))
+    return halves

@@ -7,7 +7,7 @@ fixes most units at the root, so early rounds are cheap, and memory grows only w
 
 import math
 
-from edmodel.compiling import kernel, subroutine
+from edmodel.compiling import concurrent, subroutine
 from edmodel.curves import Record
 from hybrid.exact.boxes import enter_half, undo, write_step
 from hybrid.exact.dual import start_from
@@ -24,7 +24,7 @@ from hybrid.exact.tightening import tighten
 FINISHED, PAUSED, FRAMES_FULL, TRAIL_FULL = range(4)
 
 
-@kernel
+@concurrent
 def advance(search: Search, sides: Sides | None, work: int, trail_can_grow: bool, has_start: bool) -> int:
     """Search until about this many responses have been computed. Any state that it leaves is consistent."""
     state = search.state[0]

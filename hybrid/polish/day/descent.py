@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from edmodel.arrays import Floats, Ints
-from edmodel.compiling import kernel, subroutine
+from edmodel.compiling import concurrent, kernel, subroutine
 from hybrid.polish.day.exchange import (
     NOBODY,
     Bench,
@@ -115,7 +115,7 @@ def exchanging(day: Day, bench: Bench, schedule: Floats, emission_weight: float)
     return saving
 
 
-@kernel
+@concurrent
 def exchange_at_random(
     day: Day,
     bench: Bench,

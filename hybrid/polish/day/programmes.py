@@ -43,15 +43,6 @@ def solving(programme: Any) -> Steps[bool]:
     return False
 
 
-def probing(programme: Any, pivots: int) -> Steps[float]:
-    """The value after at most this many pivots; infinite if the programme is infeasible."""
-    programme.setOptionValue("simplex_iteration_limit", pivots)
-    yield _run(programme)
-    if programme.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-        return np.inf
-    return float(programme.getInfo().objective_function_value)
-
-
 def _run(programme: Any) -> int:
     programme.run()
     return 100_000 + _pivot_work(programme) * (20 + max(int(programme.getInfo().simplex_iteration_count), 0))
