@@ -6,6 +6,7 @@ python benchmarks/days.py [--only PART ...] [--seconds 60] [--proof-seconds 540]
 import argparse
 import multiprocessing
 import os
+import re
 import resource
 import tempfile
 import time
@@ -14,6 +15,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 from exact import duration, gap_of, row
@@ -125,25 +127,35 @@ def peers(arguments: argparse.Namespace) -> None:
         row(*case, "none" if result.cost is None else f"{result.cost:.0f}", gap_of(result), result.message)
 
 
-def to_a_millionth(arguments: argparse.Namespace, days: dict[str, Problem], seconds: float) -> None:
+def to_a_millionth(arguments: argparse.Namespace, days: dict[str, Problem]) -> None:
     heading("Day", "Cost", "Bound", "Gap", "Time", "Nodes", "Certificate verifies", "Message")
-    tasks = [(problem, "exact", 1e-6, seconds, True) for problem in days.values()]
+    tasks = [(problem, "exact", 1e-6, arguments.proof_seconds, True) for problem in days.values()]
     for (name, problem), found in zip(days.items(), each(arguments.jobs, tasks), strict=True):
         result = found["result"]
         row(name, *figures(found), result.nodes, found["verified"], result.message)
         if arguments.save:
-            write_dispatch_csv(problem, result.dispatch, arguments.save / f"{name.replace(' ', '-')}.csv")
+            file = re.sub(r"[ ,%]+", "-", name) + ".csv"
+            write_dispatch_csv(problem, result.dispatch, arguments.save / file)
 
 
 def proofs(arguments: argparse.Namespace) -> None:
     days = {name: MINUTE[name][0]() for name in list(MINUTE)[:5]} | {"soroudi-4": edmodel.load("soroudi-4")}
-    to_a_millionth(arguments, days, arguments.proof_seconds)
+    days |= {name: OTHERS[name][0]() for name in OTHERS if "reserve" in name}
+    to_a_millionth(arguments, days)
 
 
 def perturbed_days(arguments: argparse.Namespace) -> None:
     cases = [(TEN, 100), (LOSSY, 100), (TEN, 101), *((FIVE, seed) for seed in (100, 101, 102)), (BASU, 100)]
     days = {f"{name}, seed {seed}": perturbed(name, seed) for name, seed in cases}
-    to_a_millionth(arguments, days, arguments.seconds)
+    to_a_millionth(arguments, days)
+
+
+def cores(arguments: argparse.Namespace) -> None:
+    heading("Day", "Cores", "Cost", "Bound", "Gap", "Time", "Nodes")
+    for count in (1, 2):
+        with mock.patch.dict(os.environ, NUMBA_NUM_THREADS=str(count)):
+            (found,) = each(1, [(edmodel.load(LOSSY), "exact", 1e-6, arguments.proof_seconds, False)])
+        row(LOSSY, count, *figures(found), found["result"].nodes)
 
 
 PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
@@ -152,6 +164,7 @@ PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
     "peers": peers,
     "proofs": proofs,
     "perturbed": perturbed_days,
+    "cores": cores,
 }
 
 if __name__ == "__main__":
@@ -160,7 +173,7 @@ if __name__ == "__main__":
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--proof-seconds", type=float, default=540)
-    parser.add_argument("--jobs", type=int, default=1, help="solves at a time; each uses one core")
+    parser.add_argument("--jobs", type=int, default=1, help="solves at a time")
     parser.add_argument("--save", type=Path, help="a folder for the schedules of the proofs")
     arguments = parser.parse_args()
     for part in arguments.only:

@@ -23,7 +23,7 @@ def pool(seed, factor=1.0, capped=False):
     rng, problem = np.random.default_rng(seed), edmodel.load("panigrahi-5", demand=[500] * HOURS)
     lowest, highest = (np.array([getattr(unit, end) for unit in problem.units]) for end in ("pmin", "pmax"))
     rows = rng.uniform(lowest, highest, (HOURS, EACH, len(lowest)))
-    rows[:, 0] = lowest + 0.4 * (highest - lowest)
+    rows[:, 0] = lowest + (0.4 if capped else 0.9) * (highest - lowest)
     if capped:
         problem = problem.modified(emission_cap=edmodel.evaluate(problem, rows[:, 0]).emission + 1)
     day, hours = day_of(in_currency(problem, factor)), np.arange(HOURS).repeat(EACH)
@@ -52,7 +52,7 @@ def paired_optimum(day, stock):
 
 
 def settled(day, stock):
-    for _ in range(8):
+    for _ in range(12):
         mixture = finish(best_mixture(day, whole_box(day), stock, 100 * day.price, 1e-5 * day.price))
         centre = straightened(day, mixture.ladders, mixture.cap_price, 1e-7 * day.price)
         stock = stock._replace(centre=centre, weights=mixture.weights, stiffness=0.3 * stock.stiffness)
