@@ -79,7 +79,25 @@ def _on_spans(search: DaySearch, hour: Hour) -> list[Step]:
             ):
                 step["at"] = ends[piece]
             step["span"] = sources[piece] - int(search.day.first[step["unit"]])
+    _part_cuts_from_splits(steps)
     return steps
+
+
+def _part_cuts_from_splits(steps: list[Step]) -> None:
+    """Where a node cuts and splits at one kink, a half has no piece, but on the span it has that output.
+
+    So the cut is moved by a hair to take the output too. The bounds leave room for far more rounding.
+    """
+    cuts: list[Step] = []
+    for step in steps:
+        if step["step"] == "split" and step["at"] is not None:
+            for cut in cuts:
+                if all(cut[key] == step[key] for key in ("unit", "span", "at")):
+                    cut["at"] = math.nextafter(cut["at"], -math.inf if cut["keep"] == "below" else math.inf)
+        elif step["step"] == "price":
+            cuts.clear()
+        elif step["step"] == "cut":
+            cuts.append(step)
 
 
 def _paths_step(search: DaySearch) -> Step:
