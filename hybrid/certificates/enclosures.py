@@ -10,7 +10,7 @@ from hybrid.certificates.spans import Span
 Parabola = tuple[arb, arb, arb]
 """a·t² + b·t + c."""
 
-_NONE, NEVER = arb(0), arb.pos_inf()
+_NONE, _ONE, _SHORTEST, NEVER = arb(0), arb(1), arb(1e-30), arb.pos_inf()
 
 
 def least_value(
@@ -44,35 +44,38 @@ def least_value(
     def growth(t: arb) -> arb:
         return _NONE if plain else exp_amplitude * (exp_rate * origin + rate * t).exp()
 
-    reach = max(abs(lo), abs(hi))
-    size = abs(span.constant) + reach * (abs(span.linear) + abs(more_linear)) + span.amplitude
-    size += reach * reach * (abs(span.quadratic) + abs(more_quadratic))
-    proven = attained = good_enough = arb.pos_inf()
+    # These only decide how far to refine. The result is always the least of floors that cover lo..hi.
+    reach = max(abs(float(lo)), abs(float(hi)))
+    size = abs(span.constant) + reach * (abs(span.linear) + abs(float(more_linear))) + span.amplitude
+    size += reach * reach * (abs(span.quadratic) + abs(float(more_quadratic)))
+    proven = attained = good_enough = NEVER
     waiting = [(start, end, ((start + end) / 2).mid())]
     while waiting:
         u, v, guess = waiting.pop()
-        smooth = a, b, c
+        smooth, is_exact, width, valve = (a, b, c), False, v - u, u.floor()
         if not plain:
             # Taylor's theorem, with the least curvature: an exponential has it at one of the ends.
             height, bend = growth(guess), rate * rate * growth(u).min(growth(v)) / 2
             smooth = _plus_parabola(smooth, guess, height, rate * height, bend)
-        first_valve, last_valve = u.floor() + 1, v.ceil() - 1
-        middle = ((u + v) / 2).mid()
-        if v - u < 1e-30 or span.amplitude == 0:
+        middle = None
+        if width < _SHORTEST or span.amplitude == 0:
             # As good as one point and too short for a chord, or else no ripple at all.
             floor, where = parabola_floor(*smooth[:2], smooth[2] + ripple(u.union(v)), u, v)
-        elif not first_valve > last_valve:
-            # The ripple is never negative.
+        elif not v <= valve + _ONE:
+            # There is a valve point inside. The ripple is never negative.
             floor, where = parabola_floor(*smooth, u, v)
-            middle = min(max((where + 0.5).mid().floor(), first_valve), last_valve)
+            middle = min(max((where + 0.5).mid().floor(), valve + _ONE), v.ceil() - _ONE)
         else:
-            floor, where = _arch_floor(smooth, span.amplitude, u, v, guess)
-        if floor >= enough:
+            floor, where, is_exact = _arch_floor(smooth, span.amplitude, valve, u, v, guess)
+        if floor >= enough or (is_exact and plain):
             proven = min(proven, floor)
+            if is_exact and plain and floor < attained:
+                attained, good_enough = floor, floor - size * 2.0**-52
             continue
         value = (c + where * (b + a * where) + ripple(where) + growth(where)).upper()
         if value < attained:
             attained, good_enough = value, value - (size + abs(growth(where))) * 2.0**-52
+        middle = ((u + v) / 2).mid() if middle is None else middle
         if floor < good_enough and u < middle < v:
             halves = [(u, middle, min(where, middle)), (middle, v, max(where, middle))]
             waiting += halves if where > middle else halves[::-1]
@@ -81,20 +84,25 @@ def least_value(
     return proven
 
 
-def _arch_floor(smooth: Parabola, amplitude: float, u: arb, v: arb, guess: arb) -> tuple[arb, arb]:
-    """`parabola_floor` with the ripple added, between two valve points. `guess` is in u..v."""
-    valve = u.floor()
+def _arch_floor(
+    smooth: Parabola, amplitude: float, valve: arb, u: arb, v: arb, guess: arb
+) -> tuple[arb, arb, bool]:
+    """`parabola_floor` with the ripple added, up to the next valve point; and whether it loses nothing.
+
+    `guess` is in u..v.
+    """
     at_u, at_v = amplitude * (u - valve).sin_pi(), amplitude * (v - valve).sin_pi()
-    # The ripple is concave here, so it lies above its chord.
-    floor, where = parabola_floor(*_plus_parabola(smooth, u, at_u, (at_v - at_u) / (v - u), _NONE), u, v)
+    # The ripple is concave here, so it lies above its chord, which meets it at both ends.
+    slope, (a, b, c) = (at_v - at_u) / (v - u), smooth
+    floor, where = parabola_floor(a, b + slope, c + at_u - slope * u, u, v)
     if not u < where < v:
-        return floor, where
+        return floor, where, True
     # Taylor's theorem is closer near an inner minimum. The curvature is −π² times the ripple's height.
     highest = at_u.max(at_v) if v - valve < 0.5 or u - valve > 0.5 else arb(amplitude)
     sine, cosine = (guess - valve).sin_cos_pi()
     pi = arb.pi()
     taylor = _plus_parabola(smooth, guess, amplitude * sine, amplitude * pi * cosine, -pi * pi * highest / 2)
-    return max((floor, where), parabola_floor(*taylor, u, v), key=lambda candidate: candidate[0])
+    return *max((floor, where), parabola_floor(*taylor, u, v), key=lambda candidate: candidate[0]), False
 
 
 def chord_parabola(span: Span, lo: float, hi: float) -> Parabola:
@@ -123,7 +131,7 @@ def parabola_floor(a: arb, b: arb, c: arb, u: arb, v: arb) -> tuple[arb, arb]:
     """An exact lower bound of a·t² + b·t + c on u..v, and about where it is reached."""
     at_u, at_v = c + u * (b + a * u), c + v * (b + a * v)
     floor, where = at_u.min(at_v), u if at_u.mid() <= at_v.mid() else v
-    if not (a <= 0 or b + 2 * a * u >= 0 or b + 2 * a * v <= 0):
+    if not (a <= _NONE or b + (a + a) * u >= _NONE or b + (a + a) * v <= _NONE):
         floor, where = floor.min(c - b * b / (4 * a)), min(max((-b / (2 * a)).mid(), u), v)
     return (floor.lower(), where) if floor.is_finite() else (arb.neg_inf(), u)
 
