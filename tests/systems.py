@@ -17,7 +17,7 @@ DATA = Path(__file__).parent / "data"
 
 def load_with_flags(system, flags):
     words = flags.split()
-    types = {"--demand": float, "--copies": int, "--without": str, "--valve-origin": str}
+    types = {"--demand": float, "--copies": int, "--without": str, "--valve-origin": str, "--reserve": str}
     pairs = zip(words[::2], words[1::2], strict=True)
     return edmodel.load(system, **{flag[2:].replace("-", "_"): types[flag](value) for flag, value in pairs})
 
