@@ -9,6 +9,7 @@ from edmodel.arrays import Floats, Ints
 from edmodel.compiling import inlined, kernel
 from edmodel.curves import Record, Table, step_delivering
 from edmodel.evaluation import TOLERANCE
+from edmodel.vectors import dot
 from metaheuristics.model import Model
 from metaheuristics.randomness import Random, below, draw_next, uniform
 
@@ -51,14 +52,6 @@ def confine(model: Model, outputs: Floats) -> None:
 
 
 @inlined
-def _dot(left: Floats, right: Floats) -> float:
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
-
-
-@inlined
 def mismatch_of(model: Model, outputs: Floats) -> float:
     """Eq. 32: output − demand − losses. Blocks are added with compensation, for large systems."""
     total, rounding = -model.demand, 0.0
@@ -72,14 +65,14 @@ def mismatch_of(model: Model, outputs: Floats) -> float:
         total = summed
     loss = 0.0
     for i in range(len(model.B)):
-        loss += outputs[i] * (_dot(model.B[i], outputs) + model.units[i].B0)
+        loss += outputs[i] * (dot(model.B[i], outputs) + model.units[i].B0)
     return total + rounding - loss
 
 
 @inlined
 def delivery(model: Model, outputs: Floats, i: int) -> float:
     """The share of unit i's next MW that reaches the load: 1 − ∂loss/∂P."""
-    return float(1 - model.units[i].B0 - 2 * _dot(model.B[i], outputs)) if len(model.B) else 1.0
+    return float(1 - model.units[i].B0 - 2 * dot(model.B[i], outputs)) if len(model.B) else 1.0
 
 
 @kernel

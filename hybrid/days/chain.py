@@ -8,6 +8,7 @@ import math
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiling import subroutine
+from edmodel.vectors import dot
 
 # `matrix` has a row for each dispatch, which runs from the start of its hour to the end of the next. Then it
 # has one for each hour, which keeps the sum of that hour's weights as it is.
@@ -77,14 +78,6 @@ def _eliminate(row: Floats, matrix: Floats, start: int, end: int, column: int) -
 def subtract(vector: Floats, times: float, other: Floats) -> None:
     for place in range(len(vector)):
         vector[place] -= times * other[place]
-
-
-@subroutine
-def dot(vector: Floats, other: Floats) -> float:
-    total = 0.0
-    for place in range(len(vector)):
-        total += vector[place] * other[place]
-    return total
 
 
 @subroutine

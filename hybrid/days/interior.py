@@ -16,7 +16,8 @@ import numpy as np
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiling import concurrent, subroutine
-from hybrid.days.chain import dot, factor, solve, subtract
+from edmodel.vectors import dot
+from hybrid.days.chain import factor, solve, subtract
 from hybrid.days.ladders import FALLEN, RISEN, TO_FALL, TO_RISE, is_higher
 
 _OF_THE_WAY = 0.95
