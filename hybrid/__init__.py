@@ -12,13 +12,19 @@ from hybrid.solving import solve
 
 if TYPE_CHECKING:
     from hybrid.algebraic import solve_model
-    from hybrid.auditing import Audit, AuditedClaim, Claim, audit, audit_claims, audit_published
+    from hybrid.analysis.auditing import Audit, AuditedClaim, Claim, audit, audit_claims, audit_published
+    from hybrid.analysis.comparison import Comparison, compare
+    from hybrid.analysis.fronts import Front, front
+    from hybrid.analysis.sweeping import Sweep, sweep
     from hybrid.certificates import Verification, verify, write_certificate
-    from hybrid.comparison import Comparison, compare
-    from hybrid.fronts import Front, front
-    from hybrid.plots import plot_convergence, plot_dispatch, plot_distribution, plot_front, plot_sweep
-    from hybrid.polish import polish_dispatch
-    from hybrid.sweeping import Sweep, sweep
+    from hybrid.local import polish_dispatch
+    from hybrid.reports.plots import (
+        plot_convergence,
+        plot_dispatch,
+        plot_distribution,
+        plot_front,
+        plot_sweep,
+    )
 
 __all__ = [
     "Audit",
@@ -51,13 +57,13 @@ __all__ = [
 # Imported on first use, so that a script pays only for the libraries that it needs.
 _LAZY = {
     "algebraic": ("solve_model",),
-    "auditing": ("Audit", "AuditedClaim", "Claim", "audit", "audit_claims", "audit_published"),
+    "analysis.auditing": ("Audit", "AuditedClaim", "Claim", "audit", "audit_claims", "audit_published"),
     "certificates": ("Verification", "verify", "write_certificate"),
-    "comparison": ("Comparison", "compare"),
-    "fronts": ("Front", "front"),
-    "plots": ("plot_convergence", "plot_dispatch", "plot_distribution", "plot_front", "plot_sweep"),
-    "polish": ("polish_dispatch",),
-    "sweeping": ("Sweep", "sweep"),
+    "analysis.comparison": ("Comparison", "compare"),
+    "analysis.fronts": ("Front", "front"),
+    "reports.plots": ("plot_convergence", "plot_dispatch", "plot_distribution", "plot_front", "plot_sweep"),
+    "local": ("polish_dispatch",),
+    "analysis.sweeping": ("Sweep", "sweep"),
 }
 
 if not TYPE_CHECKING:

@@ -113,7 +113,7 @@ def _metaheuristic(summary: str) -> Method:
 METHODS: dict[str, Method] = {
     "exact": Method(
         "Lagrangian branch and bound: proves the optimum",
-        "hybrid.exact.runner:run",
+        "hybrid.exact.hour.runner:run",
         frozenset({"start", "certificate"}),
         frozenset({"days", "emissions", "reserves"}),
     ),

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from edmodel import InputError
-from edmodel.curves import curve_cost
-from hybrid.days.runner import compile_days
-from hybrid.exact.runner import compile_search
+from edmodel.compiled.curves import curve_cost
+from hybrid.exact.day.runner import compile_days
+from hybrid.exact.hour.runner import compile_search
 from hybrid.heuristic.runner import compile_algorithm
-from hybrid.polish.day.compiling import compile_day_polish
-from hybrid.polish.local_solver import compile_polish
-from hybrid.polish.polishing import compile_repair
+from hybrid.local.day.compiling import compile_day_polish
+from hybrid.local.local_solver import compile_polish
+from hybrid.local.polishing import compile_repair
 from metaheuristics.catalogue import NAMES
 
 
@@ -39,4 +39,4 @@ def cache_folder() -> Path:
             "compiled code cannot be kept: set NUMBA_CACHE_DIR to a folder that you can write to, "
             "and leave NUMBA_DISABLE_JIT unset"
         )
-    return Path(own).parents[1 if Path(own).name == "__pycache__" else 0]
+    return Path(own).parents[2 if Path(own).name == "__pycache__" else 0]

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from edmodel.uncompiled import policy
+from edmodel.compiled.uncompiled import policy
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome, Request
 

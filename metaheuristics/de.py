@@ -10,7 +10,7 @@ import numpy as np
 
 from edmodel import InputError
 from edmodel.arrays import Floats, Ints
-from edmodel.compiling import kernel
+from edmodel.compiled.kernels import kernel
 from metaheuristics.parameters import (
     ITERATIONS,
     MAX_POPULATION,

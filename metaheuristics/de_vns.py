@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edmodel.arrays import Floats, Ints
-from edmodel.compiling import kernel
-from edmodel.curves import Record
+from edmodel.compiled.curves import Record
+from edmodel.compiled.kernels import kernel
 from metaheuristics import de
 from metaheuristics.de import Evolution, breed
 from metaheuristics.model import Model, copy, total_cost, unit_cost

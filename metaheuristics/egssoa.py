@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edmodel.arrays import Floats, Ints
-from edmodel.compiling import kernel
+from edmodel.compiled.kernels import kernel
 from metaheuristics import essoa, gm, ssoa
 from metaheuristics.essoa import Mutation, mutate_swarm
 from metaheuristics.gm import Descent, begin, gradient_step

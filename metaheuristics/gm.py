@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edmodel.arrays import Floats
-from edmodel.compiling import kernel
-from edmodel.curves import Record, curve_slopes, on_valve_point
+from edmodel.compiled.curves import Record, curve_slopes, on_valve_point
+from edmodel.compiled.kernels import kernel
 from metaheuristics.model import copy, exponential, segment_at
 from metaheuristics.parameters import ITERATIONS, Advance, Algorithm, Choice, Number, Parameter, Settings
 from metaheuristics.population import random_population

@@ -11,8 +11,8 @@ import numpy as np
 
 from edmodel import Problem
 from edmodel.arrays import Curves, Floats
-from edmodel.compiling import kernel
-from edmodel.curves import Record, Table, cheapest_curve, curve_cost, curve_table
+from edmodel.compiled.curves import Record, Table, cheapest_curve, curve_cost, curve_table
+from edmodel.compiled.kernels import kernel
 from edmodel.problem import arrays_of, objective_weights
 
 UNIT = np.dtype(

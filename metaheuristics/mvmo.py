@@ -11,8 +11,8 @@ import numpy as np
 
 from edmodel import InputError
 from edmodel.arrays import Floats, Ints
-from edmodel.compiling import kernel
-from edmodel.curves import Record, Table
+from edmodel.compiled.curves import Record, Table
+from edmodel.compiled.kernels import kernel
 from metaheuristics.model import copy
 from metaheuristics.parameters import (
     ITERATIONS,

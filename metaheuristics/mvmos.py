@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edmodel.arrays import Floats
-from edmodel.compiling import kernel
-from edmodel.curves import Record
+from edmodel.compiled.curves import Record
+from edmodel.compiled.kernels import kernel
 from metaheuristics import mvmo
 from metaheuristics.mvmo import Particles, Rules, step
 from metaheuristics.parameters import MAX_POPULATION, Advance, Algorithm, Number, Parameter, Settings, Whole

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from edmodel import InputError, Problem
 from edmodel.arrays import Floats
-from edmodel.compiling import kernel
+from edmodel.compiled.kernels import kernel
 from metaheuristics.parameters import Whole
 from metaheuristics.randomness import Random, uniform
 from metaheuristics.run import Run

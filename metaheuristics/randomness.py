@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edmodel.arrays import Ints
-from edmodel.compiling import kernel
+from edmodel.compiled.kernels import kernel
 
 Random = NDArray[np.uint64]
 """A generator's one word of state."""

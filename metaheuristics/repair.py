@@ -6,10 +6,10 @@ It follows Azizipanah-Abarghooee et al. 2013, eqs. 29 to 32. It never looks at a
 import math
 
 from edmodel.arrays import Floats, Ints
-from edmodel.compiling import inlined, kernel
-from edmodel.curves import Record, Table, step_delivering
+from edmodel.compiled.curves import Record, Table, step_delivering
+from edmodel.compiled.kernels import inlined, kernel
+from edmodel.compiled.vectors import dot
 from edmodel.evaluation import TOLERANCE
-from edmodel.vectors import dot
 from metaheuristics.model import Model
 from metaheuristics.randomness import Random, below, draw_next, uniform
 

@@ -9,7 +9,7 @@ is, a nearly feasible one hardly moves, and none fails if there is an anchor. No
 import math
 
 from edmodel.arrays import Floats, Ints
-from edmodel.compiling import kernel
+from edmodel.compiled.kernels import kernel
 from metaheuristics.model import Model
 from metaheuristics.randomness import Random
 from metaheuristics.repair import (

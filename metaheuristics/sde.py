@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from edmodel.compiling import kernel
+from edmodel.compiled.kernels import kernel
 from metaheuristics import de
 from metaheuristics.de import Evolution, breed, generation
 from metaheuristics.parameters import (

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edmodel.arrays import Floats, Ints
-from edmodel.compiling import kernel
-from edmodel.curves import Record, Table
+from edmodel.compiled.curves import Record, Table
+from edmodel.compiled.kernels import kernel
 from metaheuristics.model import Model, copy, total_cost
 from metaheuristics.randomness import Random, uniform
 from metaheuristics.repair import (

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edmodel.arrays import Floats
-from edmodel.compiling import kernel
+from edmodel.compiled.kernels import kernel
 from metaheuristics.model import copy, total_cost
 from metaheuristics.parameters import (
     ITERATIONS,

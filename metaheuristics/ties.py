@@ -7,8 +7,8 @@ import numpy as np
 
 from edmodel import Problem
 from edmodel.arrays import Emissions, Floats
-from edmodel.compiling import inlined, kernel
-from edmodel.curves import Table
+from edmodel.compiled.curves import Table
+from edmodel.compiled.kernels import inlined, kernel
 from edmodel.problem import QUICK_PERIODS, arrays_of, hourly_reserves
 from metaheuristics.model import Model, exponential
 from metaheuristics.randomness import Random, below

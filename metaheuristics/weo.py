@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edmodel.arrays import Floats, Ints
-from edmodel.compiling import kernel
+from edmodel.compiled.kernels import kernel
 from metaheuristics.parameters import (
     ITERATIONS,
     MAX_POPULATION,

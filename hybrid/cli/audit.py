@@ -13,8 +13,8 @@ from cyclopts import Group, Parameter
 import instances
 from edmodel import InputError, Problem
 from edmodel.formats.text import decode
-from hybrid.auditing import Audit, AuditedClaim, audit, audit_claims, audit_published
-from hybrid.auditing.tables import (
+from hybrid.analysis.auditing import Audit, AuditedClaim, audit, audit_claims, audit_published
+from hybrid.analysis.auditing.tables import (
     audit_report,
     check_table_path,
     claims_document,

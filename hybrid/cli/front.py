@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from edmodel import Problem
+from hybrid.analysis.fronts import Front, front
+from hybrid.analysis.fronts.tracing import DEFAULT_POINT_SECONDS, DEFAULT_POINTS
 from hybrid.cli.outputs import check_outputs, check_report_names, system_files
 from hybrid.cli.progress import StatusLine
 from hybrid.cli.system_options import AS_STATED, SystemArgument, SystemOptions
 from hybrid.cli.terminal import INTERRUPTED, NEGATIVE, SUCCESS, JsonFlag, print_json, tell
-from hybrid.fronts import Front, front
-from hybrid.fronts.tracing import DEFAULT_POINT_SECONDS, DEFAULT_POINTS
 from hybrid.reports.data_files import is_json, write_json
 from hybrid.reports.dispatch_text import progress_text
 from hybrid.reports.front_text import front_report, write_front_csv

@@ -11,6 +11,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from edmodel import InputError, InputWarning, Problem
+from hybrid.analysis.sweeping import check_one_hour, demand_steps, sweep
 from hybrid.cli.outputs import check_outputs, check_report_names, system_files
 from hybrid.cli.progress import StatusLine
 from hybrid.cli.system_options import AS_STATED, SystemArgument, SystemOptions
@@ -19,7 +20,6 @@ from hybrid.reports.data_files import is_json, write_json
 from hybrid.reports.dispatch_text import progress_text
 from hybrid.reports.sweep_text import sweep_report, write_sweep_csv
 from hybrid.solving import DEFAULT_GAP, DEFAULT_TIME_LIMIT
-from hybrid.sweeping import check_one_hour, demand_steps, sweep
 
 
 def command(

@@ -1,1 +1,1 @@
-"""The exact solver: a Lagrangian branch and bound. docs/exact-solver.md gives the argument."""
+"""The exact solver: branch and bound on Lagrangian bounds, for an hour or a day."""

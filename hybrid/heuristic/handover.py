@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from edmodel.arrays import Floats
-from hybrid.polish.choosing import Polisher
+from hybrid.local.choosing import Polisher
 from metaheuristics.run import Run
 from metaheuristics.search import UNLIMITED
 

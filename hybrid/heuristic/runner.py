@@ -12,8 +12,8 @@ from edmodel.scope import needs_of
 from edmodel.stuck import why_stuck
 from hybrid.heuristic.supervision import Supervisor
 from hybrid.interrupts import Interrupt
+from hybrid.local.choosing import DISCOUNT, polisher_for
 from hybrid.methods import Outcome, Progress, Request
-from hybrid.polish.choosing import DISCOUNT, polisher_for
 from hybrid.result import Result
 from hybrid.solving import solve
 from hybrid.waiting import run_soonest

@@ -6,8 +6,8 @@ import time
 from edmodel.arrays import Floats
 from hybrid.heuristic.handover import Handover
 from hybrid.interrupts import Interrupt
+from hybrid.local.choosing import polisher_for
 from hybrid.methods import Outcome, Progress, Request
-from hybrid.polish.choosing import polisher_for
 from metaheuristics.parameters import Advance, Settings
 from metaheuristics.run import Run
 from metaheuristics.search import UNLIMITED

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from edmodel import Problem
 from edmodel.files import PathLike
-from hybrid.fronts import Front, Overlay
+from hybrid.analysis.fronts import Front, Overlay
 from hybrid.reports import style
 from hybrid.reports.quantities import cost_of, emission_of, problem_text
 from hybrid.reports.style import plain

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from edmodel import Problem
 from edmodel.files import PathLike
-from hybrid.fronts import Front, Overlay
+from hybrid.analysis.fronts import Front, Overlay
 from hybrid.reports.data_files import write_csv
 from hybrid.reports.numbers import counted, duration_text, fixed
 from hybrid.reports.quantities import cost_of, emission_of, problem_text

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Sequence
 
 from edmodel import Problem
-from hybrid.auditing import Audit, AuditedClaim
-from hybrid.auditing.tables import audit_blocks, claims_blocks
+from hybrid.analysis.auditing import Audit, AuditedClaim
+from hybrid.analysis.auditing.tables import audit_blocks, claims_blocks
+from hybrid.analysis.fronts import Front
+from hybrid.analysis.sweeping import Sweep
 from hybrid.findings import Findings
-from hybrid.fronts import Front
 from hybrid.reports.dispatch_text import solve_blocks
 from hybrid.reports.escaping import html_text
 from hybrid.reports.front_text import front_blocks
@@ -14,7 +15,6 @@ from hybrid.reports.study_text import study_blocks
 from hybrid.reports.sweep_text import sweep_blocks
 from hybrid.reports.table import Block
 from hybrid.result import Result
-from hybrid.sweeping import Sweep
 
 _STYLE = (
     "<style>.edhybrid th, .edhybrid td {text-align: left !important} "

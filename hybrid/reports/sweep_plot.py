@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from edmodel import Problem
 from edmodel.arrays import Floats
 from edmodel.files import PathLike
+from hybrid.analysis.sweeping import Sweep
 from hybrid.reports.quantities import objective_of
 from hybrid.reports.style import BLUE, GREY, ORANGE, RED, finished, plain, styled_figure
 from hybrid.reports.sweep_text import sweep_title, tally_text
-from hybrid.sweeping import Sweep
 
 _MOST_DOTS = 120
 

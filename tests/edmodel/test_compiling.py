@@ -3,7 +3,7 @@ import subprocess
 import sys
 
 CALLEE = """
-from edmodel.compiling import kernel
+from edmodel.compiled.kernels import kernel
 from metaheuristics.constants import VALUE
 
 @kernel
@@ -11,7 +11,7 @@ def value():
     return VALUE
 """
 CALLER = """
-from edmodel.compiling import kernel
+from edmodel.compiled.kernels import kernel
 from metaheuristics.callee import value
 
 @kernel

@@ -6,8 +6,8 @@ import math
 import numpy as np
 import pytest
 
-from edmodel.compiling import kernel
-from edmodel.uncompiled.functions import call
+from edmodel.compiled.kernels import kernel
+from edmodel.compiled.uncompiled.functions import call
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -5,7 +5,7 @@ import pytest
 
 import edmodel
 from edmodel import InputError, Problem, Unit
-from hybrid.sweeping import demand_steps, sweep
+from hybrid.analysis.sweeping import demand_steps, sweep
 from tests.systems import known_optima
 
 # The cheap unit gives 10 to 20 or 80 to 100 MW, and the dear one adds up to 10.

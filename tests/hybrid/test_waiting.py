@@ -16,8 +16,8 @@ import edmodel
 import hybrid
 from benchmarks.families import lossy
 from edmodel import InputError
-from edmodel.compiling import kernel
-from edmodel.uncompiled import policy
+from edmodel.compiled.kernels import kernel
+from edmodel.compiled.uncompiled import policy
 from hybrid import waiting
 from hybrid.cli import main
 from hybrid.methods import Outcome, Request
@@ -34,7 +34,7 @@ from tests.systems import (
 # With an empty cache, a process runs what it is sent and answers with the results.
 CHILD = """
 import math, pickle, sys, warnings
-from edmodel.uncompiled import policy
+from edmodel.compiled.uncompiled import policy
 policy.PATIENCE = math.inf
 warnings.simplefilter("error", RuntimeWarning)
 pickle.dump([job() for job in pickle.load(sys.stdin.buffer)], sys.stdout.buffer)
@@ -163,7 +163,7 @@ def test_an_unknown_choice_is_refused(monkeypatch):
 
 EVERYTHING = """
 import edmodel, hybrid, metaheuristics
-from edmodel.uncompiled import policy
+from edmodel.compiled.uncompiled import policy
 from metaheuristics.catalogue import NAMES
 
 def everything():

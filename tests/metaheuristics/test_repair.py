@@ -5,7 +5,7 @@ import pytest
 
 import edmodel
 from edmodel import Losses, Problem, Unit, evaluate
-from edmodel.curves import curve_slopes
+from edmodel.compiled.curves import curve_slopes
 from edmodel.stuck import why_stuck
 from metaheuristics.model import model_of, total_cost
 from metaheuristics.randomness import below, draw_others, seeded, uniform

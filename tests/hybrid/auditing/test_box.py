@@ -8,10 +8,17 @@ import numpy as np
 import pytest
 
 from edmodel import Emission, Losses, Problem, Segment, Unit, evaluate
-from hybrid.auditing.box import Box, cost_ranges, distance, emission_range, stuck_outputs, unbalanced_hours
-from hybrid.auditing.case import Figures
-from hybrid.auditing.dispatch_checks import check
-from hybrid.auditing.printed import readings_of
+from hybrid.analysis.auditing.box import (
+    Box,
+    cost_ranges,
+    distance,
+    emission_range,
+    stuck_outputs,
+    unbalanced_hours,
+)
+from hybrid.analysis.auditing.case import Figures
+from hybrid.analysis.auditing.dispatch_checks import check
+from hybrid.analysis.auditing.printed import readings_of
 from tests.systems import random_problem
 
 ROUNDINGS = (ROUND_HALF_EVEN, ROUND_DOWN, ROUND_CEILING)

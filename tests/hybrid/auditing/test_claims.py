@@ -9,8 +9,8 @@ import edmodel
 import hybrid
 import instances
 from edmodel import InputError, InputWarning
-from hybrid.auditing import audit_claims, optima
-from hybrid.auditing.tables import claims_markdown, claims_report, totals, write_claims
+from hybrid.analysis.auditing import audit_claims, optima
+from hybrid.analysis.auditing.tables import claims_markdown, claims_report, totals, write_claims
 
 
 @pytest.fixture

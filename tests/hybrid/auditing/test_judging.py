@@ -10,9 +10,9 @@ import pytest
 import edmodel
 import hybrid
 from edmodel import InputError, Losses, Problem, Unit
-from hybrid.auditing import audit, optima
-from hybrid.auditing.misreadings import misreadings_of
-from hybrid.auditing.tables import audit_report
+from hybrid.analysis.auditing import audit, optima
+from hybrid.analysis.auditing.misreadings import misreadings_of
+from hybrid.analysis.auditing.tables import audit_report
 from tests.systems import awkward_systems
 
 SMOOTH = edmodel.load("chiang-10", without="valve-points")

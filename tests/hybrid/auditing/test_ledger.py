@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import instances
-from hybrid.auditing import audit_published
-from hybrid.auditing.tables import claims_markdown, totals
+from hybrid.analysis.auditing import audit_published
+from hybrid.analysis.auditing.tables import claims_markdown, totals
 
 
 @pytest.fixture(scope="module")

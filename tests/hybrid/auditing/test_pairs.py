@@ -7,7 +7,7 @@ import pytest
 import edmodel
 import hybrid
 from edmodel import Emission, InputError, Problem, Unit
-from hybrid.auditing import audit, audit_claims
+from hybrid.analysis.auditing import audit, audit_claims
 
 
 def line(scale=1.0):

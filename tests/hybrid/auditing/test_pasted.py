@@ -7,7 +7,7 @@ import pytest
 
 import edmodel
 from edmodel import InputError
-from hybrid.auditing.pasted import printed_rows
+from hybrid.analysis.auditing.pasted import printed_rows
 
 SYSTEM = edmodel.load("sinha-3")
 OUTPUTS = [Decimal("300.2669"), Decimal(400), Decimal("149.7331")]

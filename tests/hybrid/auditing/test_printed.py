@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from edmodel import InputError
-from hybrid.auditing.printed import likeliest, output_steps, readings_of
+from hybrid.analysis.auditing.printed import likeliest, output_steps, readings_of
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 import hybrid
 from hybrid.certificates import packing
 from hybrid.certificates.packing import packed, unpacked
-from hybrid.days import proof, runner
+from hybrid.exact.day import proof, runner
 from tests.hybrid.certificates.test_days import case
 
 

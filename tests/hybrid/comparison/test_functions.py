@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from edmodel import InputError
-from hybrid.comparison import compare
-from hybrid.comparison.fingerprints import function_digest
-from hybrid.comparison.functions import imported, packed
+from hybrid.analysis.comparison import compare
+from hybrid.analysis.comparison.fingerprints import function_digest
+from hybrid.analysis.comparison.functions import imported, packed
 
 SOURCE = """
 SETTINGS = {"size": 5}

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from hybrid.comparison.ranking import friedman_test, holm, pairwise_tests
+from hybrid.analysis.comparison.ranking import friedman_test, holm, pairwise_tests
 
 
 def pair(first, second):

@@ -8,7 +8,7 @@ import pytest
 import edmodel
 import hybrid
 from edmodel import InputError, InputWarning
-from hybrid.comparison import compare
+from hybrid.analysis.comparison import compare
 from hybrid.methods import Outcome
 from metaheuristics import Objective
 from tests.hybrid.comparison.algorithms import endless, fatal, flaky, sampling
@@ -79,7 +79,7 @@ def test_workers_change_nothing_and_a_crash_costs_only_its_run():
 
 
 def test_a_worker_of_another_version_stops_the_study(monkeypatch):
-    monkeypatch.setattr("hybrid.comparison.jobs.versions", lambda: {"edhybrid": "0.0"})
+    monkeypatch.setattr("hybrid.analysis.comparison.jobs.versions", lambda: {"edhybrid": "0.0"})
     with pytest.raises(InputError, match=r"a worker has edhybrid .*, not 0\.0"):
         small("sinha-3", "de", jobs=2)
 
@@ -146,7 +146,7 @@ def test_an_infeasible_system_is_named_and_its_runs_are_counted(tmp_path):
 
 
 def test_a_bound_that_a_run_beats_is_not_reported(monkeypatch):
-    monkeypatch.setattr("hybrid.exact.runner.run", lambda *_: Outcome(seconds=0, lower_bound=1e6))
+    monkeypatch.setattr("hybrid.exact.hour.runner.run", lambda *_: Outcome(seconds=0, lower_bound=1e6))
     with pytest.warns(InputWarning, match="below the bound"):
         study = small("sinha-3", "de")
     assert (study.lower_bound, study.methods["de"].best_gap) == (None, None)

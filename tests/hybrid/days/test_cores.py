@@ -9,10 +9,10 @@ import pytest
 
 import edmodel
 import hybrid
-from hybrid.days import runner, tree
-from hybrid.days.cores import Cores
+from hybrid.exact.day import runner, tree
+from hybrid.exact.day.cores import Cores
+from hybrid.local.day.turns import finish
 from hybrid.methods import Request
-from hybrid.polish.day.turns import finish
 from tests.days import random_day
 from tests.reference import scip_optimum
 

@@ -7,12 +7,12 @@ import pytest
 from scipy.optimize import linprog
 
 import edmodel
-from hybrid.days.bands import BAND, Prices
-from hybrid.days.boxes import Split, half_of, placed, whole_box
-from hybrid.days.ladders import straightened
-from hybrid.days.master import Stock, best_mixture
-from hybrid.polish.day.model import day_of
-from hybrid.polish.day.turns import finish
+from hybrid.exact.day.bands import BAND, Prices
+from hybrid.exact.day.boxes import Split, half_of, placed, whole_box
+from hybrid.exact.day.ladders import straightened
+from hybrid.exact.day.master import Stock, best_mixture
+from hybrid.local.day.model import day_of
+from hybrid.local.day.turns import finish
 from tests.systems import in_currency
 
 HOURS, EACH = 4, 7

@@ -8,8 +8,8 @@ import pytest
 import hybrid
 from edmodel import Problem, Unit
 from hybrid.certificates.document import heading
-from hybrid.days.proof import _on_spans
-from hybrid.days.search import DaySearch
+from hybrid.exact.day.proof import _on_spans
+from hybrid.exact.day.search import DaySearch
 
 
 @pytest.mark.parametrize("entered", ["below", "above"])

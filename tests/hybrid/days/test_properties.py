@@ -8,9 +8,9 @@ import pytest
 import hybrid
 from edmodel import Losses, Segment
 from hybrid.certificates.document import heading
-from hybrid.days.proof import proof_of
-from hybrid.days.search import DaySearch
-from hybrid.polish.day.turns import finish
+from hybrid.exact.day.proof import proof_of
+from hybrid.exact.day.search import DaySearch
+from hybrid.local.day.turns import finish
 from tests.days import random_day
 from tests.reference import scip_optimum
 from tests.systems import in_currency

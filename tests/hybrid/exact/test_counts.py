@@ -17,15 +17,15 @@ from tests.systems import in_currency, random_problem
 def by_counts(problem, work_per_turn=sys.maxsize, **options):
     """The tree gets one node a turn."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("hybrid.exact.stepping._WORK_PER_CALL", 1)
-        patch.setattr("hybrid.exact.counting._PATIENCE", 0)
-        patch.setattr("hybrid.exact.counting._WORK_PER_TURN", work_per_turn)
+        patch.setattr("hybrid.exact.hour.stepping._WORK_PER_CALL", 1)
+        patch.setattr("hybrid.exact.hour.counting._PATIENCE", 0)
+        patch.setattr("hybrid.exact.hour.counting._WORK_PER_TURN", work_per_turn)
         return hybrid.solve(problem, certificate=True, **options)
 
 
 def by_tree(problem):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("hybrid.exact.counting._PATIENCE", sys.maxsize)
+        patch.setattr("hybrid.exact.hour.counting._PATIENCE", sys.maxsize)
         return hybrid.solve(problem, gap=1e-11)
 
 
@@ -100,7 +100,7 @@ def test_ctrl_c_leaves_a_proven_bound(calls):
 
 @pytest.mark.parametrize("limit", ["_MOST_WORK", "_MOST_HELD", "MOST_STEPS", "MOST_PIECES"])
 def test_one_that_grows_too_large_leaves_the_tree_to_it(monkeypatch, limit):
-    monkeypatch.setattr(f"hybrid.exact.counting.{limit}", 10)
+    monkeypatch.setattr(f"hybrid.exact.hour.counting.{limit}", 10)
     result = by_counts(lossy("sinha-13", 1, 1))
     assert (result.status, result.certificate["format"]) == ("optimal", 1)
 

@@ -5,12 +5,12 @@ import pytest
 from flint import arb
 
 from edmodel.arrays import Curves
-from edmodel.compiling import kernel
-from edmodel.curves import curve_table
+from edmodel.compiled.curves import curve_table
+from edmodel.compiled.kernels import kernel
 from hybrid.certificates.enclosures import least_value
 from hybrid.certificates.replay import precise
 from hybrid.certificates.spans import Span
-from hybrid.exact.minima import span_minimum
+from hybrid.exact.hour.minima import span_minimum
 
 
 @kernel

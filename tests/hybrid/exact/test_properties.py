@@ -7,7 +7,7 @@ import edmodel
 import hybrid
 from benchmarks.families import lossy, mixed, near_twins, unordered_twins
 from edmodel import Losses, Unit
-from hybrid.exact.losses import split_diagonals
+from hybrid.exact.hour.losses import split_diagonals
 from tests.reference import sampled_costs, scip_optimum
 from tests.systems import in_currency, random_problem
 
@@ -124,7 +124,7 @@ def test_twins_with_the_same_losses_are_ordered():
 
 @pytest.mark.parametrize("largest_for_eigenvalues", [0, 100])
 def test_the_diagonals_leave_definite_rests(monkeypatch, largest_for_eigenvalues):
-    monkeypatch.setattr("hybrid.exact.losses._LARGEST_FOR_EIGENVALUES", largest_for_eigenvalues)
+    monkeypatch.setattr("hybrid.exact.hour.losses._LARGEST_FOR_EIGENVALUES", largest_for_eigenvalues)
     rng = np.random.default_rng(0)
     for size in range(1, 12):
         root = rng.normal(size=(size, size))

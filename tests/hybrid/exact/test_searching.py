@@ -7,8 +7,8 @@ import edmodel
 import hybrid
 from edmodel.arrays import Curves
 from hybrid.certificates.document import heading
-from hybrid.exact.searching import Searcher
-from hybrid.exact.task import Task, task_of
+from hybrid.exact.hour.searching import Searcher
+from hybrid.exact.hour.task import Task, task_of
 
 
 def test_short_linear_pieces_agree_with_a_convolution():

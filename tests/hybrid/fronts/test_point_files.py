@@ -1,7 +1,7 @@
 import pytest
 
 from edmodel import InputError, InputWarning
-from hybrid.fronts.point_files import checked_points, read_points
+from hybrid.analysis.fronts.point_files import checked_points, read_points
 
 
 @pytest.fixture

@@ -10,8 +10,8 @@ from scipy.optimize import minimize
 import edmodel
 import hybrid
 from edmodel import Emission, InputError, InputWarning, Problem, Unit
+from hybrid.analysis.fronts.overlay import hypervolume
 from hybrid.cli import main
-from hybrid.fronts.overlay import hypervolume
 from hybrid.methods import Method, Outcome
 
 

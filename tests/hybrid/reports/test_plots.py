@@ -8,8 +8,8 @@ import pytest
 import edmodel
 from edmodel import InputError, InputWarning, Problem, Unit, evaluate
 from hybrid import Result
+from hybrid.analysis.sweeping import Sweep
 from hybrid.reports import dispatch_plot, style, sweep_plot
-from hybrid.sweeping import Sweep
 from tests.systems import random_problem
 
 pytestmark = pytest.mark.filterwarnings("error")

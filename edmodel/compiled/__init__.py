@@ -1,0 +1,1 @@
+"""What compiled code shares: its tables, the curves, and the policy for Numba."""

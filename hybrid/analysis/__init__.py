@@ -1,0 +1,1 @@
+"""What is built on `solve`: audits, studies, fronts and sweeps."""

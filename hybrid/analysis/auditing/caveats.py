@@ -1,0 +1,89 @@
+"""What must be said with a verdict, and what keeps one from being given at all."""
+
+from typing import NamedTuple
+
+from hybrid.analysis.auditing.case import Case
+from hybrid.analysis.auditing.optima import Optima, Verdict
+from hybrid.analysis.auditing.shortfalls import printed_total
+from hybrid.analysis.auditing.standing import Standing
+from hybrid.analysis.auditing.wording import Finding, amount, cost_unit, dispatch_noun, power, precise
+
+RECONSTRUCTED = "reconstructed data"
+MISPRINT = "likely misprint"
+OTHER_TOTAL = "printed for another total"
+APART = frozenset({RECONSTRUCTED, MISPRINT, OTHER_TOTAL})
+"""Totals count claims with these caveats apart, since their verdicts say nothing sure about a method."""
+
+# With its digit restored, a misprint lies this near the optimum.
+_RESTORED = (0.98, 1.15)
+
+
+class Caveat(NamedTuple):
+    name: str
+    """It stands beside the verdict. Empty if the finding says enough."""
+    finding: Finding
+    withholds: bool = False
+    """Whether it makes the claim not comparable."""
+    explains: bool = False
+
+
+def caveats_of(case: Case, standing: Standing, optima: Optima) -> list[Caveat]:
+    caveats = [*_omitted(case, standing), *_misprint(standing), *_fuel_alone(case, standing)]
+    if case.total is not None:
+        findings, explains = printed_total(standing, case.total, optima)
+        caveats += [Caveat(OTHER_TOTAL * explains, finding, explains, explains) for finding in findings]
+    if (case.system.notes or "").startswith("Reconstructed"):
+        text = "The system's data is a reconstruction, so the verdict may not hold on the authors' own."
+        caveats.append(Caveat(RECONSTRUCTED, Finding(text)))
+    if case.balance_tolerance:
+        name = f"balance within {power(case.balance_tolerance)} MW"
+        text = f"The claim's model asks for a {name}, and the bound and any better dispatch use that freedom."
+        caveats.append(Caveat(name, Finding(text)))
+    return caveats
+
+
+def _omitted(case: Case, standing: Standing) -> list[Caveat]:
+    """Constraints only remove dispatches: without them a bound still holds, but a better dispatch may not."""
+    if not case.omitted:
+        return []
+    names, noun = " and ".join(case.omitted), dispatch_noun(case.system)
+    lack = f"The claim's model has {names}, which are ignored here"
+    doubtful: tuple[Verdict, ...] = ("impossible",) if case.is_bound else ("suboptimal", "undecided")
+    if standing.verdict in doubtful:
+        text = f"{lack} and may raise the optimum. The claim is not below the bound that holds without them, "
+        text += "and its optimality cannot be judged."
+        brief = "the bound without them holds"
+        if case.is_bound:
+            text, brief = f"{lack} and may raise the optimum, so the bound cannot be judged.", ""
+        return [Caveat(f"{names} ignored", Finding(text, brief), withholds=True)]
+    text = f"{lack}. They cannot lower the optimum, but no {noun} was checked against them."
+    return [Caveat(f"{names} ignored", Finding(text))]
+
+
+def _misprint(standing: Standing) -> list[Caveat]:
+    typical, value = standing.result.objective or standing.result.lower_bound, float(standing.figure.value)
+    if not typical or standing.verdict not in ("impossible", "suboptimal"):
+        return []
+    for factor, size in (
+        (10, "a tenth of"),
+        (100, "a hundredth of"),
+        (0.1, "ten times"),
+        (0.01, "100 times"),
+    ):
+        if _RESTORED[0] <= value * factor / typical <= _RESTORED[1]:
+            text = f"It is about {size} the optimum, so a digit or the decimal point is probably misprinted."
+            return [Caveat(MISPRINT, Finding(text), explains=True)]
+    return []
+
+
+def _fuel_alone(case: Case, standing: Standing) -> list[Caveat]:
+    """Under a price, a figure nearer to the optimum's fuel cost than to its objective may be a fuel cost."""
+    fuel, objective, value = standing.result.cost, standing.result.objective, float(standing.figure.value)
+    if case.quantity != "objective" or standing.verdict != "impossible" or fuel is None or objective is None:
+        return []
+    if abs(value - fuel) >= abs(value - objective) or abs(value - fuel) > abs(fuel) / 2:
+        return []
+    unit = cost_unit(case.system)
+    text = f"It may be the fuel cost alone: that of the best {dispatch_noun(case.system)} is {precise(fuel)}"
+    text += f"{unit}, {amount(value - fuel)}{unit} away. Give the emission too, to have the pair judged."
+    return [Caveat("may be the fuel cost alone", Finding(text), withholds=True, explains=True)]

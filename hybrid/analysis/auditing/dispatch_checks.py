@@ -1,0 +1,233 @@
+"""Whether a printed dispatch is feasible and gives its printed figures, and by how much it fails."""
+
+import math
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from edmodel import Evaluation, Problem, Violation, evaluate
+from edmodel.evaluation import CAP_TOLERANCE, TOLERANCE
+from edmodel.hourly import as_tuple
+from hybrid.analysis.auditing.box import (
+    Box,
+    cost_ranges,
+    distance,
+    emission_range,
+    short_reserves,
+    stuck_outputs,
+    unbalanced_hours,
+)
+from hybrid.analysis.auditing.case import Figures
+from hybrid.analysis.auditing.misreadings import Aspect
+from hybrid.analysis.auditing.printed import Printed
+from hybrid.analysis.auditing.wording import (
+    Finding,
+    amount,
+    cost_unit,
+    dispatch_noun,
+    emission_unit,
+    numbered,
+    power,
+    precise,
+    sentence,
+)
+
+_MOST_UNITS_TO_REORDER = 200
+_RANGE_NAMES = {"pmin": "limits", "pmax": "limits", "zone": "zones", "ramp_up": "ramps", "ramp_down": "ramps"}
+
+
+class Match(NamedTuple):
+    """A printed figure against the dispatch: its value at the centre, and its least and most in the box."""
+
+    printed: Printed
+    recomputed: float
+    least: float
+    most: float
+    miss: float
+    """How far the printed figure lies from any value in the box."""
+
+
+class Checks(NamedTuple):
+    """A dispatch under one reading of the data. Each fault holds at every point of the box."""
+
+    centre: Evaluation
+    stuck: list[tuple[int, int]]
+    """Pairs of hour and unit."""
+    unbalanced: list[int]
+    short_reserves: list[tuple[str, int]]
+    above_cap: bool
+    cost: Match | None
+    emission: Match | None
+
+    @property
+    def feasible(self) -> bool:
+        return not (self.stuck or self.unbalanced or self.short_reserves or self.above_cap)
+
+    @property
+    def cost_miss(self) -> float:
+        return self.cost.miss if self.cost else 0.0
+
+    @property
+    def faults(self) -> list[Aspect]:
+        failed: dict[Aspect, object] = {
+            "ranges": self.stuck,
+            "balance": self.unbalanced,
+            "reserves": self.short_reserves,
+            "cost": self.cost_miss,
+            "emission": self.above_cap or (self.emission and self.emission.miss),
+        }
+        return [aspect for aspect, fails in failed.items() if fails]
+
+
+def check(problem: Problem, box: Box, figures: Figures, sine_sign: int = 0) -> Checks:
+    centre = evaluate(problem, box.dispatch(problem))
+    cleanest, dirtiest = emission_range(problem, box) if problem.has_emissions else (0.0, 0.0)
+    cost = emission = None
+    if figures.cost is not None:
+        price = 0.0 if figures.emission else problem.emission_price
+        lo, hi = cost_ranges(problem, box, sine_sign=sine_sign)
+        lo, hi = lo + price * cleanest, hi + price * dirtiest
+        miss = distance((lo, hi), figures.cost.low, figures.cost.high)
+        cost = Match(figures.cost, centre.objective if price else centre.cost, lo[0], hi[-1], miss)
+    if figures.emission is not None and centre.emission is not None:
+        miss = max(0.0, cleanest - figures.emission.high, figures.emission.low - dirtiest)
+        emission = Match(figures.emission, centre.emission, cleanest, dirtiest, miss)
+    cap = problem.emission_cap
+    return Checks(
+        centre,
+        [(hour, unit) for hour, unit in np.argwhere(stuck_outputs(problem, box)).tolist()],
+        unbalanced_hours(problem, box),
+        short_reserves(problem, box),
+        cap is not None and cleanest > cap + CAP_TOLERANCE * abs(cap),
+        cost,
+        emission,
+    )
+
+
+def figure_findings(system: Problem, box: Box, checks: Checks) -> list[Finding]:
+    """What the dispatch costs and emits, beside what the claim says."""
+    steps = box.steps[:, : len(system.units)]
+    rounding = " to ".join(dict.fromkeys([amount(steps.min()), amount(steps.max())]))
+    findings = []
+    verb = "gives an objective of" if system.emission_price and not checks.emission else "costs"
+    for match, does, unit in (
+        (checks.cost, verb, cost_unit(system)),
+        (checks.emission, "emits", emission_unit(system)),
+    ):
+        if match is None:
+            continue
+        value = float(match.printed.value)
+        recomputed, least, most = (precise(figure, match.printed) for figure in match[1:4])
+        brief = f"{dispatch_noun(system)} {does} {recomputed}"
+        text = f"The {brief}{unit}, and {least} to {most} within its rounding of {rounding} MW"
+        if not match.miss:
+            findings.append(Finding(f"{text}, which agrees with the claim."))
+            continue
+        if match.least < value < match.most:
+            text += ", with a jump at a fuel break that holds the claim"
+        side = "lower" if value < match.recomputed else "higher"
+        findings.append(
+            Finding(f"{text}. The claim is {amount(value - match.recomputed)}{unit} {side}.", brief)
+        )
+    return findings
+
+
+def range_findings(problem: Problem, checks: Checks) -> list[Finding]:
+    broken: dict[tuple[int, int | None], list[Violation]] = {}
+    for breach in checks.centre.violations:
+        broken.setdefault((breach.hour or 0, breach.unit), []).append(breach)
+    texts = []
+    places: dict[str, list[tuple[int, int]]] = {}
+    for hour, unit in checks.stuck:
+        breaches = [(_RANGE_NAMES[breach.kind], breach.message) for breach in broken.get((hour, unit), [])]
+        chain = (
+            f"in hour {hour + 1}, {problem.label(unit)} is further than its ramps reach from earlier hours"
+        )
+        for kind, message in breaches or [("ramps", chain)]:
+            texts.append(sentence(message))
+            places.setdefault(kind, []).append((hour, unit))
+    brief = "; ".join(
+        f"breaks the {kind} of {numbered('unit', (unit for _, unit in pairs))}"
+        + _in_hours(problem, [hour for hour, _ in pairs])
+        for kind, pairs in places.items()
+    )
+    return [Finding(text, "" if position else brief) for position, text in enumerate(texts)]
+
+
+def side_findings(problem: Problem, checks: Checks) -> list[Finding]:
+    """The reserves and the emission cap."""
+    short = set(checks.short_reserves)
+    brief = "short of reserve" + _in_hours(problem, [hour for _, hour in short])
+    findings: list[Finding] = []
+    for breach in checks.centre.violations:
+        if (breach.kind, breach.hour or 0) in short:
+            findings.append(Finding(sentence(breach.message), "" if findings else brief))
+        elif breach.kind == "emission_cap" and checks.above_cap:
+            findings.append(Finding(sentence(breach.message), f"{amount(breach.amount)} above the cap"))
+    return findings
+
+
+def balance_findings(problem: Problem, box: Box, checks: Checks, impossible: bool) -> list[Finding]:
+    """A mismatch beyond the rounding; or within it, where it may be what makes the claim impossible."""
+    mismatches, losses = as_tuple(checks.centre.mismatch), as_tuple(checks.centre.losses)
+    excused = impossible and not checks.unbalanced and sum(mismatches) < -TOLERANCE
+    findings: list[Finding] = []
+    for hour in [int(np.argmin(mismatches))] if excused else checks.unbalanced:
+        mismatch, needed = mismatches[hour], f"the demand of {power(problem.demands[hour])} MW"
+        if problem.losses is not None:
+            needed += f" plus losses of {losses[hour]:.4f} MW"
+        text = f"in hour {hour + 1}, " * problem.is_day
+        text += f"the outputs sum to {power(math.fsum(box.centre[hour]))} MW, {amount(mismatch)} MW "
+        text += f"{'short of' if mismatch < 0 else 'above'} {needed}"
+        brief = f"{amount(mismatch)} MW {'short' if mismatch < 0 else 'over'}{_in_hours(problem, [hour])}"
+        if excused:
+            text, brief = f"{text}, which their rounding allows", f"{brief}, within rounding"
+        elif len(checks.unbalanced) > 1:
+            worst = amount(max(map(abs, mismatches)))
+            brief = f"off balance by up to {worst} MW{_in_hours(problem, checks.unbalanced)}"
+        findings.append(Finding(sentence(text), "" if findings else brief))
+    return findings
+
+
+def _in_hours(problem: Problem, hours: list[int]) -> str:
+    return f" in {numbered('hour', hours)}" if problem.is_day else ""
+
+
+def misplaced_row(problem: Problem, box: Box, figures: Figures, checks: Checks) -> list[Finding]:
+    """One output moved to another row, or two swapped, if that mends a broken limit and gives the cost."""
+    count = len(problem.units)
+    if problem.is_day or not checks.stuck or not checks.cost_miss or count > _MOST_UNITS_TO_REORDER:
+        return []
+    assert checks.cost is not None
+    # Entry [unit, row]: what the unit would cost at that row's output, and whether it cannot run there.
+    rows = [Box(box.centre[:, [row] * count], box.steps[:, [row] * count]) for row in range(count)]
+    costs = np.array([evaluate(problem, row.centre[0]).unit_costs for row in rows]).T
+    barred = np.array([stuck_outputs(problem, row)[0] for row in rows]).T
+    units = np.arange(count)
+    candidates = []
+    # The rows that change must take in every unit that is stuck.
+    for first, last in product(range(checks.stuck[0][1] + 1), range(checks.stuck[-1][1], count)):
+        swapped = np.where(units == first, last, np.where(units == last, first, units))
+        for swap, source, target in ((False, first, last), (False, last, first), (True, first, last)):
+            order = swapped if swap else np.insert(np.delete(units, source), target, source)
+            if not barred[units, order].any():
+                miss = abs(costs[units, order].sum() - float(checks.cost.printed.value))
+                candidates.append((miss, last - first, swap, source, target, order.tolist()))
+    # Of the few that come nearest to the cost, the smallest change that the box bears out.
+    for _, _, swap, source, target, listed in sorted(sorted(candidates)[:10], key=lambda found: found[1:]):
+        mended = check(problem, Box(box.centre[:, listed], box.steps[:, listed]), figures)
+        if not mended.faults:
+            return [_reordering(swap, source, target, box, precise(mended.centre.cost, figures.cost))]
+    return []
+
+
+def _reordering(swap: bool, source: int, target: int, box: Box, cost: str) -> Finding:
+    change = (
+        f"swapping the outputs of units {source + 1} and {target + 1}"
+        if swap
+        else f"moving {power(box.centre[0, source])} MW from unit {source + 1} to unit {target + 1}"
+    )
+    shift = "" if swap else ", with the rows between shifted by one,"
+    text = f"A row may be misplaced: {change}{shift} gives a feasible dispatch that costs"
+    return Finding(f"{text} {cost} $/h.", f"{change} restores the cost")

@@ -1,0 +1,240 @@
+"""The audit of one claim."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from edmodel import InputError, Problem
+from edmodel.evaluation import ByHour
+from hybrid.analysis.auditing.box import Box
+from hybrid.analysis.auditing.case import Case, Quantity
+from hybrid.analysis.auditing.caveats import APART, caveats_of
+from hybrid.analysis.auditing.dispatch_checks import (
+    Checks,
+    balance_findings,
+    check,
+    figure_findings,
+    misplaced_row,
+    range_findings,
+    side_findings,
+)
+from hybrid.analysis.auditing.explaining import explain_dispatch, explain_figure
+from hybrid.analysis.auditing.optima import Optima, Verdict
+from hybrid.analysis.auditing.pairs import first_problem, pair_standing
+from hybrid.analysis.auditing.pasted import Dispatch, printed_rows
+from hybrid.analysis.auditing.printed import Figure, readings_of
+from hybrid.analysis.auditing.shortfalls import needed_shortfall, printed_shortfall
+from hybrid.analysis.auditing.standing import Standing, single_standing
+from hybrid.analysis.auditing.wording import Finding, objective_unit, precise_bound
+from hybrid.display import Displayed
+from hybrid.interrupts import Interrupt
+from hybrid.methods import Progress
+from hybrid.solving import DEFAULT_TIME_LIMIT
+
+
+@dataclass(frozen=True, kw_only=True)
+class Audit(Displayed):
+    """`verdict` judges the printed figures alone. The fields about the printed dispatch are None without one.
+
+    `quantity` says what the figures were taken for, and so what `lower_bound` bounds. For a pair, that is the
+    cost of any dispatch that emits no more than the claim.
+    """
+
+    verdict: Verdict
+    claimed_cost: float | None
+    claimed_emission: float | None = None
+    quantity: Quantity = "cost"
+    caveats: tuple[str, ...] = ()
+    """What must be said with the verdict, such as "line limits ignored"."""
+    lower_bound: float | None = None
+    best_cost: float | None = None
+    best_emission: float | None = None
+    best_objective: float | None = None
+    best_dispatch: tuple[Any, ...] | None = None
+    recomputed_cost: float | None = None
+    recomputed_emission: float | None = None
+    mismatch: ByHour | None = None
+    dispatch_feasible: bool | None = None
+    cost_matches: bool | None = None
+    emission_matches: bool | None = None
+    misreadings: tuple[str, ...] = ()
+    findings: tuple[str, ...] = ()
+    summary: str = ""
+    """The findings in a few words, for a table."""
+    interrupted: bool = False
+    certificate: dict[str, Any] | None = field(default=None, repr=False)
+
+    @property
+    def refuted(self) -> bool:
+        """Whether the claim is impossible, or the dispatch is infeasible or does not give its figures."""
+        checks = (self.dispatch_feasible, self.cost_matches, self.emission_matches)
+        return self.verdict == "impossible" or False in checks
+
+    @property
+    def apart(self) -> bool:
+        """Whether a caveat keeps the verdict out of a table's totals."""
+        return not APART.isdisjoint(self.caveats)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `edhybrid audit --json` prints: every field but the certificate."""
+        fields = {name: value for name, value in vars(self).items() if name != "certificate"}
+        if self.best_dispatch is not None:
+            fields["best_dispatch"] = np.array(self.best_dispatch).tolist()
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in fields.items()}
+
+
+def audit(
+    problem: Problem,
+    cost: Figure | None = None,
+    dispatch: Dispatch | None = None,
+    *,
+    emission: Figure | None = None,
+    balance_tolerance: float = 0.0,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    certificate: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> Audit:
+    """Judge a published cost, emission or pair of them, and its dispatch if any, against proven bounds.
+
+    Figures are best given as text, as printed. Under an emission price, a cost without an emission is taken
+    as the objective. `dispatch` is pasted text, a path to it, or a list of outputs, or for a day of rows.
+    `balance_tolerance` is the MW by which the claim's own model lets each hour miss its balance.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"audit needs a Problem, such as edmodel.load() returns, not {problem!r:.40}")
+    case = Case(
+        system=problem,
+        costs=() if cost is None else readings_of(cost),
+        emissions=() if emission is None else readings_of(emission, "the emission"),
+        outputs=None if dispatch is None else printed_rows(dispatch, problem),
+        balance_tolerance=balance_tolerance,
+    )
+    if certificate and balance_tolerance:
+        raise InputError("a certificate is for an exact balance, so it cannot go with a balance tolerance")
+    with Interrupt() as interrupt:
+        optima = Optima(time_limit, interrupt, progress)
+        announce(case, optima)
+        return judge_claim(case, optima, certificate=certificate)
+
+
+def announce(case: Case, optima: Optima) -> None:
+    """Say which solve the claim will need, so that claims on one day share it."""
+    if case.system.is_day:
+        problem = first_problem(case) if case.quantity == "pair" else case.problem
+        optima.expect(problem, case.costs or case.emissions, None if case.box is None else case.box.centre)
+
+
+def judge_claim(case: Case, optima: Optima, *, certificate: bool = False) -> Audit:
+    standing = (pair_standing if case.quantity == "pair" else single_standing)(case, optima, certificate)
+    (cost, emission), result = standing.figures, standing.result
+    caveats = caveats_of(case, standing, optima)
+    withheld = any(caveat.withholds for caveat in caveats)
+    findings = [standing.finding, *(caveat.finding for caveat in caveats), *_other_readings(case, standing)]
+    checks = None if case.box is None else check(case.problem, case.box, standing.figures)
+    # Whether an impossible claim still lacks a cause.
+    puzzling = standing.verdict == "impossible" and not case.is_bound
+    puzzling &= not any(caveat.explains for caveat in caveats)
+    if case.box is not None and checks is not None:
+        about_dispatch, explained = _dispatch_findings(case, case.box, checks, standing, optima)
+        findings += about_dispatch
+        puzzling &= not explained
+    if puzzling:
+        findings += _causes(standing, optima, bool(checks and checks.faults))
+    if result.certificate is not None:
+        findings += _certificate_findings(case, standing, result.certificate)
+    return Audit(
+        verdict="not comparable" if withheld else standing.verdict,
+        claimed_cost=None if cost is None else float(cost.value),
+        claimed_emission=None if emission is None else float(emission.value),
+        quantity=case.quantity,
+        caveats=tuple(caveat.name for caveat in caveats if caveat.name),
+        lower_bound=result.lower_bound,
+        best_cost=result.cost,
+        best_emission=result.emission,
+        best_objective=result.cost if case.quantity == "pair" else result.objective,
+        best_dispatch=_without_free_unit(result.dispatch, case.system),
+        misreadings=tuple(finding.misreading for finding in findings if finding.misreading),
+        findings=tuple(finding.text for finding in findings),
+        summary="; ".join(finding.brief for finding in findings if finding.brief),
+        interrupted=result.interrupted or optima.interrupted,
+        certificate=result.certificate,
+        **({} if checks is None else _dispatch_fields(checks)),
+    )._about(case.system)
+
+
+def _dispatch_fields(checks: Checks) -> dict[str, Any]:
+    return {
+        "recomputed_cost": checks.centre.cost,
+        "recomputed_emission": checks.centre.emission,
+        "mismatch": checks.centre.mismatch,
+        "dispatch_feasible": checks.feasible,
+        "cost_matches": checks.cost and not checks.cost.miss,
+        "emission_matches": checks.emission and not checks.emission.miss,
+    }
+
+
+def _dispatch_findings(
+    case: Case, box: Box, checks: Checks, standing: Standing, optima: Optima
+) -> tuple[list[Finding], bool]:
+    """What is wrong with the dispatch and why; and whether that accounts for the claim."""
+    problem = case.problem
+    findings = [*figure_findings(case.system, box, checks), *range_findings(problem, checks)]
+    explained = False
+    if checks.unbalanced or not case.balance_tolerance:
+        findings += balance_findings(problem, box, checks, standing.verdict == "impossible")
+    if not case.balance_tolerance:
+        worth, explained = printed_shortfall(standing, box, checks, optima)
+        findings += worth
+    findings += side_findings(problem, checks)
+    causes = misplaced_row(problem, box, standing.figures, checks)
+    causes = causes or explain_dispatch(problem, box, checks, standing, optima)
+    return findings + causes, explained or bool(causes)
+
+
+def _causes(standing: Standing, optima: Optima, dispatch_fails: bool) -> list[Finding]:
+    """For an impossible figure, the best-founded causes only."""
+    exact, near = explain_figure(standing, optima)
+    # A dispatch that fails on its own says more than a cause that would merely permit the figure.
+    if exact or dispatch_fails:
+        return exact
+    shortfall = needed_shortfall(standing, optima)
+    return [*shortfall.findings, *([] if shortfall.explains_all else near)]
+
+
+def _other_readings(case: Case, standing: Standing) -> list[Finding]:
+    return [
+        Finding(
+            f"The {name} was read as {figure.value:f}, not {readings[0].value:f}, to fit the system's size.",
+            f"read as {figure.value:f}",
+        )
+        for name, figure, readings in zip(
+            ("cost", "emission"), standing.figures, (case.costs, case.emissions), strict=True
+        )
+        if figure is not None and figure != readings[0]
+    ]
+
+
+def _without_free_unit(dispatch: tuple[Any, ...] | None, system: Problem) -> tuple[Any, ...] | None:
+    if dispatch is None:
+        return None
+    count = len(system.units)
+    return tuple(row[:count] for row in dispatch) if system.is_day else dispatch[:count]
+
+
+def _certificate_findings(case: Case, standing: Standing, certificate: dict[str, Any]) -> list[Finding]:
+    findings, problem = [], standing.problem
+    if problem != case.system:
+        flags = "--minimize emission"
+        if case.quantity == "pair":
+            flags = f"--emission-cap {problem.emission_cap!r}"
+            flags += " --emission-price 0" * bool(case.system.emission_price)
+            flags += " --minimize cost" * (case.system.minimize == "emission")
+        findings.append(Finding(f"To verify the certificate, give the system with {flags}."))
+    # A certificate gives up a little of the bound so that it can be checked; the claim may lie there.
+    bound = certificate.get("lower_bound")
+    if standing.verdict == "impossible" and isinstance(bound, float) and standing.figure.high >= bound:
+        proven = f"{precise_bound(bound)}{objective_unit(problem)}"
+        findings.append(Finding(f"The certificate proves {proven}, which alone does not rule out the claim."))
+    return findings

@@ -1,0 +1,157 @@
+"""The solves that an audit needs, and how a printed figure stands against one."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from edmodel import Problem
+from edmodel.arrays import Floats
+from edmodel.evaluation import TOLERANCE
+from edmodel.problem import arrays_of
+from hybrid.analysis.auditing.printed import Printed, likeliest
+from hybrid.interrupts import Interrupt
+from hybrid.methods import Progress, Request
+from hybrid.result import Result, relative_gap
+from hybrid.solving import DEFAULT_GAP, check_stopping, run_request, solve
+
+Verdict = Literal[
+    "impossible", "optimal", "suboptimal", "undecided", "not comparable", "valid bound", "not judged"
+]
+
+_CLOSE_GAP = 1e-11
+_SECONDS_ASIDE = 2.0
+_SECONDS_WASTED = 6.0
+# A day that is decided still gets this long, in which a small one closes, and a bracket worth showing.
+_LEAST_SECONDS = 5.0
+_WIDEST_GAP = 0.01
+# Well above `margin`, so that a claim on which a search stops is decided.
+_CLEARANCE = 1e-7
+
+
+class Optima:
+    """Solves each problem once, however many claims refer to it.
+
+    A day's gap may never close, so its search ends once every claim expected on it is decided. With a
+    `day_gap` it also ends at that gap, and never waits: the clock then has no part in the result.
+    """
+
+    def __init__(
+        self,
+        time_limit: float,
+        interrupt: Interrupt,
+        progress: Callable[[Progress], None] | None = None,
+        day_gap: float | None = None,
+    ) -> None:
+        check_stopping(DEFAULT_GAP, time_limit)
+        self._time_limit = time_limit
+        self._interrupt = interrupt
+        self._progress = progress
+        self.day_gap = day_gap
+        self._wasted = 0.0
+        self._expected: dict[Problem, set[tuple[Printed, ...]]] = {}
+        self._starts: dict[Problem, Floats] = {}
+        self._stated: dict[Problem, Result] = {}
+        self._asides: dict[tuple[Problem, float], Result] = {}
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupt.requested
+
+    def expect(self, problem: Problem, readings: Sequence[Printed], start: Floats | None = None) -> None:
+        """Announce a claim on this problem's objective, so that one search serves it and the others.
+
+        A day's search starts from the first printed schedule: mending it is the quickest way to beat it.
+        """
+        if start is not None:
+            self._starts.setdefault(problem, np.clip(start, arrays_of(problem).pmin, arrays_of(problem).pmax))
+        claims = self._expected.setdefault(problem, set())
+        if tuple(readings) in claims:
+            return
+        claims.add(tuple(readings))
+        known = self._stated.get(problem)
+        is_open = problem.is_day and known is not None and known.status in ("feasible", "unknown")
+        if is_open and known and not _decides(known.objective, known.lower_bound, readings):
+            del self._stated[problem]
+
+    def stated(self, problem: Problem, readings: Sequence[Printed], *, certificate: bool = False) -> Result:
+        """The solve that a verdict rests on. It starts a new claim's allowance for solves aside."""
+        self._wasted = 0.0
+        self.expect(problem, readings)
+        if certificate or problem not in self._stated:
+            options: dict[str, Any] = {"certificate": certificate, "progress": self._progress}
+            if problem.is_day:
+                options |= {"enough": self._enough(problem), "start": self._starts.get(problem)}
+                request = Request("exact", DEFAULT_GAP, self._time_limit, **options)
+                self._stated[problem] = run_request(problem, request)
+            else:
+                self._stated[problem] = solve(problem, "exact", DEFAULT_GAP, self._time_limit, **options)
+        return self._stated[problem]
+
+    def aside(self, problem: Problem, gap: float = DEFAULT_GAP) -> Result | None:
+        """A short solve that only sharpens or explains a verdict. None unless it proves an optimum."""
+        if self.interrupted or self._wasted >= min(self._time_limit, _SECONDS_WASTED):
+            return None
+        if (problem, gap) not in self._asides:
+            seconds = min(self._time_limit, _SECONDS_ASIDE)
+            self._asides[problem, gap] = solve(problem, "exact", gap, seconds, progress=self._progress)
+        result = self._asides[problem, gap]
+        if result.status in ("feasible", "unknown"):
+            self._wasted += result.seconds
+        return result if result.status == "optimal" else None
+
+    def sharpened(self, problem: Problem, result: Result, figure: Printed) -> Result:
+        """A closer solve, if the figure has digits enough to lie between an optimum and its bound."""
+        if result.status != "optimal" or result.objective is None or figure.high >= result.objective:
+            return result
+        closer = verdict_on(figure, problem, result) == "optimal" and self.aside(problem, _CLOSE_GAP)
+        return replace(closer, certificate=result.certificate) if closer else result
+
+    def _enough(self, problem: Problem) -> Callable[[float | None, float | None], bool]:
+        started = None
+
+        def enough(best: float | None, bound: float | None) -> bool:
+            nonlocal started
+            started = started or time.monotonic()  # From the first call, which is after any compilation.
+            if best is None or bound is None or (gap := relative_gap(best, bound)) > _WIDEST_GAP:
+                return False
+            if self.day_gap is None and time.monotonic() - started < _LEAST_SECONDS:
+                return False
+            return gap <= (self.day_gap or 0) or all(
+                _decides(best, bound, readings) for readings in self._expected[problem]
+            )
+
+        return enough
+
+
+def _decides(best: float | None, bound: float | None, readings: Sequence[Printed]) -> bool:
+    if best is None or bound is None:
+        return False
+    figure, clearance = likeliest(readings, best), _CLEARANCE * max(1.0, abs(best))
+    outside = figure.high < bound - clearance or figure.low > best + clearance
+    return outside or (figure.low <= bound and best <= figure.high)
+
+
+def verdict_on(figure: Printed, problem: Problem, result: Result) -> Verdict:
+    """`impossible` needs every value that the figure stands for to lie below a proven bound.
+
+    Likewise `suboptimal` needs them all to lie above the objective of a feasible dispatch.
+    """
+    if result.status == "infeasible":
+        return "impossible"
+    bound, best = result.lower_bound, result.objective
+    if bound is not None and figure.high < bound - margin(problem, result):
+        return "impossible"
+    if best is not None and figure.low > best + margin(problem, result):
+        return "suboptimal"
+    holds_the_gap = bound is not None and best is not None and figure.low <= bound and best <= figure.high
+    return "optimal" if result.status == "optimal" or holds_the_gap else "undecided"
+
+
+def margin(problem: Problem, result: Result) -> float:
+    """What an honest computation may differ by: float sums, and each balance's tolerance at its price."""
+    size = max(1.0, abs(result.objective or result.lower_bound or 0.0))
+    price = max(abs(result.marginal_price or 0.0), size / max(1.0, sum(map(abs, problem.demands))))
+    return 1e-12 * size + TOLERANCE * price * problem.hours

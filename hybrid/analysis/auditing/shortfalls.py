@@ -1,0 +1,122 @@
+"""What it is worth to meet a little less than the demand, which is how most impossible figures arise."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from edmodel import InputError, Problem
+from edmodel.evaluation import TOLERANCE
+from edmodel.hourly import as_tuple
+from hybrid.analysis.auditing.box import Box
+from hybrid.analysis.auditing.dispatch_checks import Checks
+from hybrid.analysis.auditing.optima import Optima, verdict_on
+from hybrid.analysis.auditing.printed import Printed
+from hybrid.analysis.auditing.standing import Standing
+from hybrid.analysis.auditing.wording import Finding, amount, objective_unit, precise
+from hybrid.result import Result
+
+# Shares of the demand: what a solver's tolerance may leave unmet, and the most that is worth a mention.
+_TOLERANCE_SHARE = 1e-5
+_MOST_SHARE = 1e-3
+_SECANT_STEPS = 4
+
+
+class Cause(NamedTuple):
+    findings: Sequence[Finding] = ()
+    explains_all: bool = False
+
+
+def printed_shortfall(standing: Standing, box: Box, checks: Checks, optima: Optima) -> Cause:
+    """What the dispatch's shortfall buys: the fall in the optimum for a demand that much lower."""
+    problem, best = standing.problem, standing.result.objective
+    impossible = standing.verdict == "impossible"
+    mismatches = np.array(as_tuple(checks.centre.mismatch))
+    short = -mismatches.sum()
+    if best is None or standing.result.status != "optimal" or short <= TOLERANCE:
+        return Cause()
+    lighter = _lighter(problem, -mismatches, optima) if impossible or checks.unbalanced else None
+    if lighter is None or lighter.objective is None:
+        return Cause()
+    unit, worth, saving = (
+        objective_unit(problem),
+        best - lighter.objective,
+        best - float(standing.figure.value),
+    )
+    text = f"For a demand {amount(short)} {'MWh' if problem.is_day else 'MW'} lower the optimum is "
+    text += f"{precise(lighter.objective)}{unit}, so the shortfall "
+    if worth <= 0:
+        return Cause([Finding(f"{text}saves nothing.")])
+    text += f"is worth {amount(worth)}{unit}"
+    if not impossible:
+        return Cause([Finding(f"{text}.")])
+    # The shortfall and the saving are both differences of rounded figures.
+    enough = worth * (1 + box.steps.sum() / short) >= best - standing.figure.high
+    text += (
+        f": it buys {'all' if enough else f'{math.floor(100 * worth / saving)}%'} of the claimed saving of "
+    )
+    text += f"{amount(saving)}{unit}{', within their rounding' if enough and worth < saving else ''}."
+    return Cause([Finding(text)], enough)
+
+
+def needed_shortfall(standing: Standing, optima: Optima) -> Cause:
+    """How small a shortfall would permit an impossible figure. A solve confirms each secant step."""
+    problem, value, best = standing.problem, float(standing.figure.value), standing.result.objective
+    demand = sum(problem.demands)
+    if best is None or standing.result.status != "optimal" or demand <= 0:
+        return Cause()
+    price = standing.result.marginal_price or abs(best) / demand
+    sufficient = {}
+    for _ in range(_SECANT_STEPS):
+        if price <= 0 or not 0 < (best - value) / price <= _MOST_SHARE * demand:
+            break
+        # A little over the estimate, since the optimum falls more slowly the lower the demand.
+        short = _rounded_up(1.01 * (best - value) / price / problem.hours)
+        lighter = _lighter(problem, np.full(problem.hours, short), optima)
+        if lighter is None or lighter.objective is None:
+            break
+        if lighter.objective <= value:
+            sufficient[short] = lighter.objective
+        price = (best - lighter.objective) / (short * problem.hours)
+    if not sufficient:
+        return Cause()
+    short = min(sufficient)
+    tiny = short * problem.hours <= _TOLERANCE_SHARE * demand
+    size = f"{np.format_float_positional(short, trim='-')} MW{' in each hour' * problem.is_day}"
+    text = f"A shortfall of {size} would explain it: for a demand that much lower the optimum is "
+    text += f"{precise(sufficient[short])}{objective_unit(problem)}."
+    text += " A solver's tolerance on the balance can leave that much." * tiny
+    return Cause([Finding(text, f"a shortfall of {size} would explain it")], tiny)
+
+
+def printed_total(standing: Standing, total: Printed, optima: Optima) -> Cause:
+    """Whether the figure is for the total output that is printed beside it, rather than for the demand."""
+    problem, figure = standing.problem, standing.figure
+    short = problem.demands[0] - float(total.value)
+    if standing.verdict != ("impossible" if short > 0 else "suboptimal") or abs(short) <= TOLERANCE:
+        return Cause()
+    # The end of the total's rounding that favours the claim.
+    other = _lighter(problem, np.array([short + math.copysign(float(total.step), short)]), optima)
+    text = f"The total printed beside it is {total.value:f} MW, {amount(short)} MW "
+    text += f"{'short of' if short > 0 else 'above'} the demand"
+    if other is None or verdict_on(figure, problem, other) == standing.verdict:
+        return Cause(
+            [Finding(f"{text}, which is too little to account for the difference.")] if other else []
+        )
+    text += ". Within its rounding that accounts for the difference, so the claim is not one for this demand."
+    return Cause([Finding(text, f"printed with a total of {total.value:f} MW")], True)
+
+
+def _lighter(problem: Problem, shortfalls: np.ndarray, optima: Optima) -> Result | None:
+    demands = np.array(problem.demands) - shortfalls
+    try:
+        return optima.aside(problem.modified(demand=demands if problem.is_day else float(demands[0])))
+    except InputError:  # The outputs are so large that the demand they meet is past the limits.
+        return None
+
+
+def _rounded_up(value: float) -> float:
+    """To two digits."""
+    place = math.floor(math.log10(value)) - 1
+    return round(math.ceil(value / 10.0**place) * 10.0**place, -place)

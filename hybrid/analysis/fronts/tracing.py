@@ -1,0 +1,215 @@
+"""`front`: the least cost under evenly spaced emission caps. Weighted sums would miss parts of it."""
+
+import math
+import os
+from collections.abc import Callable
+from contextlib import ExitStack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edmodel import InputError, Problem
+from edmodel.files import PathLike
+from edmodel.limits import MAX_MAGNITUDE
+from edmodel.problem import check_emission_curves
+from hybrid.analysis.fronts.curve import Front
+from hybrid.analysis.fronts.findings import Findings, Found
+from hybrid.analysis.fronts.overlay import overlay
+from hybrid.analysis.fronts.point_files import MAX_POINTS, checked_points, read_points
+from hybrid.analysis.sweeping import MAX_OUTPUTS
+from hybrid.interrupts import Interrupt
+from hybrid.methods import Progress
+from hybrid.result import Result, relative_gap
+from hybrid.solving import DEFAULT_GAP, check_stopping, solve, whole_number
+
+DEFAULT_POINTS = 11
+DEFAULT_POINT_SECONDS = 10.0
+
+# Prices on emission, as multiples of the front's mean slope.
+_FAINT = 1e-5
+_STEEP = 1e5
+
+
+def front(
+    problem: Problem,
+    points: int = DEFAULT_POINTS,
+    *,
+    gap: float = DEFAULT_GAP,
+    time_limit: float = DEFAULT_POINT_SECONDS,
+    against: PathLike | ArrayLike | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Front:
+    """Solve exactly under `points` evenly spaced caps, from the least emission to that of the least cost.
+
+    `gap` and `time_limit` apply to each solve. The problem's own cap, if it has one, ends the front.
+    `against` is a file or a list of (cost, emission) pairs to measure. On Ctrl-C, return what is done.
+    """
+    count = _checked_count(problem, points)
+    check_stopping(gap, time_limit)
+    own_points = None
+    if against is not None:
+        own_points = (
+            read_points(against) if isinstance(against, str | os.PathLike) else checked_points(against)
+        )
+    with ExitStack() as stack:
+        tracer = _Tracer(problem, gap, time_limit, progress)
+        cleanest = tracer.solve(problem.modified(minimize="emission"), "least emission")
+        # Until now there was nothing to keep, and Ctrl-C had to be able to end the compilation.
+        stack.enter_context(tracer.interrupt)
+        solves = tracer.trace(count) if cleanest.dispatch is not None else {}
+        if own_points is not None and solves and not problem.is_day:
+            tracer.visit([emission for _, emission in own_points if min(solves) < emission < max(solves)])
+        results = tuple(tracer.findings.best(cap, own) for cap, own in sorted(solves.items()))
+        measured = None
+        if own_points is not None and results:
+            measured = overlay(own_points, results, tracer.findings, cleanest.lower_bound)
+        return Front(
+            caps=tuple(sorted(solves)),
+            results=results,
+            least_emission=cleanest,
+            seconds=tracer.seconds,
+            against=measured,
+            interrupted=tracer.stopped,
+        )._about(problem)
+
+
+def _checked_count(problem: Problem, points: int) -> int:
+    if not isinstance(problem, Problem):
+        raise InputError(f"front needs a Problem, such as edmodel.load() returns, not {problem!r:.40}")
+    check_emission_curves(problem)
+    if problem.emission_price or problem.minimize != "cost":
+        undo = "--emission-price 0" if problem.emission_price else "--minimize cost"
+        raise InputError(
+            f"a front covers every trade of cost for emission, so it takes no price or objective; give {undo}"
+        )
+    count = whole_number("points", points, least=2)
+    if count > MAX_POINTS:
+        raise InputError(f"{count:,} points are more than the limit of {MAX_POINTS:,}")
+    outputs = problem.hours * len(problem.units)
+    if count * outputs > MAX_OUTPUTS:
+        raise InputError(
+            f"{count:,} points of {outputs:,} outputs each are more than the limit of {MAX_OUTPUTS:,} outputs"
+        )
+    return count
+
+
+class _Tracer:
+    """Runs the solves of one front, and keeps what they find."""
+
+    def __init__(
+        self, problem: Problem, gap: float, time_limit: float, progress: Callable[[Progress], None] | None
+    ) -> None:
+        self._problem, self._gap, self._time_limit, self._progress = problem, gap, time_limit, progress
+        self._own_cap = math.inf if problem.emission_cap is None else problem.emission_cap
+        self._interrupted = False
+        self.interrupt = Interrupt()
+        self.findings = Findings(problem, gap)
+        self.seconds = 0.0
+
+    @property
+    def stopped(self) -> bool:
+        return self._interrupted or self.interrupt.requested
+
+    def trace(self, count: int) -> dict[float, Result | None]:
+        """Each cap that was reached, with its own solve. A cap that the others settle needs none."""
+        if self.stopped:
+            return {}
+        cleanest = self._cheapest()
+        cheapest = self._least_cost(cleanest)
+        last = min(self._cheapest().emission, self._own_cap)
+        solves: dict[float, Result | None] = {last: cheapest}
+        # Upward, so that each solve starts from a neighbour that meets its cap.
+        for number, cap in enumerate(np.linspace(cleanest.emission, last, count)[:-1].tolist(), 1):
+            if cap < last and not self.stopped:
+                solves[cap] = self._under(cap, f"point {number:,} of {count:,}")
+            if number == 1 and cap in solves and not self.stopped and not self._is_settled(cap, solves[cap]):
+                self._bound_first_point(cleanest)
+        return solves
+
+    def visit(self, caps: list[float]) -> None:
+        """Find the front at further caps, which do not become points of it."""
+        for number, cap in enumerate(sorted(caps), 1):
+            if not self.stopped:
+                self._under(cap, f"your point {number:,} of {len(caps):,}")
+
+    def solve(
+        self, problem: Problem, work: str, start: Found | None = None, gap: float | None = None
+    ) -> Result:
+        def report(inner: Progress) -> None:
+            if self._progress is not None:
+                self._progress(Progress(self.seconds + inner.seconds, inner.cost, inner.lower_bound, work))
+
+        result = solve(
+            problem,
+            gap=self._gap if gap is None else gap,
+            time_limit=self._time_limit,
+            start=None if start is None else start.result.dispatch,
+            progress=report,
+        )
+        report(Progress(result.seconds, result.objective, result.lower_bound, work))
+        self.seconds += result.seconds
+        self._interrupted |= result.interrupted
+        self.findings.add_dispatch(result)
+        return result
+
+    def _cheapest(self) -> Found:
+        found = self.findings.cheapest()
+        assert found is not None
+        return found
+
+    def _is_settled(self, cap: float, own: Result | None = None) -> bool:
+        return self.findings.best(cap, own).status == "optimal"
+
+    def _under(self, cap: float, work: str) -> Result | None:
+        if self._is_settled(cap):
+            return None
+        result = self.solve(self._problem.modified(emission_cap=cap), work, self.findings.cheapest(cap))
+        self.findings.add_bound(cap, result.lower_bound)
+        return result
+
+    def _least_cost(self, cleanest: Found) -> Result:
+        result = self.solve(self._problem, "least cost", cleanest)
+        self.findings.add_bound(self._own_cap, result.lower_bound)
+        if result.status == "optimal" and not self.stopped:
+            self._break_tie(cleanest)
+        return result
+
+    def _break_tie(self, cleanest: Found) -> None:
+        """Of the dispatches that share the least cost, keep the cleanest. A faint price finds it."""
+        cheapest = self._cheapest()
+        # However loose the gap, a real difference in cost is no tie.
+        if cleanest.cost - cheapest.cost <= DEFAULT_GAP * abs(cheapest.cost) and self._is_least_cost(
+            cleanest
+        ):
+            self.findings.drop_dirtier(cleanest)
+            return
+        if cheapest.emission <= cleanest.emission:
+            return
+        price = _price(_FAINT, cleanest, cheapest)
+        self._priced(price, "least emission at the least cost", cheapest)
+        found = self.findings.dispatches[-1]
+        # Sliding along a smooth front costs half the price for each unit saved. A tie costs next to nothing.
+        is_tie = found.cost - cheapest.cost < 0.05 * price * (cheapest.emission - found.emission)
+        if is_tie and self._is_least_cost(found):
+            self.findings.drop_dirtier(found)
+
+    def _bound_first_point(self, cleanest: Found) -> None:
+        """Under a cap at the least emission, a day's own bound closes slowly. A steep price is quick."""
+        price = _price(_STEEP, cleanest, self._cheapest())
+        result = self._priced(price, "a bound at the least emission", cleanest)
+        if result.lower_bound is not None:
+            self.findings.add_priced_bound(cleanest.emission, price, result.lower_bound)
+
+    def _priced(self, price: float, work: str, start: Found) -> Result:
+        """To a fine gap, because only a small part of this objective matters."""
+        priced = self._problem.modified(emission_price=price)
+        return self.solve(priced, work, start, min(self._gap, DEFAULT_GAP) / 100)
+
+    def _is_least_cost(self, found: Found) -> bool:
+        bound = self.findings.bound(found.emission)
+        return bound is not None and relative_gap(found.cost, bound) <= self._gap
+
+
+def _price(multiple: float, cleanest: Found, cheapest: Found) -> float:
+    saved = cheapest.emission - cleanest.emission
+    return min(multiple * (cleanest.cost - cheapest.cost) / saved, MAX_MAGNITUDE) if saved > 0 else 0.0

@@ -1,5 +1,0 @@
-"""Studies: several methods, many seeded runs, and their statistics against the proven bound."""
-
-from hybrid.comparison.study import Comparison, compare
-
-__all__ = ["Comparison", "compare"]

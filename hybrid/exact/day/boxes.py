@@ -1,0 +1,120 @@
+"""A box gives each unit, in each hour, a range of outputs and a range of spans."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from edmodel.arrays import Floats, Ints
+from edmodel.compiled.curves import curve_cost
+from edmodel.compiled.kernels import kernel, subroutine
+from hybrid.local.day.model import OUTWARD, Day, unit_emission
+
+
+class Box(NamedTuple):
+    """Each is hours × units. Spans are rows of the day's table."""
+
+    lo: Floats
+    hi: Floats
+    first_span: Ints
+    last_span: Ints
+
+
+class Split(NamedTuple):
+    """A place on a unit's curve in one hour. An infinite output is the place just after the span."""
+
+    hour: int
+    unit: int
+    span: int
+    output: float
+
+
+def whole_box(day: Day) -> Box:
+    """It is never empty: a unit can stay all day at an output that its first hour allows."""
+    every_hour = np.zeros(day.floor.shape, np.int64)
+    first, last = every_hour + day.first[:-1], every_hour + day.first[1:] - 1
+    box = Box(day.floor.copy(), day.ceiling.copy(), first, last)
+    _carry_ramps(day, box, 0, len(day.pmax))
+    return box
+
+
+def half_of(day: Day, box: Box, split: Split, *, above: bool) -> Box | None:
+    """None if it is empty."""
+    half, place = Box(*(part.copy() for part in box)), (split.hour, split.unit)  # type: ignore[arg-type]
+    between_spans = math.isinf(split.output)
+    if above:
+        half.first_span[place] = split.span + between_spans
+        half.lo[place] = half.lo[place] if between_spans else split.output
+    else:
+        half.last_span[place] = split.span
+        half.hi[place] = min(half.hi[place], split.output)
+    return half if _carry_ramps(day, half, split.unit, split.unit + 1) else None
+
+
+@kernel
+def _carry_ramps(day: Day, box: Box, start: int, end: int) -> bool:
+    """Narrow these units' ranges. False if one is left empty.
+
+    No schedule is lost: each limit follows from a neighbour's and one ramp, and is rounded outward.
+    """
+    hours = len(box.lo)
+    for unit in range(start, end):
+        up, down = day.ramp_up[unit], day.ramp_down[unit]
+        changed = True
+        while changed:
+            changed = False
+            for step in range(2 * hours):
+                hour = step if step < hours else 2 * hours - 1 - step
+                lo, hi = box.lo[hour, unit], box.hi[hour, unit]
+                if hour > 0:
+                    lo = max(lo, _moved(box.lo[hour - 1, unit], -1.0, down))
+                    hi = min(hi, _moved(box.hi[hour - 1, unit], 1.0, up))
+                if hour < hours - 1:
+                    lo = max(lo, _moved(box.lo[hour + 1, unit], -1.0, up))
+                    hi = min(hi, _moved(box.hi[hour + 1, unit], 1.0, down))
+                first, last = box.first_span[hour, unit], box.last_span[hour, unit]
+                while first <= last and day.spans[first].hi < lo:
+                    first += 1
+                while first <= last and day.spans[last].lo > hi:
+                    last -= 1
+                if first > last or lo > hi:
+                    return False
+                lo, hi = max(lo, day.spans[first].lo), min(hi, day.spans[last].hi)
+                changed |= lo != box.lo[hour, unit] or hi != box.hi[hour, unit]
+                box.lo[hour, unit], box.hi[hour, unit] = lo, hi
+                box.first_span[hour, unit], box.last_span[hour, unit] = first, last
+    return True
+
+
+@subroutine
+def _moved(output: float, sign: float, ramp: float) -> float:
+    return output + sign * (ramp + OUTWARD * (abs(output) + ramp))
+
+
+def placed(day: Day, box: Box, hours: Ints, rows: Floats) -> tuple[Ints, Floats, Floats]:
+    """For dispatches of these hours: the cheapest spans in the box, the objectives and the emissions.
+
+    The objective is infinite for a dispatch outside the box.
+    """
+    spans, (objectives, emissions) = np.zeros(rows.shape, np.int64), np.zeros((2, len(rows)))
+    _place(day, box, hours, rows, spans, objectives, emissions)
+    return spans, objectives, emissions
+
+
+@kernel
+def _place(
+    day: Day, box: Box, hours: Ints, rows: Floats, spans: Ints, objectives: Floats, emissions: Floats
+) -> None:
+    for row in range(len(rows)):
+        hour = hours[row]
+        for unit in range(rows.shape[1]):
+            output, least = rows[row, unit], math.inf
+            for index in range(box.first_span[hour, unit], box.last_span[hour, unit] + 1):
+                span = day.spans[index]
+                if max(span.lo, box.lo[hour, unit]) <= output <= min(span.hi, box.hi[hour, unit]):
+                    cost = day.cost_weight * curve_cost(span, output)
+                    if cost < least:
+                        least, spans[row, unit] = cost, index
+            objectives[row] += least
+            emissions[row] += unit_emission(day, unit, output)
+        objectives[row] += day.emission_weight * emissions[row]

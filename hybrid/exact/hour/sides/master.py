@@ -1,0 +1,213 @@
+"""The master problem: the cheapest mixture of each unit's known places that meets every row.
+
+It is a linear programme whose duals are the next multipliers to try. No bound rests on it. A row may be
+missed at a price, `high` on one side and `low` on the other, which keeps the duals between those two.
+
+This is the simplex method with generalised upper bounds (Dantzig and Van Slyke 1967): each unit has a key
+column that takes whatever weight is left, so a basis is only as large as the number of rows.
+"""
+
+import math
+
+from edmodel.arrays import Floats
+from edmodel.compiled.kernels import subroutine
+from hybrid.exact.hour.records import NOBODY, Search
+from hybrid.exact.hour.sides.records import Sides
+
+# A share of a row's size by which a step may overshoot, so that rounding noise is never taken for a pivot.
+_OVERSHOOT = 2e-16
+
+
+@subroutine
+def solve_small(system: Floats, size: int) -> bool:
+    """Gaussian elimination. The solution replaces the last column. False if the matrix is singular."""
+    last = system.shape[1] - 1
+    for column in range(size):
+        pivot = column
+        for row in range(column + 1, size):
+            if abs(system[row, column]) > abs(system[pivot, column]):
+                pivot = row
+        for entry in range(last + 1):
+            system[column, entry], system[pivot, entry] = system[pivot, entry], system[column, entry]
+        for row in range(column + 1, size):
+            factor = system[row, column] / system[column, column]
+            for entry in range(column, last + 1):
+                system[row, entry] -= factor * system[column, entry]
+    for row in range(size - 1, -1, -1):
+        for column in range(row + 1, size):
+            system[row, last] -= system[row, column] * system[column, last]
+        system[row, last] /= system[row, row]
+        if not math.isfinite(system[row, last]):
+            return False
+    return True
+
+
+@subroutine
+def column_value(sides: Sides, index: int, column: int) -> float:
+    """A column's reduced cost at the proposed multipliers."""
+    value: float = sides.columns[index, column].objective
+    for row in range(sides.state[0].rows):
+        value += sides.rows[row].proposed * sides.amounts[index, column, row]
+    return value
+
+
+@subroutine
+def is_basic(sides: Sides, index: int, column: int) -> bool:
+    basic = sides.terms[index].key == column
+    for position in range(sides.state[0].rows):
+        slot = sides.slots[position]
+        basic = basic or (slot.unit == index and slot.column == column)
+    return bool(basic)
+
+
+@subroutine
+def restart(sides: Sides) -> None:
+    """Start from each unit's latest response, with every row missed by what those leave."""
+    for index in range(len(sides.terms)):
+        sides.terms[index].key = sides.terms[index].latest
+    for row in range(sides.state[0].rows):
+        missing = sides.rows[row].aim
+        for index in range(len(sides.terms)):
+            missing -= sides.amounts[index, sides.terms[index].key, row]
+        slot = sides.slots[row]
+        slot.unit, slot.column, slot.weight = NOBODY, row, abs(missing)
+        slot.sign = 1.0 if missing >= 0.0 else -1.0
+
+
+@subroutine
+def solve_master(search: Search, sides: Sides, least_gain: float) -> int:
+    """Pivot until no column gains this much. Leaves the duals in `proposed`; returns the pivots made."""
+    count, rows = len(sides.terms), sides.state[0].rows
+    pivots = index = 0
+    while _find_duals(sides) and pivots < 100 + 30 * count:
+        unit, column, sign, gain = NOBODY, 0, 0.0, least_gain
+        for number in range(rows):
+            row = sides.rows[number]
+            beyond = max(row.low - row.proposed, row.proposed - row.high) * row.size
+            if beyond > gain:
+                column, sign, gain = number, 1.0 if row.proposed < row.low else -1.0, beyond
+        # Go round the units, and take the best of the next few.
+        for looked in range(count if sign == 0.0 else 0):
+            if unit != NOBODY and looked >= 16:
+                break
+            index = index + 1 if index + 1 < count else 0
+            own = sides.terms[index]
+            at_key = column_value(sides, index, own.key)
+            for other in range(own.count):
+                saving = at_key - column_value(sides, index, other)
+                if saving > gain and not is_basic(sides, index, other):
+                    unit, column, gain = index, other, saving
+            search.state[0].work += 1
+        if (unit == NOBODY and sign == 0.0) or not _pivot(sides, unit, column, sign):
+            break
+        pivots += 1
+    for number in range(rows):
+        row = sides.rows[number]
+        row.proposed = min(max(row.proposed, row.low), row.high)
+    return pivots
+
+
+@subroutine
+def _entry(sides: Sides, unit: int, column: int, sign: float, row: int) -> float:
+    """What a variable adds to a row, as a share of the row's size."""
+    if unit == NOBODY:
+        return float(sign / sides.rows[row].size) if column == row else 0.0
+    change = sides.amounts[unit, column, row] - sides.amounts[unit, sides.terms[unit].key, row]
+    return float(change / sides.rows[row].size)
+
+
+@subroutine
+def _norm(sides: Sides, unit: int, column: int, sign: float) -> float:
+    norm = 0.0
+    for row in range(sides.state[0].rows):
+        norm += abs(_entry(sides, unit, column, sign, row))
+    return norm
+
+
+@subroutine
+def _find_duals(sides: Sides) -> bool:
+    """The multipliers at which every basic variable has a reduced cost of zero."""
+    rows, system = sides.state[0].rows, sides.system
+    for position in range(rows):
+        slot = sides.slots[position]
+        slot.norm = _norm(sides, slot.unit, slot.column, slot.sign)
+        for row in range(rows):
+            system[position, row] = _entry(sides, slot.unit, slot.column, slot.sign, row) / slot.norm
+        if slot.unit == NOBODY:
+            saving = sides.rows[slot.column].low if slot.sign > 0.0 else -sides.rows[slot.column].high
+        else:
+            at_key = sides.columns[slot.unit, sides.terms[slot.unit].key].objective
+            saving = at_key - sides.columns[slot.unit, slot.column].objective
+        system[position, -1] = saving / slot.norm
+    if not solve_small(system, rows):
+        return False
+    for row in range(rows):
+        sides.rows[row].proposed = system[row, -1] / sides.rows[row].size
+    for position in range(rows):
+        slot = sides.slots[position]
+        if slot.unit == NOBODY:
+            missed = sides.rows[slot.column]
+            missed.proposed = missed.low if slot.sign > 0.0 else missed.high
+    return True
+
+
+@subroutine
+def _pivot(sides: Sides, unit: int, column: int, sign: float) -> bool:
+    """Give a variable weight until that of a basic one is used up, and exchange the two."""
+    rows, system, slots = sides.state[0].rows, sides.system, sides.slots
+    for row in range(rows):
+        for position in range(rows):
+            slot = slots[position]
+            system[row, position] = _entry(sides, slot.unit, slot.column, slot.sign, row) / slot.norm
+        system[row, -1] = _entry(sides, unit, column, sign, row)
+    if not solve_small(system, rows):
+        return False
+    for position in range(rows):
+        slots[position].rate = system[position, -1] / slots[position].norm
+
+    step, leaving, loses_key = _longest_step(sides, unit)
+    if step == math.inf:
+        return False
+    for position in range(rows):
+        slots[position].weight = max(slots[position].weight - step * slots[position].rate, 0.0)
+    if leaving == NOBODY:
+        sides.terms[unit].key = column
+        return True
+    slot = slots[leaving]
+    if loses_key:
+        sides.terms[slot.unit].key = slot.column
+    slot.unit, slot.column, slot.sign, slot.weight = unit, column, sign, step
+    return True
+
+
+@subroutine
+def _longest_step(sides: Sides, entering: int) -> tuple[float, int, bool]:
+    """The step, and what ends it: a slot, the key of a slot's unit, or for NOBODY the entering key."""
+    shortest, step, leaving, loses_key = math.inf, math.inf, NOBODY, False
+    if entering != NOBODY:
+        weight, rate = _key_weight(sides, entering)
+        if rate + 1.0 > 1e-12:
+            shortest = step = weight / (rate + 1.0)
+    for position in range(sides.state[0].rows):
+        slot = sides.slots[position]
+        spare = _OVERSHOOT / slot.norm
+        if slot.rate > 0.0 and slot.weight + spare < shortest * slot.rate:
+            shortest = (slot.weight + spare) / slot.rate
+            step, leaving, loses_key = slot.weight / slot.rate, position, False
+        if slot.unit != NOBODY and slot.unit != entering and slot.rate < 0.0:
+            weight, rate = _key_weight(sides, slot.unit)
+            if rate > 0.0 and weight + spare < shortest * rate:
+                shortest = (weight + spare) / rate
+                step, leaving, loses_key = weight / rate, position, True
+    return step, leaving, loses_key
+
+
+@subroutine
+def _key_weight(sides: Sides, unit: int) -> tuple[float, float]:
+    """The weight left on a unit's key, and how fast the slots take it during a step."""
+    weight, rate = 1.0, 0.0
+    for position in range(sides.state[0].rows):
+        slot = sides.slots[position]
+        if slot.unit == unit:
+            weight, rate = weight - slot.weight, rate - slot.rate
+    return max(weight, 0.0), rate

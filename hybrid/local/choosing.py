@@ -1,0 +1,29 @@
+"""Which of the two local solvers polishes a problem."""
+
+from collections.abc import Callable
+from functools import partial
+
+from edmodel import Problem
+from edmodel.compiled.uncompiled.policy import is_attempting
+from hybrid.local.day.compiling import compile_day_polish
+from hybrid.local.day.model import day_of
+from hybrid.local.local_solver import LocalSolver, compile_polish
+from hybrid.local.schedule_solver import ScheduleSolver
+from metaheuristics.model import model_of
+from metaheuristics.ties import has_ties
+
+DISCOUNT = "the polish reads the coefficients, and pays less than it would to ask for each cost"
+
+Polisher = Callable[[int, Callable[[], bool]], LocalSolver | ScheduleSolver]
+"""Makes a solver from its allowance, in evaluations of single outputs, and a test of whether to stop."""
+
+
+def polisher_for(problem: Problem) -> Polisher:
+    """It compiles, so call it before any clock starts."""
+    model = model_of(problem)
+    if has_ties(problem) or model.has_exponentials:
+        compile_day_polish()
+        return partial(ScheduleSolver, day_of(problem))
+    if not is_attempting():
+        compile_polish()
+    return partial(LocalSolver, model)

@@ -1,5 +1,0 @@
-"""The local solver that finishes a metaheuristic's work, or improves a dispatch of the user's own."""
-
-from hybrid.polish.polishing import polish_dispatch
-
-__all__ = ["polish_dispatch"]
