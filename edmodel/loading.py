@@ -14,7 +14,7 @@ from edmodel.formats.json_format import from_checked_document, json_text, read_j
 from edmodel.formats.tables.options import Options
 from edmodel.formats.text import decode, located, notify, read_bytes, warn
 from edmodel.hourly import HourlyLike, ReserveLike, checked_hourly
-from edmodel.problem import Problem
+from edmodel.problem import Problem, with_hour_labels
 from edmodel.units import checked_number, ramp_without_start
 
 _WRITERS = {".json": json_text, ".csv": csv_text}
@@ -51,10 +51,11 @@ def load(
         raise InputError(f"a system is a bundled name or a path, not {system!r:.40}")
     if base_mva is not None and checked_number("--base-mva", base_mva) <= 0:
         raise InputError(f"--base-mva must be above 0, not {base_mva:g}")
+    hour_labels: tuple[str, ...] = ()
     if profile is not None:
         if demand is not None:
             raise InputError("--demand and --profile both set the demand; give only one")
-        demand = _read_profile(profile, profile_block)
+        demand, hour_labels = _read_profile(profile, profile_block)
     elif profile_block is not None:
         raise InputError("--profile-block chooses in the file of --profile, and there is none")
     dropped = [without] if isinstance(without, str) else list(without)
@@ -93,6 +94,8 @@ def load(
             emission_cap=emission_cap,
             minimize=minimize,
         )
+    if hour_labels:
+        problem = with_hour_labels(problem, hour_labels)
     is_idle = not (stated.is_day or problem.is_day or "reserves" in (*stated.features, *problem.features))
     if is_idle and any(map(ramp_without_start, problem.units)):
         warn(
@@ -143,7 +146,7 @@ def _read(system: PathLike, options: Options) -> Problem:
     return read_text_table(place, text, options)
 
 
-def _read_profile(path: PathLike, block: str | int | None) -> tuple[float, ...]:
+def _read_profile(path: PathLike, block: str | int | None) -> tuple[tuple[float, ...], tuple[str, ...]]:
     from edmodel.formats.profiles.reader import read_profile
 
     if not isinstance(path, str | os.PathLike):

@@ -61,6 +61,11 @@ class Problem:
     minimize: Goal = "cost"
     omitted: tuple[str, ...] = field(default=(), compare=False)
     """Constraints that its file states and the problem leaves out, such as "line limits". Not saved."""
+    hour_labels: Sequence[str] = field(default=(), compare=False, repr=False)
+    """The user's own name for each hour of a day, such as "08:00". Not saved.
+
+    They are dropped unless there is one for each hour, so a copy with other hours has none.
+    """
     _shares: dict[str, str] = field(init=False, repr=False, compare=False)
     """The reserves that were given as shares, so that `modified` can apply them to another demand."""
 
@@ -83,6 +88,13 @@ class Problem:
         self._check_valve_points()
         self._store_reserves()
         self._store_emission_terms()
+        self._store_hour_labels()
+
+    def _store_hour_labels(self) -> None:
+        labels = tuple(" ".join(str(label).split()) for label in self.hour_labels)
+        counts_from_one = all(label.lstrip("0") == str(number) for number, label in enumerate(labels, 1))
+        is_kept = self.is_day and len(labels) == self.hours and not counts_from_one
+        object.__setattr__(self, "hour_labels", labels if is_kept else ())
 
     def _store_reserves(self) -> None:
         object.__setattr__(self, "_shares", {})
@@ -145,6 +157,23 @@ class Problem:
     def label(self, index: int) -> str:
         """How messages name the unit at this index: "unit 3", or "unit 3 ('North')"."""
         return unit_label(index, self.units[index].name)
+
+    def hour_label(self, index: int) -> str:
+        """How messages name the hour at this index: "hour 9", or "hour 9 (08:00)".
+
+        Where the user numbers the hours otherwise, as from 0, it is their number: "hour 8".
+        """
+        own = self.hour_labels[index] if self.hour_labels else ""
+        if not own:
+            return f"hour {index + 1}"
+        if self._has_own_hour_numbers:
+            return f"hour {own}"
+        return f"hour {index + 1} ({'labelled ' if own.isdecimal() else ''}{own})"
+
+    @cached_property
+    def _has_own_hour_numbers(self) -> bool:
+        labels = self.hour_labels
+        return all(label.isdecimal() for label in labels) and len(set(labels)) == len(labels)
 
     @property
     def features(self) -> tuple[str, ...]:
@@ -246,6 +275,12 @@ class Problem:
 def arrays_of(problem: Problem) -> Arrays:
     """The problem's flat arrays, built once. For the project's own solvers; not public."""
     return problem._arrays
+
+
+def with_hour_labels(problem: Problem, labels: Sequence[str]) -> Problem:
+    """A copy with these labels, whose reserves are still shares of the demand if they were."""
+    shares: dict[str, Any] = problem._shares
+    return replace(problem, hour_labels=labels, **shares)
 
 
 def single_demand(problem: Problem) -> float:

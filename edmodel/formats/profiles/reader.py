@@ -3,6 +3,7 @@
 import re
 import shlex
 from itertools import pairwise
+from typing import NamedTuple
 
 from edmodel.errors import InputError
 from edmodel.formats.csv_format import split_off_hours
@@ -39,32 +40,38 @@ _SPOILT = re.compile(r"[-+−.]?\d\S*|#[A-Z/0]+[!?]?|n/?a|nan|inf|null|none|-|\?
 _TOO_LONG = f"it holds more than the limit of {MAX_HOURS:,} hours"
 
 
-def read_profile(path: str, key: str | int | None) -> tuple[float, ...]:
+class Profile(NamedTuple):
+    demands: tuple[float, ...]
+    hour_labels: tuple[str, ...] = ()
+
+
+def read_profile(path: str, key: str | int | None) -> Profile:
     """`key` is the value of --profile-block."""
     content = read_bytes(path)
     text = "" if is_workbook(content) else decode(content, path)
     with located(path):
         if text.lstrip().startswith("{"):
-            return _from_json(text)
+            return Profile(_from_json(text))
         if text:
             source = text_source(path, text, key, FEW_ROWS, separator_under_headings(text))
         else:
             source, key = _sheet_of_hours(path, Workbook(content), key)
     with located(source.place):
         if source.whole and "demand" in (saved := split_off_hours(source.whole.rows)):
-            return as_tuple(saved["demand"])
+            return Profile(as_tuple(saved["demand"]))
         if source.whole and next(source.whole.more, None) and key is None:
             raise InputError(_TOO_LONG)
         source = as_profile(source)
         found = _choose(source) if key is None else _as_told(source, str(key))
         _check_scale(source, found, is_told=key is not None)
-        demands = _demands(source, found)
+        profile = _profile(source, found)
+    demands = profile.demands
     notify(
         source.place,
         f"read demands for {len(demands):,} hour{'s' * (len(demands) != 1)}, from {min(demands):.12g} to "
         f"{max(demands):.12g} MW; the first is {demands[0]:.12g}.",
     )
-    return demands
+    return profile
 
 
 def _from_json(text: str) -> tuple[float, ...]:
@@ -229,7 +236,7 @@ def _check_scale(source: Source, found: list[Series], *, is_told: bool) -> None:
             warn(source.place, f"read as it is written, though {cause}")
 
 
-def _demands(source: Source, found: list[Series]) -> tuple[float, ...]:
+def _profile(source: Source, found: list[Series]) -> Profile:
     entries = [
         entry
         for series in found
@@ -245,7 +252,8 @@ def _demands(source: Source, found: list[Series]) -> tuple[float, ...]:
         with located(place):
             figures.append(parse_number(cell, mark))
     if any(hours):
-        figures = [figures[index] for index in order_of_hours(hours, places)]
+        order = order_of_hours(hours, places)
+        figures, hours = [figures[index] for index in order], [hours[index] for index in order]
     elif len(figures) > 2 and figures[0] == len(figures) - 1 and 2 * figures[0] < min(figures[1:]):
         notify(source.place, f"its first figure, {figures.pop(0):g}, was taken for the number of hours.")
     check_hours(len(figures))
@@ -262,4 +270,4 @@ def _demands(source: Source, found: list[Series]) -> tuple[float, ...]:
     }
     if others := [each.sketch for block in blocks for each in series_in(block) if each.key not in keys]:
         warn(source.place, f"only the demands were read, and not {'; '.join(others[:5])}")
-    return as_tuple(checked_hourly("demand", figures))
+    return Profile(as_tuple(checked_hourly("demand", figures)), tuple(hours) if any(hours) else ())

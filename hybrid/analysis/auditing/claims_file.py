@@ -250,7 +250,7 @@ def _modifiers(options: str, folder: Path) -> dict[str, Any]:
         elif key in ("demand", "profile") and "demand" in modifiers:
             raise InputError("--demand and --profile both set the demand; give only one")
         elif key == "profile":
-            modifiers["demand"] = read_profile(str(folder / value.strip("\"'")), None)
+            modifiers["demand"] = read_profile(str(folder / value.strip("\"'")), None).demands
         elif key in ("valve_origin", "minimize"):
             modifiers[key] = value.lower()
         elif key.endswith("reserve") and value.endswith("%"):

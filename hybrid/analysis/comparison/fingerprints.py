@@ -89,7 +89,8 @@ def _parts(value: object) -> list[object]:
 
 def _attributes(value: object) -> dict[str, object]:
     if is_dataclass(value):
-        return {field.name: getattr(value, field.name, None) for field in fields(value)}
+        ignored = "hour_labels" if isinstance(value, Problem) else None  # They do not change a run.
+        return {each.name: getattr(value, each.name, None) for each in fields(value) if each.name != ignored}
     return getattr(value, "__dict__", {})
 
 
