@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -13,6 +12,7 @@ from edmodel.problem import check_emission_curves
 from edmodel.units import checked_number
 from hybrid.analysis.auditing.box import Box
 from hybrid.analysis.auditing.printed import Printed
+from hybrid.analysis.auditing.schedules import PrintedDispatch
 
 Quantity = Literal["cost", "objective", "emission", "pair", "lower bound"]
 
@@ -30,7 +30,7 @@ class Case:
     costs: Sequence[Printed] = ()
     emissions: Sequence[Printed] = ()
     """Like `costs`, the readings of one figure, the usual one first."""
-    outputs: Sequence[Sequence[Decimal]] | None = None
+    dispatch: PrintedDispatch | None = None
     balance_tolerance: float = 0.0
     total: Printed | None = None
     """The total output that is printed beside the cost."""
@@ -54,7 +54,7 @@ class Case:
             raise InputError("a balance tolerance cannot be combined with reserves")
         if self.total is not None and (system.is_day or system.losses is not None or self.emissions):
             raise InputError("a total goes with the cost of a single hour without losses")
-        if self.is_bound and (self.outputs is not None or self.quantity == "pair"):
+        if self.is_bound and (self.dispatch is not None or self.quantity == "pair"):
             raise InputError("a lower bound is one figure, without a dispatch")
 
     @property
@@ -85,9 +85,9 @@ class Case:
     @cached_property
     def box(self) -> Box | None:
         """The printed dispatch. The free unit stands at zero, and may lie anywhere in its range."""
-        if self.outputs is None:
+        if self.dispatch is None:
             return None
-        box = Box.around(self.outputs, self.system)
+        box = Box.around(self.dispatch.outputs, self.system)
         if not self.balance_tolerance:
             return box
         column = ((0, 0), (0, 1))

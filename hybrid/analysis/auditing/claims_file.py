@@ -20,7 +20,7 @@ from edmodel.formats.rows import Row
 from edmodel.formats.text import decode, located, notify, quoted, read_bytes
 from edmodel.formats.workbook import Workbook, is_workbook
 from hybrid.analysis.auditing.case import Case
-from hybrid.analysis.auditing.pasted import names_a_file, parse_rows, read_rows
+from hybrid.analysis.auditing.pasted import names_a_file, parse_printed, read_printed
 from hybrid.analysis.auditing.printed import Printed, likeliest, readings_of
 
 _LABELS = ("paper", "table", "method", "figure", "note")
@@ -192,12 +192,12 @@ def _entry(
     if outputs and cell("dispatch"):
         raise InputError("it has a dispatch and columns of outputs too; keep one of them")
     text = cell("dispatch") or "\n".join(outputs)
-    rows = None
+    dispatch = None
     if text:
-        rows = (
-            read_rows(folder / text, problem)
+        dispatch = (
+            read_printed(folder / text, problem)
             if names_a_file(text)
-            else parse_rows(text, problem, "the dispatch")
+            else parse_printed(text, problem, "the dispatch")
         )
     with located("balance_tolerance"):
         tolerance = parse_number(cell("balance_tolerance") or "0")
@@ -205,7 +205,7 @@ def _entry(
         system=problem,
         costs=costs,
         emissions=emissions,
-        outputs=rows,
+        dispatch=dispatch,
         balance_tolerance=tolerance,
         total=likeliest(readings_of(cell("total"), "the total"), problem.demands[0])
         if cell("total")

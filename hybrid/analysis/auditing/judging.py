@@ -23,7 +23,7 @@ from hybrid.analysis.auditing.dispatch_checks import (
 from hybrid.analysis.auditing.explaining import explain_dispatch, explain_figure
 from hybrid.analysis.auditing.optima import Optima, Verdict
 from hybrid.analysis.auditing.pairs import first_problem, pair_standing
-from hybrid.analysis.auditing.pasted import Dispatch, printed_rows
+from hybrid.analysis.auditing.pasted import Dispatch, printed_dispatch
 from hybrid.analysis.auditing.printed import Figure, readings_of
 from hybrid.analysis.auditing.shortfalls import needed_shortfall, printed_shortfall
 from hybrid.analysis.auditing.standing import Standing, single_standing
@@ -108,7 +108,7 @@ def audit(
         system=problem,
         costs=() if cost is None else readings_of(cost),
         emissions=() if emission is None else readings_of(emission, "the emission"),
-        outputs=None if dispatch is None else printed_rows(dispatch, problem),
+        dispatch=None if dispatch is None else printed_dispatch(dispatch, problem),
         balance_tolerance=balance_tolerance,
     )
     if certificate and balance_tolerance:

@@ -4,18 +4,24 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from edmodel import InputError, Problem
+import numpy as np
+
+from edmodel import InputError, Problem, evaluate
+from edmodel.evaluation import unit_emissions
 from edmodel.files import PathLike
-from edmodel.formats.grid import read_grid
-from edmodel.formats.numerals import printed_values
+from edmodel.formats.grid import read_grid, split_grid
+from edmodel.formats.numerals import decimal_mark, printed_values
 from edmodel.formats.text import decode, located, quoted, read_bytes
 from edmodel.formats.workbook import is_workbook
+from edmodel.limits import MAX_MAGNITUDE
+from edmodel.problem import arrays_of, hour_of
 from edmodel.units import checked_number
 from hybrid.analysis.auditing.labels import CAPTION, MARKUP, SUMMARY, UNIT_PREFIX, with_plain_labels
 from hybrid.analysis.auditing.printed import Figure, as_decimal
-from hybrid.analysis.auditing.schedules import Rows, pasted_schedule
+from hybrid.analysis.auditing.schedules import PrintedDispatch, Rows, numeric_series, pasted_schedule, runs_of
 from hybrid.reports.dispatch_files import written_dispatch
 from hybrid.reports.numbers import counted
 
@@ -32,6 +38,10 @@ _TOKEN = re.compile(
 _FILLERS = frozenset({"mw", "p", "pg", "g", "unit", "units", "gen", "generator", "no"})
 _DISPATCH_ROW = re.compile(r"dispatch|output|schedule|solution|power", re.IGNORECASE)
 _MOST_TITLE_LINES = 8
+# A column within this share of the costs or emissions of another column's outputs is taken for those.
+_COST_COLUMN_TOLERANCE = 0.1
+# The outputs, and their costs, emissions and objectives.
+_MOST_FIGURES_PER_UNIT = 4
 
 
 class _Line(NamedTuple):
@@ -42,30 +52,34 @@ class _Line(NamedTuple):
     worded: bool
     summaries: bool
     """Whether it names something, such as a total or a cost, after its last number."""
+    summary_figures: list[Decimal]
+    """The numbers that follow such a name."""
 
 
-def printed_rows(dispatch: Dispatch, problem: Problem) -> Rows:
-    """The outputs, hours × units, of pasted text, of a `Path` to it, or of a list of numbers or of rows."""
+def printed_dispatch(dispatch: Dispatch, problem: Problem) -> PrintedDispatch:
+    """Read pasted text, a `Path` to it, or a list of numbers or of rows."""
     if isinstance(dispatch, os.PathLike):
-        return read_rows(dispatch, problem)
+        return read_printed(dispatch, problem)
     if isinstance(dispatch, str):
         if os.path.isfile(dispatch) or names_a_file(dispatch):
-            return read_rows(dispatch, problem)
-        return parse_rows(dispatch, problem, "the dispatch")
+            return read_printed(dispatch, problem)
+        return parse_printed(dispatch, problem, "the dispatch")
     entries = _listed(dispatch)
     if entries is None:
         raise InputError(f"a dispatch must be text, a path or a list of numbers, not {dispatch!r:.40}")
     rows = [_listed(entry) for entry in entries]
     if not problem.is_day or (problem.hours == 1 and rows[:1] == [None]):
-        return [_listed_outputs(entries, problem, "the dispatch")]
+        return PrintedDispatch([_listed_outputs(entries, problem, "the dispatch")])
     if len(rows) != problem.hours or None in rows:
         raise InputError(
             f"the dispatch must have a list of outputs for each of {counted(problem.hours, 'hour')}"
         )
-    return [
-        _listed_outputs(row or [], problem, f"hour {hour} of the dispatch")
-        for hour, row in enumerate(rows, 1)
-    ]
+    return PrintedDispatch(
+        [
+            _listed_outputs(row or [], problem, f"hour {hour} of the dispatch")
+            for hour, row in enumerate(rows, 1)
+        ]
+    )
 
 
 def _listed(items: Any) -> list[Any] | None:
@@ -80,7 +94,7 @@ def _listed_outputs(entries: list[Any], problem: Problem, place: str) -> Column:
         raise _wrong_count(len(entries), problem, f"{place} has")
     with located(place):
         if all(isinstance(entry, str) for entry in entries):
-            return _checked(_pasted("\n".join(entries), problem), problem)
+            return _pasted("\n".join(entries), problem).outputs[0]
         return [as_decimal(f"the output of {problem.label(at)}", entry) for at, entry in enumerate(entries)]
 
 
@@ -90,30 +104,30 @@ def names_a_file(text: str) -> bool:
 
 def read_dispatch(path: PathLike, problem: Problem) -> list[Any]:
     """The outputs in a file, with their printed digits: one a unit, or for a day a row of them an hour."""
-    rows = read_rows(path, problem)
+    rows = read_printed(path, problem).outputs
     return rows if problem.is_day else rows[0]
 
 
-def read_rows(path: PathLike, problem: Problem) -> Rows:
+def read_printed(path: PathLike, problem: Problem) -> PrintedDispatch:
     content = read_bytes(path)
     if not is_workbook(content):
-        return parse_rows(decode(content, path), problem, str(path))
+        return parse_printed(decode(content, path), problem, str(path))
     rows = read_grid(path, as_typed=True).rows
     text = "\n".join("\t".join(" ".join(cell.split()) for cell in row.cells) for row in rows)
-    return parse_rows(text, problem, str(path))
+    return parse_printed(text, problem, str(path))
 
 
-def parse_rows(text: str, problem: Problem, place: str) -> Rows:
+def parse_printed(text: str, problem: Problem, place: str) -> PrintedDispatch:
     written: list[Any] | None = written_dispatch(text, place)
     with located(place):
         if written is not None:
-            return _written_rows(written, problem)
+            return PrintedDispatch(_written_rows(written, problem), other_figures=_written_figures(text))
         if len(text) > 100_000 + (500 + 60 * (problem.hours - 1)) * len(problem.units) + 500 * problem.hours:
             raise InputError(f"it is too long for a dispatch of {counted(len(problem.units), 'unit')}")
         if problem.hours > 1:
             return pasted_schedule(text, problem, place)
         try:
-            return [_checked(_pasted(text, problem), problem)]
+            return _pasted(text, problem)
         except InputError:
             if not problem.is_day:
                 raise
@@ -130,24 +144,43 @@ def _written_rows(written: list[Any], problem: Problem) -> Rows:
     return [_checked([Decimal(output) for output in row], problem) for row in rows]
 
 
+def _written_figures(text: str) -> Rows:
+    """The costs and emissions in a CSV file of `solve`, which a spreadsheet may have rounded."""
+    header = re.search(r"([,;\t])[\"' ]*(?:output|losses)_mw\b", text, re.IGNORECASE)
+    rows = (
+        [[cell.strip().lower() for cell in row.cells] for row in split_grid(text, header[1]).rows]
+        if header
+        else []
+    )
+    top = next((at for at, row in enumerate(rows) if "cost" in row), len(rows))
+    columns = [
+        cells for heading, *cells in zip_longest(*rows[top:], fillvalue="") if heading in ("cost", "emission")
+    ]
+    return numeric_series(columns, decimal_mark(cell for row in rows[top:] for cell in row))
+
+
 def _checked(outputs: Column, problem: Problem) -> Column:
     for index, output in enumerate(outputs):
         checked_number(f"the output of {problem.label(index)}", output)
     return outputs
 
 
-def _pasted(text: str, problem: Problem) -> Column:
+def _pasted(text: str, problem: Problem) -> PrintedDispatch:
     """Try each meaning that a comma between digits can have, and take the one that makes sense."""
     text = with_plain_labels(text, problem)
-    readings: list[Column] = []
+    others: dict[tuple[Decimal, ...], Rows] = {}
     errors = []
     for comma in ("separator", "decimal", "thousands") if re.search(r"\d,\d", text) else ("separator",):
         try:
-            outputs = _outputs(list(_lines(text, comma)), problem)
+            lines = list(_lines(text, comma))
+            columns = _columns([line for line in lines if line.numbers], problem)
+            outputs = _output_column(columns, problem)
         except InputError as error:
             errors.append(error)
         else:
-            readings += [] if outputs in readings else [outputs]
+            beside = [column for column in columns if column is not outputs]
+            others.setdefault(tuple(outputs), beside + _summary_series(lines, len(problem.units)))
+    readings = list(others)
     if not readings:
         # Where commas stand only between digits, they are unlikely to be separators.
         raise errors[1 if len(errors) > 1 and "." not in text and not re.search(r",\D|,\d+,", text) else 0]
@@ -158,7 +191,18 @@ def _pasted(text: str, problem: Problem) -> Column:
         raise InputError(
             f"the outputs may start {first} or {second}; use decimal points, and spaces between them"
         )
-    return (sensible or readings)[0]
+    chosen = (sensible or readings)[0]
+    usable = [series for series in others[chosen] if max(map(abs, series)) <= MAX_MAGNITUDE]
+    return PrintedDispatch([_checked(list(chosen), problem)], other_figures=usable)
+
+
+def _summary_series(lines: list[_Line], count: int) -> Rows:
+    """Figures for each unit from a row such as "Cost 3087 3767 1379", or rows such as "P1 300 cost 3087"."""
+    series = [run for line in lines for run in runs_of(line.summary_figures, count)]
+    after_outputs = [line.summary_figures for line in lines if line.numbers and line.summary_figures]
+    if len(after_outputs) == count:
+        series += map(list, zip(*after_outputs, strict=False))
+    return series
 
 
 def _lines(text: str, comma: str) -> Iterator[_Line]:
@@ -168,7 +212,7 @@ def _lines(text: str, comma: str) -> Iterator[_Line]:
             line = line.replace(",", " ")
         with located(f"line {row}"):
             found = _line(line, "," if comma == "decimal" else ".")
-        if found.numbers and not (CAPTION.match(line) and len(found.numbers) - len(found.labels) <= 2):
+        if not (CAPTION.match(line) and len(found.numbers) - len(found.labels) <= 2):
             yield found
 
 
@@ -199,19 +243,20 @@ def _line(line: str, mark: str) -> _Line:
         labels = [0]
     # "Total 850" and "P3 149.7 cost 8234.07" end in a summary; "least cost dispatch: 300 400 150" does not.
     if summary_from is None or (summary_from == 0 and len(numbers) > 2 and _DISPATCH_ROW.search(line)):
-        return _Line(numbers, labels, worded, False)
-    return _Line(numbers[:summary_from], [at for at in labels if at < summary_from], worded, True)
+        return _Line(numbers, labels, worded, False, [])
+    labels = [at for at in labels if at < summary_from]
+    return _Line(numbers[:summary_from], labels, worded, True, numbers[summary_from:])
 
 
-def _outputs(lines: list[_Line], problem: Problem) -> Column:
-    """Find the table under any title, and its column of outputs."""
+def _columns(lines: list[_Line], problem: Problem) -> list[Column]:
+    """Find the table under any title. Each of its columns has one figure for each unit."""
     count = len(problem.units)
     titles = 0
     while titles < min(len(lines) - 1, _MOST_TITLE_LINES) and _may_be_title(lines[titles], count):
         titles += 1
     for start in range(titles + 1):
         if columns := _by_label(lines[start:], count):
-            return _output_column(columns, problem)
+            return columns
     # Names down the first column look like titles, so a title counts as one only above bare numbers.
     if not any(line.worded for line in lines[titles:]):
         lines = lines[titles:]
@@ -219,11 +264,11 @@ def _outputs(lines: list[_Line], problem: Problem) -> Column:
     if labels := [line.numbers[at] for line in lines for at in line.labels] or _running_index(rows):
         raise _wrong_labels(labels, problem)
     if sum(map(len, rows)) == count:
-        return [number for row in rows for number in row]
+        return [[number for row in rows for number in row]]
     if len(rows) == count and len(set(map(len, rows))) == 1:
-        return _output_column([list(column) for column in zip(*rows, strict=True)], problem)
+        return [list(column) for column in zip(*rows, strict=True)]
     if rows and all(len(row) == count for row in rows):
-        return _output_column(rows, problem)
+        return rows
     raise _wrong_count(sum(map(len, rows)), problem)
 
 
@@ -281,7 +326,7 @@ def _after_labels(lines: list[_Line], count: int) -> list[Column]:
 
 
 def _output_column(columns: list[Column], problem: Problem) -> Column:
-    """The one column that holds neither the units' numbers, nor their limits, nor their fuels."""
+    """The one column that holds neither the units' numbers, nor their limits, fuels, costs or emissions."""
     known = [[getattr(unit, limit) for unit in problem.units] for limit in ("pmin", "pmax")]
     known += [list(range(first, first + len(problem.units))) for first in (0, 1)]
     fuels = (
@@ -292,9 +337,30 @@ def _output_column(columns: list[Column], problem: Problem) -> Column:
         for column in columns
         if list(map(float, column)) not in known and not all(number in fuels for number in column)
     ]
+    if 1 < len(outputs) <= _MOST_FIGURES_PER_UNIT:
+        outputs = [column for column in outputs if _gives_the_others(column, outputs, problem)]
     if len(columns) > 1 and len(outputs) != 1:
         raise InputError(f"it has {len(columns)} figures for each unit; keep only the outputs of one method")
     return (outputs or columns)[0]
+
+
+def _gives_the_others(outputs: Column, columns: list[Column], problem: Problem) -> bool:
+    """Whether every other column is near the units' costs, emissions or priced costs at these outputs."""
+    if any(abs(figure) > MAX_MAGNITUDE for column in columns for figure in column):
+        return False
+    powers = np.array(outputs, dtype=np.float64)
+    known = [np.array(evaluate(hour_of(problem, 0) if problem.is_day else problem, powers).unit_costs)]
+    if problem.has_emissions:
+        emissions = unit_emissions(arrays_of(problem).emission, powers)
+        known += [emissions, known[0] + problem.emission_price * emissions]
+
+    def is_near(column: Column, values: np.ndarray) -> bool:
+        last_place = 10.0 ** min(0, *(int(figure.as_tuple().exponent) for figure in column))
+        return np.allclose(np.array(column, dtype=np.float64), values, _COST_COLUMN_TOLERANCE, last_place)
+
+    return all(
+        any(is_near(column, values) for values in known) for column in columns if column is not outputs
+    )
 
 
 def _wrong_labels(labels: Column, problem: Problem) -> InputError:

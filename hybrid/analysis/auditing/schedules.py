@@ -1,10 +1,11 @@
 """A day's schedule as it is pasted from a paper: hours by units, in either direction."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,11 +19,21 @@ from hybrid.analysis.auditing.labels import SUMMARY, with_plain_labels
 from hybrid.reports.numbers import counted
 
 Rows = list[list[Decimal]]
+_Item = TypeVar("_Item")
 
 _MOST_OTHER_COLUMNS = 8
 _SAMPLED_HOURS = 5
 # Shares of the demand: a reading within the first balances, and one beyond the second clearly does not.
 _BALANCES, _FAILS = 0.01, 0.03
+
+
+class PrintedDispatch(NamedTuple):
+    outputs: Rows
+    """Hours × units."""
+    hour_labels: tuple[str, ...] | None = None
+    """The table's own numbers or names for its hours."""
+    other_figures: Sequence[Sequence[Decimal]] = ()
+    """The other series in the table that have one figure for each hour or for each unit, such as costs."""
 
 
 class _Column(NamedTuple):
@@ -37,7 +48,7 @@ class _Layout(NamedTuple):
     """With a row for each hour."""
 
 
-def pasted_schedule(text: str, problem: Problem, place: str) -> Rows:
+def pasted_schedule(text: str, problem: Problem, place: str) -> PrintedDispatch:
     """Read the table in each way that it allows. If several give a schedule, the balance must decide."""
     blocks = blocks_of(with_plain_labels(text, problem))
     if not blocks:
@@ -45,24 +56,25 @@ def pasted_schedule(text: str, problem: Problem, place: str) -> Rows:
     cells = [cell for block in blocks for row in block for cell in row]
     mark = decimal_mark(cells)
     marks = [mark] if mark or not any("," in cell for cell in cells) else [",", "."]
-    readings: list[tuple[str, Rows, list[str]]] = []
+    readings: list[tuple[str, PrintedDispatch, list[str]]] = []
     errors = []
     for layout in _layouts(blocks, problem):
         for mark in marks:
             name = layout.name + ("" if len(marks) == 1 else " and decimal commas" * (mark == ","))
             skipped: list[str] = []
             try:
-                rows = _schedule(layout.blocks, problem, mark, skipped)
+                table = _schedule(layout.blocks, problem, mark, skipped)
             except InputError as error:
                 errors.append(error)
             else:
-                readings += [] if any(rows == other for _, other, _ in readings) else [(name, rows, skipped)]
+                if all(table.outputs != other.outputs for _, other, _ in readings):
+                    readings.append((name, table, skipped))
     if not readings:
         raise errors[0]
     if len(readings) > 1:
-        readings.sort(key=lambda reading: _imbalance(reading[1], problem))
+        readings.sort(key=lambda reading: _imbalance(reading[1].outputs, problem))
         (name, best, _), (other, second, _) = readings[:2]
-        if _imbalance(best, problem) > _BALANCES or _imbalance(second, problem) < _FAILS:
+        if _imbalance(best.outputs, problem) > _BALANCES or _imbalance(second.outputs, problem) < _FAILS:
             raise InputError(
                 f"it can be read with {name} or with {other}; label the units P1, P2 and so on, "
                 "and use decimal points"
@@ -105,18 +117,26 @@ def _layouts(blocks: list[Block], problem: Problem) -> list[_Layout]:
     return [down, across] if abs(rows - hours) <= abs(rows - units) + 1 else [across, down]
 
 
-def _schedule(blocks: list[Block], problem: Problem, mark: str | None, skipped: list[str]) -> Rows:
+def _schedule(blocks: list[Block], problem: Problem, mark: str | None, skipped: list[str]) -> PrintedDispatch:
     """Each column gives one unit's outputs: in the hours that are stated, or else in the next ones."""
     parts = [part for block in blocks for part in _parts(block, problem)]
     numbers = [number for hours, _ in parts for number in hours or ()]
     labels = [_unit_number(column.heading) for _, columns in parts for column in columns]
     first_hour, first_unit = int(0 not in numbers), int(0 not in labels)
     found: list[dict[int, str]] = [{} for _ in problem.units]
+    # The cells of each other column by hour. Its heading and its place among the others identify it.
+    others: dict[tuple[int, str], dict[int, str]] = {}
     for stated, columns in parts:
         start = len(found[0])
         hours = [number - first_hour for number in stated] if stated else None
         sample = hours or list(range(start, start + len(columns[0].cells) if columns else 0))
-        for unit, column in _outputs(columns, first_unit, sample, problem, mark, skipped):
+        of_units = _outputs(columns, first_unit, sample, problem, mark, skipped)
+        taken = {id(column) for _, column in of_units}
+        for position, column in enumerate(column for column in columns if id(column) not in taken):
+            cells = others.setdefault((position, column.heading), {})
+            following = range(len(cells), len(cells) + len(column.cells))
+            cells.update(zip(hours or following, column.cells, strict=True))
+        for unit, column in of_units:
             if unit >= len(found):
                 raise InputError(
                     f"it has outputs for unit {unit + 1}, but the system has {counted(len(found), 'unit')}"
@@ -124,26 +144,63 @@ def _schedule(blocks: list[Block], problem: Problem, mark: str | None, skipped: 
             following = range(len(found[unit]), len(found[unit]) + len(column.cells))
             for hour, cell in zip(hours or following, column.cells, strict=True):
                 if hour in found[unit]:
-                    raise InputError(f"it has two outputs for unit {unit + 1} in hour {hour + 1}")
+                    raise InputError(f"it has two outputs for unit {unit + 1} in hour {hour + first_hour}")
                 found[unit][hour] = cell
     for unit, outputs in enumerate(found):
         if not outputs:
             raise InputError(f"it has no outputs for unit {unit + 1}; give {_size(problem)}")
         if missing := set(range(problem.hours)).difference(outputs):
             raise InputError(
-                f"it has no output for unit {unit + 1} in hour {min(missing) + 1}; give {_size(problem)}"
+                f"it has no output for unit {unit + 1} in hour {min(missing) + first_hour}; "
+                f"give {_size(problem)}"
             )
         if len(outputs) > problem.hours:
             raise InputError(f"it has {counted(len(outputs), 'hour')}; give {_size(problem)}")
-    return [
-        [_output(outputs[hour], mark, hour, unit) for unit, outputs in enumerate(found)]
-        for hour in range(problem.hours)
+    every_hour = range(problem.hours)
+    series = [[cells.get(hour, "") for hour in every_hour] for cells in others.values()]
+    hour_labels = tuple(str(hour + first_hour) for hour in every_hour) if numbers else _hour_names(series)
+    rows = [
+        [
+            _output(outputs[hour], mark, hour_labels[hour] if hour_labels else str(hour + 1), unit)
+            for unit, outputs in enumerate(found)
+        ]
+        for hour in every_hour
     ]
+    for row in (row for block in blocks for row in block if _is_summary(row[0])):
+        series += runs_of([cell for cell in row if is_number(cell)], len(found))
+    return PrintedDispatch(rows, hour_labels, numeric_series(series, mark))
 
 
-def _output(cell: str, mark: str | None, hour: int, unit: int) -> Decimal:
-    with located(f"hour {hour + 1}, unit {unit + 1}"):
-        value = checked_number("the output", parse_number(cell, mark))
+def _hour_names(series: list[list[str]]) -> tuple[str, ...] | None:
+    """The first column, if it has a different name, such as 01:00, for each hour."""
+    names = series[0] if series else []
+    if names and all(names) and len(set(names)) == len(names) and not any(map(is_number, names)):
+        return tuple(names)
+    return None
+
+
+def runs_of(figures: list[_Item], length: int) -> list[list[_Item]]:
+    """Each run of this length in a row that may hold a few other figures, such as a total."""
+    spare = len(figures) - length
+    return [figures[at : at + length] for at in range(spare + 1)] if spare <= _MOST_OTHER_COLUMNS else []
+
+
+def numeric_series(series: list[list[str]], mark: str | None) -> Rows:
+    """Those that hold nothing but numbers, with their printed digits."""
+    numeric = []
+    for cells in series:
+        with suppress(InputError):
+            numeric.append([_as_printed("a figure", cell, mark) for cell in cells])
+    return numeric
+
+
+def _output(cell: str, mark: str | None, hour: str, unit: int) -> Decimal:
+    with located(f"hour {hour}, unit {unit + 1}"):
+        return _as_printed("the output", cell, mark)
+
+
+def _as_printed(name: str, cell: str, mark: str | None) -> Decimal:
+    value = checked_number(name, parse_number(cell, mark))
     return next(digits for digits in printed_values(cell).values() if float(digits) == value)
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import edmodel
 from edmodel import InputError
-from hybrid.analysis.auditing.pasted import printed_rows
+from hybrid.analysis.auditing.pasted import printed_dispatch
 
 SYSTEM = edmodel.load("sinha-3")
 OUTPUTS = [Decimal("300.2669"), Decimal(400), Decimal("149.7331")]
@@ -59,21 +59,21 @@ LAYOUTS = [
 ]
 
 
-def printed_dispatch(dispatch, problem):
-    (outputs,) = printed_rows(dispatch, problem)
+def printed_outputs(dispatch, problem):
+    (outputs,) = printed_dispatch(dispatch, problem).outputs
     return outputs
 
 
 @pytest.mark.parametrize("text", LAYOUTS)
 def test_layouts_give_the_same_outputs(text):
-    assert printed_dispatch(text, SYSTEM) == OUTPUTS
+    assert printed_outputs(text, SYSTEM) == OUTPUTS
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_files_are_read_however_they_were_saved(tmp_path, encoding):
     path = tmp_path / "dispatch.txt"
     path.write_bytes("Unité\tMW\r\nP1\t300.2669\r\nP2\t400\r\nP3\t149.7331\r\n".encode(encoding))
-    assert printed_dispatch(path, SYSTEM) == printed_dispatch(str(path), SYSTEM) == OUTPUTS
+    assert printed_outputs(path, SYSTEM) == printed_outputs(str(path), SYSTEM) == OUTPUTS
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_files_are_read_however_they_were_saved(tmp_path, encoding):
 def test_lists_keep_the_digits_that_python_prints(outputs):
     if isinstance(outputs[0], str):
         outputs = [output.replace(".", ",") for output in outputs]
-    assert printed_dispatch(outputs, SYSTEM) == OUTPUTS
+    assert printed_outputs(outputs, SYSTEM) == OUTPUTS
 
 
 def test_names_of_units_decide_the_order():
@@ -96,24 +96,24 @@ def test_names_of_units_decide_the_order():
     named = replace(
         SYSTEM, units=[replace(unit, name=name) for unit, name in zip(SYSTEM.units, names, strict=True)]
     )
-    assert printed_dispatch("G1 149.7331\nG3 300.2669\nLoad Bay 2: 400", named) == OUTPUTS
+    assert printed_outputs("G1 149.7331\nG3 300.2669\nLoad Bay 2: 400", named) == OUTPUTS
 
 
 def test_a_column_of_fuels_is_not_taken_for_outputs():
     outputs = ["218.59", "211.4", "280.66", "239.64", "279.93", "239.2", "287.7", "239.5", "427.4", "275.9"]
     rows = zip(range(1, 11), "2113131331", outputs, strict=True)
     text = "\n".join(f"{unit}\t{fuel}\t{output}" for unit, fuel, output in rows)
-    assert printed_dispatch(text, edmodel.load("chiang-10")) == list(map(Decimal, outputs))
+    assert printed_outputs(text, edmodel.load("chiang-10")) == list(map(Decimal, outputs))
 
 
 def test_the_demand_settles_what_a_comma_means():
-    assert printed_dispatch("300,267\n400,000\n149,733", SYSTEM)[0] == Decimal("300.267")
-    assert printed_dispatch("1,300\n2,400\n3,150", SYSTEM) == [300, 400, 150]
-    assert printed_dispatch("1,200.5 400 150", SYSTEM)[0] == Decimal("1200.5")
+    assert printed_outputs("300,267\n400,000\n149,733", SYSTEM)[0] == Decimal("300.267")
+    assert printed_outputs("1,300\n2,400\n3,150", SYSTEM) == [300, 400, 150]
+    assert printed_outputs("1,200.5 400 150", SYSTEM)[0] == Decimal("1200.5")
 
 
 def test_negative_outputs_keep_their_sign():
-    assert printed_dispatch("P1 −3.5\nP2 -4\nP3 5", SYSTEM) == [Decimal("-3.5"), -4, 5]
+    assert printed_outputs("P1 −3.5\nP2 -4\nP3 5", SYSTEM) == [Decimal("-3.5"), -4, 5]
 
 
 @pytest.mark.parametrize(
@@ -149,12 +149,12 @@ def test_negative_outputs_keep_their_sign():
 )
 def test_doubtful_dispatches_are_refused(dispatch, message):
     with pytest.raises(InputError, match=message):
-        printed_dispatch(dispatch, SYSTEM)
+        printed_outputs(dispatch, SYSTEM)
 
 
 def test_a_row_of_numbers_with_an_index_is_not_read_as_twice_the_units():
     with pytest.raises(InputError, match="no output for unit 4"):
-        printed_dispatch("1 300\n2 400\n3 150", edmodel.load("gaing-6"))
+        printed_outputs("1 300\n2 400\n3 150", edmodel.load("gaing-6"))
 
 
 def test_damaged_text_gives_outputs_or_a_clear_error():
@@ -164,7 +164,7 @@ def test_damaged_text_gives_outputs_or_a_clear_error():
         for _ in range(rng.randint(1, 4)):
             text[rng.randrange(len(text))] = rng.choice(["", *"019.,;-eP \n{[(²٣"])
         try:
-            outputs = printed_dispatch("".join(text), SYSTEM)
+            outputs = printed_outputs("".join(text), SYSTEM)
         except InputError:
             continue
         assert len(outputs) == 3

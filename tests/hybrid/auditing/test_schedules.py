@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 
 from edmodel import InputError, InputWarning, Problem, Unit
-from hybrid.analysis.auditing.pasted import printed_rows, read_dispatch
+from hybrid.analysis.auditing.pasted import printed_dispatch, read_dispatch
 
 UNITS = [Unit.single_fuel(10, 300, linear=linear) for linear in (20, 30, 40)]
 OUTPUTS = [
@@ -25,6 +25,10 @@ COSTS = ["4990.0", "6037.5", "7992.5", "7085.0"]
 DAY = Problem(UNITS, DEMANDS)
 EXPECTED = [list(map(Decimal, row)) for row in OUTPUTS]
 LABELS = ["P1", "P2", "P3"]
+
+
+def printed_rows(dispatch, problem):
+    return printed_dispatch(dispatch, problem).outputs
 
 
 def grid(heading=None, stub=None, before=(), after=(), foot=None):
@@ -193,3 +197,34 @@ def test_damaged_text_gives_a_schedule_or_a_clear_error():
         assert np.shape(rows) == (4, 3)
         read += 1
     assert read > 100
+
+
+@pytest.mark.parametrize("layout", ["demand first", "losses"])
+def test_the_hourly_costs_are_kept_in_either_direction(layout):
+    for rows in (GRIDS[layout], zip(*GRIDS[layout], strict=True)):
+        assert list(map(Decimal, COSTS)) in printed_dispatch(text_of(rows), DAY).other_figures
+
+
+@pytest.mark.parametrize("separator", [",", " "])
+@pytest.mark.parametrize("labels", ["0123", "1234", ("22:00", "23:00", "00:00", "01:00")])
+def test_the_tables_own_hour_labels_are_kept(labels, separator):
+    rows = grid(["Hour", *LABELS], before=[labels])
+    for direction in (rows, zip(*rows, strict=True)):
+        assert printed_dispatch(text_of(direction, separator), DAY).hour_labels == tuple(labels)
+    assert printed_dispatch(text_of(GRIDS["labels"], separator), DAY).hour_labels is None
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Unit,Output,Cost\n1,150.25,3005.0\n2,40.5,1215.0\n3,19.25,770.0\nTotal,210,4990.0",
+        "Unit Cost Output\nP1 3005.0 150.25\nP2 1215.0 40.5\nP3 770.0 19.25",
+        "P1 P2 P3\nOutput 150.25 40.5 19.25\nCost 3005.0 1215.0 770.0 4990.0",
+        "P1 150.25 cost 3005.0\nP2 40.5 cost 1215.0\nP3 19.25 cost 770.0",
+        "unit;name;output_mw;cost\n1;;150,25;3005,0\n2;;40,5;1215,0\n3;;19,25;770,0",
+    ],
+)
+def test_the_units_costs_in_a_single_hour_are_kept(text):
+    table = printed_dispatch(text, Problem(UNITS, 210))
+    assert table.outputs == EXPECTED[:1]
+    assert [3005, 1215, 770] in table.other_figures
