@@ -124,7 +124,7 @@ def _hour(
         side = "short of" if mismatch < 0 else "above"
         needed = "demand" if problem.losses is None else "demand plus losses"
         message = f"the outputs are {abs(mismatch):.6g} MW {side} {needed}"
-        violations.append(_violation("balance", None, abs(mismatch), message, hour))
+        violations.append(_violation(problem, "balance", None, abs(mismatch), message, hour))
     floor, ceiling = arrays.floor, arrays.ceiling
     if before is not None:
         lowest, highest = before - arrays.ramp_down, before + arrays.ramp_up
@@ -135,16 +135,17 @@ def _hour(
             window = unit.ramp_window if before is None else (lowest.item(index), highest.item(index))
             for kind, amount, cause in _breaches(unit, powers[index], window, tolerance):
                 message = f"{problem.label(index)} at {powers[index]:.10g} MW is {amount:.6g} MW {cause}"
-                violations.append(_violation(kind, index, amount, message, hour))
+                violations.append(_violation(problem, kind, index, amount, message, hour))
 
     fuels = [unit.segments[row].fuel for unit, row in zip(problem.units, segments, strict=True)]
     return _Hour(tuple(costs.tolist()), tuple(segments), tuple(fuels), losses, mismatch)
 
 
 def _violation(
-    kind: ViolationKind, unit: int | None, amount: float, text: str, hour: int | None
+    problem: Problem, kind: ViolationKind, unit: int | None, amount: float, text: str, hour: int | None
 ) -> Violation:
-    return Violation(kind, unit, amount, text if hour is None else f"in hour {hour + 1}, {text}", hour)
+    message = text if hour is None else f"in {problem.hour_label(hour)}, {text}"
+    return Violation(kind, unit, amount, message, hour)
 
 
 def held_reserves(problem: Problem, outputs: Floats) -> tuple[Floats, Floats]:
@@ -168,7 +169,7 @@ def _reserve_shortfalls(problem: Problem, outputs: Floats, tolerance: float) -> 
         for hour in np.flatnonzero(asked - held > tolerance).tolist():
             short = float(asked[hour] - held[hour])
             message = f"the {kind.replace('_', ' ')} is {short:.6g} MW short of {asked[hour]:.10g} MW"
-            found.append(_violation(kind, None, short, message, hour if problem.is_day else None))
+            found.append(_violation(problem, kind, None, short, message, hour if problem.is_day else None))
     return found
 
 
@@ -199,7 +200,7 @@ def checked_dispatch(problem: Problem, dispatch: ArrayLike) -> Floats:
     if not finite.all():
         place = int(finite.argmin())
         hour, index = divmod(place, units)
-        subject = problem.label(index) + (f" in hour {hour + 1}" if problem.is_day else "")
+        subject = problem.label(index) + (f" in {problem.hour_label(hour)}" if problem.is_day else "")
         raise InputError(f"the output of {subject} is {outputs.flat[place]}, not a finite number")
     return outputs
 

@@ -15,7 +15,8 @@ def why_stuck(problem: Problem) -> str | None:
     index = int(stuck.argmax())
     unit = problem.units[index]
     lowest, highest = unit.ramp_window
-    start = f"{problem.label(index)} has no output that it may take{' in hour 1' if problem.is_day else ''}"
+    when = f" in {problem.hour_label(0)}" if problem.is_day else ""
+    start = f"{problem.label(index)} has no output that it may take{when}"
     if highest < unit.pmin:
         return f"{start}: it can ramp up to {highest:.10g} MW, and its pmin is {unit.pmin:.10g} MW"
     if lowest > unit.pmax:

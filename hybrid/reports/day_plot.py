@@ -45,8 +45,19 @@ def plot_day(problem: Problem, result: Result, path: PathLike | None = None) -> 
         else:
             _draw_ramp_counts(ramps, schedule, edges)
         ramps.set(xlabel="Hour", xlim=(edges[0], edges[-1]))
-        ramps.xaxis.set_major_locator(MultipleLocator(_tick_hours(problem.hours)))
+        _mark_hours(ramps, problem)
         return style.finished(figure, path)
+
+
+def _mark_hours(axes: Axes, problem: Problem) -> None:
+    step = _tick_hours(problem.hours)
+    if not problem.hour_labels:
+        axes.xaxis.set_major_locator(MultipleLocator(step))
+        return
+    labels = [plain(label, 20) for label in problem.hour_labels[::step]]
+    slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+    are_long = max(map(len, labels)) > 3
+    axes.set_xticks(range(1, problem.hours + 1, step), labels, **(slant if are_long else {}))
 
 
 def _tick_hours(hours: int) -> int:

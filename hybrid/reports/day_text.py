@@ -2,6 +2,7 @@
 
 import math
 import shutil
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -48,10 +49,20 @@ def _hours_shown(problem: Problem) -> int:
     return problem.hours if problem.hours <= MAX_HOURS_SHOWN else _HOURS_OF_A_LONGER_DAY
 
 
+def _hour_column(problem: Problem, shown: int) -> Column:
+    return ["Hour", *(one_line(problem.hour_label(hour).removeprefix("hour "), 32) for hour in range(shown))]
+
+
+def _unit_names(problem: Problem) -> list[str]:
+    """Short names. Those that several units share are told apart by the units' numbers."""
+    names = [one_line(unit.name or "", 12) or f"P{number}" for number, unit in enumerate(problem.units, 1)]
+    uses = Counter(names)
+    return [name if uses[name] == 1 else f"{name} #{number}" for number, name in enumerate(names, 1)]
+
+
 def _output_tables(problem: Problem, schedule: Schedule, shown: int, width: int) -> Sequence[Block]:
     """With as many decimals as fit side by side. Failing that, in blocks of units."""
-    hours = ["Hour", *map(str, range(1, shown + 1))]
-    names = [one_line(unit.name or "", 12) or f"P{number}" for number, unit in enumerate(problem.units, 1)]
+    hours, names = _hour_column(problem, shown), _unit_names(problem)
     too_many = [f"The outputs of {len(names):,} units are too many to show; --output FILE writes them all."]
     if len(names) * 3 * shown > width * MAX_OUTPUT_LINES:
         return too_many
@@ -76,7 +87,7 @@ def _totals_table(problem: Problem, schedule: Schedule, shown: int, width: int) 
         total = fixed(math.fsum(figures), decimals) if summed else ""
         return [heading, *(fixed(figure, decimals) for figure in figures[:shown]), total]
 
-    table = [["Hour", *map(str, range(1, shown + 1)), "Total"], column("Demand MW", problem.demands, 4)]
+    table = [[*_hour_column(problem, shown), "Total"], column("Demand MW", problem.demands, 4)]
     if problem.losses is not None:
         table.append(column("Losses MW", schedule.losses, 3))
     if problem.reserve is not None:
@@ -88,18 +99,21 @@ def _totals_table(problem: Problem, schedule: Schedule, shown: int, width: int) 
         table.append(column(emission_of(problem).heading, schedule.emissions, 5, summed=True))
     ramps = []
     if "ramps" in problem.features:
+        room = width - _width(table) - 2
         ramps.append(
-            _ramp_column(schedule.rising[:shown], schedule.falling[:shown], width - _width(table) - 2)
+            _ramp_column(_unit_names(problem), schedule.rising[:shown], schedule.falling[:shown], room)
         )
     more = f"... and {problem.hours - shown:,} more hours; --output FILE writes them all"
     return replace(_table(table, ramps), note=more if shown < problem.hours else "")
 
 
-def _ramp_column(rising: NDArray[np.bool_], falling: NDArray[np.bool_], room: int) -> Column:
+def _ramp_column(
+    names: Sequence[str], rising: NDArray[np.bool_], falling: NDArray[np.bool_], room: int
+) -> Column:
     """The units whose ramps bind, or their count if the lists are too long."""
     lists = [
         " ".join(
-            f"{sign}P{index + 1}" for sign, own in zip("+-", hour, strict=True) for index in own.nonzero()[0]
+            sign + names[index] for sign, own in zip("+-", hour, strict=True) for index in own.nonzero()[0]
         )
         for hour in zip(rising, falling, strict=True)
     ]

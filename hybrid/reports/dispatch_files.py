@@ -7,15 +7,17 @@ from typing import Any
 from edmodel import InputError, Problem
 from edmodel.files import PathLike
 from edmodel.formats.json_format import parse_json
-from edmodel.formats.text import located
+from edmodel.formats.text import located, warn
 from edmodel.problem import uses_emissions
 from edmodel.units import checked_number
 from hybrid.reports.data_files import check_written_version, write_csv
 from hybrid.reports.hour_rows import schedule_of
+from hybrid.reports.text import one_line
 from hybrid.reports.unit_rows import unit_rows
 
 _HEADER = ("unit", "name", "output_mw", "fuel", "cost", "held_by")
 _DAY_HEADER = ("hour", "demand_mw", "losses_mw", "cost")
+_MARK = "(?:output_mw|losses_mw)"
 
 
 def write_dispatch_csv(problem: Problem, dispatch: tuple[Any, ...], path: PathLike) -> None:
@@ -28,6 +30,12 @@ def write_dispatch_csv(problem: Problem, dispatch: tuple[Any, ...], path: PathLi
         if day.emissions is not None:
             table["emission"] = day.emissions
         table |= {f"P{number}": outputs for number, outputs in enumerate(day.outputs.T.tolist(), 1)}
+        # The user's own names come last, so that no other column moves.
+        if problem.hour_labels:
+            table["hour_label"] = problem.hour_labels
+        for number, unit in enumerate(problem.units, 1):
+            if unit.name:
+                table[f"unit {number}: {one_line(unit.name)}"] = table[f"P{number}"]
     else:
         rows = unit_rows(problem, dispatch)
         cells = ((row.number, row.name, row.output, row.fuel, row.cost, row.held_by) for row in rows)
@@ -46,12 +54,13 @@ def written_dispatch(text: str, place: str) -> list[Any] | None:
         if text.lstrip().startswith("{") and '"dispatch"' in text:
             return _from_json(parse_json(text))
         # A spreadsheet may have saved it again, with another separator or under a title.
-        for heading, read in (("output_mw", _from_units), ("losses_mw", _from_hours)):
-            if header := re.search(
-                rf"([,;\t])[\"' ]*{heading}\b|\b{heading}[\"' ]*([,;\t])", text, re.IGNORECASE
-            ):
-                return read(text, header[1] or header[2])
-        return None
+        found = re.search(rf"([,;\t])[\"' ]*{_MARK}\b|\b{_MARK}[\"' ]*([,;\t])", text, re.IGNORECASE)
+        if found is None:
+            return None
+        separator = found[1] or found[2]
+        if "output_mw" in found[0].lower():
+            return _from_units(text, separator)
+        return _from_hours(text, separator, place)
 
 
 def _from_json(document: dict[str, Any]) -> list[Any]:
@@ -79,13 +88,19 @@ def _from_units(text: str, separator: str) -> list[Any] | None:
     return [output for (output,) in _numbered_rows(records, "unit", ["output_mw"])] if header else None
 
 
-def _from_hours(text: str, separator: str) -> list[Any] | None:
+def _from_hours(text: str, separator: str, place: str) -> list[Any] | None:
     header, records = _records(text, separator, {*_DAY_HEADER, "p1"})
     count = sum(bool(re.fullmatch(r"p\d+", heading)) for heading in header)
     headings = [f"p{number}" for number in range(1, count + 1)]
     for heading in headings:
         if heading not in header:
             raise InputError(f"there is no column {heading.upper()}")
+    for heading in header:
+        named = re.match(r"unit (\d+): ", heading)
+        if named and any(row.get(heading) != row.get(f"p{named[1]}") for row in records.values()):
+            warn(
+                place, f"the column P{named[1]} was read, and its copy under the unit's name differs from it"
+            )
     return _numbered_rows(records, "hour", headings) if header else None
 
 

@@ -1,5 +1,6 @@
 """What is shown and written for days, emissions and reserves."""
 
+import csv
 import json
 from dataclasses import replace
 
@@ -141,3 +142,31 @@ def test_names_are_drawn_as_text(tmp_path):
     day = Problem([Unit.single_fuel(-5, 5, name=r"_$\nosuch{$")], [-5], name="$x^$")
     plot_day(day, judged(day, [[-5]]), tmp_path / "day.svg")
     assert "nosuch" in (tmp_path / "day.svg").read_text()
+
+
+NAMED = replace(
+    DAY,
+    units=[replace(SLOW, name="Coal, A"), replace(FREE, name="=P1;output_mw")],
+    hour_labels=["07:00", "08:00", "=9"],
+)
+
+
+def test_tables_plots_and_violations_use_the_users_own_names():
+    assert any(line.startswith("1 (07:00)") and line.endswith("+Coal, A") for line in lines(NAMED, SCHEDULE))
+    ramps = plot_day(NAMED, judged(NAMED, SCHEDULE)).axes[1]
+    assert [label.get_text() for label in ramps.get_xticklabels()] == ["07:00", "08:00", "=9"]
+    broken = edmodel.evaluate(NAMED, [[50, 10], [99.125, 0], [90, 0]]).violations[0]
+    assert broken.message.startswith("in hour 2 (08:00), unit 1 ('Coal, A')")
+
+
+def test_own_names_follow_the_usual_columns_of_a_written_day(tmp_path):
+    write_dispatch_csv(DAY, SCHEDULE, tmp_path / "plain.csv")
+    write_dispatch_csv(NAMED, SCHEDULE, tmp_path / "named.csv")
+    text = (tmp_path / "named.csv").read_text()
+    rows = list(csv.reader(text.splitlines()))
+    assert [row[:7] for row in rows] == list(csv.reader((tmp_path / "plain.csv").read_text().splitlines()))
+    assert rows[0][7:] == ["hour_label", "unit 1: Coal, A", "unit 2: =P1;output_mw"]
+    assert rows[3][7:] == ["'=9", "67.125", "22.875"]
+    assert np.array(written_dispatch(text, "day"), dtype=float).tolist() == SCHEDULE
+    with pytest.warns(edmodel.InputWarning, match="P1 was read"):
+        written_dispatch(text.replace("08:00,79.125", "08:00,70"), "day")
