@@ -10,6 +10,7 @@ from pyomo.common.collections import ComponentMap
 from pyomo.core.expr import replace_expressions
 
 from edmodel.errors import InputError
+from edmodel.formulations.capacities import reserves_within_limits
 from edmodel.formulations.expressions import read_row, written
 from edmodel.formulations.frame import Model, Watch, columns_in, numbered, unwatched
 from edmodel.formulations.plain import plain_statement
@@ -36,6 +37,11 @@ _READABLE = {
 
 
 def read_statement(model: Model, watch: Watch = unwatched) -> Statement:
+    with reserves_within_limits(model, watch):
+        return _read_statement(model, watch)
+
+
+def _read_statement(model: Model, watch: Watch) -> Statement:
     problem, method, _ = source_of(model)
     plain = plain_statement(problem, ripple=method != "miqp")
     for kind in model.collect_ctypes(active=True) - _READABLE:
@@ -51,6 +57,7 @@ def read_statement(model: Model, watch: Watch = unwatched) -> Statement:
         _check_use_of_costs(
             row, plain, is_objective=row is statement.objective, without_ripple=method == "miqp"
         )
+        _check_use_of_reserves(row, plain, is_objective=row is statement.objective)
     # Products are split into squares as they are read, so their variables must be scaled before that.
     if units := {column: unit for column, unit in variable_units(statement).items() if unit != 1}:
         reader.change_units(units)
@@ -95,8 +102,7 @@ class _Reader:
             self._variables[column] = cost
         if source_of(model).method == "milp" and not plain.minimises_fuel_cost:
             self._substitutes[id(model.estimate.objective)] = written(plain.objective, self._variables)
-        open_columns = range(plain.layout.loss_columns.stop)
-        self._columns = ComponentMap((self._variables[column], column) for column in open_columns)
+        self._columns = ComponentMap((variable, column) for column, variable in enumerate(self._variables))
         self._own: dict[int, OwnVariable] = {}
         self._span_columns: dict[int, list[SpanColumns]] = {}
         for variable in narrowed:
@@ -167,16 +173,31 @@ def _objective(model: Model) -> Any:
     return objectives[0]
 
 
+def _curved_columns(row: Row) -> list[int]:
+    in_terms = [column for term in row.terms for column in term.columns.tolist()]
+    return [*in_terms, *(row.remainder.variables if row.remainder else ())]
+
+
+def _check_use_of_reserves(row: Row, plain: Statement, *, is_objective: bool) -> None:
+    """The models let no unit hold more than is asked, which is right only where holding more never helps."""
+    for name, held in plain.reserves.items():
+        weights = [weight for column, weight in row.linear.items() if column in held]
+        is_misused = any(
+            is_objective or (row.lower > -math.inf if weight > 0 else row.upper < math.inf)
+            for weight in weights
+        )
+        if is_misused or any(column in held for column in _curved_columns(row)):
+            raise InputError(f"{row.name} uses {name}, which is internal but for linear upper limits on it")
+
+
 def _check_use_of_costs(row: Row, plain: Statement, *, is_objective: bool, without_ripple: bool) -> None:
     """The models hold costs only from below, which is right only where a higher cost never helps."""
     costs = plain.layout.cost_columns
     weights = [weight for column, weight in row.linear.items() if column in costs]
-    curved = [column for term in row.terms for column in term.columns.tolist()]
-    curved += row.remainder.variables if row.remainder else []
     helps = any(
         row.lower > -math.inf if weight > 0 else is_objective or row.upper < math.inf for weight in weights
     )
-    if helps or any(column in costs for column in curved):
+    if helps or any(column in costs for column in _curved_columns(row)):
         raise InputError(f"{row.name} may use unit_cost and fuel_cost only linearly, to minimise or cap them")
     if weights and not is_objective and without_ripple and "valve-points" in plain.problem.features:
         raise InputError(

@@ -95,6 +95,17 @@ class Statement:
         """By slot."""
         return arrays_of(self.problem).pmax.repeat(self.layout.hours)
 
+    @cached_property
+    def limited_reserves(self) -> dict[int, int]:
+        """The columns of `reserves` that the user's rows limit, each with its slot."""
+        used = {column for row in self.own_rows for column in row.linear}
+        return {
+            column: slot
+            for held in self.reserves.values()
+            for slot, column in enumerate(held)
+            if column in used
+        }
+
     @property
     def own_integers(self) -> list[int]:
         return [column for column, own in self.own_variables.items() if own.is_integer]

@@ -46,7 +46,7 @@ def _roles(statement: Statement) -> dict[int, list[Hashable]]:
     """Each slot's part in the objective and side rows. A use that is hard to compare sets it apart."""
     count = statement.layout.slot_count
     roles: dict[int, list[Hashable]] = defaultdict(list)
-    apart = set(statement.span_columns)
+    apart = {*statement.span_columns, *statement.limited_reserves.values()}
     for number, row in enumerate([statement.objective, *statement.side_rows]):
         for column, weight in sorted(row.linear.items()):
             if column < 2 * count:

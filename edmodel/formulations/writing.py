@@ -11,6 +11,7 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 
 from edmodel.errors import InputError
 from edmodel.files import PathLike, replacing, write_text
+from edmodel.formulations.capacities import reserves_within_limits
 from edmodel.formulations.frame import Model
 
 FORMATS = ("lp", "mps", "nl")
@@ -37,7 +38,11 @@ def format_of(path: PathLike) -> str:
 
 def write_model(model: Model, path: PathLike) -> None:
     """Write the model with its readable names, in the format that the suffix gives: .lp, .mps or .nl."""
-    name = format_of(path)
+    with reserves_within_limits(model):
+        _write(model, path, format_of(path))
+
+
+def _write(model: Model, path: PathLike, name: str) -> None:
     if name != "nl":
         _check_quadratic(model, path)
     if name == "mps":

@@ -86,8 +86,12 @@ class LocalProblem:
         values[count : 2 * count] = curve_costs(self._curves, self._spans, outputs)
         values[list(self._copies)] = values[list(self._copies.values())]
         # With all that could be held, a reserve's row is tight only if it binds the outputs.
+        # What the user's rows limit is left to move like any other variable.
+        limited = list(self._statement.limited_reserves)
+        kept = values[limited]
         for held in self._statement.reserves.values():
             values[held] = np.minimum(self.upper[held], self._statement.pmax - outputs)
+        values[limited] = kept
         return values
 
     def objective(self, values: Floats) -> float:

@@ -130,6 +130,10 @@ def test_an_extended_day(extend):
     problem = Problem([convex] * 2, [80, 120, 100], emission_price=0.5, quick_reserve=8)
     reference = minlp_model(problem)
     extend(reference)
+    reference.headroom = pyo.Constraint(
+        reference.output.index_set(),
+        rule=lambda m, *at: m.output[at] + m.held_quick_reserve[at] <= m.output[at].ub,
+    )
     scip = pyo.SolverFactory("scip_direct")
     scip.solve(reference, options={"display/verblevel": 0, "limits/gap": 1e-8})
     optimum = pyo.value(reference.cost)
