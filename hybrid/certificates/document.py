@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import Any
 
@@ -35,6 +35,8 @@ class Verification:
     infeasible: bool = False
     reason: str | None = None
     """Why it is not valid."""
+    arithmetic: str | None = field(default=None, compare=False)
+    """The arithmetic in which a valid certificate was checked, in words."""
 
 
 def heading(problem: Problem) -> dict[str, Any]:
@@ -62,7 +64,7 @@ def write_certificate(certificate: Mapping[str, Any] | None, path: PathLike) -> 
 
 
 def verify(problem: Problem, certificate: Mapping[str, Any] | PathLike) -> Verification:
-    """Check a certificate, or the file that holds one, in interval arithmetic and without the solver."""
+    """Check a certificate, or the file that holds one, without the solver and allowing for all rounding."""
     from hybrid.certificates.checker import check
     from hybrid.certificates.day_shape import well_formed_day
     from hybrid.certificates.replay import Rejected
@@ -84,7 +86,14 @@ def verify(problem: Problem, certificate: Mapping[str, Any] | PathLike) -> Verif
             check_day(problem, document)
     except Rejected as fault:
         return Verification(False, reason=str(fault))
-    return Verification(True, document["lower_bound"], infeasible=document["lower_bound"] is None)
+    bound = document["lower_bound"]
+    return Verification(True, bound, infeasible=bound is None, arithmetic=_arithmetic(problem, document))
+
+
+def _arithmetic(problem: Problem, document: Mapping[str, Any]) -> str:
+    if problem.hours > 1 or "convolution" in document:
+        return "interval arithmetic for the curves, and double precision with error margins for their sums"
+    return "interval arithmetic"
 
 
 def _opened(certificate: Mapping[str, Any] | PathLike) -> dict[str, Any]:

@@ -19,7 +19,7 @@ def command(
     json: JsonFlag = False,
     options: SystemOptions = AS_STATED,
 ) -> int:
-    """Check a certificate in interval arithmetic, without the solver.
+    """Check a certificate without the solver, allowing for all rounding.
 
     Parameters
     ----------
@@ -32,6 +32,7 @@ def command(
         print_json(asdict(verification))
     elif verification.valid:
         print(printable(f"The certificate is valid: {_proven(system, problem, verification.lower_bound)}."))
+        print(f"It was checked in {verification.arithmetic}.")
     else:
         print(printable(f"The certificate is not valid: {verification.reason}."))
     return SUCCESS if verification.valid else NEGATIVE

@@ -51,3 +51,14 @@ def test_an_unreadable_file_is_bad_input(proof, capsys, damage, cause):
     error = capsys.readouterr().err
     assert cause in error
     assert error.count("\n") == 1
+
+
+def test_it_says_in_which_arithmetic_it_checked(tmp_path, capsys):
+    path = str(tmp_path / "proof.json")
+    (tmp_path / "load.txt").write_text("800\n850\n")
+    for options, has_doubles in (([], False), (["--profile", str(tmp_path / "load.txt")], True)):
+        assert main(["solve", "sinha-3", *options, "--certificate", path]) == 0
+        assert main(["verify", "sinha-3", path, *options]) == 0
+        last = capsys.readouterr().out.splitlines()[-1]
+        assert last.startswith("It was checked in interval arithmetic")
+        assert ("double precision" in last) == has_doubles
