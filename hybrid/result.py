@@ -51,14 +51,17 @@ class Result(Displayed):
     trace: tuple[tuple[float, float], ...] | None = field(default=None, repr=False)
     """Pairs of evaluations spent and best feasible cost, one for each improvement."""
     certificate: dict[str, Any] | None = field(default=None, repr=False)
+    gap_asked: float = field(default=0.0, repr=False, compare=False)
+    """The gap within which the status is "optimal"."""
 
     def __post_init__(self) -> None:
         if self.objective is None:
             object.__setattr__(self, "objective", self.cost)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `edhybrid solve --json` prints: every field but the certificate."""
-        return {name: _plain(value) for name, value in vars(self).items() if name != "certificate"}
+        """What `edhybrid solve --json` prints: every field but `certificate` and `gap_asked`."""
+        left_out = ("certificate", "gap_asked")
+        return {name: _plain(value) for name, value in vars(self).items() if name not in left_out}
 
 
 def _plain(value: object) -> object:
@@ -119,5 +122,6 @@ def judge(problem: Problem, outcome: Outcome, *, method: str, gap: float) -> Res
         parameters=outcome.parameters,
         trace=outcome.trace,
         certificate=outcome.certificate,
+        gap_asked=gap,
         **found,
     )._about(problem)

@@ -11,6 +11,7 @@ from edmodel.problem import hourly_reserves, uses_emissions
 from hybrid.methods import Progress
 from hybrid.reports.day_text import day_blocks, day_tables
 from hybrid.reports.numbers import counted, duration_text, fixed, gap_text, percent_text
+from hybrid.reports.optimality import qualified
 from hybrid.reports.quantities import (
     Quantity,
     cap_text,
@@ -74,7 +75,7 @@ def title_lines(problem: Problem, result: Result) -> list[str]:
         figures = [f"Least {objective.name}"]
     if result.lower_bound is not None:
         figures.append(f"lower bound {objective.bound_text(result.lower_bound)}")
-    verdict = "proven optimal" if result.status == "optimal" else "not proven optimal"
+    verdict = qualified("proven optimal", [result]) if result.status == "optimal" else "not proven optimal"
     return [*lines, f"{', '.join(figures)}: {verdict} ({result.method})"]
 
 
@@ -100,7 +101,8 @@ def _unit_table(problem: Problem, rows: Sequence[UnitRow]) -> Table:
 
 
 def _summary(problem: Problem, result: Result) -> list[tuple[str, str]]:
-    lines = [("Status", _STATUSES[result.status] + (" (interrupted)" if result.interrupted else ""))]
+    status = qualified(_STATUSES[result.status], [result])
+    lines = [("Status", status + (" (interrupted)" if result.interrupted else ""))]
     lines += _objective_lines(problem, result)
     lines += _reserve_lines(problem, result)
     if result.losses is not None and problem.losses is not None:

@@ -10,6 +10,7 @@ from edmodel import Problem
 from edmodel.files import PathLike
 from hybrid.analysis.fronts import Front, Overlay
 from hybrid.reports import style
+from hybrid.reports.optimality import qualified
 from hybrid.reports.quantities import cost_of, emission_of, problem_text
 from hybrid.reports.style import plain
 from hybrid.reports.sweep_text import tally_text
@@ -24,7 +25,8 @@ def plot_front(problem: Problem, front: Front, path: PathLike | None = None) -> 
     with style.styled_figure(8, 5.5) as figure:
         axes = figure.subplots()
         if proven.any():
-            axes.plot(*points[proven].T, "o", color=style.BLUE, markersize=size, label="proven optimum")
+            label = qualified("proven optimum", front.results)
+            axes.plot(*points[proven].T, "o", color=style.BLUE, markersize=size, label=label)
         if not proven.all():
             look: dict[str, Any] = {"color": style.ORANGE, "markersize": size}
             axes.plot(*points[~proven].T, "o", fillstyle="none", label="cost, not proven", **look)

@@ -9,6 +9,7 @@ from edmodel import Problem
 from edmodel.arrays import Floats
 from edmodel.files import PathLike
 from hybrid.analysis.sweeping import Sweep
+from hybrid.reports.optimality import qualified
 from hybrid.reports.quantities import objective_of
 from hybrid.reports.style import BLUE, GREY, ORANGE, RED, finished, plain, styled_figure
 from hybrid.reports.sweep_text import sweep_title, tally_text
@@ -29,7 +30,7 @@ def plot_sweep(problem: Problem, sweep: Sweep, path: PathLike | None = None) -> 
         curve, slope = figure.subplots(2, sharex=True, height_ratios=(2, 1))
         tally = tally_text(sweep.results, "demand", interrupted=sweep.interrupted)
         curve.set(title=f"{plain(sweep_title(problem), 110)}\n{tally}", ylabel=plain(objective.axis_label))
-        _draw_proven(curve, demands, proven)
+        _draw_proven(curve, demands, proven, qualified("proven optimum", sweep.results))
         _draw_unproven(curve, demands, statuses, costs, bounds)
         # From the proven costs alone: the difference of two open costs could have any error.
         slope.stairs(np.diff(proven) / np.diff(demands), demands, baseline=None, color=BLUE, linewidth=1.1)
@@ -57,13 +58,13 @@ def plot_sweep(problem: Problem, sweep: Sweep, path: PathLike | None = None) -> 
         return finished(figure, path)
 
 
-def _draw_proven(axes: Axes, demands: Floats, proven: Floats) -> None:
+def _draw_proven(axes: Axes, demands: Floats, proven: Floats, label: str) -> None:
     known = np.pad(~np.isnan(proven), 1)
     if known.any():
         # A point between two holes has no line to show it, so it gets a dot however dense the sweep is.
         dotted = known[1:-1] & (~(known[:-2] | known[2:]) | (len(demands) <= _MOST_DOTS))
         dots = np.flatnonzero(dotted).tolist()
-        axes.plot(demands, proven, "o-", color=BLUE, markersize=3, markevery=dots, label="proven optimum")
+        axes.plot(demands, proven, "o-", color=BLUE, markersize=3, markevery=dots, label=label)
 
 
 def _draw_unproven(

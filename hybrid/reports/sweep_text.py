@@ -9,6 +9,7 @@ from edmodel.problem import uses_emissions
 from hybrid.analysis.sweeping import Sweep
 from hybrid.reports.data_files import write_csv
 from hybrid.reports.numbers import counted, duration_text, gap_text, megawatts
+from hybrid.reports.optimality import qualified
 from hybrid.reports.quantities import cap_text, cost_of, emission_of, objective_of, priced_text
 from hybrid.reports.table import Block, Table, labelled
 from hybrid.reports.text import columns, system_text
@@ -59,7 +60,7 @@ def results_table(problem: Problem, heading: str, labels: Sequence[str], results
         ]
         bound = "-" if result.lower_bound is None else objective.bound_figure(result.lower_bound)
         gap = "-" if result.gap is None else gap_text(result.gap)
-        rows.append((label, *figures, bound, gap, _STATUSES[result.status]))
+        rows.append((label, *figures, bound, gap, qualified(_STATUSES[result.status], [result])))
     header = (
         heading,
         *(own.heading for own in quantities),
@@ -74,7 +75,7 @@ def tally_text(results: Sequence[Result], noun: str, *, interrupted: bool) -> st
     """Such as "12 demands: 9 proven optimal, 3 infeasible; largest gap 9.0e-10"."""
     statuses = Counter(result.status for result in results)
     counts = {
-        "proven optimal": statuses["optimal"],
+        qualified("proven optimal", results): statuses["optimal"],
         "infeasible": statuses["infeasible"],
         "not proven": statuses["feasible"] + statuses["unknown"],
     }
