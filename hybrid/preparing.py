@@ -31,12 +31,19 @@ def parts() -> dict[str, Callable[[], object]]:
 
 
 def cache_folder() -> Path:
-    """Numba keeps a folder for each of ours: inside it, or else side by side in a cache of its own."""
+    """The folder above all compiled code. It raises `InputError` if code cannot be kept, or some was not."""
     kernel: Any = curve_cost
     own = getattr(getattr(kernel, "stats", None), "cache_path", None)
     if own is None:
         raise InputError(
             "compiled code cannot be kept: set NUMBA_CACHE_DIR to a folder that you can write to, "
-            "and leave NUMBA_DISABLE_JIT unset"
+            "and leave NUMBA_DISABLE_JIT unset; failing that, install an earlier Numba"
         )
-    return Path(own).parents[2 if Path(own).name == "__pycache__" else 0]
+    from edmodel.compiled.caching import write_failures  # With some versions of Numba there is no cache.
+
+    # Numba has a folder for each of ours: inside it, or else side by side in a cache of its own.
+    of_package = Path(own).parent
+    folder = of_package.parents[curve_cost.__module__.count(".") if of_package.name == "__pycache__" else 0]
+    if write_failures:
+        raise InputError(f"compiled code could not be kept in {folder}: {write_failures[0]}")
+    return folder

@@ -1,10 +1,7 @@
 """Numba as the whole project uses it: cached on disk, without fastmath, and only when it pays."""
 
-import hashlib
 from collections.abc import Callable
-from functools import cache
-from importlib.util import find_spec
-from pathlib import Path
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,8 +9,6 @@ import numba
 from edmodel.compiled.uncompiled.policy import govern
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_PACKAGES = ("edmodel", "hybrid", "metaheuristics")
 
 
 def kernel(function: Function) -> Function:
@@ -41,21 +36,31 @@ def subroutine(function: Function) -> Function:
 
 
 def _dispatcher(function: Function, *, cached: bool, **options: bool) -> Function:
-    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if numba.config.DISABLE_JIT:
         return function
+    try:
+        dispatcher = _adapted(function, cached, {"no_cfunc_wrapper": True, **options})
+    except (AttributeError, ImportError, TypeError):
+        # This Numba lacks a private part that we use. Its own cache could serve old code, so there is none.
+        dispatcher = numba.njit(error_model="numpy", nogil=options.get("nogil", False))(function)
+    return cast(Function, dispatcher)
+
+
+def _adapted(function: Callable[..., Any], cached: bool, options: dict[str, bool]) -> Any:
+    dispatcher = numba.njit(error_model="numpy", **options)(function)
+    for name in options:
+        getattr(
+            dispatcher.targetdescr.options, name
+        )  # Numba would refuse an unknown one only at the first call.
     _ignore_literals(dispatcher)
     if cached:
+        from edmodel.compiled.caching import StampedCache
+
         govern(dispatcher)
-        try:
-            dispatcher.enable_caching()
-        except RuntimeError:
-            pass  # No folder is writable: compile in every process rather than fail.
-        else:
-            # Numba's own stamp covers only the function's file, and may not survive a copy into an image.
-            index, is_ours = dispatcher._cache._cache_file, function.__module__.split(".")[0] in _PACKAGES
-            index._source_stamp = (_sources_stamp(), None if is_ours else index._source_stamp)
-    return cast(Function, dispatcher)
+        # If no folder is writable, or some source unreadable, every process compiles for itself.
+        with suppress(RuntimeError, OSError):
+            dispatcher._cache = StampedCache(function)
+    return dispatcher
 
 
 def _ignore_literals(dispatcher: Any) -> None:
@@ -64,17 +69,3 @@ def _ignore_literals(dispatcher: Any) -> None:
     dispatcher.get_call_template = lambda arguments, keywords: template_for(
         tuple(map(numba.types.unliteral, arguments)), keywords
     )
-
-
-@cache
-def _sources_stamp() -> str:
-    """A digest of all our source: compiled code holds callees and constants from any of it."""
-    digest = hashlib.sha256()
-    for spec in filter(None, map(find_spec, _PACKAGES)):
-        for folder in spec.submodule_search_locations or ():
-            # Not every name in *.py is a module: editors keep their locks there.
-            for file in sorted(file for file in Path(folder).rglob("*.py") if file.stem.isidentifier()):
-                digest.update(
-                    file.relative_to(folder).as_posix().encode() + b"\0" + file.read_bytes() + b"\0"
-                )
-    return digest.hexdigest()

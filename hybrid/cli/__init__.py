@@ -6,6 +6,7 @@ import io
 import logging
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
@@ -13,7 +14,7 @@ from importlib import import_module
 from cyclopts import App, CycloptsError, Parameter
 
 from edmodel import InputError, InputWarning
-from hybrid.cli.terminal import BAD_INPUT, INTERRUPTED, tell
+from hybrid.cli.terminal import BAD_INPUT, FAILED, INTERRUPTED, tell
 
 _COMMANDS = {
     "list": "listing",
@@ -54,6 +55,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # The reader has left, as `head` does. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
+    except Exception:
+        # Left to Python it would exit with 1, which scripts read as "infeasible".
+        tell(
+            traceback.format_exc()
+            + "error: edhybrid failed unexpectedly; this is no answer about the problem"
+        )
+        return FAILED
     finally:
         log.removeHandler(notices)
 

@@ -11,7 +11,7 @@ def command(*, json: JsonFlag = False) -> int:
     """Compile every method now, so that no later run waits. For images and clusters."""
     from hybrid.preparing import cache_folder, parts  # It imports every solver, which --help need not.
 
-    folder = cache_folder()
+    cache_folder()  # If nothing can be kept, say so before the wait.
     seconds: dict[str, float] = {}
     with StatusLine() as status:
         for name, prepare in parts().items():
@@ -19,6 +19,7 @@ def command(*, json: JsonFlag = False) -> int:
             began = time.perf_counter()
             prepare()
             seconds[name] = time.perf_counter() - began
+    folder = cache_folder()
     if json:
         print_json({"seconds": seconds, "folder": str(folder)})
     else:

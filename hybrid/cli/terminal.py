@@ -4,6 +4,7 @@ import json
 import re
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Any
 
 from cyclopts import Parameter
@@ -11,6 +12,7 @@ from cyclopts import Parameter
 SUCCESS = 0
 NEGATIVE = 1
 BAD_INPUT = 2
+FAILED = 3
 INTERRUPTED = 130
 
 JsonFlag = Annotated[bool, Parameter(name="--json", help="Print one JSON object and nothing else.")]
@@ -22,7 +24,8 @@ def printable(text: str) -> str:
 
 
 def tell(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
+    with suppress(OSError):  # A log on a full disk must change neither the run nor its exit code.
+        print(printable(message), file=sys.stderr, flush=True)
 
 
 def print_json(document: Mapping[str, Any]) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache, partial
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, Literal
 
@@ -66,7 +67,11 @@ def _in_mode(mode: _Mode) -> Iterator[None]:
 
 
 def govern(kernel: Any) -> None:
-    """Numba asks this method only when it has no code in memory for a call, so warm calls pay nothing."""
+    """Numba asks this method only when it has no code in memory for a call, so warm calls pay nothing.
+
+    It raises `AttributeError` now, and not at the first call, if Numba lacks something that is used here.
+    """
+    attrgetter("_cache.cache_path", "typeof_pyval", "targetctx")(kernel)
     kernel._compile_for_args = partial(_code_for, kernel, kernel._compile_for_args)
 
 
@@ -97,14 +102,9 @@ def _run_uncompiled(kernel: Any, *arguments: Any) -> Any:
 
 def _is_cached(kernel: Any, arguments: tuple[Any, ...]) -> bool:
     store = kernel._cache
-    try:
-        index = store.cache_path and store._cache_file._load_index()
-    except OSError:
-        return False
-    if not index:
-        return False
-    signature = tuple(map(kernel.typeof_pyval, arguments))
-    return store._index_key(signature, kernel.targetctx.codegen()) in index
+    return bool(
+        store.cache_path and store.holds(tuple(map(kernel.typeof_pyval, arguments)), kernel.targetctx)
+    )
 
 
 @cache

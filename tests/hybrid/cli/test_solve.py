@@ -176,3 +176,9 @@ def test_a_plain_solve_imports_no_heavy_library_that_it_does_not_use():
     ).stdout.split()
     assert "8234.0717" in words
     assert not {"matplotlib", "pyomo", "highspy", "scipy.optimize", "flint", "openpyxl"} & set(words)
+
+
+def test_an_unexpected_failure_does_not_exit_as_infeasible(monkeypatch, capsys):
+    monkeypatch.setattr("hybrid.solving.run_request", lambda *_: 1 / 0)
+    assert main(["solve", "sinha-3"]) == 3
+    assert "ZeroDivisionError" in capsys.readouterr().err
