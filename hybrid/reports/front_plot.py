@@ -54,11 +54,13 @@ def plot_front(problem: Problem, front: Front, path: PathLike | None = None) -> 
 
 
 def _draw_overlay(axes: Axes, overlay: Overlay) -> None:
-    for beyond, marker, colour, label in [
+    for impossible, marker, colour, label in [
         (False, "+", style.GREEN, f"yours: hypervolume ratio {overlay.hypervolume_ratio:.4f}"),
-        (True, "x", style.RED, "yours, beyond the bound"),
+        (True, "x", style.RED, "yours, impossible and not scored"),
     ]:
-        if own := [(point.emission, point.cost) for point in overlay.points if point.beyond_bound == beyond]:
+        if own := [
+            (point.emission, point.cost) for point in overlay.points if point.impossible == impossible
+        ]:
             axes.plot(*np.array(own).T, marker, color=colour, markersize=7, label=label)
 
 

@@ -5,13 +5,15 @@ from dataclasses import replace
 
 from edmodel import Problem
 from edmodel.files import PathLike
-from hybrid.analysis.fronts import Front, Overlay
+from hybrid.analysis.fronts import Front, Overlay, OwnPoint
 from hybrid.reports.data_files import write_csv
 from hybrid.reports.numbers import counted, duration_text, fixed
 from hybrid.reports.quantities import cost_of, emission_of, problem_text
 from hybrid.reports.sweep_text import results_table, tally_text
 from hybrid.reports.table import Block, Table, labelled
 from hybrid.reports.text import columns, one_line
+from hybrid.result import relative_gap
+from hybrid.solving import DEFAULT_GAP
 
 _CSV_FIELDS = ("status", "cost", "emission", "lower_bound", "gap", "seconds")
 
@@ -50,13 +52,23 @@ def _overlay_table(problem: Problem, overlay: Overlay) -> Table:
             emission.figure(point.emission),
             "-" if point.front_cost is None else cost.figure(point.cost - point.front_cost),
             fixed(point.distance, 6),
-            "beyond the bound" if point.beyond_bound else "",
+            _remark(point),
         )
         for number, point in enumerate(overlay.points, 1)
     ]
     return Table(
         ("Yours", cost.heading, emission.heading, cost.with_unit("Excess"), "Distance", ""), rows, ">>>>><"
     )
+
+
+def _remark(point: OwnPoint) -> str:
+    if point.impossible:
+        return "impossible"
+    if point.beyond_bound:
+        return "beyond the bound, within its rounding"
+    if point.front_cost is not None and relative_gap(point.front_cost, point.cost) > DEFAULT_GAP:
+        return "cheaper than any found, and not ruled out"
+    return ""
 
 
 def _summary(problem: Problem, front: Front) -> list[tuple[str, str]]:
@@ -88,13 +100,20 @@ def _summary(problem: Problem, front: Front) -> list[tuple[str, str]]:
 
 
 def _overlay_lines(overlay: Overlay) -> list[tuple[str, str]]:
+    if overlay.mean_distance is None:
+        return [
+            ("Impossible", "every point of yours is ruled out, rounding allowed for, so there are no scores")
+        ]
     lines = [
         ("Mean distance", f"{fixed(overlay.mean_distance, 6)} of the front's ranges"),
         ("Hypervolume ratio", fixed(overlay.hypervolume_ratio, 6)),
     ]
-    if beyond := sum(point.beyond_bound for point in overlay.points):
-        advice = "`edhybrid audit --cost C --emission E` allows for rounding"
-        lines.append(("Beyond the bound", f"{counted(beyond, 'point')}, counted in both; {advice}"))
+    if impossible := sum(point.impossible for point in overlay.points):
+        lines.append(("Impossible", f"{counted(impossible, 'point')}, left out of both scores"))
+    if rounded := sum(point.beyond_bound and not point.impossible for point in overlay.points):
+        lines.append(
+            ("Beyond the bound", f"{counted(rounded, 'point')}, by no more than rounding; scored as if on it")
+        )
     return lines
 
 

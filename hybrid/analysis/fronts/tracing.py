@@ -14,8 +14,8 @@ from edmodel.limits import MAX_MAGNITUDE
 from edmodel.problem import check_emission_curves
 from hybrid.analysis.fronts.curve import Front
 from hybrid.analysis.fronts.findings import Findings, Found
-from hybrid.analysis.fronts.overlay import overlay
-from hybrid.analysis.fronts.point_files import MAX_POINTS, checked_points, read_points
+from hybrid.analysis.fronts.overlay import overlay, upper_end
+from hybrid.analysis.fronts.point_files import MAX_POINTS, Points, checked_points, read_points
 from hybrid.analysis.sweeping import MAX_OUTPUTS
 from hybrid.interrupts import Interrupt
 from hybrid.methods import Progress
@@ -57,12 +57,12 @@ def front(
         # Until now there was nothing to keep, and Ctrl-C had to be able to end the compilation.
         stack.enter_context(tracer.interrupt)
         solves = tracer.trace(count) if cleanest.dispatch is not None else {}
-        if own_points is not None and solves and not problem.is_day:
-            tracer.visit([emission for _, emission in own_points if min(solves) < emission < max(solves)])
+        if own_points is not None and solves:
+            tracer.visit(own_points, min(solves), max(solves))
         results = tuple(tracer.findings.best(cap, own) for cap, own in sorted(solves.items()))
         measured = None
         if own_points is not None and results:
-            measured = overlay(own_points, results, tracer.findings, cleanest.lower_bound)
+            measured = overlay(own_points, results, tracer.findings, cleanest.lower_bound, tracer.own_cap)
         return Front(
             caps=tuple(sorted(solves)),
             results=results,
@@ -100,7 +100,7 @@ class _Tracer:
         self, problem: Problem, gap: float, time_limit: float, progress: Callable[[Progress], None] | None
     ) -> None:
         self._problem, self._gap, self._time_limit, self._progress = problem, gap, time_limit, progress
-        self._own_cap = math.inf if problem.emission_cap is None else problem.emission_cap
+        self.own_cap = math.inf if problem.emission_cap is None else problem.emission_cap
         self._interrupted = False
         self.interrupt = Interrupt()
         self.findings = Findings(problem, gap)
@@ -116,7 +116,7 @@ class _Tracer:
             return {}
         cleanest = self._cheapest()
         cheapest = self._least_cost(cleanest)
-        last = min(self._cheapest().emission, self._own_cap)
+        last = min(self._cheapest().emission, self.own_cap)
         solves: dict[float, Result | None] = {last: cheapest}
         # Upward, so that each solve starts from a neighbour that meets its cap.
         for number, cap in enumerate(np.linspace(cleanest.emission, last, count)[:-1].tolist(), 1):
@@ -126,11 +126,25 @@ class _Tracer:
                 self._bound_first_point(cleanest)
         return solves
 
-    def visit(self, caps: list[float]) -> None:
-        """Find the front at further caps, which do not become points of it."""
-        for number, cap in enumerate(sorted(caps), 1):
-            if not self.stopped:
-                self._under(cap, f"your point {number:,} of {len(caps):,}")
+    def visit(self, points: Points, first_cap: float, last_cap: float) -> None:
+        """Solve under the emissions of a user's points. These caps do not become points of the front."""
+        for number, (cost, emission) in enumerate(sorted(points, key=lambda point: point[1]), 1):
+            work = f"your point {number:,} of {len(points):,}"
+            # The first cap measures the point, and the second tells whether rounding excuses it.
+            for cap, most_cost in ((emission, cost), (upper_end(emission), upper_end(cost))):
+                # A day is slow to solve, so it is solved only for a point that may be ruled out.
+                always = cap == emission and not self._problem.is_day
+                if (
+                    first_cap < cap < last_cap
+                    and not self.stopped
+                    and (always or self._is_open(most_cost, cap))
+                ):
+                    self._under(cap, work)
+
+    def _is_open(self, cost: float, cap: float) -> bool:
+        """Whether this cost under this cap is neither attained by a known dispatch nor below a bound."""
+        found, bound = self.findings.cheapest(cap), self.findings.bound(cap)
+        return (found is None or cost < found.cost) and (bound is None or bound <= cost)
 
     def solve(
         self, problem: Problem, work: str, start: Found | None = None, gap: float | None = None
@@ -169,7 +183,7 @@ class _Tracer:
 
     def _least_cost(self, cleanest: Found) -> Result:
         result = self.solve(self._problem, "least cost", cleanest)
-        self.findings.add_bound(self._own_cap, result.lower_bound)
+        self.findings.add_bound(self.own_cap, result.lower_bound)
         if result.status == "optimal" and not self.stopped:
             self._break_tie(cleanest)
         return result

@@ -13,6 +13,7 @@ from edmodel import Emission, InputError, InputWarning, Problem, Unit
 from hybrid.analysis.fronts.overlay import hypervolume
 from hybrid.cli import main
 from hybrid.methods import Method, Outcome
+from hybrid.reports.front_text import front_report
 
 
 def line(price, emitted, pmax=100):
@@ -90,6 +91,30 @@ def test_points_are_measured_against_the_true_front():
     assert (above.distance, above.front_cost) == pytest.approx((0.02**0.5, 180))
     assert [point.beyond_bound for point in (on, above, cheaper, cleaner)] == [False, False, True, True]
     assert cleaner.front_cost is None
+
+
+@pytest.mark.parametrize("hours", [1, 2])
+def test_impossible_points_are_left_out_of_the_scores(hours):
+    problem = STRAIGHT.modified(demand=[100] * hours) if hours > 1 else STRAIGHT
+    # No bound at the three caps rules out the second point, so it needs a solve of its own.
+    points = hours * np.array([(250, 150), (170, 210), (400, 90)])
+    scores, honest = (hybrid.front(problem, 3, against=own).against for own in (points, points[:1]))
+    assert [point.impossible for point in scores.points] == [False, True, True]
+    assert scores.mean_distance == pytest.approx(honest.mean_distance)
+    assert scores.hypervolume_ratio <= honest.hypervolume_ratio < 1
+    front = hybrid.front(problem, 3, against=points[1:])
+    assert (front.against.mean_distance, front.against.hypervolume_ratio) == (None, 0)
+    assert "every point of yours is ruled out" in front_report(problem, front)
+
+
+def test_a_point_that_only_rounding_puts_beyond_the_bound_is_scored_on_it():
+    front = hybrid.front(STRAIGHT, 3, against=[(249.2, 150), (248.2, 150)])
+    assert [(own.beyond_bound, own.impossible) for own in front.against.points] == [
+        (True, False),
+        (True, True),
+    ]
+    assert front.against.mean_distance == pytest.approx(0, abs=1e-6)
+    assert "1 point, left out of both scores" in front_report(STRAIGHT, front)
 
 
 def test_hypervolume():
