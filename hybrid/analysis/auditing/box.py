@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edmodel import Problem
-from edmodel.arrays import Curves, Floats, Ints
+from edmodel.arrays import Curves, Emissions, Floats, Ints
 from edmodel.evaluation import TOLERANCE, curve_costs, held_reserves, unit_emissions
 from edmodel.problem import RESERVES, arrays_of, hourly_reserves
 from hybrid.analysis.auditing.printed import output_steps
@@ -77,11 +77,16 @@ def stuck_outputs(problem: Problem, box: Box) -> NDArray[np.bool_]:
     return stuck
 
 
-def unbalanced_hours(problem: Problem, box: Box) -> list[int]:
-    """The hours in which no point of the box meets demand plus losses.
+def allowed_hull(problem: Problem, box: Box) -> Ranges:
+    """The lowest and the highest output in the box, hours × units, that limits and zones allow."""
+    lo, hi, _ = _hull(_allowed(problem, box), box)
+    return lo, hi
 
-    Each unit keeps to its allowed outputs, or has its whole side of the box if it has none. With
-    P = centre + d, the mismatch is exactly mismatch(centre) + gradient·d − dᵀBd, and for any B,
+
+def linearised_balance(problem: Problem, box: Box) -> tuple[Floats, Floats, Floats]:
+    """Each hour's gradient, needed and slack: a balanced centre + d has gradient·d = needed ± slack.
+
+    With P = centre + d, the mismatch is exactly mismatch(centre) + gradient·d − dᵀBd, and for any B,
     |dᵀBd| ≤ radiusᵀ|B|radius.
     """
     centre, radius, demands = box.centre, box.radius, np.array(problem.demands)
@@ -94,8 +99,16 @@ def unbalanced_hours(problem: Problem, box: Box) -> list[int]:
         needed += [problem.losses.at(outputs) for outputs in centre]
         slack += (radius @ np.abs(B) * radius).sum(axis=1)
         size += (reach @ np.abs(B) * reach).sum(axis=1) + reach @ np.abs(B0) + abs(problem.losses.B00)
-    slack += _FLOAT_ERROR * size
+    return gradient, needed, slack + _FLOAT_ERROR * size
 
+
+def unbalanced_hours(problem: Problem, box: Box) -> list[int]:
+    """The hours in which no point of the box meets demand plus losses.
+
+    Each unit keeps to its allowed outputs, or has its whole side of the box if it has none.
+    """
+    centre, radius = box.centre, box.radius
+    gradient, needed, slack = linearised_balance(problem, box)
     allowed = _allowed(problem, box)
     stuck = np.flatnonzero(_hull(allowed, box)[2])
     owner = np.concatenate([allowed.owner, stuck])
@@ -132,14 +145,24 @@ def cost_ranges(problem: Problem, box: Box, *, sine_sign: int = 0) -> Ranges:
     Each segment that meets a unit's side of the box contributes, so a fuel break inside it gives both costs.
     A `sine_sign` of 1 or −1 puts that sign on the valve term in place of its absolute value.
     """
+    rows, parts = segment_parts(problem, box)
+    least, most = cell_costs(problem, rows, np.linspace(parts.lo, parts.hi, _CELLS + 1), sine_sign)
+    return _sums(Intervals(parts.owner, least.min(axis=0), most.max(axis=0)))
+
+
+def segment_parts(problem: Problem, box: Box) -> tuple[Ints, Intervals]:
+    """The rows of the segments that meet the box, and their parts inside it. Every owner has at least one."""
     curves = arrays_of(problem).segments
     start, end = curves.lo.copy(), curves.hi.copy()
     # As in the evaluation, an output beyond the segments is costed on the nearest ones.
     counts = np.diff(curves.first)
     start[curves.lo == curves.lo[curves.first[:-1]].repeat(counts)] = -np.inf
     end[curves.hi == curves.hi[curves.first[1:] - 1].repeat(counts)] = np.inf
-    rows, parts = _within(curves.first, start, end, box)
+    return _within(curves.first, start, end, box)
 
+
+def cell_costs(problem: Problem, rows: Ints, edges: Floats, sine_sign: int = 0) -> Ranges:
+    """Bounds on the cost of these segments in each cell between successive rows of `edges`."""
     signs = None
     if sine_sign:
         stated = [
@@ -147,16 +170,20 @@ def cost_ranges(problem: Problem, box: Box, *, sine_sign: int = 0) -> Ranges:
         ]
         signs = sine_sign * np.sign(stated)[rows]
     # Adding the ranges of the quadratic and of the ripple over-estimates, the less so the smaller the cell.
-    edges = np.linspace(parts.lo, parts.hi, _CELLS + 1)
-    least, most = _curve_range(curves, rows, edges[:-1], edges[1:], signs)
-    return _sums(Intervals(parts.owner, least.min(axis=0), most.max(axis=0)))
+    return _curve_range(arrays_of(problem).segments, rows, edges[:-1], edges[1:], signs)
 
 
 def emission_range(problem: Problem, box: Box) -> tuple[float, float]:
-    """Bounds on the emission of every point in the box: those of the parabola plus the exponential's."""
-    curves = arrays_of(problem).emission
-    zero = np.zeros_like(curves.constant)
+    """Bounds on the emission of every point in the box."""
     edges = np.linspace(box.centre - box.radius, box.centre + box.radius, _CELLS + 1)
+    least, most = cell_emissions(problem, np.arange(len(problem.units)), edges)
+    return float(least.min(axis=0).sum()), float(most.max(axis=0).sum())
+
+
+def cell_emissions(problem: Problem, units: Ints, edges: Floats) -> Ranges:
+    """Bounds on these units' emission in each cell: those of the parabola plus the exponential's."""
+    curves = Emissions._make(coefficients[units] for coefficients in arrays_of(problem).emission)
+    zero = np.zeros_like(curves.constant)
     lo, hi = edges[:-1], edges[1:]
     parabola = curves._replace(exp_amplitude=zero)
     smooth = [unit_emissions(parabola, at) for at in _extremes(curves.linear, curves.quadratic, lo, hi)]
@@ -167,7 +194,7 @@ def emission_range(problem: Problem, box: Box) -> tuple[float, float]:
     error = _FLOAT_ERROR * (terms + np.abs(growth).max(axis=0))
     least = np.min(smooth, axis=0) + np.min(growth, axis=0) - error
     most = np.max(smooth, axis=0) + np.max(growth, axis=0) + error
-    return float(least.min(axis=0).sum()), float(most.max(axis=0).sum())
+    return least, most
 
 
 def distance(ranges: Ranges, low: float, high: float) -> float:

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from edmodel import Emission, InputError, Losses, Problem, Unit
-from edmodel.problem import check_emission_curves
+from edmodel.problem import check_emission_curves, with_hour_labels
 from edmodel.units import checked_number
 from hybrid.analysis.auditing.box import Box
 from hybrid.analysis.auditing.printed import Printed
@@ -74,6 +74,8 @@ class Case:
     def problem(self) -> Problem:
         """The claim's model. A balance tolerance is one more unit, which gives or takes that much freely."""
         system = self.system if self.costs else self.system.modified(minimize="emission")
+        if self.dispatch is not None and self.dispatch.hour_labels:
+            system = with_hour_labels(system, self.dispatch.hour_labels)
         if not (most := float(self.balance_tolerance)):
             return system
         free = replace(Unit.single_fuel(-most, most), emission=Emission() if system.has_emissions else None)

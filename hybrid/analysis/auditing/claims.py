@@ -50,7 +50,7 @@ class AuditedClaim:
     def to_dict(self) -> dict[str, Any]:
         """The claim and its audit in one mapping, without the best dispatch, which many claims share."""
         audit = self.audit.to_dict()
-        del audit["best_dispatch"]
+        del audit["best_dispatch"], audit["hour_labels"]
         return asdict(self.claim) | audit
 
 

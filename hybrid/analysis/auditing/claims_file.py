@@ -19,6 +19,7 @@ from edmodel.formats.profiles.reader import read_profile
 from edmodel.formats.rows import Row
 from edmodel.formats.text import decode, located, notify, quoted, read_bytes
 from edmodel.formats.workbook import Workbook, is_workbook
+from edmodel.problem import with_hour_labels
 from hybrid.analysis.auditing.case import Case
 from hybrid.analysis.auditing.pasted import names_a_file, parse_printed, read_printed
 from hybrid.analysis.auditing.printed import Printed, likeliest, readings_of
@@ -186,7 +187,10 @@ def _entry(
 
     key = (cell("system"), options)
     if key not in problems:
-        problems[key] = _system(cell("system"), folder, default, _modifiers(options, folder))
+        modifiers = _modifiers(options, folder)
+        hour_labels = modifiers.pop("hour_labels", ())
+        system = _system(cell("system"), folder, default, modifiers)
+        problems[key] = with_hour_labels(system, hour_labels) if hour_labels else system
     problem = problems[key]
     outputs = [f"{name} {cell(name)}" for name in cells if _OUTPUT_COLUMN.fullmatch(name) and cell(name)]
     if outputs and cell("dispatch"):
@@ -229,7 +233,7 @@ def _system(name: str, folder: Path, default: Problem | None, modifiers: dict[st
 
 
 def _modifiers(options: str, folder: Path) -> dict[str, Any]:
-    """The arguments of `Problem.modified` for flags such as "--without ramps --demand 2400"."""
+    """For flags such as "--demand 2400", the arguments of `Problem.modified`, and any `hour_labels`."""
     before, *flags = re.split(r"(?:^|\s)(?:--|[–—]-?)(?=[a-z])", options)
     if before.strip():
         raise InputError(
@@ -250,7 +254,8 @@ def _modifiers(options: str, folder: Path) -> dict[str, Any]:
         elif key in ("demand", "profile") and "demand" in modifiers:
             raise InputError("--demand and --profile both set the demand; give only one")
         elif key == "profile":
-            modifiers["demand"] = read_profile(str(folder / value.strip("\"'")), None).demands
+            profile = read_profile(str(folder / value.strip("\"'")), None)
+            modifiers |= {"demand": profile.demands, "hour_labels": profile.hour_labels}
         elif key in ("valve_origin", "minimize"):
             modifiers[key] = value.lower()
         elif key.endswith("reserve") and value.endswith("%"):

@@ -27,10 +27,11 @@ from hybrid.analysis.auditing.wording import (
     cost_unit,
     dispatch_noun,
     emission_unit,
-    numbered,
+    hours_text,
     power,
     precise,
     sentence,
+    units_text,
 )
 
 _MOST_UNITS_TO_REORDER = 200
@@ -141,14 +142,13 @@ def range_findings(problem: Problem, checks: Checks) -> list[Finding]:
     places: dict[str, list[tuple[int, int]]] = {}
     for hour, unit in checks.stuck:
         breaches = [(_RANGE_NAMES[breach.kind], breach.message) for breach in broken.get((hour, unit), [])]
-        chain = (
-            f"in hour {hour + 1}, {problem.label(unit)} is further than its ramps reach from earlier hours"
-        )
+        chain = f"in {problem.hour_label(hour)}, {problem.label(unit)} "
+        chain += "is further than its ramps reach from earlier hours"
         for kind, message in breaches or [("ramps", chain)]:
             texts.append(sentence(message))
             places.setdefault(kind, []).append((hour, unit))
     brief = "; ".join(
-        f"breaks the {kind} of {numbered('unit', (unit for _, unit in pairs))}"
+        f"breaks the {kind} of {units_text(problem, (unit for _, unit in pairs))}"
         + _in_hours(problem, [hour for hour, _ in pairs])
         for kind, pairs in places.items()
     )
@@ -177,7 +177,7 @@ def balance_findings(problem: Problem, box: Box, checks: Checks, impossible: boo
         mismatch, needed = mismatches[hour], f"the demand of {power(problem.demands[hour])} MW"
         if problem.losses is not None:
             needed += f" plus losses of {losses[hour]:.4f} MW"
-        text = f"in hour {hour + 1}, " * problem.is_day
+        text = f"in {problem.hour_label(hour)}, " if problem.is_day else ""
         text += f"the outputs sum to {power(math.fsum(box.centre[hour]))} MW, {amount(mismatch)} MW "
         text += f"{'short of' if mismatch < 0 else 'above'} {needed}"
         brief = f"{amount(mismatch)} MW {'short' if mismatch < 0 else 'over'}{_in_hours(problem, [hour])}"
@@ -191,7 +191,7 @@ def balance_findings(problem: Problem, box: Box, checks: Checks, impossible: boo
 
 
 def _in_hours(problem: Problem, hours: list[int]) -> str:
-    return f" in {numbered('hour', hours)}" if problem.is_day else ""
+    return f" in {hours_text(problem, hours)}" if problem.is_day else ""
 
 
 def misplaced_row(problem: Problem, box: Box, figures: Figures, checks: Checks) -> list[Finding]:
@@ -218,15 +218,18 @@ def misplaced_row(problem: Problem, box: Box, figures: Figures, checks: Checks) 
     for _, _, swap, source, target, listed in sorted(sorted(candidates)[:10], key=lambda found: found[1:]):
         mended = check(problem, Box(box.centre[:, listed], box.steps[:, listed]), figures)
         if not mended.faults:
-            return [_reordering(swap, source, target, box, precise(mended.centre.cost, figures.cost))]
+            return [
+                _reordering(problem, swap, source, target, box, precise(mended.centre.cost, figures.cost))
+            ]
     return []
 
 
-def _reordering(swap: bool, source: int, target: int, box: Box, cost: str) -> Finding:
+def _reordering(problem: Problem, swap: bool, source: int, target: int, box: Box, cost: str) -> Finding:
     change = (
-        f"swapping the outputs of units {source + 1} and {target + 1}"
+        f"swapping the outputs of {units_text(problem, (source, target), ' and ')}"
         if swap
-        else f"moving {power(box.centre[0, source])} MW from unit {source + 1} to unit {target + 1}"
+        else f"moving {power(box.centre[0, source])} MW "
+        f"from {problem.label(source)} to {problem.label(target)}"
     )
     shift = "" if swap else ", with the rows between shifted by one,"
     text = f"A row may be misplaced: {change}{shift} gives a feasible dispatch that costs"

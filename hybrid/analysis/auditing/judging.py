@@ -1,6 +1,6 @@
 """The audit of one claim."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,8 +9,9 @@ import numpy as np
 from edmodel import InputError, Problem
 from edmodel.evaluation import ByHour
 from hybrid.analysis.auditing.box import Box
-from hybrid.analysis.auditing.case import Case, Quantity
+from hybrid.analysis.auditing.case import Case, Figures, Quantity
 from hybrid.analysis.auditing.caveats import APART, caveats_of
+from hybrid.analysis.auditing.derived import derivation_findings, with_derivations
 from hybrid.analysis.auditing.dispatch_checks import (
     Checks,
     balance_findings,
@@ -24,7 +25,7 @@ from hybrid.analysis.auditing.explaining import explain_dispatch, explain_figure
 from hybrid.analysis.auditing.optima import Optima, Verdict
 from hybrid.analysis.auditing.pairs import first_problem, pair_standing
 from hybrid.analysis.auditing.pasted import Dispatch, printed_dispatch
-from hybrid.analysis.auditing.printed import Figure, readings_of
+from hybrid.analysis.auditing.printed import Figure, Printed, readings_of
 from hybrid.analysis.auditing.shortfalls import needed_shortfall, printed_shortfall
 from hybrid.analysis.auditing.standing import Standing, single_standing
 from hybrid.analysis.auditing.wording import Finding, objective_unit, precise_bound
@@ -64,6 +65,8 @@ class Audit(Displayed):
     summary: str = ""
     """The findings in a few words, for a table."""
     interrupted: bool = False
+    hour_labels: tuple[str, ...] = ()
+    """The schedule's or else the profile's own names for the hours, unless they are 1, 2, 3 and so on."""
     certificate: dict[str, Any] | None = field(default=None, repr=False)
 
     @property
@@ -121,17 +124,21 @@ def audit(
 
 def announce(case: Case, optima: Optima) -> None:
     """Say which solve the claim will need, so that claims on one day share it."""
-    if case.system.is_day:
-        problem = first_problem(case) if case.quantity == "pair" else case.problem
-        optima.expect(problem, case.costs or case.emissions, None if case.box is None else case.box.centre)
+    if not case.system.is_day:
+        return
+    start = None if case.box is None else case.box.centre
+    for version in (case, with_derivations(case)):
+        problem = first_problem(version) if case.quantity == "pair" else case.problem
+        optima.expect(problem, version.costs or version.emissions, start)
 
 
 def judge_claim(case: Case, optima: Optima, *, certificate: bool = False) -> Audit:
-    standing = (pair_standing if case.quantity == "pair" else single_standing)(case, optima, certificate)
+    standing, derivations = _compared(case, optima, certificate)
     (cost, emission), result = standing.figures, standing.result
     caveats = caveats_of(case, standing, optima)
     withheld = any(caveat.withholds for caveat in caveats)
-    findings = [standing.finding, *(caveat.finding for caveat in caveats), *_other_readings(case, standing)]
+    findings = [standing.finding, *derivations, *(caveat.finding for caveat in caveats)]
+    findings += _other_readings(case, standing)
     checks = None if case.box is None else check(case.problem, case.box, standing.figures)
     # Whether an impossible claim still lacks a cause.
     puzzling = standing.verdict == "impossible" and not case.is_bound
@@ -142,6 +149,7 @@ def judge_claim(case: Case, optima: Optima, *, certificate: bool = False) -> Aud
         puzzling &= not explained
     if puzzling:
         findings += _causes(standing, optima, bool(checks and checks.faults))
+        findings += _missing_table(case, standing)
     if result.certificate is not None:
         findings += _certificate_findings(case, standing, result.certificate)
     return Audit(
@@ -159,9 +167,43 @@ def judge_claim(case: Case, optima: Optima, *, certificate: bool = False) -> Aud
         findings=tuple(finding.text for finding in findings),
         summary="; ".join(finding.brief for finding in findings if finding.brief),
         interrupted=result.interrupted or optima.interrupted,
+        hour_labels=tuple(case.problem.hour_labels),
         certificate=result.certificate,
         **({} if checks is None else _dispatch_fields(checks)),
     )._about(case.system)
+
+
+def _compared(case: Case, optima: Optima, certificate: bool) -> tuple[Standing, list[Finding]]:
+    """Judge the figures by their own digits and, unless optimal, with any rounding that they carry."""
+    compare = pair_standing if case.quantity == "pair" else single_standing
+    standing = compare(case, optima, certificate)
+    derived = with_derivations(case)
+    if derived is case:
+        return standing, []
+    if standing.verdict != "optimal":
+        # A single figure has the same problem as before, whose certificate is kept with its result.
+        wider = compare(derived, optima, certificate and case.quantity == "pair")
+        if wider.verdict != standing.verdict:
+            return wider, derivation_findings(case, wider.figures)
+    # The dispatch must still be checked against all that the figures stand for.
+    cost, emission = standing.figures
+    figures = Figures(_same_reading(cost, derived.costs), _same_reading(emission, derived.emissions))
+    return standing._replace(figures=figures), []
+
+
+def _same_reading(figure: Printed | None, readings: Sequence[Printed]) -> Printed | None:
+    return next((reading for reading in readings if figure and reading.value == figure.value), None)
+
+
+def _missing_table(case: Case, standing: Standing) -> list[Finding]:
+    """For a day's figure so near the bound that it may be a total of rounded parts, which were not given."""
+    figure, bound, hours = standing.figure, standing.result.lower_bound, case.system.hours
+    if hours == 1 or bound is None or (case.dispatch is not None and case.dispatch.other_figures):
+        return []
+    if float(figure.value + hours * figure.step) < bound:
+        return []
+    text = "Adding up rounded hourly figures can lose that much. If the paper prints them, give the schedule"
+    return [Finding(f"{text} with that column, and their rounding is allowed for.")]
 
 
 def _dispatch_fields(checks: Checks) -> dict[str, Any]:
@@ -212,7 +254,7 @@ def _other_readings(case: Case, standing: Standing) -> list[Finding]:
         for name, figure, readings in zip(
             ("cost", "emission"), standing.figures, (case.costs, case.emissions), strict=True
         )
-        if figure is not None and figure != readings[0]
+        if figure is not None and figure.value != readings[0].value
     ]
 
 

@@ -14,7 +14,7 @@ from edmodel.evaluation import CAP_TOLERANCE
 from edmodel.problem import arrays_of, objective_weights
 from hybrid.analysis.auditing.case import Case, Figures
 from hybrid.analysis.auditing.optima import Optima, Verdict, margin, verdict_on
-from hybrid.analysis.auditing.printed import Printed, likeliest
+from hybrid.analysis.auditing.printed import Derivation, Printed, likeliest
 from hybrid.analysis.auditing.standing import Standing, counting_the_dispatch, no_dispatch, open_gap
 from hybrid.analysis.auditing.wording import (
     Finding,
@@ -134,6 +134,10 @@ def _under_the_objective(
     figure = Printed(
         of_cost * cost.value + of_emission * emission.value, of_cost * cost.step + of_emission * emission.step
     )
+    if cost.derivation or emission.derivation:
+        low = float(of_cost) * cost.low + float(of_emission) * emission.low
+        high = float(of_cost) * cost.high + float(of_emission) * emission.high
+        figure = figure._replace(derivation=Derivation("the weighted sum of the pair", low, high))
     result = optima.stated(problem, [figure])
     unit, verdict = objective_unit(problem), verdict_on(figure, problem, result)
     claim += f" with an objective of {precise(float(figure.value))}{unit},"

@@ -27,19 +27,28 @@ _ENOUGH_TO_END_IN_ZERO = 30
 _FINEST_PLACE = -30
 
 
+class Derivation(NamedTuple):
+    """How a figure follows from other printed numbers, and the range that their rounding gives it."""
+
+    source: str
+    low: float
+    high: float
+
+
 class Printed(NamedTuple):
     """A figure that stands for anything from `low` to `high`."""
 
     value: Decimal
     step: Decimal
+    derivation: Derivation | None = None
 
     @property
     def low(self) -> float:
-        return float(self.value - self.step)
+        return self.derivation.low if self.derivation else float(self.value - self.step)
 
     @property
     def high(self) -> float:
-        return float(self.value + self.step)
+        return self.derivation.high if self.derivation else float(self.value + self.step)
 
 
 def readings_of(figure: Figure, name: str = "the cost") -> list[Printed]:

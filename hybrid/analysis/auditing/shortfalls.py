@@ -51,12 +51,15 @@ def printed_shortfall(standing: Standing, box: Box, checks: Checks, optima: Opti
     text += f"is worth {amount(worth)}{unit}"
     if not impossible:
         return Cause([Finding(f"{text}.")])
-    # The shortfall and the saving are both differences of rounded figures.
-    enough = worth * (1 + box.steps.sum() / short) >= best - standing.figure.high
-    text += (
-        f": it buys {'all' if enough else f'{math.floor(100 * worth / saving)}%'} of the claimed saving of "
-    )
-    text += f"{amount(saving)}{unit}{', within their rounding' if enough and worth < saving else ''}."
+    # A dispatch that is short beyond its rounding may be shorter than printed. The claim is rounded too.
+    hidden = box.steps[checks.unbalanced].sum()
+    enough = worth * (1 + hidden / short) >= best - standing.figure.high
+    claimed = f"of the claimed saving of {amount(saving)}{unit}"
+    if worth >= saving or amount(worth) == amount(saving):
+        return Cause([Finding(f"{text}: it buys all {claimed}.")], True)
+    text += f": it buys {math.floor(100 * worth / saving)}% {claimed}."
+    if enough:
+        text += " The rounding of the printed figures could hide the rest."
     return Cause([Finding(text)], enough)
 
 

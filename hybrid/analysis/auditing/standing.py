@@ -119,6 +119,8 @@ def _verdict_finding(
             return Finding(text, f"{above} above the optimum")
         text = f"{claim} is {above}{unit} above a feasible {noun} that {_gives(problem, best)}."
         return Finding(text, f"{above} above the best {noun} found")
+    if figure.derivation is not None:
+        return _within_derived_rounding(claim, value, problem, result)
     text = f"{claim} equals the proven optimum of {precise(best)}{unit}"
     if not closed and bound is not None:
         bracket = f"{precise_bound(bound)} to {precise(best)}{unit}"
@@ -128,6 +130,19 @@ def _verdict_finding(
     if last_written < figure.step and abs(figure.value - Decimal(best)) > last_written:
         return Finding(f"{text}, if its last zeros are padding.", "if its last zeros are padding")
     return Finding(f"{text}.")
+
+
+def _within_derived_rounding(claim: str, value: float, problem: Problem, result: Result) -> Finding:
+    assert result.objective is not None
+    unit, best = objective_unit(problem), result.objective
+    side = "below" if value < best else "above"
+    optimum = f"the proven optimum of {precise(best)}{unit}"
+    if result.status != "optimal" and result.lower_bound is not None:
+        optimum = f"the best {dispatch_noun(problem)} found, which {_gives(problem, best)} "
+        optimum += f"against a proven bound of {precise_bound(result.lower_bound)}{unit}"
+    text = f"{claim} is optimal within its rounding. It is {amount(value - best)}{unit} {side} {optimum}, "
+    text += "and the rounding of the printed numbers explains the whole difference."
+    return Finding(text, f"{amount(value - best)} {side} the optimum, within rounding")
 
 
 def _of_a_bound(figure: Printed, problem: Problem, result: Result) -> tuple[Verdict, Finding]:

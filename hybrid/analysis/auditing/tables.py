@@ -53,7 +53,7 @@ def audit_report(problem: Problem, audit: Audit) -> str:
         "\n".join(_wrapped(one_line(finding), "- ") for finding in _findings(audit)),
     ]
     if audit.verdict == "suboptimal" and audit.best_dispatch is not None:
-        parts.append(_better_dispatch(problem, audit.best_dispatch))
+        parts.append(_better_dispatch(problem, audit.best_dispatch, audit.hour_labels))
     return "\n\n".join(parts)
 
 
@@ -99,15 +99,16 @@ def _verdict_text(audit: Audit) -> str:
     return audit.verdict + (f" ({'; '.join(audit.caveats)})" if audit.caveats else "")
 
 
-def _better_dispatch(problem: Problem, dispatch: Sequence[Any]) -> str:
+def _better_dispatch(problem: Problem, dispatch: Sequence[Any], hour_labels: Sequence[str]) -> str:
     title = f"A better {dispatch_noun(problem)}"
-    labels = [f"P{number}" for number in range(1, len(problem.units) + 1)]
+    labels = [one_line(unit.name or f"P{number}") for number, unit in enumerate(problem.units, 1)]
     if np.size(dispatch) > _MOST_OUTPUTS or (problem.is_day and len(labels) > _MOST_COLUMNS):
         return f"{title} is under best_dispatch in the output of --json."
     if not problem.is_day:
         rows = [(label, f"{output:z.6f}") for label, output in zip(labels, dispatch, strict=True)]
         return f"{title}, in MW:\n{columns(rows, '<>')}"
-    hours = [[hour, *(f"{output:z.3f}" for output in row)] for hour, row in enumerate(dispatch, 1)]
+    stubs = hour_labels or range(1, problem.hours + 1)
+    hours = [[stub, *(f"{output:z.3f}" for output in row)] for stub, row in zip(stubs, dispatch, strict=True)]
     return f"{title}, in MW:\n{Table(['Hour', *labels], hours, '>' * (len(labels) + 1)).text()}"
 
 

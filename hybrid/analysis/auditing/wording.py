@@ -67,12 +67,22 @@ def dispatch_noun(problem: Problem) -> str:
     return "schedule" if problem.is_day else "dispatch"
 
 
-def numbered(noun: str, indices: Iterable[int]) -> str:
-    """Such as "unit 3", "hours 2, 5" or "12 hours"."""
-    numbers = [str(index + 1) for index in sorted(set(indices))]
-    if len(numbers) > _MOST_IN_A_LIST:
-        return f"{len(numbers)} {noun}s"
-    return f"{noun}{'s' * (len(numbers) > 1)} {', '.join(numbers)}"
+def units_text(problem: Problem, indices: Iterable[int], separator: str = ", ") -> str:
+    """Such as "unit 3 ('North')", "units 2, 5" or "12 units"."""
+    return _listed("unit", [problem.label(index) for index in sorted(set(indices))], separator)
+
+
+def hours_text(problem: Problem, indices: Iterable[int]) -> str:
+    """Such as "hour 9 (08:00)", "hours 2, 5" or "12 hours"."""
+    return _listed("hour", [problem.hour_label(index) for index in sorted(set(indices))], ", ")
+
+
+def _listed(noun: str, labels: list[str], separator: str) -> str:
+    if len(labels) == 1:
+        return labels[0]
+    if len(labels) > _MOST_IN_A_LIST:
+        return f"{len(labels)} {noun}s"
+    return f"{noun}s {separator.join(label.removeprefix(f'{noun} ') for label in labels)}"
 
 
 def sentence(text: str) -> str:

@@ -273,11 +273,11 @@ def test_an_output_rounded_to_a_whole_number_keeps_its_own_decimals(dispatch):
     assert (result.verdict, result.dispatch_feasible, result.cost_matches) == ("optimal", True, True)
 
 
-def test_a_shortfall_that_buys_the_saving_within_rounding_buys_all():
+def test_a_shortfall_that_buys_nearly_all_of_the_saving_explains_it():
     dispatch = "447.5036 173.3181 263.4627 139.0651 165.4732 87.1346"
     result = audit(edmodel.load("gaing-6"), "15449.8860", dispatch)
     assert result.verdict == "impossible"
-    assert "it buys all of the claimed saving" in text_of(result)
+    assert re.search(r"it buys 9\d% of the claimed saving.*could hide the rest", text_of(result))
     assert "With " not in text_of(result)
 
 

@@ -43,6 +43,7 @@ def rows_of(ledger, paper, table, **fields):
         ("naila", 5, "526.1300", "not comparable", None, None, ["2499.80 MW"]),
         ("naila", 5, "574.2600", "not comparable", None, None, ["2599.80 MW"]),
         ("naila", 5, "623.8089", "not comparable", None, None, ["2699.99 MW"]),
+        ("egssoa", 5, "623.8086", "optimal", True, True, ["0.000554 $/h below", "within its rounding"]),
         ("khoa", 7, "12,295.1278", "not comparable", None, None, ["misprint"]),
         ("egssoa", 4, "623.8266", "optimal", True, True, []),
         ("egssoa", 4, "624.5201", "suboptimal", True, True, []),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from edmodel import InputError
-from hybrid.analysis.auditing.printed import likeliest, output_steps, readings_of
+from hybrid.analysis.auditing.printed import Printed, likeliest, output_steps, readings_of
 
 
 @pytest.mark.parametrize(
@@ -46,7 +46,7 @@ from hybrid.analysis.auditing.printed import likeliest, output_steps, readings_o
     ],
 )
 def test_a_cost_stands_for_one_unit_of_its_last_decimal(cost, value, step):
-    assert readings_of(cost)[0] == (Decimal(value), Decimal(step))
+    assert readings_of(cost)[0] == Printed(Decimal(value), Decimal(step))
 
 
 @pytest.mark.parametrize(
@@ -117,4 +117,4 @@ def test_a_unit_or_an_hour_with_fewer_decimals_throughout_keeps_its_rounding():
 
 @pytest.mark.parametrize("text", ["4200.5", "4,200.5 lb/h", "4200.5 (ton/h)", "4200,5 kg", "4200.5 t/hr"])
 def test_an_emission_may_carry_its_unit(text):
-    assert readings_of(text, "the emission") == [(Decimal("4200.5"), Decimal("0.1"))]
+    assert readings_of(text, "the emission") == [Printed(Decimal("4200.5"), Decimal("0.1"))]

@@ -89,7 +89,7 @@ def test_a_table_of_claims_fails_if_one_claim_does(capsys):
 
 def test_the_ledger_is_listed_with_its_totals(capsys):
     code, answer = run_json(capsys, "audit", "--published", "--output", "ledger.json")
-    assert (code, answer["totals"]["claims"], answer["totals"]["dispatches"]) == (0, 620, 94)
+    assert (code, answer["totals"]["claims"], answer["totals"]["dispatches"]) == (0, 620, 98)
     assert json.loads(Path("ledger.json").read_text()) == {"format": 1, **answer}
 
 
