@@ -6,17 +6,19 @@ The names listed here are the public interface. Modules that they come from may 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+import hybrid.display as _display
 from hybrid.methods import Progress
 from hybrid.result import Result
 from hybrid.solving import solve
 
 if TYPE_CHECKING:
+    from edmodel import Problem
     from hybrid.algebraic import solve_model
     from hybrid.analysis.auditing import Audit, AuditedClaim, Claim, audit, audit_claims, audit_published
-    from hybrid.analysis.comparison import Comparison, compare
     from hybrid.analysis.fronts import Front, front
     from hybrid.analysis.sweeping import Sweep, sweep
     from hybrid.certificates import Verification, verify, write_certificate
+    from hybrid.comparing import Comparison, compare
     from hybrid.local import polish_dispatch
     from hybrid.reports.plots import (
         plot_convergence,
@@ -59,12 +61,21 @@ _LAZY = {
     "algebraic": ("solve_model",),
     "analysis.auditing": ("Audit", "AuditedClaim", "Claim", "audit", "audit_claims", "audit_published"),
     "certificates": ("Verification", "verify", "write_certificate"),
-    "analysis.comparison": ("Comparison", "compare"),
+    "comparing": ("Comparison", "compare"),
     "analysis.fronts": ("Front", "front"),
     "reports.plots": ("plot_convergence", "plot_dispatch", "plot_distribution", "plot_front", "plot_sweep"),
     "local": ("polish_dispatch",),
     "analysis.sweeping": ("Sweep", "sweep"),
 }
+
+
+def _html_of(finding: object, problem: "Problem | None") -> str:
+    from hybrid.reports.notebook import html_of
+
+    return html_of(finding, problem)
+
+
+_display.html_of = _html_of
 
 if not TYPE_CHECKING:
 

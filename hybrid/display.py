@@ -1,8 +1,12 @@
 """What lets a finding show itself as tables in a notebook."""
 
+from collections.abc import Callable
 from typing import Any, Self
 
 from edmodel import Problem
+
+html_of: Callable[[object, Problem | None], str]
+"""Draws a finding's tables. `hybrid/__init__.py` sets it, so that findings need not import their reports."""
 
 
 class Displayed:
@@ -23,6 +27,4 @@ class Displayed:
 
     def _repr_html_(self) -> str | None:
         """None has the notebook fall back on `repr`."""
-        from hybrid.reports.notebook import html_of
-
-        return html_of(self, self._problem) if hasattr(self, "_problem") else None
+        return html_of(self, self._problem) if hasattr(self, "_problem") else None  # noqa: F821

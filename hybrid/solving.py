@@ -1,7 +1,6 @@
 """`solve`: check the options, run a method, judge what it returns."""
 
 from collections.abc import Callable, Mapping
-from numbers import Integral, Real
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -10,9 +9,7 @@ from edmodel import InputError, Problem
 from edmodel.evaluation import checked_dispatch
 from hybrid.methods import METHODS, Progress, Request, check_method_takes, method_named
 from hybrid.result import Result, judge
-
-DEFAULT_GAP = 1e-9
-DEFAULT_TIME_LIMIT = 60.0
+from hybrid.running.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT, check_stopping, whole_number
 
 
 def solve(
@@ -64,18 +61,3 @@ def run_request(problem: Problem, request: Request) -> Result:
     check_method_takes(request.method, problem)
     outcome = method_named(request.method).run(problem, request)
     return judge(problem, outcome, method=request.method, gap=request.gap)
-
-
-def check_stopping(gap: float, time_limit: float) -> None:
-    if not isinstance(gap, Real) or not 0 <= float(gap) < float("inf"):
-        raise InputError(f"the gap must be a number of at least 0, not {gap!r}")
-    if not isinstance(time_limit, Real) or not float(time_limit) >= 0:
-        raise InputError(f"the time limit must be at least 0 seconds, not {time_limit!r}")
-
-
-def whole_number(name: str, value: object, *, least: int) -> int:
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    return int(value)

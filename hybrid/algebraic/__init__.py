@@ -5,7 +5,7 @@ from typing import Any
 
 from hybrid.methods import Progress
 from hybrid.result import Result
-from hybrid.solving import DEFAULT_GAP, DEFAULT_TIME_LIMIT, check_stopping
+from hybrid.running.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT, check_stopping
 
 __all__ = ["solve_model"]
 

@@ -4,7 +4,7 @@ import copy
 import time
 from typing import Self
 
-from hybrid.interrupts import Interrupt
+from hybrid.running.interrupts import Interrupt
 
 # Solvers refuse an infinite limit, and some hold it as whole milliseconds in 32 bits.
 _LONGEST = 2e6

@@ -16,9 +16,9 @@ from edmodel.problem import objective_weights
 from hybrid.algebraic.budget import Budget, OutOfTime
 from hybrid.algebraic.runner import conduct, outcome_of, solver_for, why_stopped
 from hybrid.algebraic.search import Search
-from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome, Progress
 from hybrid.result import Result, judge, relative_gap
+from hybrid.running.interrupts import Interrupt
 
 
 def solve_extended(

@@ -6,8 +6,8 @@ from edmodel.formulations.relaxation import Relaxation
 from hybrid.algebraic.budget import Budget
 from hybrid.algebraic.runner import conduct, outcome_of, solver_for, statement_for
 from hybrid.algebraic.search import Search
-from hybrid.interrupts import Interrupt
 from hybrid.result import Result, judge
+from hybrid.running.interrupts import Interrupt
 
 
 def refined_milp(problem: Problem, gap: float, time_limit: float) -> tuple[Model, Result]:

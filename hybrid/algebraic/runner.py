@@ -13,9 +13,9 @@ from hybrid.algebraic.families import Kind, is_large_day
 from hybrid.algebraic.search import Search
 from hybrid.algebraic.solvers import Ending, Solver
 from hybrid.algebraic.worker import Worker
-from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome, Request
-from hybrid.reports.numbers import gap_text
+from hybrid.running.interrupts import Interrupt
+from hybrid.wording.numbers import gap_text
 
 
 def run(problem: Problem, request: Request) -> Outcome:

@@ -20,7 +20,7 @@ from hybrid.algebraic.opening import first_schedule
 from hybrid.algebraic.polishing import Solution, polish
 from hybrid.algebraic.solvers import Answer, Ending, Solver
 from hybrid.methods import Progress
-from hybrid.reports.numbers import counted
+from hybrid.wording.numbers import counted
 
 # Early MILPs only show where to refine, so they are not worth solving closely. A day's take far longer.
 _FIRST_GAP = 1e-4

@@ -19,7 +19,7 @@ from edmodel import InputError
 from hybrid.algebraic.budget import Budget
 from hybrid.algebraic.search import Search
 from hybrid.algebraic.solvers import Ending
-from hybrid.interrupts import Interrupt
+from hybrid.running.interrupts import Interrupt
 
 Task = Callable[[Search], None]
 

@@ -10,10 +10,11 @@ from typing import Any
 from edmodel import InputError, Problem
 from edmodel.units import checked_number
 from hybrid.display import Displayed
-from hybrid.interrupts import Interrupt
 from hybrid.methods import Progress
 from hybrid.result import Result
-from hybrid.solving import DEFAULT_GAP, DEFAULT_TIME_LIMIT, check_stopping, solve
+from hybrid.running.interrupts import Interrupt
+from hybrid.running.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT, check_stopping
+from hybrid.solving import solve
 
 MAX_POINTS = 100_000
 MAX_OUTPUTS = 10_000_000

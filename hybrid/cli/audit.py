@@ -14,20 +14,20 @@ import instances
 from edmodel import InputError, Problem
 from edmodel.formats.text import decode
 from hybrid.analysis.auditing import Audit, AuditedClaim, audit, audit_claims, audit_published
-from hybrid.analysis.auditing.tables import (
+from hybrid.cli.outputs import check_outputs, system_files
+from hybrid.cli.progress import StatusLine
+from hybrid.cli.system_options import AS_STATED, SystemOptions
+from hybrid.cli.terminal import INTERRUPTED, NEGATIVE, SUCCESS, JsonFlag, print_json, tell
+from hybrid.methods import Progress
+from hybrid.reports.audit_tables import (
     audit_report,
     check_table_path,
     claims_document,
     claims_report,
     write_claims,
 )
-from hybrid.cli.outputs import check_outputs, system_files
-from hybrid.cli.progress import StatusLine
-from hybrid.cli.system_options import AS_STATED, SystemOptions
-from hybrid.cli.terminal import INTERRUPTED, NEGATIVE, SUCCESS, JsonFlag, print_json, tell
-from hybrid.methods import Progress
 from hybrid.reports.dispatch_text import progress_text
-from hybrid.solving import DEFAULT_TIME_LIMIT
+from hybrid.running.options import DEFAULT_TIME_LIMIT
 
 _ONE = Parameter(group=Group("For one claim", sort_key=1))
 _MANY = Parameter(group=Group("For a table of claims", sort_key=2))

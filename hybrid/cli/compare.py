@@ -9,13 +9,13 @@ from pathlib import Path
 
 from edmodel import InputError
 from hybrid.analysis.comparison.plan import SUITES, distinctly_named, members_of, name_of
-from hybrid.analysis.comparison.study import DEFAULT_RUNS, DEFAULT_TOLERANCE, compare
 from hybrid.cli.progress import StatusLine
 from hybrid.cli.system_options import AS_STATED, SystemArgument, SystemOptions
 from hybrid.cli.terminal import INTERRUPTED, NEGATIVE, SUCCESS, JsonFlag, print_json, tell
+from hybrid.comparing import DEFAULT_RUNS, DEFAULT_TOLERANCE, compare
 from hybrid.heuristic.runner import DEFAULT_EVALUATIONS
 from hybrid.reports.study_files import REPORT
-from hybrid.solving import DEFAULT_TIME_LIMIT
+from hybrid.running.options import DEFAULT_TIME_LIMIT
 
 _SUITE_METHODS = ("de", "sde", "egssoa", "de-vns")
 

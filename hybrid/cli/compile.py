@@ -4,12 +4,12 @@ import time
 
 from hybrid.cli.progress import StatusLine
 from hybrid.cli.terminal import SUCCESS, JsonFlag, print_json
-from hybrid.reports.numbers import duration_text
+from hybrid.wording.numbers import duration_text
 
 
 def command(*, json: JsonFlag = False) -> int:
     """Compile every method now, so that no later run waits. For images and clusters."""
-    from hybrid.preparing import cache_folder, parts  # It imports every solver, which --help need not.
+    from hybrid.cli.preparing import cache_folder, parts  # --help need not import every solver.
 
     cache_folder()  # If nothing can be kept, say so before the wait.
     seconds: dict[str, float] = {}

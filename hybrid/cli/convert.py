@@ -9,7 +9,7 @@ import edmodel
 from edmodel.files import check_writable
 from hybrid.cli.system_options import AS_STATED, SystemArgument, SystemOptions
 from hybrid.cli.terminal import SUCCESS, JsonFlag, print_json, printable
-from hybrid.reports.numbers import counted
+from hybrid.wording.numbers import counted
 
 
 def command(

@@ -10,10 +10,10 @@ from edmodel.problem import uses_emissions
 from hybrid.cli.outputs import check_outputs, system_files
 from hybrid.cli.system_options import AS_STATED, SystemArgument, SystemOptions
 from hybrid.cli.terminal import INTERRUPTED, SUCCESS, JsonFlag, print_json, printable, tell
-from hybrid.reports.numbers import counted
-from hybrid.reports.quantities import objective_of
 from hybrid.result import Result
-from hybrid.solving import DEFAULT_TIME_LIMIT, check_stopping
+from hybrid.running.options import DEFAULT_TIME_LIMIT, check_stopping
+from hybrid.wording.numbers import counted
+from hybrid.wording.quantities import objective_of
 
 
 def command(

@@ -12,7 +12,7 @@ from hybrid.cli.terminal import INTERRUPTED, NEGATIVE, SUCCESS, JsonFlag, print_
 from hybrid.reports.data_files import is_json, write_json
 from hybrid.reports.dispatch_text import progress_text
 from hybrid.reports.front_text import front_report, write_front_csv
-from hybrid.solving import DEFAULT_GAP
+from hybrid.running.options import DEFAULT_GAP
 
 
 def command(

@@ -6,8 +6,8 @@ import edmodel
 import instances
 from hybrid.cli.terminal import SUCCESS, JsonFlag, print_json
 from hybrid.methods import METHODS
-from hybrid.reports.quantities import range_text
 from hybrid.reports.table import Table
+from hybrid.wording.quantities import range_text
 
 
 def command(*, sources: bool = False, json: JsonFlag = False) -> int:

@@ -17,7 +17,7 @@ from hybrid.cli.terminal import INTERRUPTED, NEGATIVE, SUCCESS, JsonFlag, print_
 from hybrid.reports.data_files import is_json, write_json
 from hybrid.reports.dispatch_files import write_dispatch_csv
 from hybrid.reports.dispatch_text import progress_text, solve_report
-from hybrid.solving import DEFAULT_GAP, DEFAULT_TIME_LIMIT
+from hybrid.running.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT
 
 _EXACT = Parameter(group=Group("For the exact solver", sort_key=1))
 _HEURISTIC = Parameter(group=Group("For metaheuristics", sort_key=2))

@@ -19,7 +19,7 @@ from hybrid.cli.terminal import INTERRUPTED, NEGATIVE, SUCCESS, JsonFlag, print_
 from hybrid.reports.data_files import is_json, write_json
 from hybrid.reports.dispatch_text import progress_text
 from hybrid.reports.sweep_text import sweep_report, write_sweep_csv
-from hybrid.solving import DEFAULT_GAP, DEFAULT_TIME_LIMIT
+from hybrid.running.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT
 
 
 def command(

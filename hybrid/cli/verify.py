@@ -7,8 +7,8 @@ from edmodel import Problem
 from hybrid.certificates import verify
 from hybrid.cli.system_options import AS_STATED, SystemArgument, SystemOptions
 from hybrid.cli.terminal import NEGATIVE, SUCCESS, JsonFlag, print_json, printable
-from hybrid.reports.numbers import bound_text, counted
-from hybrid.reports.quantities import cap_text, objective_of, priced_text, range_text
+from hybrid.wording.numbers import bound_text, counted
+from hybrid.wording.quantities import cap_text, objective_of, priced_text, range_text
 
 
 def command(

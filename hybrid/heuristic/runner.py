@@ -11,12 +11,11 @@ from edmodel import InputError, Problem, Unit
 from edmodel.scope import needs_of
 from edmodel.stuck import why_stuck
 from hybrid.heuristic.supervision import Supervisor
-from hybrid.interrupts import Interrupt
 from hybrid.local.choosing import DISCOUNT, polisher_for
-from hybrid.methods import Outcome, Progress, Request
-from hybrid.result import Result
-from hybrid.solving import solve
-from hybrid.waiting import run_soonest
+from hybrid.methods import METHODS, Outcome, Progress, Request
+from hybrid.result import Result, judge
+from hybrid.running.interrupts import Interrupt
+from hybrid.running.waiting import run_soonest
 from metaheuristics import BudgetExhausted, Objective
 from metaheuristics.catalogue import algorithm_named
 from metaheuristics.objective import run_of, supervise
@@ -112,7 +111,8 @@ def _bound(problem: Problem, request: Request) -> Result:
     gap, time_limit = min(request.gap, _BOUND_GAP), min(request.time_limit, BOUND_SECONDS)
     if problem.hours > 1:
         gap, time_limit = request.gap, min(time_limit, DAY_BOUND_SECONDS)
-    return solve(problem, gap=gap, time_limit=time_limit, progress=report)
+    outcome = METHODS["exact"].run(problem, Request("exact", gap, time_limit, progress=report))
+    return judge(problem, outcome, method="exact", gap=gap)
 
 
 def _seed(request: Request) -> int:

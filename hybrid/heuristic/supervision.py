@@ -5,9 +5,9 @@ import time
 
 from edmodel.arrays import Floats
 from hybrid.heuristic.handover import Handover
-from hybrid.interrupts import Interrupt
 from hybrid.local.choosing import polisher_for
 from hybrid.methods import Outcome, Progress, Request
+from hybrid.running.interrupts import Interrupt
 from metaheuristics.parameters import Advance, Settings
 from metaheuristics.run import Run
 from metaheuristics.search import UNLIMITED

@@ -12,12 +12,12 @@ from edmodel.arrays import Floats
 from edmodel.evaluation import checked_dispatch
 from edmodel.scope import needs_of
 from edmodel.stuck import why_stuck
-from hybrid.interrupts import Interrupt
 from hybrid.local.choosing import DISCOUNT, polisher_for
 from hybrid.methods import Outcome, Request
 from hybrid.result import Result, judge
-from hybrid.solving import DEFAULT_TIME_LIMIT, check_stopping, whole_number
-from hybrid.waiting import run_soonest
+from hybrid.running.interrupts import Interrupt
+from hybrid.running.options import DEFAULT_TIME_LIMIT, check_stopping, whole_number
+from hybrid.running.waiting import run_soonest
 from metaheuristics.repair import ACCEPTABLE
 from metaheuristics.run import Run
 from metaheuristics.schedules import repair_all

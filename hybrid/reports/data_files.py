@@ -8,8 +8,7 @@ from typing import Any
 
 from edmodel import InputError
 from edmodel.files import PathLike, replacing, spreadsheet_text, write_text
-
-FORMAT = 1
+from edmodel.formats.written import FORMAT
 
 
 def check_data_path(path: PathLike) -> None:
@@ -23,12 +22,6 @@ def is_json(path: PathLike) -> bool:
 
 def write_json(path: PathLike, document: Mapping[str, Any]) -> None:
     write_text(path, json.dumps({"format": FORMAT, **document}, allow_nan=False) + "\n")
-
-
-def check_written_version(document: Mapping[str, Any]) -> None:
-    version = document.get("format", FORMAT)
-    if isinstance(version, int | float) and version > FORMAT:
-        raise InputError(f"format {version} is newer than this edhybrid's format {FORMAT}; upgrade it")
 
 
 def write_csv(path: PathLike, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:

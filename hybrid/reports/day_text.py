@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from edmodel import Problem
 from hybrid.reports.hour_rows import Schedule, schedule_of
-from hybrid.reports.numbers import DECIMALS, fixed
-from hybrid.reports.quantities import cost_of, emission_of
 from hybrid.reports.table import Block, Table
-from hybrid.reports.text import one_line, text_width
+from hybrid.wording.numbers import DECIMALS, fixed
+from hybrid.wording.quantities import cost_of, emission_of
+from hybrid.wording.text import one_line, text_width
 
 MAX_HOURS_SHOWN = 200
 MAX_OUTPUT_LINES = 200

@@ -10,9 +10,12 @@ from edmodel.evaluation import held_reserves
 from edmodel.problem import hourly_reserves, uses_emissions
 from hybrid.methods import Progress
 from hybrid.reports.day_text import day_blocks, day_tables
-from hybrid.reports.numbers import counted, duration_text, fixed, gap_text, percent_text
 from hybrid.reports.optimality import qualified
-from hybrid.reports.quantities import (
+from hybrid.reports.table import Block, Table, labelled
+from hybrid.reports.unit_rows import NEAR, UnitRow, unit_rows
+from hybrid.result import Result, relative_gap
+from hybrid.wording.numbers import counted, duration_text, fixed, gap_text, percent_text
+from hybrid.wording.quantities import (
     Quantity,
     cap_text,
     cost_of,
@@ -23,10 +26,7 @@ from hybrid.reports.quantities import (
     problem_text,
     range_text,
 )
-from hybrid.reports.table import Block, Table, labelled
-from hybrid.reports.text import columns, one_line, system_text
-from hybrid.reports.unit_rows import NEAR, UnitRow, unit_rows
-from hybrid.result import Result, relative_gap
+from hybrid.wording.text import columns, one_line, system_text
 
 MAX_ROWS = 1000
 _ROWS_OF_A_LARGER_SYSTEM = 20

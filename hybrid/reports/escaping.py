@@ -3,7 +3,7 @@
 import html
 import re
 
-from hybrid.reports.text import one_line
+from hybrid.wording.text import one_line
 
 # pdfLaTeX stops at these characters, and algorithms' names are full of them.
 _SYMBOLS = zip(

@@ -11,9 +11,9 @@ from edmodel.files import PathLike
 from hybrid.analysis.fronts import Front, Overlay
 from hybrid.reports import style
 from hybrid.reports.optimality import qualified
-from hybrid.reports.quantities import cost_of, emission_of, problem_text
 from hybrid.reports.style import plain
 from hybrid.reports.sweep_text import tally_text
+from hybrid.wording.quantities import cost_of, emission_of, problem_text
 
 
 def plot_front(problem: Problem, front: Front, path: PathLike | None = None) -> Figure:

@@ -7,13 +7,13 @@ from edmodel import Problem
 from edmodel.files import PathLike
 from hybrid.analysis.fronts import Front, Overlay, OwnPoint
 from hybrid.reports.data_files import write_csv
-from hybrid.reports.numbers import counted, duration_text, fixed
-from hybrid.reports.quantities import cost_of, emission_of, problem_text
 from hybrid.reports.sweep_text import results_table, tally_text
 from hybrid.reports.table import Block, Table, labelled
-from hybrid.reports.text import columns, one_line
 from hybrid.result import relative_gap
-from hybrid.solving import DEFAULT_GAP
+from hybrid.running.options import DEFAULT_GAP
+from hybrid.wording.numbers import counted, duration_text, fixed
+from hybrid.wording.quantities import cost_of, emission_of, problem_text
+from hybrid.wording.text import columns, one_line
 
 _CSV_FIELDS = ("status", "cost", "emission", "lower_bound", "gap", "seconds")
 

@@ -1,13 +1,14 @@
 """Findings as HTML for a notebook: what the command line prints, in real tables."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from edmodel import Problem
-from hybrid.analysis.auditing import Audit, AuditedClaim
-from hybrid.analysis.auditing.tables import audit_blocks, claims_blocks
+from hybrid.analysis.auditing import Audit
+from hybrid.analysis.auditing.claims import AuditedClaims
+from hybrid.analysis.comparison.findings import Findings
 from hybrid.analysis.fronts import Front
 from hybrid.analysis.sweeping import Sweep
-from hybrid.findings import Findings
+from hybrid.reports.audit_tables import audit_blocks, claims_blocks
 from hybrid.reports.dispatch_text import solve_blocks
 from hybrid.reports.escaping import html_text
 from hybrid.reports.front_text import front_blocks
@@ -23,7 +24,11 @@ _STYLE = (
 )
 
 
-def html_of(finding: object, problem: Problem) -> str:
+def html_of(finding: object, problem: Problem | None) -> str:
+    """A table of claims is about many problems, and needs none."""
+    if isinstance(finding, AuditedClaims):
+        return _html(claims_blocks(finding, published=finding.published))
+    assert problem is not None
     match finding:
         case Result():
             return _html(solve_blocks(problem, finding))
@@ -38,10 +43,6 @@ def html_of(finding: object, problem: Problem) -> str:
 
 def study_html(study: Findings) -> str:
     return _html(study_blocks(study))
-
-
-def claims_html(audited: Sequence[AuditedClaim], *, published: bool) -> str:
-    return _html(claims_blocks(audited, published=published))
 
 
 def _html(blocks: Iterable[Block]) -> str:

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from decimal import Decimal
 
-from hybrid.reports.numbers import percent_text
 from hybrid.result import Result
-from hybrid.solving import DEFAULT_GAP
+from hybrid.running.options import DEFAULT_GAP
+from hybrid.wording.numbers import percent_text
 
 
 def qualified(claim: str, results: Iterable[Result]) -> str:

@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 from edmodel import InputError, Problem
 from edmodel.errors import unknown_name
 from edmodel.evaluation import checked_dispatch
+from hybrid.analysis.comparison.findings import Findings
 from hybrid.analysis.fronts import Front
 from hybrid.analysis.sweeping import Sweep
-from hybrid.findings import Findings
 from hybrid.reports import day_plot, dispatch_plot, front_plot, study_plots, sweep_plot
 from hybrid.result import Result
 

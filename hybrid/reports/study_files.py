@@ -11,13 +11,13 @@ import numpy as np
 
 from edmodel import InputError
 from edmodel.files import write_text
-from hybrid.findings import Findings, Run
+from hybrid.analysis.comparison.findings import Findings, Run
 from hybrid.reports.data_files import write_csv
 from hybrid.reports.study_plots import GAP_FLOOR, draw_convergence, draw_distribution
 from hybrid.reports.study_tables import every_run, parameters, sections, setting_sentence, versions
 from hybrid.reports.study_text import latex, markdown
 from hybrid.reports.table import Table
-from hybrid.reports.text import one_line
+from hybrid.wording.text import one_line
 
 REPORT = "report.html"
 OUTPUTS = ("runs.csv", "dispatches.csv", "summary.md", "summary.tex", "summary.json", "figures", REPORT)

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from edmodel.arrays import Floats
-from hybrid.findings import Findings, Run, SystemSummary
-from hybrid.reports.quantities import objective_of
+from hybrid.analysis.comparison.findings import Findings, Run, SystemSummary
 from hybrid.reports.study_tables import DISCOUNTED, is_open, marked
 from hybrid.reports.style import GREY, INK, PALETTE, finished, plain, save_figure, styled_figure
+from hybrid.wording.quantities import objective_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,11 +4,18 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from hybrid.findings import SIGNIFICANCE, TIE, Findings, FriedmanTest, MethodSummary, SystemSummary
-from hybrid.reports.numbers import counted, duration_text, gap_text
-from hybrid.reports.quantities import cap_text, demand_text, objective_of, priced_text
+from hybrid.analysis.comparison.findings import (
+    SIGNIFICANCE,
+    TIE,
+    Findings,
+    FriedmanTest,
+    MethodSummary,
+    SystemSummary,
+)
 from hybrid.reports.table import Table
 from hybrid.result import relative_gap
+from hybrid.wording.numbers import counted, duration_text, gap_text
+from hybrid.wording.quantities import cap_text, demand_text, objective_of, priced_text
 
 MISSING = "–"
 DISCOUNTED = "†"

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import replace
 
-from hybrid.findings import Findings
+from hybrid.analysis.comparison.findings import Findings
 from hybrid.reports.escaping import markdown_text
 from hybrid.reports.study_tables import (
     OPEN_NOTE,
@@ -19,7 +19,7 @@ from hybrid.reports.study_tables import (
     system_sentence,
 )
 from hybrid.reports.table import Block
-from hybrid.reports.text import one_line
+from hybrid.wording.text import one_line
 
 _WIDTH = 100
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from edmodel import InputError, InputWarning
 from edmodel.files import PathLike, check_writable, replacing
-from hybrid.reports.text import one_line
+from hybrid.wording.text import one_line
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,9 +10,9 @@ from edmodel.arrays import Floats
 from edmodel.files import PathLike
 from hybrid.analysis.sweeping import Sweep
 from hybrid.reports.optimality import qualified
-from hybrid.reports.quantities import objective_of
 from hybrid.reports.style import BLUE, GREY, ORANGE, RED, finished, plain, styled_figure
 from hybrid.reports.sweep_text import sweep_title, tally_text
+from hybrid.wording.quantities import objective_of
 
 _MOST_DOTS = 120
 

@@ -8,12 +8,12 @@ from edmodel.files import PathLike
 from edmodel.problem import uses_emissions
 from hybrid.analysis.sweeping import Sweep
 from hybrid.reports.data_files import write_csv
-from hybrid.reports.numbers import counted, duration_text, gap_text, megawatts
 from hybrid.reports.optimality import qualified
-from hybrid.reports.quantities import cap_text, cost_of, emission_of, objective_of, priced_text
 from hybrid.reports.table import Block, Table, labelled
-from hybrid.reports.text import columns, system_text
 from hybrid.result import Result
+from hybrid.wording.numbers import counted, duration_text, gap_text, megawatts
+from hybrid.wording.quantities import cap_text, cost_of, emission_of, objective_of, priced_text
+from hybrid.wording.text import columns, system_text
 
 _STATUSES = {
     "optimal": "optimal",

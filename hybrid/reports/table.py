@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from edmodel.files import PathLike
 from hybrid.reports.data_files import write_csv
 from hybrid.reports.escaping import html_text, latex_text, markdown_text
-from hybrid.reports.text import columns, one_line
+from hybrid.wording.text import columns, one_line
 
 Row = Sequence[object]
 

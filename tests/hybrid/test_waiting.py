@@ -18,9 +18,9 @@ from benchmarks.families import lossy
 from edmodel import InputError
 from edmodel.compiled.kernels import kernel
 from edmodel.compiled.uncompiled import policy
-from hybrid import waiting
 from hybrid.cli import main
 from hybrid.methods import Outcome, Request
+from hybrid.running import waiting
 from metaheuristics.catalogue import NAMES
 from tests.hybrid.exact.test_counts import by_counts, with_sisters
 from tests.systems import (

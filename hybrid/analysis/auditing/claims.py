@@ -8,13 +8,14 @@ from typing import Any
 import instances
 from edmodel import InputError, Problem
 from edmodel.files import PathLike
+from hybrid import display
 from hybrid.analysis.auditing.caveats import MISPRINT
 from hybrid.analysis.auditing.claims_file import Claim, Entry, read_claims
 from hybrid.analysis.auditing.judging import Audit, announce, judge_claim
 from hybrid.analysis.auditing.optima import Optima, Verdict
-from hybrid.interrupts import Interrupt
 from hybrid.methods import Progress
-from hybrid.solving import DEFAULT_TIME_LIMIT
+from hybrid.running.interrupts import Interrupt
+from hybrid.running.options import DEFAULT_TIME_LIMIT
 
 LEDGER_GAP = 1e-3
 """The ledger's days stop here, so that its verdicts are quick and the same on any machine."""
@@ -54,15 +55,13 @@ class AuditedClaim:
         return asdict(self.claim) | audit
 
 
-class _AuditedClaims(list[AuditedClaim]):
+class AuditedClaims(list[AuditedClaim]):
     """A list that a notebook shows as tables."""
 
     published = False
 
     def _repr_html_(self) -> str:
-        from hybrid.reports.notebook import claims_html
-
-        return claims_html(self, published=self.published)
+        return display.html_of(self, None)
 
 
 def audit_published(
@@ -97,8 +96,8 @@ def _audited(
     time_limit: float,
     progress: Callable[[Progress], None] | None,
     day_gap: float | None = None,
-) -> _AuditedClaims:
-    audited = _AuditedClaims()
+) -> AuditedClaims:
+    audited = AuditedClaims()
     with Interrupt() as interrupt:
         optima = Optima(time_limit, interrupt, progress, day_gap)
         for entry in entries:

@@ -30,9 +30,9 @@ from hybrid.analysis.auditing.shortfalls import needed_shortfall, printed_shortf
 from hybrid.analysis.auditing.standing import Standing, single_standing
 from hybrid.analysis.auditing.wording import Finding, objective_unit, precise_bound
 from hybrid.display import Displayed
-from hybrid.interrupts import Interrupt
 from hybrid.methods import Progress
-from hybrid.solving import DEFAULT_TIME_LIMIT
+from hybrid.running.interrupts import Interrupt
+from hybrid.running.options import DEFAULT_TIME_LIMIT
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,10 +12,11 @@ from edmodel.arrays import Floats
 from edmodel.evaluation import TOLERANCE
 from edmodel.problem import arrays_of
 from hybrid.analysis.auditing.printed import Printed, likeliest
-from hybrid.interrupts import Interrupt
 from hybrid.methods import Progress, Request
 from hybrid.result import Result, relative_gap
-from hybrid.solving import DEFAULT_GAP, check_stopping, run_request, solve
+from hybrid.running.interrupts import Interrupt
+from hybrid.running.options import DEFAULT_GAP, check_stopping
+from hybrid.solving import run_request, solve
 
 Verdict = Literal[
     "impossible", "optimal", "suboptimal", "undecided", "not comparable", "valid bound", "not judged"

@@ -28,7 +28,7 @@ from hybrid.analysis.auditing.wording import (
     with_step,
 )
 from hybrid.result import Result
-from hybrid.solving import DEFAULT_GAP
+from hybrid.running.options import DEFAULT_GAP
 
 # An optimum fixes its own objective to the gap, but the other figure only to about the gap's square root.
 _OTHER_FIGURE = 1e-5

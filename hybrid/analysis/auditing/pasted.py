@@ -16,14 +16,14 @@ from edmodel.formats.grid import read_grid, split_grid
 from edmodel.formats.numerals import decimal_mark, printed_values
 from edmodel.formats.text import decode, located, quoted, read_bytes
 from edmodel.formats.workbook import is_workbook
+from edmodel.formats.written import written_dispatch
 from edmodel.limits import MAX_MAGNITUDE
 from edmodel.problem import arrays_of, hour_of
 from edmodel.units import checked_number
 from hybrid.analysis.auditing.labels import CAPTION, MARKUP, SUMMARY, UNIT_PREFIX, with_plain_labels
 from hybrid.analysis.auditing.printed import Figure, as_decimal
 from hybrid.analysis.auditing.schedules import PrintedDispatch, Rows, numeric_series, pasted_schedule, runs_of
-from hybrid.reports.dispatch_files import written_dispatch
-from hybrid.reports.numbers import counted
+from hybrid.wording.numbers import counted
 
 Dispatch = PathLike | Iterable[Figure] | Iterable[Iterable[Figure]]
 Column = list[Decimal]

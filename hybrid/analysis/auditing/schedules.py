@@ -16,7 +16,7 @@ from edmodel.problem import hour_of
 from edmodel.units import checked_number
 from hybrid.analysis.auditing.blocks import HOUR_WORD, Block, blocks_of, label_number, numbering, whole_number
 from hybrid.analysis.auditing.labels import SUMMARY, with_plain_labels
-from hybrid.reports.numbers import counted
+from hybrid.wording.numbers import counted
 
 Rows = list[list[Decimal]]
 _Item = TypeVar("_Item")

@@ -18,8 +18,8 @@ from hybrid.analysis.auditing.wording import (
     precise_bound,
     with_step,
 )
-from hybrid.reports.numbers import percent_text
 from hybrid.result import Result, relative_gap
+from hybrid.wording.numbers import percent_text
 
 
 class Standing(NamedTuple):

@@ -8,8 +8,8 @@ import numpy as np
 
 from edmodel import Problem
 from hybrid.analysis.auditing.printed import Printed
-from hybrid.reports.numbers import bound_text, fixed
-from hybrid.reports.quantities import cost_of, emission_of, objective_of
+from hybrid.wording.numbers import bound_text, fixed
+from hybrid.wording.quantities import cost_of, emission_of, objective_of
 
 _MOST_IN_A_LIST = 6
 

@@ -1,5 +1,1 @@
-"""Studies: several methods, many seeded runs, and their statistics against the proven bound."""
-
-from hybrid.analysis.comparison.study import Comparison, compare
-
-__all__ = ["Comparison", "compare"]
+"""The parts of a study: its plan, runs, folder and statistics. `hybrid.comparing` puts them together."""

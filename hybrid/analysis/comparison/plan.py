@@ -15,7 +15,7 @@ from edmodel.files import PathLike
 from hybrid.analysis.comparison.contenders import Contender
 from hybrid.analysis.comparison.fingerprints import digest, problem_digest
 from hybrid.analysis.comparison.records import encodable
-from hybrid.reports.quantities import range_text
+from hybrid.wording.quantities import range_text
 
 System = Problem | PathLike
 Systems = System | Iterable[System] | Mapping[str, System]

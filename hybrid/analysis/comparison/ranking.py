@@ -7,8 +7,8 @@ from itertools import combinations
 import numpy as np
 
 from edmodel.arrays import Floats
+from hybrid.analysis.comparison.findings import SIGNIFICANCE, TIE, FriedmanTest, PairwiseTest
 from hybrid.analysis.comparison.permutations import friedman_p, rank_sum_p
-from hybrid.findings import SIGNIFICANCE, TIE, FriedmanTest, PairwiseTest
 from hybrid.result import relative_gap
 
 Costs = Sequence[float | None]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
 
-from hybrid.findings import RunStatus
+from hybrid.analysis.comparison.findings import RunStatus
 
 
 @dataclass(frozen=True, kw_only=True)

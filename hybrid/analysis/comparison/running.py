@@ -19,10 +19,11 @@ from hybrid.analysis.comparison.functions import error_text
 from hybrid.analysis.comparison.plan import Plan, Task
 from hybrid.analysis.comparison.records import BoundRecord, RunRecord, encodable, versions
 from hybrid.heuristic.runner import checked_settings, search, search_with
-from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome, Request, check_method_takes
 from hybrid.result import Result, judge
-from hybrid.solving import DEFAULT_GAP, solve
+from hybrid.running.interrupts import Interrupt
+from hybrid.running.options import DEFAULT_GAP
+from hybrid.solving import solve
 from metaheuristics import Objective
 
 _LONGEST_MESSAGE = 500

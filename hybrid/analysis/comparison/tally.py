@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 from edmodel import InputWarning
 from edmodel.arrays import Floats
 from hybrid.analysis.comparison.contenders import BuiltIn
+from hybrid.analysis.comparison.findings import TIE, Findings, MethodSummary, Run, SystemSummary
 from hybrid.analysis.comparison.plan import Plan, Task
 from hybrid.analysis.comparison.ranking import friedman_test, pairwise_tests
 from hybrid.analysis.comparison.records import BoundRecord, Record, RunRecord
-from hybrid.findings import TIE, Findings, MethodSummary, Run, SystemSummary
 from hybrid.result import relative_gap
 
 _MARKS = 150

@@ -20,9 +20,9 @@ from edmodel.formats.numerals import (
 from edmodel.formats.rows import WHITESPACE, Grid, Row
 from edmodel.formats.text import decode, located, notify, quoted, read_bytes, warn
 from edmodel.formats.workbook import is_workbook
+from edmodel.formats.written import check_written_version
 from edmodel.limits import check_count
 from edmodel.units import checked_number
-from hybrid.reports.data_files import check_written_version
 
 MAX_POINTS = 2_000
 _MOST_ROWS = 5 * MAX_POINTS

@@ -17,10 +17,11 @@ from hybrid.analysis.fronts.findings import Findings, Found
 from hybrid.analysis.fronts.overlay import overlay, upper_end
 from hybrid.analysis.fronts.point_files import MAX_POINTS, Points, checked_points, read_points
 from hybrid.analysis.sweeping import MAX_OUTPUTS
-from hybrid.interrupts import Interrupt
 from hybrid.methods import Progress
 from hybrid.result import Result, relative_gap
-from hybrid.solving import DEFAULT_GAP, check_stopping, solve, whole_number
+from hybrid.running.interrupts import Interrupt
+from hybrid.running.options import DEFAULT_GAP, check_stopping, whole_number
+from hybrid.solving import solve
 
 DEFAULT_POINTS = 11
 DEFAULT_POINT_SECONDS = 10.0

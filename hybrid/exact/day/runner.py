@@ -18,11 +18,11 @@ from hybrid.exact.day.master import Stock, best_mixture
 from hybrid.exact.day.proof import proof_of
 from hybrid.exact.day.search import DaySearch
 from hybrid.exact.hour.runner import compile_search
-from hybrid.interrupts import Interrupt
 from hybrid.local.day.compiling import compile_day_polish
 from hybrid.local.day.turns import finish
 from hybrid.methods import Outcome, Progress, Request
 from hybrid.result import relative_gap
+from hybrid.running.interrupts import Interrupt
 
 # Bytes. Keeps the file below the size that `verify` opens.
 _LARGEST_PROOF = 150_000_000

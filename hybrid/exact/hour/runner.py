@@ -15,10 +15,10 @@ from hybrid.exact.hour.counting import Counter, compile_counts
 from hybrid.exact.hour.infeasibility import why_infeasible
 from hybrid.exact.hour.searching import Searcher
 from hybrid.exact.hour.task import sides_of, task_of
-from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome, Progress, Request
 from hybrid.result import relative_gap
-from hybrid.waiting import run_soonest
+from hybrid.running.interrupts import Interrupt
+from hybrid.running.waiting import run_soonest
 
 
 def run(problem: Problem, request: Request) -> Outcome:

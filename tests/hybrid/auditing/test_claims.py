@@ -10,7 +10,7 @@ import hybrid
 import instances
 from edmodel import InputError, InputWarning
 from hybrid.analysis.auditing import audit_claims, optima
-from hybrid.analysis.auditing.tables import claims_markdown, claims_report, totals, write_claims
+from hybrid.reports.audit_tables import claims_markdown, claims_report, totals, write_claims
 
 
 @pytest.fixture

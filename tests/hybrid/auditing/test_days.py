@@ -9,7 +9,7 @@ import hybrid
 import instances
 from edmodel import Problem, Unit
 from hybrid.analysis.auditing import audit, audit_claims, optima
-from hybrid.analysis.auditing.tables import audit_report, write_claims
+from hybrid.reports.audit_tables import audit_report, write_claims
 
 # The cheap unit can follow the demand only to 80 MW in hour 2, so the optimum is 2200 + 400.
 UNITS = [Unit.single_fuel(0, 100, linear=10, ramp_up=30, ramp_down=30), Unit.single_fuel(0, 100, linear=20)]

@@ -12,7 +12,7 @@ from edmodel import Emission, Losses, Problem, Unit
 from hybrid.analysis.auditing import audit
 from hybrid.analysis.auditing.box import Box
 from hybrid.analysis.auditing.box_objective import Weights, balanced_range
-from hybrid.analysis.auditing.tables import audit_report
+from hybrid.reports.audit_tables import audit_report
 
 SINHA = edmodel.load("sinha-3")
 UNITS = [

@@ -12,7 +12,7 @@ import hybrid
 from edmodel import InputError, Losses, Problem, Unit
 from hybrid.analysis.auditing import audit, optima
 from hybrid.analysis.auditing.misreadings import misreadings_of
-from hybrid.analysis.auditing.tables import audit_report
+from hybrid.reports.audit_tables import audit_report
 from tests.systems import awkward_systems
 
 SMOOTH = edmodel.load("chiang-10", without="valve-points")

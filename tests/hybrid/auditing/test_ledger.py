@@ -9,7 +9,7 @@ import pytest
 
 import instances
 from hybrid.analysis.auditing import audit_published
-from hybrid.analysis.auditing.tables import claims_markdown, totals
+from hybrid.reports.audit_tables import claims_markdown, totals
 
 
 @pytest.fixture(scope="module")

@@ -8,8 +8,8 @@ import sys
 import pytest
 
 import edmodel
-from hybrid.analysis.comparison import compare
 from hybrid.cli import main
+from hybrid.comparing import compare
 from tests.hybrid.comparison import algorithms
 from tests.hybrid.comparison.support import wait_for
 

@@ -11,7 +11,7 @@ import pytest
 
 import edmodel
 from edmodel import InputError
-from hybrid.analysis.comparison import compare
+from hybrid.comparing import compare
 from tests.hybrid.comparison import algorithms
 from tests.hybrid.comparison.algorithms import fatal, flaky, gated, sampling
 from tests.hybrid.comparison.support import outcomes, wait_for

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from edmodel import InputError
-from hybrid.analysis.comparison import compare
 from hybrid.analysis.comparison.fingerprints import function_digest
 from hybrid.analysis.comparison.functions import imported, packed
+from hybrid.comparing import compare
 
 SOURCE = """
 SETTINGS = {"size": 5}

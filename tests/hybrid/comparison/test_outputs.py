@@ -8,7 +8,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 import edmodel
-from hybrid.analysis.comparison import compare
+from hybrid.comparing import compare
 from hybrid.reports import study_plots
 from hybrid.reports.study_text import latex
 from tests.hybrid.comparison.algorithms import flaky

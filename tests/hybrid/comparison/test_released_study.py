@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from hybrid.analysis.comparison import compare
+from hybrid.comparing import compare
 from tests.hybrid.comparison.support import outcomes
 
 pytestmark = pytest.mark.usefixtures("no_reports")

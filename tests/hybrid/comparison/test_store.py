@@ -6,7 +6,7 @@ import pytest
 
 import edmodel
 from edmodel import InputError, InputWarning
-from hybrid.analysis.comparison import compare
+from hybrid.comparing import compare
 from hybrid.heuristic.supervision import Supervisor
 from tests.hybrid.comparison.algorithms import flaky, sampling
 from tests.hybrid.comparison.support import outcomes

@@ -8,7 +8,7 @@ import pytest
 import edmodel
 import hybrid
 from edmodel import InputError, InputWarning
-from hybrid.analysis.comparison import compare
+from hybrid.comparing import compare
 from hybrid.methods import Outcome
 from metaheuristics import Objective
 from tests.hybrid.comparison.algorithms import endless, fatal, flaky, sampling

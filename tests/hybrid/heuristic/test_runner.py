@@ -190,7 +190,7 @@ def test_a_run_that_finds_nothing_says_so():
 @pytest.mark.parametrize("system", ["sinha-13", "sinha-40", "chiang-10", "gaing-15"])
 @pytest.mark.parametrize("method", ["sde", "egssoa", "de-vns"])
 def test_the_hybrid_reaches_the_optimum_without_the_exact_solver(method, system, monkeypatch):
-    monkeypatch.delattr(runner, "solve")
+    monkeypatch.delattr(runner, "_bound")
     result = search(edmodel.load(system), method, evaluations=10_000, polish=True)
     assert result.cost == pytest.approx(OPTIMA[system], rel=1e-6)
 

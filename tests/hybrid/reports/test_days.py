@@ -9,10 +9,11 @@ import pytest
 
 import edmodel
 from edmodel import Emission, InputError, Problem, Unit
+from edmodel.formats.written import written_dispatch
 from hybrid.methods import Outcome
 from hybrid.reports import style
 from hybrid.reports.day_plot import plot_day
-from hybrid.reports.dispatch_files import write_dispatch_csv, written_dispatch
+from hybrid.reports.dispatch_files import write_dispatch_csv
 from hybrid.reports.dispatch_text import solve_report
 from hybrid.result import judge
 

@@ -3,7 +3,8 @@ import csv
 import pytest
 
 from edmodel import InputError, Problem, Unit
-from hybrid.reports.dispatch_files import write_dispatch_csv, written_dispatch
+from edmodel.formats.written import written_dispatch
+from hybrid.reports.dispatch_files import write_dispatch_csv
 
 
 def test_a_csv_keeps_every_digit_and_keeps_names_as_text(tmp_path):

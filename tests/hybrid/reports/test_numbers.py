@@ -3,7 +3,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from hybrid.reports.numbers import bound_text, fixed, gap_text, megawatts
+from hybrid.wording.numbers import bound_text, fixed, gap_text, megawatts
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from edmodel.compiled.uncompiled import policy
-from hybrid.interrupts import Interrupt
 from hybrid.methods import Outcome, Request
+from hybrid.running.interrupts import Interrupt
 
 
 def run_soonest(

@@ -5,8 +5,8 @@ import re
 from typing import NamedTuple
 
 from edmodel import Problem
-from hybrid.reports.numbers import DECIMALS, bound_text, counted, fixed, megawatts
-from hybrid.reports.text import one_line, system_text
+from hybrid.wording.numbers import DECIMALS, bound_text, counted, fixed, megawatts
+from hybrid.wording.text import one_line, system_text
 
 _PER_HOUR = re.compile(r"\s*(?:/|\bper )\s*(?:h|hr|hour)\.?$", re.IGNORECASE)
 

@@ -16,6 +16,7 @@ from edmodel.notices import notify
 from hybrid.analysis.comparison import store
 from hybrid.analysis.comparison.cluster import connected, run_on_cluster
 from hybrid.analysis.comparison.contenders import BuiltIn, Methods, Own, as_begun, contenders
+from hybrid.analysis.comparison.findings import Findings
 from hybrid.analysis.comparison.fingerprints import keeping_digests
 from hybrid.analysis.comparison.jobs import Packer
 from hybrid.analysis.comparison.local import run_locally
@@ -23,12 +24,11 @@ from hybrid.analysis.comparison.plan import Plan, Systems, Task, named_systems
 from hybrid.analysis.comparison.records import Record, RunRecord
 from hybrid.analysis.comparison.running import execute, prove, rehearse
 from hybrid.analysis.comparison.tally import Tally
-from hybrid.findings import Findings
 from hybrid.heuristic.runner import DEFAULT_EVALUATIONS
 from hybrid.reports.study_files import OUTPUTS, write_outputs
 from hybrid.reports.study_plots import DRAWING_MODULES
 from hybrid.reports.study_text import plain_text
-from hybrid.solving import DEFAULT_GAP, DEFAULT_TIME_LIMIT, check_stopping, whole_number
+from hybrid.running.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT, check_stopping, whole_number
 
 DEFAULT_RUNS = 30
 DEFAULT_TOLERANCE = 1e-6

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from edmodel import Problem
-from hybrid.reports.numbers import counted
+from hybrid.wording.numbers import counted
 
 
 def one_line(text: str, width: int | None = None) -> str:

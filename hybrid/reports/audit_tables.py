@@ -19,9 +19,9 @@ from hybrid.analysis.auditing.optima import Verdict
 from hybrid.analysis.auditing.wording import cost_unit, dispatch_noun, emission_unit, precise, precise_bound
 from hybrid.reports.data_files import write_json
 from hybrid.reports.escaping import markdown_text
-from hybrid.reports.quantities import problem_text
 from hybrid.reports.table import Block, Table, labelled
-from hybrid.reports.text import columns, one_line
+from hybrid.wording.quantities import problem_text
+from hybrid.wording.text import columns, one_line
 
 _WIDTH = 100
 _MOST_FINDINGS = 50
