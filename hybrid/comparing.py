@@ -14,16 +14,22 @@ from edmodel import InputError, InputWarning
 from edmodel.files import PathLike
 from edmodel.notices import notify
 from hybrid.analysis.comparison import store
+from hybrid.analysis.comparison.aggregation import Aggregator
 from hybrid.analysis.comparison.cluster import connected, run_on_cluster
-from hybrid.analysis.comparison.contenders import BuiltIn, Methods, Own, as_begun, contenders
 from hybrid.analysis.comparison.findings import Findings
 from hybrid.analysis.comparison.fingerprints import keeping_digests
-from hybrid.analysis.comparison.jobs import Packer
+from hybrid.analysis.comparison.jobs import JobFactory
 from hybrid.analysis.comparison.local import run_locally
+from hybrid.analysis.comparison.methods import (
+    BuiltInMethod,
+    Methods,
+    UserMethod,
+    parse_methods,
+    with_stored_defaults,
+)
 from hybrid.analysis.comparison.plan import Plan, Systems, Task, named_systems
 from hybrid.analysis.comparison.records import Record, RunRecord
-from hybrid.analysis.comparison.running import execute, prove, rehearse
-from hybrid.analysis.comparison.tally import Tally
+from hybrid.analysis.comparison.running import check_and_compile, compute_bound, execute
 from hybrid.heuristic.runner import DEFAULT_EVALUATIONS
 from hybrid.reports.study_files import OUTPUTS, write_outputs
 from hybrid.reports.study_plots import DRAWING_MODULES
@@ -33,7 +39,7 @@ from hybrid.running.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT, check_stoppi
 DEFAULT_RUNS = 30
 DEFAULT_TOLERANCE = 1e-6
 
-_Maker = Callable[[Sequence[Task]], Generator[RunRecord, None, None]]
+_Executor = Callable[[Sequence[Task]], Generator[RunRecord, None, None]]
 
 _log = logging.getLogger("edhybrid")
 
@@ -97,45 +103,46 @@ def compare(
         time_limit=float(time_limit),
         bound_time_limit=float(bound_time_limit),
         tolerance=float(tolerance),
-        contenders=contenders(methods),
+        methods=parse_methods(methods),
         systems=named_systems(systems),
     )
     if out is not None:
-        plan = _as_begun(plan, Path(out))
-    packer = None if jobs == 1 and scheduler is None else Packer(plan)
-    rehearse(plan, here=scheduler is None)
+        plan = _with_stored_defaults(plan, Path(out))
+    job_factory = None if jobs == 1 and scheduler is None else JobFactory(plan)
+    check_and_compile(plan, here=scheduler is None)
 
-    functions = [own.function for own in plan.contenders.values() if isinstance(own, Own)]
+    functions = [spec.function for spec in plan.methods.values() if isinstance(spec, UserMethod)]
     with keeping_digests(functions), ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(connected(scheduler))
         journal = (
             None if out is None else stack.enter_context(store.opened(Path(out), plan.description, OUTPUTS))
         )
-        make: _Maker
-        if packer is None:
-            make = partial(_run_here, plan)
+        executor: _Executor
+        if job_factory is None:
+            executor = partial(_run_here, plan)
         elif client is None:
             later = ["scipy.stats", *([] if out is None else DRAWING_MODULES)]
-            make = partial(run_locally, packer, processes=jobs, needed_later=later)
+            executor = partial(run_locally, job_factory, processes=jobs, needed_later=later)
         else:
-            make = partial(run_on_cluster, client, packer)
-        tally = _complete(plan, journal, make, progress or (lambda done, total: None))
-        study = Comparison(**vars(tally.findings()))
+            executor = partial(run_on_cluster, client, job_factory)
+        aggregator = _complete(plan, journal, executor, progress or (lambda done, total: None))
+        study = Comparison(**vars(aggregator.findings()))
         if out is not None:
             write_outputs(study, plan.description, Path(out))
         return study
 
 
-def _as_begun(plan: Plan, folder: Path) -> Plan:
-    """The plan with the readings that the folder's study began with. A different study is refused."""
+def _with_stored_defaults(plan: Plan, folder: Path) -> Plan:
+    """The plan with the defaults that the folder's study began with. A different study is refused."""
     stored = store.stored_methods(folder)
     begun = replace(
-        plan, contenders={name: as_begun(own, stored.get(name)) for name, own in plan.contenders.items()}
+        plan,
+        methods={name: with_stored_defaults(spec, stored.get(name)) for name, spec in plan.methods.items()},
     )
     store.check_folder(folder, begun.description, OUTPUTS)
-    for name, own in begun.contenders.items():
-        if isinstance(own, BuiltIn) and own != plan.contenders[name]:
-            settings = ", ".join(f"{key}={value}" for key, value in own.settings.items())
+    for name, spec in begun.methods.items():
+        if isinstance(spec, BuiltInMethod) and spec != plan.methods[name]:
+            settings = ", ".join(f"{key}={value}" for key, value in spec.settings.items())
             notify(f"{name} goes on as this study began, with {settings}.")
     return begun
 
@@ -143,44 +150,46 @@ def _as_begun(plan: Plan, folder: Path) -> Plan:
 def _complete(
     plan: Plan,
     journal: store.Journal | None,
-    make: _Maker,
+    executor: _Executor,
     progress: Callable[[int, int], None],
-) -> Tally:
+) -> Aggregator:
     """Read what the journal has, and add the bounds and runs that it lacks."""
-    tally = Tally(plan)
+    aggregator = Aggregator(plan)
     for stored in journal.stored() if journal else ():
-        tally.add(stored)
+        aggregator.add(stored)
 
     def keep(record: Record) -> None:
         if journal:
             journal.append(record)
-        tally.add(record)
+        aggregator.add(record)
 
-    pending = [task for task in plan.tasks() if task not in tally.runs]
-    total = len(tally.runs) + len(pending)
-    if tally.runs:
-        notify(f"The folder already holds {len(tally.runs):,} of the {total:,} runs.")
-    progress(len(tally.runs), total)
+    pending = [task for task in plan.tasks() if task not in aggregator.runs]
+    total = len(aggregator.runs) + len(pending)
+    if aggregator.runs:
+        notify(f"The folder already holds {len(aggregator.runs):,} of the {total:,} runs.")
+    progress(len(aggregator.runs), total)
     for name, problem in plan.systems.items():
-        if name not in tally.bounds:
+        if name not in aggregator.bounds:
             if problem.is_day:
                 notify(f"Bounding {name}, for at most {plan.bound_time_limit:g} s.")
-            keep(prove(name, problem, plan.bound_time_limit))
-        if tally.bounds[name].status == "infeasible":
-            warnings.warn(f"{name} is infeasible: {tally.bounds[name].message}", InputWarning, stacklevel=3)
+            keep(compute_bound(name, problem, plan.bound_time_limit))
+        if aggregator.bounds[name].status == "infeasible":
+            warnings.warn(
+                f"{name} is infeasible: {aggregator.bounds[name].message}", InputWarning, stacklevel=3
+            )
 
     failing = set()
-    with closing(make(pending)) as records:
+    with closing(executor(pending)) as records:
         for run in records:
             keep(run)
             if run.status == "failed" and run.method not in failing:
                 failing.add(run.method)
                 _log.warning("%s failed in run %d on %s: %s", run.method, run.run, run.system, run.message)
-            progress(len(tally.runs), total)
-    return tally
+            progress(len(aggregator.runs), total)
+    return aggregator
 
 
 def _run_here(plan: Plan, tasks: Sequence[Task]) -> Generator[RunRecord, None, None]:
     for task in tasks:
-        problem, contender = plan.systems[task.system], plan.contenders[task.method]
-        yield execute(task, problem, contender, plan.evaluations, plan.time_limit)
+        problem, spec = plan.systems[task.system], plan.methods[task.method]
+        yield execute(task, problem, spec, plan.evaluations, plan.time_limit)

@@ -1,4 +1,4 @@
-"""`sweep`: the optimal cost over a range of demands."""
+"""`sweep`: a parametric study of the optimal cost, with one exact solve at each demand in a range."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -33,9 +33,8 @@ class Sweep(Displayed):
     def infeasible_ranges(self) -> tuple[tuple[float, float], ...]:
         """The ends of each run of infeasible demands. Demands between two steps were not tried."""
         points = zip(self.demands, self.results, strict=True)
-        runs = [
-            list(run) for hit, run in groupby(points, lambda point: point[1].status == "infeasible") if hit
-        ]
+        groups = groupby(points, lambda point: point[1].status == "infeasible")
+        runs = [list(run) for infeasible, run in groups if infeasible]
         return tuple((run[0][0], run[-1][0]) for run in runs)
 
     def to_dict(self) -> dict[str, Any]:

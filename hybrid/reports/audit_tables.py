@@ -15,7 +15,7 @@ from edmodel import InputError, Problem
 from edmodel.files import PathLike, write_text
 from hybrid.analysis.auditing.claims import LEDGER_GAP, AuditedClaim
 from hybrid.analysis.auditing.judging import Audit
-from hybrid.analysis.auditing.optima import Verdict
+from hybrid.analysis.auditing.solves import Verdict
 from hybrid.analysis.auditing.wording import cost_unit, dispatch_noun, emission_unit, precise, precise_bound
 from hybrid.reports.data_files import write_json
 from hybrid.reports.escaping import markdown_text
@@ -71,7 +71,7 @@ def _findings(audit: Audit) -> list[str]:
 
 def _facts(problem: Problem, audit: Audit) -> Iterator[tuple[str, str]]:
     dollars, tons = cost_unit(problem), emission_unit(problem)
-    yield "Verdict", _verdict_text(audit) + " (interrupted)" * audit.interrupted
+    yield "Verdict", _verdict_text(audit) + (" (interrupted)" if audit.interrupted else "")
     if audit.lower_bound is not None:
         unit = {"emission": tons, "pair": f"{dollars} at the claim's emission"}.get(audit.quantity, dollars)
         yield "Lower bound", precise_bound(audit.lower_bound) + unit
@@ -237,7 +237,7 @@ def _tables(audited: Sequence[AuditedClaim]) -> Iterator[Table]:
         for quantity in ("cost", "objective"):
             if best := [row.audit.best_objective or 0 for row in rows if _has_best(row.audit, quantity)]:
                 title += f" (best {quantity} {min(best):.8g})"
-        figures = ["cost", *["emission"] * any(row.claim.emission for row in rows)]
+        figures = ["cost", "emission"] if any(row.claim.emission for row in rows) else ["cost"]
         header = ["Method", "Figure", *map(str.capitalize, figures), "Verdict", "Dispatch", "Remarks"]
         yield Table(header, [_cells(row, figures) for row in rows], "<<" + ">" * len(figures), title)
 
@@ -250,7 +250,7 @@ def _cells(row: AuditedClaim, figures: list[str]) -> list[str]:
     claim, audit = row.claim, row.audit
     printed = [getattr(claim, figure) for figure in figures]
     remarks = "; ".join(filter(None, (audit.summary, claim.note)))
-    method = claim.method + " *" * claim.quoted
+    method = f"{claim.method} *" if claim.quoted else claim.method
     return [method, claim.figure, *printed, _verdict_text(audit), _dispatch_state(audit), remarks]
 
 

@@ -1,7 +1,7 @@
-"""The box of dispatches that a printed one stands for, and what no point in it can do.
+"""Interval analysis of the box of dispatches that a printed, rounded dispatch stands for.
 
-Every test here encloses a set of values from outside. "No" is therefore a proof about the whole box, and
-"yes" means that the enclosure does not rule it out.
+Every test uses an outer enclosure, computed in doubles with a margin. A violation is therefore proven for the
+whole box, and the lack of one means only that the enclosure does not rule the box out.
 """
 
 from collections.abc import Sequence
@@ -22,6 +22,7 @@ Ranges = tuple[Floats, Floats]
 
 # Relative to the size of the terms, and thousands of times what double precision loses in these sums.
 _FLOAT_ERROR = 1e-12
+# More cells for each output, and more intervals in a union, give tighter enclosures and take longer.
 _CELLS = 16
 _MOST_INTERVALS = 256
 
@@ -61,20 +62,20 @@ class Intervals(NamedTuple):
     hi: Floats
 
 
-def stuck_outputs(problem: Problem, box: Box) -> NDArray[np.bool_]:
+def outputs_out_of_range(problem: Problem, box: Box) -> NDArray[np.bool_]:
     """Where, hours × units, a unit breaks a limit, a ramp or a zone everywhere in the box.
 
     Each hour keeps the outputs that the ramps can reach from those kept in the hour before, so steps that
     are each within the rounding, but not all together, are found too. After a breach it starts afresh.
     """
     arrays = arrays_of(problem)
-    lo, hi, stuck = _hull(_allowed(problem, box), box)
+    lo, hi, out_of_range = _hull(_allowed(problem, box), box)
     for hour in range(1, problem.hours):
         floor = np.maximum(lo[hour], lo[hour - 1] - arrays.ramp_down - 2 * TOLERANCE)
         ceiling = np.minimum(hi[hour], hi[hour - 1] + arrays.ramp_up + 2 * TOLERANCE)
-        stuck[hour] |= floor > ceiling
-        lo[hour], hi[hour] = np.where(stuck[hour], (lo[hour], hi[hour]), (floor, ceiling))
-    return stuck
+        out_of_range[hour] |= floor > ceiling
+        lo[hour], hi[hour] = np.where(out_of_range[hour], (lo[hour], hi[hour]), (floor, ceiling))
+    return out_of_range
 
 
 def allowed_hull(problem: Problem, box: Box) -> Ranges:
@@ -84,7 +85,7 @@ def allowed_hull(problem: Problem, box: Box) -> Ranges:
 
 
 def linearised_balance(problem: Problem, box: Box) -> tuple[Floats, Floats, Floats]:
-    """Each hour's gradient, needed and slack: a balanced centre + d has gradient·d = needed ± slack.
+    """Each hour's gradient, needed and error: a balanced centre + d has gradient·d = needed ± error.
 
     With P = centre + d, the mismatch is exactly mismatch(centre) + gradient·d − dᵀBd, and for any B,
     |dᵀBd| ≤ radiusᵀ|B|radius.
@@ -92,14 +93,14 @@ def linearised_balance(problem: Problem, box: Box) -> tuple[Floats, Floats, Floa
     centre, radius, demands = box.centre, box.radius, np.array(problem.demands)
     reach = np.abs(centre) + radius
     gradient, needed = np.ones(centre.shape), demands - centre.sum(axis=1)
-    slack, size = np.full(problem.hours, TOLERANCE), reach.sum(axis=1) + np.abs(demands)
+    error, size = np.full(problem.hours, TOLERANCE), reach.sum(axis=1) + np.abs(demands)
     if problem.losses is not None:
         B, B0 = problem.losses.B, problem.losses.B0
         gradient -= centre @ (B + B.T) + B0
         needed += [problem.losses.at(outputs) for outputs in centre]
-        slack += (radius @ np.abs(B) * radius).sum(axis=1)
+        error += (radius @ np.abs(B) * radius).sum(axis=1)
         size += (reach @ np.abs(B) * reach).sum(axis=1) + reach @ np.abs(B0) + abs(problem.losses.B00)
-    return gradient, needed, slack + _FLOAT_ERROR * size
+    return gradient, needed, error + _FLOAT_ERROR * size
 
 
 def unbalanced_hours(problem: Problem, box: Box) -> list[int]:
@@ -108,12 +109,12 @@ def unbalanced_hours(problem: Problem, box: Box) -> list[int]:
     Each unit keeps to its allowed outputs, or has its whole side of the box if it has none.
     """
     centre, radius = box.centre, box.radius
-    gradient, needed, slack = linearised_balance(problem, box)
+    gradient, needed, error = linearised_balance(problem, box)
     allowed = _allowed(problem, box)
-    stuck = np.flatnonzero(_hull(allowed, box)[2])
-    owner = np.concatenate([allowed.owner, stuck])
-    below = np.concatenate([allowed.lo - centre.flat[allowed.owner], -radius.flat[stuck]])
-    above = np.concatenate([allowed.hi - centre.flat[allowed.owner], radius.flat[stuck]])
+    out_of_range = np.flatnonzero(_hull(allowed, box)[2])
+    owner = np.concatenate([allowed.owner, out_of_range])
+    below = np.concatenate([allowed.lo - centre.flat[allowed.owner], -radius.flat[out_of_range]])
+    above = np.concatenate([allowed.hi - centre.flat[allowed.owner], radius.flat[out_of_range]])
     least, most = np.sort([below * gradient.flat[owner], above * gradient.flat[owner]], axis=0)
     order = np.argsort(owner, kind="stable")
     later_hours = np.searchsorted(owner[order], np.arange(1, problem.hours) * len(problem.units))
@@ -122,8 +123,8 @@ def unbalanced_hours(problem: Problem, box: Box) -> list[int]:
         for hour, rows in enumerate(np.split(order, later_hours))
         if distance(
             _sums(Intervals(owner[rows], least[rows], most[rows])),
-            needed[hour] - slack[hour],
-            needed[hour] + slack[hour],
+            needed[hour] - error[hour],
+            needed[hour] + error[hour],
         )
     ]
 

@@ -2,9 +2,9 @@
 
 The box as a whole allows a wide range, since its corners are short of the demand or above it. Lagrangian
 relaxation of each hour's balance removes that part. With d the move from the centre, a balanced point has
-gradient·d = needed ± slack, so for any multiplier λ its value is at least
+gradient·d = needed ± error, so for any multiplier λ its value is at least
 
-    Σ over units of min (value − λ × gradient × d)  +  λ × needed − |λ| × slack.
+    Σ over units of min (value − λ × gradient × d)  +  λ × needed − |λ| × error.
 
 Ramps between hours, reserves and a cap are left out, which can only widen the range.
 """
@@ -61,13 +61,13 @@ def balanced_range(problem: Problem, box: Box, weights: Weights) -> tuple[float,
     """Bounds on the value of every feasible point in the box."""
     lo, hi = allowed_hull(problem, box)
     allowed = Box((lo + hi) / 2, (hi - lo) / 2)
-    gradient, needed, slack = linearised_balance(problem, allowed)
+    gradient, needed, error = linearised_balance(problem, allowed)
     least = most = 0.0
     for hour in range(problem.hours):
         cells = _cells(problem, allowed, hour, weights)
         supply = gradient[hour, cells.unit] * (cells.edges - allowed.centre[hour, cells.unit])
-        least += _dual_bound(cells.least, supply, cells.first, needed[hour], slack[hour])
-        most -= _dual_bound(-cells.most, supply, cells.first, needed[hour], slack[hour])
+        least += _dual_bound(cells.least, supply, cells.first, needed[hour], error[hour])
+        most -= _dual_bound(-cells.most, supply, cells.first, needed[hour], error[hour])
     return float(least), float(most)
 
 
@@ -81,17 +81,17 @@ def _cells(problem: Problem, box: Box, hour: int, weights: Weights) -> _Cells:
     return _Cells(first, parts.owner, edges, bounds[0], bounds[1])
 
 
-def _dual_bound(values: Floats, supply: Floats, first: Ints, needed: float, slack: float) -> float:
+def _dual_bound(values: Floats, supply: Floats, first: Ints, needed: float, error: float) -> float:
     """`values` bound each cell from below, and `supply` is gradient × d at the cells' edges."""
 
     def bound(multiplier: float) -> float:
         earned = np.maximum(multiplier * supply[:-1], multiplier * supply[1:])
         by_unit = np.minimum.reduceat((values - earned).min(axis=0), first)
-        return float(by_unit.sum() + multiplier * needed - abs(multiplier) * slack)
+        return float(by_unit.sum() + multiplier * needed - abs(multiplier) * error)
 
     # Every multiplier gives a valid bound, so a rough search is safe. The best is about some unit's slope.
     widths = np.ptp(supply, axis=0)
-    steepest = 2 * float(np.max(np.ptp(values, axis=0) / np.maximum(widths, slack)))
+    steepest = 2 * float(np.max(np.ptp(values, axis=0) / np.maximum(widths, error)))
     if not steepest:
         return bound(0.0)
     return -float(minimize_scalar(lambda share: -bound(share * steepest), bounds=(-1, 1)).fun)

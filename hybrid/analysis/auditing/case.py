@@ -68,25 +68,29 @@ class Case:
     @property
     def omitted(self) -> tuple[str, ...]:
         """Constraints of the claim's model that the problem lacks."""
-        return self.system.omitted + ("further constraints",) * self.missing_constraints
+        if self.missing_constraints:
+            return (*self.system.omitted, "further constraints")
+        return self.system.omitted
 
     @cached_property
     def problem(self) -> Problem:
-        """The claim's model. A balance tolerance is one more unit, which gives or takes that much freely."""
+        """The claim's model. A balance tolerance is a slack unit, which gives or takes that much for free."""
         system = self.system if self.costs else self.system.modified(minimize="emission")
         if self.dispatch is not None and self.dispatch.hour_labels:
             system = with_hour_labels(system, self.dispatch.hour_labels)
-        if not (most := float(self.balance_tolerance)):
+        if not (tolerance := float(self.balance_tolerance)):
             return system
-        free = replace(Unit.single_fuel(-most, most), emission=Emission() if system.has_emissions else None)
+        slack_unit = replace(
+            Unit.single_fuel(-tolerance, tolerance), emission=Emission() if system.has_emissions else None
+        )
         losses = system.losses
         if losses is not None:
             losses = Losses(np.pad(losses.B, (0, 1)), np.pad(losses.B0, (0, 1)), losses.B00)
-        return replace(system, units=[*system.units, free], losses=losses)
+        return replace(system, units=[*system.units, slack_unit], losses=losses)
 
     @cached_property
     def box(self) -> Box | None:
-        """The printed dispatch. The free unit stands at zero, and may lie anywhere in its range."""
+        """The printed dispatch. The slack unit stands at zero, and may lie anywhere in its range."""
         if self.dispatch is None:
             return None
         box = Box.around(self.dispatch.outputs, self.system)

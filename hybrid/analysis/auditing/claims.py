@@ -11,8 +11,8 @@ from edmodel.files import PathLike
 from hybrid import display
 from hybrid.analysis.auditing.caveats import MISPRINT
 from hybrid.analysis.auditing.claims_file import Claim, Entry, read_claims
-from hybrid.analysis.auditing.judging import Audit, announce, judge_claim
-from hybrid.analysis.auditing.optima import Optima, Verdict
+from hybrid.analysis.auditing.judging import Audit, judge_claim, register_claim
+from hybrid.analysis.auditing.solves import Solves, Verdict
 from hybrid.methods import Progress
 from hybrid.running.interrupts import Interrupt
 from hybrid.running.options import DEFAULT_TIME_LIMIT
@@ -99,12 +99,12 @@ def _audited(
 ) -> AuditedClaims:
     audited = AuditedClaims()
     with Interrupt() as interrupt:
-        optima = Optima(time_limit, interrupt, progress, day_gap)
+        solves = Solves(time_limit, interrupt, progress, day_gap)
         for entry in entries:
             if entry.case is not None:
-                announce(entry.case, optima)
+                register_claim(entry.case, solves)
         for entry in entries:
-            audit = _unjudged(entry) if entry.case is None else judge_claim(entry.case, optima)
+            audit = _unjudged(entry) if entry.case is None else judge_claim(entry.case, solves)
             audited.append(AuditedClaim(entry.claim, audit))
             if audit.interrupted:
                 break

@@ -96,7 +96,7 @@ def _series_totals(weights: Weights, case: Case, box: Box) -> Iterator[_Total]:
     """Of each series whose every entry is, within rounding, what its hour or its unit gives."""
     if case.dispatch is None or not case.dispatch.other_figures:
         return
-    # Without the free unit of a balance tolerance, which costs and emits nothing.
+    # Without the slack unit of a balance tolerance, which costs and emits nothing.
     least, most = (ends[:, : len(case.system.units)] for ends in output_ranges(case.problem, box, weights))
     for series in case.dispatch.other_figures:
         values, steps = np.array(series, dtype=np.float64), _steps(series)

@@ -14,8 +14,8 @@ from hybrid.analysis.auditing.box import (
     cost_ranges,
     distance,
     emission_range,
+    outputs_out_of_range,
     short_reserves,
-    stuck_outputs,
     unbalanced_hours,
 )
 from hybrid.analysis.auditing.case import Figures
@@ -34,7 +34,9 @@ from hybrid.analysis.auditing.wording import (
     units_text,
 )
 
+# The search for a misplaced row is cubic in the units, and checks only its best few candidates in full.
 _MOST_UNITS_TO_REORDER = 200
+_REORDERINGS_CHECKED = 10
 _RANGE_NAMES = {"pmin": "limits", "pmax": "limits", "zone": "zones", "ramp_up": "ramps", "ramp_down": "ramps"}
 
 
@@ -53,7 +55,7 @@ class Checks(NamedTuple):
     """A dispatch under one reading of the data. Each fault holds at every point of the box."""
 
     centre: Evaluation
-    stuck: list[tuple[int, int]]
+    out_of_range: list[tuple[int, int]]
     """Pairs of hour and unit."""
     unbalanced: list[int]
     short_reserves: list[tuple[str, int]]
@@ -63,7 +65,7 @@ class Checks(NamedTuple):
 
     @property
     def feasible(self) -> bool:
-        return not (self.stuck or self.unbalanced or self.short_reserves or self.above_cap)
+        return not (self.out_of_range or self.unbalanced or self.short_reserves or self.above_cap)
 
     @property
     def cost_miss(self) -> float:
@@ -72,7 +74,7 @@ class Checks(NamedTuple):
     @property
     def faults(self) -> list[Aspect]:
         failed: dict[Aspect, object] = {
-            "ranges": self.stuck,
+            "ranges": self.out_of_range,
             "balance": self.unbalanced,
             "reserves": self.short_reserves,
             "cost": self.cost_miss,
@@ -97,7 +99,7 @@ def check(problem: Problem, box: Box, figures: Figures, sine_sign: int = 0) -> C
     cap = problem.emission_cap
     return Checks(
         centre,
-        [(hour, unit) for hour, unit in np.argwhere(stuck_outputs(problem, box)).tolist()],
+        [(hour, unit) for hour, unit in np.argwhere(outputs_out_of_range(problem, box)).tolist()],
         unbalanced_hours(problem, box),
         short_reserves(problem, box),
         cap is not None and cleanest > cap + CAP_TOLERANCE * abs(cap),
@@ -140,11 +142,11 @@ def range_findings(problem: Problem, checks: Checks) -> list[Finding]:
         broken.setdefault((breach.hour or 0, breach.unit), []).append(breach)
     texts = []
     places: dict[str, list[tuple[int, int]]] = {}
-    for hour, unit in checks.stuck:
+    for hour, unit in checks.out_of_range:
         breaches = [(_RANGE_NAMES[breach.kind], breach.message) for breach in broken.get((hour, unit), [])]
-        chain = f"in {problem.hour_label(hour)}, {problem.label(unit)} "
-        chain += "is further than its ramps reach from earlier hours"
-        for kind, message in breaches or [("ramps", chain)]:
+        unreachable = f"in {problem.hour_label(hour)}, {problem.label(unit)} "
+        unreachable += "is further than its ramps reach from earlier hours"
+        for kind, message in breaches or [("ramps", unreachable)]:
             texts.append(sentence(message))
             places.setdefault(kind, []).append((hour, unit))
     brief = "; ".join(
@@ -171,9 +173,9 @@ def side_findings(problem: Problem, checks: Checks) -> list[Finding]:
 def balance_findings(problem: Problem, box: Box, checks: Checks, impossible: bool) -> list[Finding]:
     """A mismatch beyond the rounding; or within it, where it may be what makes the claim impossible."""
     mismatches, losses = as_tuple(checks.centre.mismatch), as_tuple(checks.centre.losses)
-    excused = impossible and not checks.unbalanced and sum(mismatches) < -TOLERANCE
+    within_rounding = impossible and not checks.unbalanced and sum(mismatches) < -TOLERANCE
     findings: list[Finding] = []
-    for hour in [int(np.argmin(mismatches))] if excused else checks.unbalanced:
+    for hour in [int(np.argmin(mismatches))] if within_rounding else checks.unbalanced:
         mismatch, needed = mismatches[hour], f"the demand of {power(problem.demands[hour])} MW"
         if problem.losses is not None:
             needed += f" plus losses of {losses[hour]:.4f} MW"
@@ -181,7 +183,7 @@ def balance_findings(problem: Problem, box: Box, checks: Checks, impossible: boo
         text += f"the outputs sum to {power(math.fsum(box.centre[hour]))} MW, {amount(mismatch)} MW "
         text += f"{'short of' if mismatch < 0 else 'above'} {needed}"
         brief = f"{amount(mismatch)} MW {'short' if mismatch < 0 else 'over'}{_in_hours(problem, [hour])}"
-        if excused:
+        if within_rounding:
             text, brief = f"{text}, which their rounding allows", f"{brief}, within rounding"
         elif len(checks.unbalanced) > 1:
             worst = amount(max(map(abs, mismatches)))
@@ -195,31 +197,35 @@ def _in_hours(problem: Problem, hours: list[int]) -> str:
 
 
 def misplaced_row(problem: Problem, box: Box, figures: Figures, checks: Checks) -> list[Finding]:
-    """One output moved to another row, or two swapped, if that mends a broken limit and gives the cost."""
+    """One output moved to another row, or two swapped, if that repairs a broken limit and gives the cost."""
     count = len(problem.units)
-    if problem.is_day or not checks.stuck or not checks.cost_miss or count > _MOST_UNITS_TO_REORDER:
+    if problem.is_day or not checks.out_of_range or not checks.cost_miss or count > _MOST_UNITS_TO_REORDER:
         return []
     assert checks.cost is not None
     # Entry [unit, row]: what the unit would cost at that row's output, and whether it cannot run there.
     rows = [Box(box.centre[:, [row] * count], box.steps[:, [row] * count]) for row in range(count)]
     costs = np.array([evaluate(problem, row.centre[0]).unit_costs for row in rows]).T
-    barred = np.array([stuck_outputs(problem, row)[0] for row in rows]).T
+    forbidden = np.array([outputs_out_of_range(problem, row)[0] for row in rows]).T
     units = np.arange(count)
     candidates = []
-    # The rows that change must take in every unit that is stuck.
-    for first, last in product(range(checks.stuck[0][1] + 1), range(checks.stuck[-1][1], count)):
+    # The rows that change must take in every unit that is out of range.
+    for first, last in product(
+        range(checks.out_of_range[0][1] + 1), range(checks.out_of_range[-1][1], count)
+    ):
         swapped = np.where(units == first, last, np.where(units == last, first, units))
         for swap, source, target in ((False, first, last), (False, last, first), (True, first, last)):
             order = swapped if swap else np.insert(np.delete(units, source), target, source)
-            if not barred[units, order].any():
+            if not forbidden[units, order].any():
                 miss = abs(costs[units, order].sum() - float(checks.cost.printed.value))
                 candidates.append((miss, last - first, swap, source, target, order.tolist()))
-    # Of the few that come nearest to the cost, the smallest change that the box bears out.
-    for _, _, swap, source, target, listed in sorted(sorted(candidates)[:10], key=lambda found: found[1:]):
-        mended = check(problem, Box(box.centre[:, listed], box.steps[:, listed]), figures)
-        if not mended.faults:
+    # Of the few that come nearest to the cost, the smallest change that passes every check.
+    for _, _, swap, source, target, listed in sorted(
+        sorted(candidates)[:_REORDERINGS_CHECKED], key=lambda found: found[1:]
+    ):
+        reordered = check(problem, Box(box.centre[:, listed], box.steps[:, listed]), figures)
+        if not reordered.faults:
             return [
-                _reordering(problem, swap, source, target, box, precise(mended.centre.cost, figures.cost))
+                _reordering(problem, swap, source, target, box, precise(reordered.centre.cost, figures.cost))
             ]
     return []
 

@@ -1,4 +1,4 @@
-"""The audit of one claim."""
+"""The audit of one claim: compare its figures with the bounds, check its dispatch, and look for causes."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -8,6 +8,7 @@ import numpy as np
 
 from edmodel import InputError, Problem
 from edmodel.evaluation import ByHour
+from hybrid.analysis.auditing.assessment import Assessment, assess_figure
 from hybrid.analysis.auditing.box import Box
 from hybrid.analysis.auditing.case import Case, Figures, Quantity
 from hybrid.analysis.auditing.caveats import APART, caveats_of
@@ -22,12 +23,11 @@ from hybrid.analysis.auditing.dispatch_checks import (
     side_findings,
 )
 from hybrid.analysis.auditing.explaining import explain_dispatch, explain_figure
-from hybrid.analysis.auditing.optima import Optima, Verdict
-from hybrid.analysis.auditing.pairs import first_problem, pair_standing
+from hybrid.analysis.auditing.pairs import assess_pair, attainment_problem
 from hybrid.analysis.auditing.pasted import Dispatch, printed_dispatch
 from hybrid.analysis.auditing.printed import Figure, Printed, readings_of
 from hybrid.analysis.auditing.shortfalls import needed_shortfall, printed_shortfall
-from hybrid.analysis.auditing.standing import Standing, single_standing
+from hybrid.analysis.auditing.solves import Solves, Verdict
 from hybrid.analysis.auditing.wording import Finding, objective_unit, precise_bound
 from hybrid.display import Displayed
 from hybrid.methods import Progress
@@ -117,43 +117,42 @@ def audit(
     if certificate and balance_tolerance:
         raise InputError("a certificate is for an exact balance, so it cannot go with a balance tolerance")
     with Interrupt() as interrupt:
-        optima = Optima(time_limit, interrupt, progress)
-        announce(case, optima)
-        return judge_claim(case, optima, certificate=certificate)
+        solves = Solves(time_limit, interrupt, progress)
+        register_claim(case, solves)
+        return judge_claim(case, solves, certificate=certificate)
 
 
-def announce(case: Case, optima: Optima) -> None:
-    """Say which solve the claim will need, so that claims on one day share it."""
+def register_claim(case: Case, solves: Solves) -> None:
+    """Register the solve that the claim needs, so that claims on one day share it."""
     if not case.system.is_day:
         return
     start = None if case.box is None else case.box.centre
     for version in (case, with_derivations(case)):
-        problem = first_problem(version) if case.quantity == "pair" else case.problem
-        optima.expect(problem, version.costs or version.emissions, start)
+        problem = attainment_problem(version) if case.quantity == "pair" else case.problem
+        solves.register(problem, version.costs or version.emissions, start)
 
 
-def judge_claim(case: Case, optima: Optima, *, certificate: bool = False) -> Audit:
-    standing, derivations = _compared(case, optima, certificate)
-    (cost, emission), result = standing.figures, standing.result
-    caveats = caveats_of(case, standing, optima)
+def judge_claim(case: Case, solves: Solves, *, certificate: bool = False) -> Audit:
+    assessment, derivations = _assess(case, solves, certificate)
+    (cost, emission), result = assessment.figures, assessment.result
+    caveats = caveats_of(case, assessment, solves)
     withheld = any(caveat.withholds for caveat in caveats)
-    findings = [standing.finding, *derivations, *(caveat.finding for caveat in caveats)]
-    findings += _other_readings(case, standing)
-    checks = None if case.box is None else check(case.problem, case.box, standing.figures)
-    # Whether an impossible claim still lacks a cause.
-    puzzling = standing.verdict == "impossible" and not case.is_bound
-    puzzling &= not any(caveat.explains for caveat in caveats)
+    findings = [assessment.finding, *derivations, *(caveat.finding for caveat in caveats)]
+    findings += _other_readings(case, assessment)
+    checks = None if case.box is None else check(case.problem, case.box, assessment.figures)
+    lacks_a_cause = assessment.verdict == "impossible" and not case.is_bound
+    lacks_a_cause &= not any(caveat.explains for caveat in caveats)
     if case.box is not None and checks is not None:
-        about_dispatch, explained = _dispatch_findings(case, case.box, checks, standing, optima)
+        about_dispatch, explained = _dispatch_findings(case, case.box, checks, assessment, solves)
         findings += about_dispatch
-        puzzling &= not explained
-    if puzzling:
-        findings += _causes(standing, optima, bool(checks and checks.faults))
-        findings += _missing_table(case, standing)
+        lacks_a_cause &= not explained
+    if lacks_a_cause:
+        findings += _causes(assessment, solves, bool(checks and checks.faults))
+        findings += _missing_table(case, assessment)
     if result.certificate is not None:
-        findings += _certificate_findings(case, standing, result.certificate)
+        findings += _certificate_findings(case, assessment, result.certificate)
     return Audit(
-        verdict="not comparable" if withheld else standing.verdict,
+        verdict="not comparable" if withheld else assessment.verdict,
         claimed_cost=None if cost is None else float(cost.value),
         claimed_emission=None if emission is None else float(emission.value),
         quantity=case.quantity,
@@ -162,42 +161,42 @@ def judge_claim(case: Case, optima: Optima, *, certificate: bool = False) -> Aud
         best_cost=result.cost,
         best_emission=result.emission,
         best_objective=result.cost if case.quantity == "pair" else result.objective,
-        best_dispatch=_without_free_unit(result.dispatch, case.system),
+        best_dispatch=_without_slack_unit(result.dispatch, case.system),
         misreadings=tuple(finding.misreading for finding in findings if finding.misreading),
         findings=tuple(finding.text for finding in findings),
         summary="; ".join(finding.brief for finding in findings if finding.brief),
-        interrupted=result.interrupted or optima.interrupted,
+        interrupted=result.interrupted or solves.interrupted,
         hour_labels=tuple(case.problem.hour_labels),
         certificate=result.certificate,
         **({} if checks is None else _dispatch_fields(checks)),
     )._about(case.system)
 
 
-def _compared(case: Case, optima: Optima, certificate: bool) -> tuple[Standing, list[Finding]]:
+def _assess(case: Case, solves: Solves, certificate: bool) -> tuple[Assessment, list[Finding]]:
     """Judge the figures by their own digits and, unless optimal, with any rounding that they carry."""
-    compare = pair_standing if case.quantity == "pair" else single_standing
-    standing = compare(case, optima, certificate)
+    compare = assess_pair if case.quantity == "pair" else assess_figure
+    assessment = compare(case, solves, certificate)
     derived = with_derivations(case)
     if derived is case:
-        return standing, []
-    if standing.verdict != "optimal":
+        return assessment, []
+    if assessment.verdict != "optimal":
         # A single figure has the same problem as before, whose certificate is kept with its result.
-        wider = compare(derived, optima, certificate and case.quantity == "pair")
-        if wider.verdict != standing.verdict:
+        wider = compare(derived, solves, certificate and case.quantity == "pair")
+        if wider.verdict != assessment.verdict:
             return wider, derivation_findings(case, wider.figures)
     # The dispatch must still be checked against all that the figures stand for.
-    cost, emission = standing.figures
+    cost, emission = assessment.figures
     figures = Figures(_same_reading(cost, derived.costs), _same_reading(emission, derived.emissions))
-    return standing._replace(figures=figures), []
+    return assessment._replace(figures=figures), []
 
 
 def _same_reading(figure: Printed | None, readings: Sequence[Printed]) -> Printed | None:
     return next((reading for reading in readings if figure and reading.value == figure.value), None)
 
 
-def _missing_table(case: Case, standing: Standing) -> list[Finding]:
+def _missing_table(case: Case, assessment: Assessment) -> list[Finding]:
     """For a day's figure so near the bound that it may be a total of rounded parts, which were not given."""
-    figure, bound, hours = standing.figure, standing.result.lower_bound, case.system.hours
+    figure, bound, hours = assessment.figure, assessment.result.lower_bound, case.system.hours
     if hours == 1 or bound is None or (case.dispatch is not None and case.dispatch.other_figures):
         return []
     if float(figure.value + hours * figure.step) < bound:
@@ -212,71 +211,73 @@ def _dispatch_fields(checks: Checks) -> dict[str, Any]:
         "recomputed_emission": checks.centre.emission,
         "mismatch": checks.centre.mismatch,
         "dispatch_feasible": checks.feasible,
-        "cost_matches": checks.cost and not checks.cost.miss,
-        "emission_matches": checks.emission and not checks.emission.miss,
+        "cost_matches": None if checks.cost is None else checks.cost.miss == 0,
+        "emission_matches": None if checks.emission is None else checks.emission.miss == 0,
     }
 
 
 def _dispatch_findings(
-    case: Case, box: Box, checks: Checks, standing: Standing, optima: Optima
+    case: Case, box: Box, checks: Checks, assessment: Assessment, solves: Solves
 ) -> tuple[list[Finding], bool]:
     """What is wrong with the dispatch and why; and whether that accounts for the claim."""
     problem = case.problem
     findings = [*figure_findings(case.system, box, checks), *range_findings(problem, checks)]
     explained = False
     if checks.unbalanced or not case.balance_tolerance:
-        findings += balance_findings(problem, box, checks, standing.verdict == "impossible")
+        findings += balance_findings(problem, box, checks, assessment.verdict == "impossible")
     if not case.balance_tolerance:
-        worth, explained = printed_shortfall(standing, box, checks, optima)
+        worth, explained = printed_shortfall(assessment, box, checks, solves)
         findings += worth
     findings += side_findings(problem, checks)
-    causes = misplaced_row(problem, box, standing.figures, checks)
-    causes = causes or explain_dispatch(problem, box, checks, standing, optima)
+    causes = misplaced_row(problem, box, assessment.figures, checks)
+    causes = causes or explain_dispatch(problem, box, checks, assessment, solves)
     return findings + causes, explained or bool(causes)
 
 
-def _causes(standing: Standing, optima: Optima, dispatch_fails: bool) -> list[Finding]:
+def _causes(assessment: Assessment, solves: Solves, dispatch_fails: bool) -> list[Finding]:
     """For an impossible figure, the best-founded causes only."""
-    exact, near = explain_figure(standing, optima)
+    exact, near = explain_figure(assessment, solves)
     # A dispatch that fails on its own says more than a cause that would merely permit the figure.
     if exact or dispatch_fails:
         return exact
-    shortfall = needed_shortfall(standing, optima)
+    shortfall = needed_shortfall(assessment, solves)
     return [*shortfall.findings, *([] if shortfall.explains_all else near)]
 
 
-def _other_readings(case: Case, standing: Standing) -> list[Finding]:
+def _other_readings(case: Case, assessment: Assessment) -> list[Finding]:
     return [
         Finding(
             f"The {name} was read as {figure.value:f}, not {readings[0].value:f}, to fit the system's size.",
             f"read as {figure.value:f}",
         )
         for name, figure, readings in zip(
-            ("cost", "emission"), standing.figures, (case.costs, case.emissions), strict=True
+            ("cost", "emission"), assessment.figures, (case.costs, case.emissions), strict=True
         )
         if figure is not None and figure.value != readings[0].value
     ]
 
 
-def _without_free_unit(dispatch: tuple[Any, ...] | None, system: Problem) -> tuple[Any, ...] | None:
+def _without_slack_unit(dispatch: tuple[Any, ...] | None, system: Problem) -> tuple[Any, ...] | None:
     if dispatch is None:
         return None
     count = len(system.units)
     return tuple(row[:count] for row in dispatch) if system.is_day else dispatch[:count]
 
 
-def _certificate_findings(case: Case, standing: Standing, certificate: dict[str, Any]) -> list[Finding]:
-    findings, problem = [], standing.problem
+def _certificate_findings(case: Case, assessment: Assessment, certificate: dict[str, Any]) -> list[Finding]:
+    findings, problem = [], assessment.problem
     if problem != case.system:
         flags = "--minimize emission"
         if case.quantity == "pair":
             flags = f"--emission-cap {problem.emission_cap!r}"
-            flags += " --emission-price 0" * bool(case.system.emission_price)
-            flags += " --minimize cost" * (case.system.minimize == "emission")
+            if case.system.emission_price:
+                flags += " --emission-price 0"
+            if case.system.minimize == "emission":
+                flags += " --minimize cost"
         findings.append(Finding(f"To verify the certificate, give the system with {flags}."))
     # A certificate gives up a little of the bound so that it can be checked; the claim may lie there.
     bound = certificate.get("lower_bound")
-    if standing.verdict == "impossible" and isinstance(bound, float) and standing.figure.high >= bound:
+    if assessment.verdict == "impossible" and isinstance(bound, float) and assessment.figure.high >= bound:
         proven = f"{precise_bound(bound)}{objective_unit(problem)}"
         findings.append(Finding(f"The certificate proves {proven}, which alone does not rule out the claim."))
     return findings

@@ -24,7 +24,13 @@ _EMISSION_UNIT = re.compile(rf"\(?(?:lbs?|kg|t|tons?|tonnes?) ?{_RATE}?\)?$", re
 _LEAST_SIGNIFICANT_DIGITS = 5
 # Of so many figures printed to one length, some would end in a zero: 24 times in 25.
 _ENOUGH_TO_END_IN_ZERO = 30
-_FINEST_PLACE = -30
+# A row or column with this many short fractions, and no full one, was printed to fewer decimals.
+_LEAST_SHORT_ENTRIES = 3
+# The powers of ten that a last digit may have.
+_FINEST_PLACE, _COARSEST_PLACE = -30, 15
+# A reading fits a system if it is within this factor of the system's typical figure.
+_SIZE_FACTOR = 3
+_LONGEST_FIGURE = 200
 
 
 class Derivation(NamedTuple):
@@ -57,7 +63,7 @@ def readings_of(figure: Figure, name: str = "the cost") -> list[Printed]:
     if isinstance(figure, str):
         text = plain_text(figure)
         unit = _EMISSION_UNIT if name == "the emission" else _COST_UNIT
-        text = unit.sub("", text).strip() if len(text) < 200 else ""
+        text = unit.sub("", text).strip() if len(text) < _LONGEST_FIGURE else ""
         values = printed_values(text)
         scientific = bool(re.search(r"[eEdDx×*·]", text))
         if not values:
@@ -74,7 +80,9 @@ def readings_of(figure: Figure, name: str = "the cost") -> list[Printed]:
 
 def likeliest(readings: Sequence[Printed], typical: float | None) -> Printed:
     """The usual reading, unless only the other, a thousand times away, is of the system's size."""
-    fitting = [cost for cost in readings if typical and 1 / 3 < float(cost.value) / typical < 3]
+    fitting = [
+        cost for cost in readings if typical and 1 / _SIZE_FACTOR < float(cost.value) / typical < _SIZE_FACTOR
+    ]
     return (fitting or readings)[0]
 
 
@@ -113,7 +121,7 @@ def output_steps(rows: Sequence[Sequence[Decimal]], limits: Sequence[Collection[
 
     def is_shorter_throughout(entries: Iterable[Decimal]) -> bool:
         short, full = short_and_full(entries)
-        return short >= 3 and not full
+        return short >= _LEAST_SHORT_ENTRIES and not full
 
     # Programs write 400.0 for a whole number, and no other zero at the end of a fraction.
     unpadded = not any(_written_place(one) < min(-1, _last_place(one)) for one in outputs)
@@ -127,7 +135,9 @@ def output_steps(rows: Sequence[Sequence[Decimal]], limits: Sequence[Collection[
             or (stripped and not coarse_hour and not coarse_units[unit])
             or (unpadded and output == output.to_integral_value() and float(output) in limits[unit])
         )
-        return 10.0 ** (usual(output) if exact else max(usual(output), min(15, _written_place(output))))
+        return 10.0 ** (
+            usual(output) if exact else max(usual(output), min(_COARSEST_PLACE, _written_place(output)))
+        )
 
     return [
         [step(output, unit, coarse) for unit, output in enumerate(row)]
@@ -144,7 +154,7 @@ def _last_place(value: Decimal, scientific: bool = False) -> int:
     _, digits, exponent = value.as_tuple()
     place = int(exponent)
     if not value:
-        return max(0, min(place, 15))
+        return max(0, min(place, _COARSEST_PLACE))
     zeros = len(digits) - len("".join(map(str, digits)).rstrip("0"))
     # Only exponent notation ends above the units, and there every digit but the first follows the point.
     return max(_FINEST_PLACE, place + zeros if scientific or place > 0 else min(0, place + zeros))

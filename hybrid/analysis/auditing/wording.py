@@ -1,4 +1,4 @@
-"""The shape of a finding, and how findings print their figures."""
+"""A finding, and the formatting of the figures, units and hours in one."""
 
 from collections.abc import Iterable
 from decimal import Decimal

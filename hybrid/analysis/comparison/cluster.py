@@ -12,10 +12,10 @@ from typing import Any
 from edmodel import InputError
 from edmodel.notices import notify
 from hybrid.analysis.comparison.functions import error_text
-from hybrid.analysis.comparison.jobs import Packer, run_job
+from hybrid.analysis.comparison.jobs import JobFactory, run_job
 from hybrid.analysis.comparison.plan import Task
 from hybrid.analysis.comparison.records import RunRecord
-from hybrid.analysis.comparison.running import crashed
+from hybrid.analysis.comparison.running import crash_record
 
 _POLL_SECONDS = 1.0
 _QUEUED_PER_THREAD = 4
@@ -41,7 +41,9 @@ def connected(address: str) -> Iterator[Any]:
         yield client
 
 
-def run_on_cluster(client: Any, packer: Packer, tasks: Sequence[Task]) -> Generator[RunRecord, None, None]:
+def run_on_cluster(
+    client: Any, job_factory: JobFactory, tasks: Sequence[Task]
+) -> Generator[RunRecord, None, None]:
     """Each task's record, as it finishes. Dask gives a lost worker's runs to another, with the same seeds."""
     from distributed import KilledWorker
 
@@ -52,15 +54,15 @@ def run_on_cluster(client: Any, packer: Packer, tasks: Sequence[Task]) -> Genera
     threads, counted_at = None, -_POLL_SECONDS
     while waiting or submitted:
         if time.monotonic() - counted_at >= _POLL_SECONDS:
-            with _watching(client, address):
+            with _reporting_cluster_errors(client, address):
                 previous, threads = threads, sum(client.nthreads().values())
             counted_at = time.monotonic()
             if threads == 0 and previous != 0:
                 notify(f"Waiting for a worker to join {address}.")
         while waiting and len(submitted) < _QUEUED_PER_THREAD * (threads or 1):
             task = waiting.popleft()
-            with _watching(client, address):
-                future = client.submit(run_job, packer.job(task), key=f"edhybrid-{uuid.uuid4().hex}")
+            with _reporting_cluster_errors(client, address):
+                future = client.submit(run_job, job_factory.job(task), key=f"edhybrid-{uuid.uuid4().hex}")
                 future.add_done_callback(finished.put)
             submitted[future] = task
         try:
@@ -68,17 +70,17 @@ def run_on_cluster(client: Any, packer: Packer, tasks: Sequence[Task]) -> Genera
         except queue.Empty:
             continue
         task = submitted.pop(future)
-        with _watching(client, address):
+        with _reporting_cluster_errors(client, address):
             try:
                 record = future.result()
             except KilledWorker:
-                record = crashed(task)
+                record = crash_record(task)
         future.release()
         yield record
 
 
 @contextmanager
-def _watching(client: Any, address: str) -> Iterator[None]:
+def _reporting_cluster_errors(client: Any, address: str) -> Iterator[None]:
     """A run's own errors are in its record. Any other is the cluster's, and counts against no method."""
     try:
         yield

@@ -1,4 +1,4 @@
-"""Users' own functions: finding one by name, and carrying it to a worker that cannot import it."""
+"""Users' own algorithms: importing one by name, and pickling it by value for workers that lack it."""
 
 import importlib
 import inspect
@@ -89,7 +89,7 @@ def error_text(error: BaseException) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())}".removesuffix(": ")
 
 
-def packed(name: str, function: Algorithm) -> bytes:
+def serialised(name: str, function: Algorithm) -> bytes:
     """The function with the code that it uses from the user's modules, whose files a cluster may lack."""
     import cloudpickle  # type: ignore[import-untyped]
 
@@ -112,8 +112,8 @@ def packed(name: str, function: Algorithm) -> bytes:
 
 
 @lru_cache(maxsize=32)
-def unpacked(name: str, parcel: bytes) -> Algorithm:
-    folder, code = pickle.loads(parcel)
+def deserialised(name: str, payload: bytes) -> Algorithm:
+    folder, code = pickle.loads(payload)
     if folder is not None:
         _search_last(str(folder))
     try:

@@ -1,4 +1,4 @@
-"""A run as it travels to another process."""
+"""A job: one run, serialised for a worker process."""
 
 import pickle
 import threading
@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from edmodel import InputError, Problem
-from hybrid.analysis.comparison.contenders import BuiltIn, Own
-from hybrid.analysis.comparison.functions import packed, unpacked
+from hybrid.analysis.comparison.functions import deserialised, serialised
+from hybrid.analysis.comparison.methods import BuiltInMethod, UserMethod
 from hybrid.analysis.comparison.plan import Plan, Task
 from hybrid.analysis.comparison.records import RunRecord, versions
 from hybrid.analysis.comparison.running import execute
@@ -18,37 +18,37 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
-class _PackedOwn:
+class _SerialisedUserMethod:
     function: bytes
     polish: bool
 
 
 @dataclass(frozen=True)
 class Job:
-    """Its system and function stay packed, so that a worker unpacks each only once."""
+    """Its system and function stay serialised, so that a worker loads each only once."""
 
     task: Task
     problem: bytes
-    contender: BuiltIn | _PackedOwn
+    spec: BuiltInMethod | _SerialisedUserMethod
     evaluations: int
     time_limit: float
     version: str
 
 
-class Packer:
+class JobFactory:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._problems = {name: pickle.dumps(problem) for name, problem in plan.systems.items()}
-        self._contenders = {
-            name: _PackedOwn(packed(name, own.function), own.polish) if isinstance(own, Own) else own
-            for name, own in plan.contenders.items()
+        self._methods = {
+            name: _SerialisedUserMethod(serialised(name, spec.function), spec.polish)
+            if isinstance(spec, UserMethod)
+            else spec
+            for name, spec in plan.methods.items()
         }
 
     def job(self, task: Task) -> Job:
-        problem, contender = self._problems[task.system], self._contenders[task.method]
-        return Job(
-            task, problem, contender, self._plan.evaluations, self._plan.time_limit, versions()["edhybrid"]
-        )
+        problem, spec = self._problems[task.system], self._methods[task.method]
+        return Job(task, problem, spec, self._plan.evaluations, self._plan.time_limit, versions()["edhybrid"])
 
 
 def run_job(job: Job) -> RunRecord:
@@ -57,14 +57,16 @@ def run_job(job: Job) -> RunRecord:
             f"a worker has edhybrid {version}, not {job.version}; install the same on all machines"
         )
     with _ONE_AT_A_TIME:
-        sent = job.contender
-        contender = (
-            sent if isinstance(sent, BuiltIn) else Own(unpacked(job.task.method, sent.function), sent.polish)
+        sent = job.spec
+        spec = (
+            sent
+            if isinstance(sent, BuiltInMethod)
+            else UserMethod(deserialised(job.task.method, sent.function), sent.polish)
         )
-        return execute(job.task, _problem(job.problem), contender, job.evaluations, job.time_limit)
+        return execute(job.task, _problem(job.problem), spec, job.evaluations, job.time_limit)
 
 
 @lru_cache(maxsize=32)
-def _problem(parcel: bytes) -> Problem:
-    problem: Problem = pickle.loads(parcel)
+def _problem(payload: bytes) -> Problem:
+    problem: Problem = pickle.loads(payload)
     return problem

@@ -11,14 +11,14 @@ from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from importlib import import_module
 
-from hybrid.analysis.comparison.jobs import Job, Packer, run_job
+from hybrid.analysis.comparison.jobs import Job, JobFactory, run_job
 from hybrid.analysis.comparison.plan import Task
 from hybrid.analysis.comparison.records import RunRecord
-from hybrid.analysis.comparison.running import crashed
+from hybrid.analysis.comparison.running import crash_record
 
 
 def run_locally(
-    packer: Packer, tasks: Sequence[Task], processes: int, needed_later: Sequence[str]
+    job_factory: JobFactory, tasks: Sequence[Task], processes: int, needed_later: Sequence[str]
 ) -> Generator[RunRecord, None, None]:
     """Each task's record, as it finishes.
 
@@ -34,7 +34,7 @@ def run_locally(
         while waiting:
             task = waiting.popleft()
             started[task] = None
-            yield packer.job(task)
+            yield job_factory.job(task)
 
     while waiting:
         try:
@@ -46,9 +46,9 @@ def run_locally(
             # One dead process takes the pool down. Trying each unfinished run alone shows whose fault it was.
             for task in list(started):
                 try:
-                    yield from _pool([packer.job(task)], processes)
+                    yield from _pool([job_factory.job(task)], processes)
                 except TerminatedWorkerError:
-                    yield crashed(task)
+                    yield crash_record(task)
             started.clear()
 
 

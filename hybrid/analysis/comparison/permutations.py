@@ -1,7 +1,7 @@
-"""P-values of rank tests, from the rearrangements of the ranks that were seen.
+"""Permutation p-values of the Mann-Whitney and Friedman tests, exact or by Monte Carlo.
 
 The usual normal and chi-squared approximations name false winners among ties, and runs that reach the
-optimum all tie. Where rearrangements are too many to count, a fixed seed samples them.
+optimum all tie. Where permutations are too many to count, a fixed seed samples them.
 """
 
 from functools import lru_cache
@@ -33,26 +33,26 @@ def rank_sum_p(first: Floats, second: Floats) -> float:
         return float(splits[np.abs(np.arange(len(splits)) - mean) >= distance].sum() / splits.sum())
     if len(ties) == total or len(ties) > _MANY_VALUES:
         return float(stats.mannwhitneyu(first, second, method="asymptotic").pvalue)
-    random, as_far = np.random.default_rng(0), 0
+    random, as_extreme = np.random.default_rng(0), 0
     for _ in range(SAMPLES // _BATCH):
         sums = random.multivariate_hypergeometric(ties, size, _BATCH) @ _doubled_ranks(ties)
-        as_far += int((np.abs(sums - mean) >= distance).sum())
+        as_extreme += int((np.abs(sums - mean) >= distance).sum())
     # Counting the split that was seen keeps a sampled p-value valid.
-    return (as_far + 1) / (SAMPLES + 1)
+    return (as_extreme + 1) / (SAMPLES + 1)
 
 
 def friedman_p(ranks: Floats) -> float:
     """`ranks` has a row for each system. Under the null hypothesis, any order of a row is as likely."""
     from scipy import stats
 
-    def spread(*methods: Floats, axis: int) -> Floats:
+    def squared_rank_sums(*methods: Floats, axis: int) -> Floats:
         # Friedman's statistic rises with this, since its correction for ties is the same in any order.
-        squares: Floats = np.sum([own.sum(axis=axis) ** 2 for own in methods], axis=0)
+        squares: Floats = np.sum([ranks_of_method.sum(axis=axis) ** 2 for ranks_of_method in methods], axis=0)
         return squares
 
     found = stats.permutation_test(
         tuple(ranks.T),
-        spread,
+        squared_rank_sums,
         permutation_type="samples",
         alternative="greater",
         vectorized=True,

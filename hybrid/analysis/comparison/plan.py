@@ -1,4 +1,4 @@
-"""What a study consists of: everything that decides its runs, and nothing about where they are made."""
+"""A study's design: the systems, methods, budgets and seeds that decide its runs, wherever they are made."""
 
 import math
 import os
@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, TypeVar
 import edmodel
 from edmodel import InputError, Problem
 from edmodel.files import PathLike
-from hybrid.analysis.comparison.contenders import Contender
 from hybrid.analysis.comparison.fingerprints import digest, problem_digest
+from hybrid.analysis.comparison.methods import StudyMethod
 from hybrid.analysis.comparison.records import encodable
 from hybrid.wording.quantities import range_text
 
@@ -48,7 +48,7 @@ class Task(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class Plan:
     systems: Mapping[str, Problem]
-    contenders: Mapping[str, Contender]
+    methods: Mapping[str, StudyMethod]
     runs: int
     seed: int
     evaluations: int
@@ -57,9 +57,7 @@ class Plan:
     tolerance: float
 
     def __post_init__(self) -> None:
-        total = len(self.systems) * sum(
-            self.runs if own.stochastic else 1 for own in self.contenders.values()
-        )
+        total = len(self.systems) * sum(self.runs if spec.stochastic else 1 for spec in self.methods.values())
         if total > MAX_RUNS:
             raise InputError(f"{total:,} runs in all are more than the limit of {MAX_RUNS:,}")
 
@@ -75,22 +73,23 @@ class Plan:
                 }
                 for name, problem in self.systems.items()
             },
-            "methods": {name: contender.description for name, contender in self.contenders.items()},
+            "methods": {name: spec.description for name, spec in self.methods.items()},
             "runs": self.runs,
             "seed": self.seed,
             "evaluations": self.evaluations,
-            "time_limit": _stated(self.time_limit),
-            "bound_time_limit": _stated(self.bound_time_limit),
+            "time_limit": _finite_or_none(self.time_limit),
+            "bound_time_limit": _finite_or_none(self.bound_time_limit),
         }
 
     def tasks(self) -> Iterator[Task]:
         """Each method's first run comes before any second one, so that faults show early."""
-        # Methods get unrelated seeds, as the rank tests assume, whatever their labels and their company.
+        # Methods get unrelated seeds, as the rank tests assume, whatever their labels and the other methods.
         first_seeds = {
-            name: int(digest(f"{self.seed} {contender.seed_stream}"), 16) if contender.stochastic else None
-            for name, contender in self.contenders.items()
+            name: int(digest(f"{self.seed} {spec.seed_stream}"), 16) if spec.stochastic else None
+            for name, spec in self.methods.items()
         }
-        for run in range(1, self.runs + 1 if any(seed is not None for seed in first_seeds.values()) else 2):
+        runs = self.runs if any(seed is not None for seed in first_seeds.values()) else 1
+        for run in range(1, runs + 1):
             for system in self.systems:
                 for method, first_seed in first_seeds.items():
                     if first_seed is not None:
@@ -99,7 +98,7 @@ class Plan:
                         yield Task(system, method, run, None)
 
 
-def _stated(seconds: float) -> float | None:
+def _finite_or_none(seconds: float) -> float | None:
     return seconds if math.isfinite(seconds) else None
 
 

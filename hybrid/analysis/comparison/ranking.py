@@ -1,4 +1,7 @@
-"""Rank statistics of final costs. A run without a feasible dispatch is None, and ranks behind all others."""
+"""Rank tests of final costs: Mann-Whitney, sign and Friedman, with Holm's correction and Vargha-Delaney A12.
+
+A run without a feasible dispatch is None, and ranks behind all others.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -68,16 +71,19 @@ def _test_pair(first: Costs, second: Costs) -> tuple[str | None, float | None, f
     """The test's name, its p-value and the effect size."""
     from scipy import stats
 
-    levels = _levels([*first, *second])
-    ours, theirs = levels[: len(first)], levels[len(first) :]
-    losses = float(stats.rankdata(levels)[: len(ours)].sum()) - len(ours) * (len(ours) + 1) / 2
-    a12 = 1 - losses / (len(ours) * len(theirs))
-    if len(ours) == len(theirs) == 1:
+    dense_ranks = _dense_ranks([*first, *second])
+    first_ranks, second_ranks = dense_ranks[: len(first)], dense_ranks[len(first) :]
+    u_statistic = (
+        float(stats.rankdata(dense_ranks)[: len(first_ranks)].sum())
+        - len(first_ranks) * (len(first_ranks) + 1) / 2
+    )
+    a12 = 1 - u_statistic / (len(first_ranks) * len(second_ranks))
+    if len(first_ranks) == len(second_ranks) == 1:
         return None, None, a12
-    if len(ours) == 1 or len(theirs) == 1:
+    if len(first_ranks) == 1 or len(second_ranks) == 1:
         # A deterministic method's cost is a known constant, not a sample of one.
-        return "sign", _sign_test(ours - theirs), a12
-    return "mann-whitney", rank_sum_p(ours, theirs), a12
+        return "sign", _sign_test(first_ranks - second_ranks), a12
+    return "mann-whitney", rank_sum_p(first_ranks, second_ranks), a12
 
 
 def _sign_test(differences: Floats) -> float:
@@ -92,12 +98,12 @@ def _ranks(methods: Sequence[Costs]) -> Floats:
 
     found = [[cost for cost in costs if cost is not None] for costs in methods]
     missing = [1 - len(some) / len(costs) for some, costs in zip(found, methods, strict=True)]
-    means = _levels([math.fsum(some) / len(some) if some else None for some in found])
+    means = _dense_ranks([math.fsum(some) / len(some) if some else None for some in found])
     ranks: Floats = stats.rankdata(stats.rankdata(missing, method="dense") * len(methods) + means)
     return ranks
 
 
-def _levels(costs: Costs) -> Floats:
+def _dense_ranks(costs: Costs) -> Floats:
     """0 for the cheapest costs, 1 for the next that do not tie with those, and so on."""
     level, start = -1, -math.inf
     level_of: dict[float | None, int] = {}

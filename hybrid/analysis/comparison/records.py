@@ -9,7 +9,7 @@ from hybrid.analysis.comparison.findings import RunStatus
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Answer:
+class _Solution:
     """A feasible dispatch, or nothing. A day's has a row an hour."""
 
     cost: float | None = None
@@ -23,7 +23,7 @@ class _Answer:
 
 
 @dataclass(frozen=True, kw_only=True)
-class BoundRecord(_Answer):
+class BoundRecord(_Solution):
     """What the exact solver showed about a system, with the best that it found."""
 
     kind: Literal["bound"] = "bound"
@@ -34,7 +34,7 @@ class BoundRecord(_Answer):
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunRecord(_Answer):
+class RunRecord(_Solution):
     """`status` is "infeasible" if the run ended without a feasible dispatch, and "failed" if it raised."""
 
     kind: Literal["run"] = "run"

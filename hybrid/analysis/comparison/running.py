@@ -1,4 +1,4 @@
-"""One run, in whichever process makes it."""
+"""Executing one run, or the exact solve that bounds a system, in this process or in a worker."""
 
 import math
 import traceback
@@ -14,8 +14,8 @@ from edmodel.arrays import Floats
 from edmodel.compiled.uncompiled.policy import always_compiled
 from edmodel.evaluation import checked_dispatch
 from edmodel.formats.text import located
-from hybrid.analysis.comparison.contenders import BuiltIn, Contender, Own
 from hybrid.analysis.comparison.functions import error_text
+from hybrid.analysis.comparison.methods import BuiltInMethod, StudyMethod, UserMethod
 from hybrid.analysis.comparison.plan import Plan, Task
 from hybrid.analysis.comparison.records import BoundRecord, RunRecord, encodable, versions
 from hybrid.heuristic.runner import checked_settings, search, search_with
@@ -30,26 +30,26 @@ _LONGEST_MESSAGE = 500
 _LONGEST_TRACEBACK = 5_000
 
 
-def prove(name: str, problem: Problem, time_limit: float) -> BoundRecord:
-    with _never_cut_short():
-        result = _whole(solve(problem, time_limit=time_limit))
+def compute_bound(name: str, problem: Problem, time_limit: float) -> BoundRecord:
+    with _raising_on_interrupt():
+        result = _unless_interrupted(solve(problem, time_limit=time_limit))
     return BoundRecord(
         system=name,
         status=result.status,
         lower_bound=result.lower_bound,
         message=encodable(result.message),
-        **_answer(result),
+        **_solution_fields(result),
     )
 
 
 def execute(
-    task: Task, problem: Problem, contender: Contender, evaluations: int, time_limit: float
+    task: Task, problem: Problem, spec: StudyMethod, evaluations: int, time_limit: float
 ) -> RunRecord:
     """Make the run. Its errors go into its record; Ctrl-C raises, so that half a run is never stored."""
     record = RunRecord(**task._asdict(), status="failed", versions=versions())
     try:
-        with _never_cut_short():
-            result = _whole(_result(problem, contender, task.seed, evaluations, time_limit))
+        with _raising_on_interrupt():
+            result = _unless_interrupted(_result(problem, spec, task.seed, evaluations, time_limit))
     except (Exception, SystemExit) as error:
         return replace(
             record,
@@ -64,41 +64,41 @@ def execute(
         message=encodable(result.message)[:_LONGEST_MESSAGE],
         parameters=None if result.parameters is None else dict(result.parameters),
         trace=result.trace or (),
-        **_answer(result),
+        **_solution_fields(result),
     )
 
 
-def _answer(result: Result) -> dict[str, Any]:
+def _solution_fields(result: Result) -> dict[str, Any]:
     return {name: getattr(result, name) for name in ("cost", "emission", "objective", "dispatch")}
 
 
-def crashed(task: Task) -> RunRecord:
+def crash_record(task: Task) -> RunRecord:
     message = "the run killed its process, by a crash or for lack of memory"
     return RunRecord(**task._asdict(), status="failed", message=message, versions={})
 
 
-def rehearse(plan: Plan, *, here: bool) -> None:
+def check_and_compile(plan: Plan, *, here: bool) -> None:
     """Refuse bad settings before any run.
 
     If the runs are made `here`, also find a missing solver, and compile once for all the workers.
     """
     trivial = Problem([Unit.single_fuel(0, 1, linear=1)] * 2, demand=1)
-    for name, contender in plan.contenders.items():
-        if isinstance(contender, Own):
+    for name, spec in plan.methods.items():
+        if isinstance(spec, UserMethod):
             continue
         with located(name):
             for problem in plan.systems.values():
-                check_method_takes(contender.method, problem)
-                if contender.stochastic:
-                    checked_settings(_request(contender, 0, plan.evaluations), problem)
+                check_method_takes(spec.method, problem)
+                if spec.stochastic:
+                    checked_settings(_request(spec, 0, plan.evaluations), problem)
             if here:
-                defaults = replace(contender, preset=None, parameters={})
-                with _only_bad_input(), _never_cut_short():
-                    _whole(_result(trivial, defaults, 0, 1, plan.time_limit))
+                defaults = replace(spec, preset=None, parameters={})
+                with _ignoring_run_errors(), _raising_on_interrupt():
+                    _unless_interrupted(_result(trivial, defaults, 0, 1, plan.time_limit))
 
 
 @contextmanager
-def _only_bad_input() -> Iterator[None]:
+def _ignoring_run_errors() -> Iterator[None]:
     try:
         yield
     except InputError:
@@ -108,29 +108,29 @@ def _only_bad_input() -> Iterator[None]:
 
 
 def _result(
-    problem: Problem, contender: Contender, seed: int | None, evaluations: int, time_limit: float
+    problem: Problem, spec: StudyMethod, seed: int | None, evaluations: int, time_limit: float
 ) -> Result:
     with always_compiled():
-        if isinstance(contender, BuiltIn) and not contender.stochastic:
-            return solve(problem, contender.method, time_limit=time_limit, solver=contender.solver)
-        request = _request(contender, seed, evaluations)
+        if isinstance(spec, BuiltInMethod) and not spec.stochastic:
+            return solve(problem, spec.method, time_limit=time_limit, solver=spec.solver)
+        request = _request(spec, seed, evaluations)
         outcome = (
-            _own(problem, contender, request) if isinstance(contender, Own) else search(problem, request)
+            _run_user_method(problem, spec, request)
+            if isinstance(spec, UserMethod)
+            else search(problem, request)
         )
     return judge(problem, outcome, method=request.method, gap=request.gap)
 
 
-def _request(contender: Contender, seed: int | None, evaluations: int) -> Request:
+def _request(spec: StudyMethod, seed: int | None, evaluations: int) -> Request:
     # With a time limit, where a run ends would depend on the machine and its load.
-    request = Request(
-        "own", DEFAULT_GAP, math.inf, seed=seed, evaluations=evaluations, polish=contender.polish
-    )
-    if isinstance(contender, Own):
+    request = Request("own", DEFAULT_GAP, math.inf, seed=seed, evaluations=evaluations, polish=spec.polish)
+    if isinstance(spec, UserMethod):
         return request
-    return replace(request, method=contender.method, preset=contender.preset, parameters=contender.settings)
+    return replace(request, method=spec.method, preset=spec.preset, parameters=spec.settings)
 
 
-def _own(problem: Problem, contender: Own, request: Request) -> Outcome:
+def _run_user_method(problem: Problem, spec: UserMethod, request: Request) -> Outcome:
     from numba.core.event import install_timer
 
     answers: list[Floats] = []
@@ -138,7 +138,7 @@ def _own(problem: Problem, contender: Own, request: Request) -> Outcome:
 
     def algorithm(objective: Objective) -> None:
         with install_timer("numba:compiler_lock", compiling.append):
-            answer = contender.function(objective, objective.bounds, np.random.default_rng(request.seed))
+            answer = spec.function(objective, objective.bounds, np.random.default_rng(request.seed))
         if answer is not None:
             with located("the function must return a dispatch or None"):
                 point = checked_dispatch(problem, answer)
@@ -152,28 +152,28 @@ def _own(problem: Problem, contender: Own, request: Request) -> Outcome:
     if not answers:
         return outcome
     if request.polish and outcome.dispatch is not None:
-        own = evaluate(problem, answers[0])
-        if not own.feasible or evaluate(problem, outcome.dispatch).objective <= own.objective:
+        returned = evaluate(problem, answers[0])
+        if not returned.feasible or evaluate(problem, outcome.dispatch).objective <= returned.objective:
             return outcome
     return replace(outcome, dispatch=answers[0], message="")
 
 
-def _whole(result: Result) -> Result:
+def _unless_interrupted(result: Result) -> Result:
     if result.interrupted:
         raise KeyboardInterrupt
     return result
 
 
-class _Abort(Interrupt):
+class _RaisingInterrupt(Interrupt):
     def __call__(self, *_: object) -> None:
         super().__call__()
         raise KeyboardInterrupt
 
 
 @contextmanager
-def _never_cut_short() -> Iterator[None]:
+def _raising_on_interrupt() -> Iterator[None]:
     """Ctrl-C raises at once, and again on leaving if the block swallowed it or made another error of it."""
-    with _Abort() as interrupt:
+    with _RaisingInterrupt() as interrupt:
         try:
             yield
         finally:

@@ -1,4 +1,4 @@
-"""The trade-off between cost and emission, with a bound at each point."""
+"""The Pareto front of cost and emission, with a bound at each point."""
 
 from hybrid.analysis.fronts.curve import Front
 from hybrid.analysis.fronts.overlay import Overlay, OwnPoint

@@ -1,4 +1,4 @@
-"""A computed front, and its best compromise."""
+"""A computed Pareto front, and its best compromise by linear fuzzy membership."""
 
 from dataclasses import asdict, dataclass
 from typing import Any

@@ -1,4 +1,4 @@
-"""A user's own points measured against a front."""
+"""A user's points scored against a front, by generational distance and the hypervolume ratio."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,12 +8,15 @@ import numpy as np
 from edmodel.arrays import Floats
 from edmodel.formats.text import warn
 from hybrid.analysis.auditing.printed import readings_of
-from hybrid.analysis.fronts.findings import Findings
+from hybrid.analysis.fronts.archive import Archive
 from hybrid.result import Result
 
 REFERENCE = 1.1
 """The hypervolume's corner, where the front spans 0 to 1 in cost and in emission."""
-_ROUNDING = 1e-9
+# A figure must be this share below a bound to be beyond it, so that a front's own points are not.
+_BOUND_TOLERANCE = 1e-9
+# Warn if exchanging cost and emission brings the points this many times nearer to the front.
+_EXCHANGE_FACTOR = 4
 
 
 @dataclass(frozen=True)
@@ -45,25 +48,27 @@ class Overlay:
 def overlay(
     points: Sequence[tuple[float, float]],
     results: Sequence[Result],
-    findings: Findings,
+    archive: Archive,
     least_emission: float | None,
     cap: float,
 ) -> Overlay:
     """`least_emission` bounds any dispatch's emission from below. `cap` is the problem's own, or inf."""
     shown = np.array([(result.cost, result.emission) for result in results])
-    best, ranges = shown.min(axis=0), np.ptp(shown, axis=0)
+    ideal, ranges = shown.min(axis=0), np.ptp(shown, axis=0)
     # A front of one point has no range, and its own size must serve.
-    scale = np.where(ranges > 0, ranges, np.where(best != 0, np.abs(best), 1))
-    matches = [findings.cheapest(emission) for _, emission in points]
-    known = _undominated(np.vstack([shown, *(found[:2] for found in matches if found is not None)]))
-    known, own = (known - best) / scale, (np.array(points) - best) / scale
+    scale = np.where(ranges > 0, ranges, np.where(ideal != 0, np.abs(ideal), 1))
+    matches = [archive.cheapest(emission) for _, emission in points]
+    known = _nondominated(
+        np.vstack([shown, *((found.cost, found.emission) for found in matches if found is not None)])
+    )
+    known, scaled = (known - ideal) / scale, (np.array(points) - ideal) / scale
 
     measured, scored = [], []
-    for (cost, emission), place, found in zip(points, own, matches, strict=True):
-        bound = findings.bound(emission)
+    for (cost, emission), place, found in zip(points, scaled, matches, strict=True):
+        bound = archive.bound(emission)
         most_cost, most_emission = upper_end(cost), upper_end(emission)
         impossible = (
-            _is_below(most_cost, findings.bound(min(most_emission, cap)))
+            _is_below(most_cost, archive.bound(min(most_emission, cap)))
             or _is_below(most_emission, least_emission)
             or _is_below(cap, readings_of(emission)[0].low)
         )
@@ -81,14 +86,15 @@ def overlay(
             )
         )
     mean = float(np.mean([point.distance for point in measured]))
-    if np.mean([_distance(place, known) for place in (np.array(points)[:, ::-1] - best) / scale]) < mean / 4:
+    exchanged = (np.array(points)[:, ::-1] - ideal) / scale
+    if np.mean([_distance(place, known) for place in exchanged]) < mean / _EXCHANGE_FACTOR:
         warn(
             "--against",
             "the points lie much nearer the front with cost and emission exchanged; check their order",
         )
     if not scored:
         return Overlay(tuple(measured), None, 0.0)
-    places = (np.array(scored) - best) / scale
+    places = (np.array(scored) - ideal) / scale
     mean = float(np.mean([_distance(place, known) for place in places]))
     return Overlay(tuple(measured), mean, hypervolume(places) / hypervolume(known))
 
@@ -100,11 +106,11 @@ def upper_end(figure: float) -> float:
 
 def hypervolume(points: Floats) -> float:
     """The area between scaled points and the reference corner."""
-    steps = _undominated(np.minimum(points, REFERENCE))
+    steps = _nondominated(np.minimum(points, REFERENCE))
     return float(np.diff(steps[:, 0], append=REFERENCE) @ (REFERENCE - steps[:, 1]))
 
 
-def _undominated(points: Floats) -> Floats:
+def _nondominated(points: Floats) -> Floats:
     """By rising cost, each with less emission than all before it."""
     ordered = points[np.lexsort((points[:, 1], points[:, 0]))]
     least_before = np.minimum.accumulate(np.append(np.inf, ordered[:-1, 1]))
@@ -120,4 +126,4 @@ def _at_least(value: float, bound: float | None) -> float:
 
 
 def _is_below(value: float, bound: float | None) -> bool:
-    return bound is not None and value < bound - _ROUNDING * abs(bound)
+    return bound is not None and value < bound - _BOUND_TOLERANCE * abs(bound)

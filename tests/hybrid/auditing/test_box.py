@@ -13,7 +13,7 @@ from hybrid.analysis.auditing.box import (
     cost_ranges,
     distance,
     emission_range,
-    stuck_outputs,
+    outputs_out_of_range,
     unbalanced_hours,
 )
 from hybrid.analysis.auditing.case import Figures
@@ -144,7 +144,7 @@ def test_many_breaks_in_the_box_lose_no_sum():
 )  # fmt: skip
 def test_a_unit_is_stuck_only_if_its_whole_side_of_the_box_is_barred(output, allowed):
     unit = Unit.single_fuel(100, 200, zones=[(120, 130), (130, 140)], previous=150, ramp_up=30)
-    assert stuck_outputs(Problem([unit], 150), box_of(output)).tolist() == [[not allowed]]
+    assert outputs_out_of_range(Problem([unit], 150), box_of(output)).tolist() == [[not allowed]]
 
 
 def test_a_unit_at_its_limit_cannot_make_up_a_shortfall():
@@ -191,13 +191,13 @@ def test_a_mismatch_just_past_the_rounding_is_found():
 )
 def test_ramps_allow_for_the_rounding_of_both_hours(outputs, hours):
     problem = Problem([Unit.single_fuel(0, 100, ramp_up=20, ramp_down=10)], [50] * 3)
-    assert np.flatnonzero(stuck_outputs(problem, box_of(outputs))).tolist() == hours
+    assert np.flatnonzero(outputs_out_of_range(problem, box_of(outputs))).tolist() == hours
 
 
 def test_previous_binds_only_the_first_hour():
     problem = Problem([Unit.single_fuel(0, 100, previous=10, ramp_up=20, zones=[(60, 65)])], [50] * 3)
-    assert stuck_outputs(problem, box_of("30; 50; 70")).tolist() == [[False]] * 3
-    assert stuck_outputs(problem, box_of("35; 50; 62")).tolist() == [[True], [False], [True]]
+    assert outputs_out_of_range(problem, box_of("30; 50; 70")).tolist() == [[False]] * 3
+    assert outputs_out_of_range(problem, box_of("35; 50; 62")).tolist() == [[True], [False], [True]]
 
 
 def test_no_way_of_printing_a_true_schedule_is_accused():

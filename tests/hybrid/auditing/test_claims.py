@@ -9,7 +9,7 @@ import edmodel
 import hybrid
 import instances
 from edmodel import InputError, InputWarning
-from hybrid.analysis.auditing import audit_claims, optima
+from hybrid.analysis.auditing import audit_claims, solves
 from hybrid.reports.audit_tables import claims_markdown, claims_report, totals, write_claims
 
 
@@ -113,7 +113,7 @@ def test_missing_constraints_leave_only_what_the_bound_decides(table):
     ],
 )
 def test_a_bad_table_is_refused_before_any_solve(table, monkeypatch, text, message):
-    monkeypatch.delattr(optima, "solve")
+    monkeypatch.delattr(solves, "solve")
     with pytest.raises(InputError, match=message):
         audit_claims(table(text))
 
@@ -132,7 +132,7 @@ def test_a_problem_is_solved_once_and_ctrl_c_keeps_what_is_judged(table, monkeyp
             os.kill(os.getpid(), signal.SIGINT)
         return hybrid.solve(problem, *arguments, **options)
 
-    monkeypatch.setattr(optima, "solve", solve)
+    monkeypatch.setattr(solves, "solve", solve)
     audited = audit_claims(
         table("system,cost\nsinha-3,8300\nsinha-3,8400\nsinha-13,18000\nsinha-40,122000\n")
     )
@@ -200,7 +200,7 @@ def test_a_printed_total_that_accounts_for_a_verdict_sets_it_apart(table):
 
 
 def test_doubtful_figures_are_listed_without_a_solve(table, monkeypatch):
-    monkeypatch.delattr(optima, "solve")
+    monkeypatch.delattr(solves, "solve")
     audited = audit_claims(table("system,cost,doubt\nsinha-3,823,misprint\nsinha-3,8000,Second-hand\n"))
     assert [(row.audit.verdict, row.audit.refuted) for row in audited] == [
         ("not comparable", False),

@@ -8,7 +8,7 @@ import edmodel
 import hybrid
 import instances
 from edmodel import Problem, Unit
-from hybrid.analysis.auditing import audit, audit_claims, optima
+from hybrid.analysis.auditing import audit, audit_claims, solves
 from hybrid.reports.audit_tables import audit_report, write_claims
 
 # The cheap unit can follow the demand only to 80 MW in hour 2, so the optimum is 2200 + 400.
@@ -34,9 +34,9 @@ def searches(monkeypatch):
         found = {"cost": best, "objective": best, "lower_bound": bound, "dispatch": dispatch}
         return hybrid.Result(status="feasible", method="exact", seconds=0, **found)
 
-    monkeypatch.setattr(optima, "run_request", search)
-    monkeypatch.setattr(optima.Optima, "aside", lambda *_: None)
-    monkeypatch.setattr(optima, "_LEAST_SECONDS", 0)
+    monkeypatch.setattr(solves, "run_request", search)
+    monkeypatch.setattr(solves.Solves, "auxiliary", lambda *_: None)
+    monkeypatch.setattr(solves, "_LEAST_SECONDS", 0)
     return stops
 
 

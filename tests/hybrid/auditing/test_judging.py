@@ -10,7 +10,7 @@ import pytest
 import edmodel
 import hybrid
 from edmodel import InputError, Losses, Problem, Unit
-from hybrid.analysis.auditing import audit, optima
+from hybrid.analysis.auditing import audit, solves
 from hybrid.analysis.auditing.misreadings import misreadings_of
 from hybrid.reports.audit_tables import audit_report
 from tests.systems import awkward_systems
@@ -111,7 +111,7 @@ def stop_early(monkeypatch, **fields):
         objective=fields.get("cost"),
         **fields,
     )
-    monkeypatch.setattr(optima, "solve", lambda *_, **__: result)
+    monkeypatch.setattr(solves, "solve", lambda *_, **__: result)
 
 
 @pytest.mark.parametrize(
@@ -138,7 +138,7 @@ def test_explanations_stop_when_their_solves_do_not_close(monkeypatch):
         limits.append(seconds)
         return hybrid.Result(status="unknown", method=method, seconds=seconds, lower_bound=15000.0)
 
-    monkeypatch.setattr(optima, "solve", slow_solve)
+    monkeypatch.setattr(solves, "solve", slow_solve)
     assert audit(edmodel.load("gaing-6"), "14000").verdict == "impossible"
     assert limits == [60, 2, 2, 2]
 
@@ -148,7 +148,7 @@ def test_ctrl_c_gives_the_verdict_so_far(monkeypatch):
         os.kill(os.getpid(), signal.SIGINT)
         return hybrid.solve(*arguments, **options)
 
-    monkeypatch.setattr(optima, "solve", interrupted_solve)
+    monkeypatch.setattr(solves, "solve", interrupted_solve)
     result = audit(SINHA, "100")
     assert result.interrupted
     assert result.verdict in ("impossible", "undecided")

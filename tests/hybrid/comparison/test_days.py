@@ -23,7 +23,7 @@ def bounded(monkeypatch, lower_bound, cost=None):
     """Stand in for a solver that its time limit stopped here."""
     status = "unknown" if cost is None else "feasible"
     record = partial(BoundRecord, status=status, lower_bound=lower_bound, cost=cost, message="")
-    monkeypatch.setattr("hybrid.comparing.prove", lambda name, *_: record(system=name))
+    monkeypatch.setattr("hybrid.comparing.compute_bound", lambda name, *_: record(system=name))
 
 
 def test_an_open_gap_is_shown_beside_the_distance_that_judges_success(monkeypatch, tmp_path):
@@ -69,7 +69,7 @@ def test_the_bound_has_its_own_time_limit_and_is_stored(tmp_path, monkeypatch):
     first = study()
     stored = json.loads((tmp_path / "journal.jsonl").read_text().splitlines()[0])
     assert stored["lower_bound"] <= stored["cost"] == edmodel.evaluate(MORNING, stored["dispatch"]).cost
-    monkeypatch.delattr("hybrid.comparing.prove")
+    monkeypatch.delattr("hybrid.comparing.compute_bound")
     assert study().to_dict() == first.to_dict()
     with pytest.raises(InputError, match=r"it has bound time limit 0\.2, not 5"):
         study(bound_time_limit=5)

@@ -9,7 +9,7 @@ import pytest
 
 from edmodel import InputError
 from hybrid.analysis.comparison.fingerprints import function_digest
-from hybrid.analysis.comparison.functions import imported, packed
+from hybrid.analysis.comparison.functions import imported, serialised
 from hybrid.comparing import compare
 
 SOURCE = """
@@ -70,7 +70,7 @@ def test_a_file_hidden_by_a_loaded_module_is_not_mistaken_for_it(folder):
 def test_a_packed_function_needs_none_of_its_files(folder):
     (folder / "beside.py").write_text("def seven(): return 7")
     (folder / "mine.py").write_text("import beside\ndef search(): return beside.seven()")
-    _, code = pickle.loads(packed("mine", imported("mine:search")))
+    _, code = pickle.loads(serialised("mine", imported("mine:search")))
     sys.path.remove(str(folder))
     del sys.modules["mine"], sys.modules["beside"]
     assert pickle.loads(code)() == 7
@@ -80,11 +80,11 @@ def test_a_packed_function_needs_none_of_its_files(folder):
 def test_a_function_that_cannot_be_packed_is_sent_by_name(folder):
     (folder / "mine.py").write_text("import threading\nLOCK = threading.Lock()\ndef search(): return LOCK")
     function = imported("mine:search")
-    place, code = pickle.loads(packed("mine", function))
+    place, code = pickle.loads(serialised("mine", function))
     assert (place, pickle.loads(code)) == (str(folder), function)
     lock = function()
     with pytest.raises(InputError, match="cannot be sent to workers"):
-        packed("closure", lambda: lock)
+        serialised("closure", lambda: lock)
 
 
 @pytest.mark.parametrize(

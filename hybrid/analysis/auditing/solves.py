@@ -1,4 +1,4 @@
-"""The solves that an audit needs, and how a printed figure stands against one."""
+"""The exact solves of an audit, cached by problem, and the verdict that a solve gives on a figure."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -22,20 +22,24 @@ Verdict = Literal[
     "impossible", "optimal", "suboptimal", "undecided", "not comparable", "valid bound", "not judged"
 ]
 
-_CLOSE_GAP = 1e-11
-_SECONDS_ASIDE = 2.0
-_SECONDS_WASTED = 6.0
+# For a figure with more digits than the default gap can decide.
+_TIGHT_GAP = 1e-11
+# The limit of one auxiliary solve, and of all those of a claim that prove nothing. Longer finds more causes.
+_AUXILIARY_SECONDS = 2.0
+_UNPROVEN_SECONDS = 6.0
+# The relative error of an honest sum of doubles.
+_SUM_ERROR = 1e-12
 # A day that is decided still gets this long, in which a small one closes, and a bracket worth showing.
 _LEAST_SECONDS = 5.0
 _WIDEST_GAP = 0.01
 # Well above `margin`, so that a claim on which a search stops is decided.
-_CLEARANCE = 1e-7
+_DECISION_MARGIN = 1e-7
 
 
-class Optima:
+class Solves:
     """Solves each problem once, however many claims refer to it.
 
-    A day's gap may never close, so its search ends once every claim expected on it is decided. With a
+    A day's gap may never close, so its search ends once every claim registered on it is decided. With a
     `day_gap` it also ends at that gap, and never waits: the clock then has no part in the result.
     """
 
@@ -51,66 +55,70 @@ class Optima:
         self._interrupt = interrupt
         self._progress = progress
         self.day_gap = day_gap
-        self._wasted = 0.0
-        self._expected: dict[Problem, set[tuple[Printed, ...]]] = {}
+        self._unproven_seconds = 0.0
+        self._claims: dict[Problem, set[tuple[Printed, ...]]] = {}
         self._starts: dict[Problem, Floats] = {}
-        self._stated: dict[Problem, Result] = {}
-        self._asides: dict[tuple[Problem, float], Result] = {}
+        self._main_results: dict[Problem, Result] = {}
+        self._auxiliary_results: dict[tuple[Problem, float], Result] = {}
 
     @property
     def interrupted(self) -> bool:
         return self._interrupt.requested
 
-    def expect(self, problem: Problem, readings: Sequence[Printed], start: Floats | None = None) -> None:
-        """Announce a claim on this problem's objective, so that one search serves it and the others.
+    def register(self, problem: Problem, readings: Sequence[Printed], start: Floats | None = None) -> None:
+        """Register a claim on this problem's objective, so that one search serves it and the others.
 
-        A day's search starts from the first printed schedule: mending it is the quickest way to beat it.
+        A day's search starts from the first printed schedule: repairing it soon gives a good incumbent.
         """
         if start is not None:
             self._starts.setdefault(problem, np.clip(start, arrays_of(problem).pmin, arrays_of(problem).pmax))
-        claims = self._expected.setdefault(problem, set())
+        claims = self._claims.setdefault(problem, set())
         if tuple(readings) in claims:
             return
         claims.add(tuple(readings))
-        known = self._stated.get(problem)
+        known = self._main_results.get(problem)
         is_open = problem.is_day and known is not None and known.status in ("feasible", "unknown")
         if is_open and known and not _decides(known.objective, known.lower_bound, readings):
-            del self._stated[problem]
+            del self._main_results[problem]
 
-    def stated(self, problem: Problem, readings: Sequence[Printed], *, certificate: bool = False) -> Result:
-        """The solve that a verdict rests on. It starts a new claim's allowance for solves aside."""
-        self._wasted = 0.0
-        self.expect(problem, readings)
-        if certificate or problem not in self._stated:
+    def main(self, problem: Problem, readings: Sequence[Printed], *, certificate: bool = False) -> Result:
+        """The solve that a verdict rests on. It starts a new claim's allowance for auxiliary solves."""
+        self._unproven_seconds = 0.0
+        self.register(problem, readings)
+        if certificate or problem not in self._main_results:
             options: dict[str, Any] = {"certificate": certificate, "progress": self._progress}
             if problem.is_day:
-                options |= {"enough": self._enough(problem), "start": self._starts.get(problem)}
+                options |= {"enough": self._stopping_rule(problem), "start": self._starts.get(problem)}
                 request = Request("exact", DEFAULT_GAP, self._time_limit, **options)
-                self._stated[problem] = run_request(problem, request)
+                self._main_results[problem] = run_request(problem, request)
             else:
-                self._stated[problem] = solve(problem, "exact", DEFAULT_GAP, self._time_limit, **options)
-        return self._stated[problem]
+                self._main_results[problem] = solve(
+                    problem, "exact", DEFAULT_GAP, self._time_limit, **options
+                )
+        return self._main_results[problem]
 
-    def aside(self, problem: Problem, gap: float = DEFAULT_GAP) -> Result | None:
-        """A short solve that only sharpens or explains a verdict. None unless it proves an optimum."""
-        if self.interrupted or self._wasted >= min(self._time_limit, _SECONDS_WASTED):
+    def auxiliary(self, problem: Problem, gap: float = DEFAULT_GAP) -> Result | None:
+        """A short solve that only tightens or explains a verdict. None unless it proves an optimum."""
+        if self.interrupted or self._unproven_seconds >= min(self._time_limit, _UNPROVEN_SECONDS):
             return None
-        if (problem, gap) not in self._asides:
-            seconds = min(self._time_limit, _SECONDS_ASIDE)
-            self._asides[problem, gap] = solve(problem, "exact", gap, seconds, progress=self._progress)
-        result = self._asides[problem, gap]
+        if (problem, gap) not in self._auxiliary_results:
+            seconds = min(self._time_limit, _AUXILIARY_SECONDS)
+            self._auxiliary_results[problem, gap] = solve(
+                problem, "exact", gap, seconds, progress=self._progress
+            )
+        result = self._auxiliary_results[problem, gap]
         if result.status in ("feasible", "unknown"):
-            self._wasted += result.seconds
+            self._unproven_seconds += result.seconds
         return result if result.status == "optimal" else None
 
-    def sharpened(self, problem: Problem, result: Result, figure: Printed) -> Result:
+    def tightened(self, problem: Problem, result: Result, figure: Printed) -> Result:
         """A closer solve, if the figure has digits enough to lie between an optimum and its bound."""
         if result.status != "optimal" or result.objective is None or figure.high >= result.objective:
             return result
-        closer = verdict_on(figure, problem, result) == "optimal" and self.aside(problem, _CLOSE_GAP)
+        closer = verdict_on(figure, problem, result) == "optimal" and self.auxiliary(problem, _TIGHT_GAP)
         return replace(closer, certificate=result.certificate) if closer else result
 
-    def _enough(self, problem: Problem) -> Callable[[float | None, float | None], bool]:
+    def _stopping_rule(self, problem: Problem) -> Callable[[float | None, float | None], bool]:
         started = None
 
         def enough(best: float | None, bound: float | None) -> bool:
@@ -121,7 +129,7 @@ class Optima:
             if self.day_gap is None and time.monotonic() - started < _LEAST_SECONDS:
                 return False
             return gap <= (self.day_gap or 0) or all(
-                _decides(best, bound, readings) for readings in self._expected[problem]
+                _decides(best, bound, readings) for readings in self._claims[problem]
             )
 
         return enough
@@ -130,7 +138,7 @@ class Optima:
 def _decides(best: float | None, bound: float | None, readings: Sequence[Printed]) -> bool:
     if best is None or bound is None:
         return False
-    figure, clearance = likeliest(readings, best), _CLEARANCE * max(1.0, abs(best))
+    figure, clearance = likeliest(readings, best), _DECISION_MARGIN * max(1.0, abs(best))
     outside = figure.high < bound - clearance or figure.low > best + clearance
     return outside or (figure.low <= bound and best <= figure.high)
 
@@ -155,4 +163,4 @@ def margin(problem: Problem, result: Result) -> float:
     """What an honest computation may differ by: float sums, and each balance's tolerance at its price."""
     size = max(1.0, abs(result.objective or result.lower_bound or 0.0))
     price = max(abs(result.marginal_price or 0.0), size / max(1.0, sum(map(abs, problem.demands))))
-    return 1e-12 * size + TOLERANCE * price * problem.hours
+    return _SUM_ERROR * size + TOLERANCE * price * problem.hours

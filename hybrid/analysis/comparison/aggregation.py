@@ -1,4 +1,4 @@
-"""From records to statistics."""
+"""Aggregating a study's records into statistics for each system and method."""
 
 import math
 import statistics
@@ -15,29 +15,30 @@ from numpy.typing import NDArray
 
 from edmodel import InputWarning
 from edmodel.arrays import Floats
-from hybrid.analysis.comparison.contenders import BuiltIn
 from hybrid.analysis.comparison.findings import TIE, Findings, MethodSummary, Run, SystemSummary
+from hybrid.analysis.comparison.methods import BuiltInMethod
 from hybrid.analysis.comparison.plan import Plan, Task
 from hybrid.analysis.comparison.ranking import friedman_test, pairwise_tests
 from hybrid.analysis.comparison.records import BoundRecord, Record, RunRecord
 from hybrid.result import relative_gap
 
-_MARKS = 150
+# Points kept of each convergence curve. More draw a finer curve, and take more memory.
+_CHECKPOINTS = 150
 
 
-class Tally:
+class Aggregator:
     """Gathers records as they come. Of each trace it keeps a fixed sample and the end, to save memory."""
 
     def __init__(self, plan: Plan) -> None:
         self.bounds: dict[str, BoundRecord] = {}
         self.runs: dict[Task, Run] = {}
-        self._endings: dict[Task, Floats] = {}
+        self._trace_tails: dict[Task, Floats] = {}
         self._plan = plan
         self._tasks = frozenset(plan.tasks())
         self._parameters: dict[tuple[str, str], Mapping[str, Any]] = {}
         self._versions: dict[str, set[str]] = {}
         self._checkpoints = np.unique(
-            np.geomspace(min(10, plan.evaluations), plan.evaluations, _MARKS).round()
+            np.geomspace(min(10, plan.evaluations), plan.evaluations, _CHECKPOINTS).round()
         )
 
     def add(self, record: Record) -> None:
@@ -50,11 +51,11 @@ class Tally:
             return
         self._keep(task, record)
         if record.parameters is not None:
-            contender = self._plan.contenders[record.method]
-            # A record does not name the parameters that are younger than it.
-            given = contender.settings if isinstance(contender, BuiltIn) else {}
-            younger = {name: value for name, value in given.items() if name not in record.parameters}
-            self._parameters[record.system, record.method] = record.parameters | younger
+            spec = self._plan.methods[record.method]
+            # A record does not name the parameters that a later release added.
+            given = spec.settings if isinstance(spec, BuiltInMethod) else {}
+            added_later = {name: value for name, value in given.items() if name not in record.parameters}
+            self._parameters[record.system, record.method] = record.parameters | added_later
         for package, version in record.versions.items():
             self._versions.setdefault(package, set()).add(version)
 
@@ -67,7 +68,7 @@ class Tally:
             convergence = np.append(np.inf, costs)[np.searchsorted(spent, self._checkpoints, side="right")]
         if record.objective is not None:
             # Success is judged against no more than the run's own end, so no earlier entry can be the first.
-            self._endings[task] = trace[self._within(costs, record.objective)]
+            self._trace_tails[task] = trace[self._within(costs, record.objective)]
         self.runs[task] = Run(
             system=sys.intern(record.system),
             method=sys.intern(record.method),
@@ -92,14 +93,15 @@ class Tally:
     def _within(self, costs: Floats, target: float) -> NDArray[np.bool_]:
         return costs - target <= self._plan.tolerance * np.maximum(1.0, np.abs(costs))
 
-    def _judged(self, task: Task, proof: BoundRecord, best: float | None) -> Run:
-        run, bound = self.runs[task], proof.lower_bound
+    def _judged(self, task: Task, bound_record: BoundRecord, best: float | None) -> Run:
+        run, bound = self.runs[task], bound_record.lower_bound
         if run.objective is None or best is None:
             return run
-        target = bound if proof.status == "optimal" and bound is not None else best
-        success, reached = relative_gap(run.objective, target) <= self._plan.tolerance, None
+        target = bound if bound_record.status == "optimal" and bound is not None else best
+        success = relative_gap(run.objective, target) <= self._plan.tolerance
+        reached = None
         if success:
-            spent, costs = self._endings[task].T
+            spent, costs = self._trace_tails[task].T
             within = spent[self._within(costs, target)]
             reached = float(within[0]) if len(within) else run.evaluations
         gap = None if bound is None else max(0.0, relative_gap(run.objective, bound))
@@ -113,20 +115,25 @@ class Tally:
             tasks[task.system].append(task)
         systems: dict[str, SystemSummary] = {}
         runs: list[Run] = []
-        for name, own_tasks in tasks.items():
-            answers: list[BoundRecord | Run] = [self.bounds[name], *(self.runs[task] for task in own_tasks)]
+        for name, system_tasks in tasks.items():
+            answers: list[BoundRecord | Run] = [
+                self.bounds[name],
+                *(self.runs[task] for task in system_tasks),
+            ]
             best = min(answers, key=lambda answer: math.inf if answer.objective is None else answer.objective)
-            proof = _unless_refuted(self.bounds[name], best.objective)
-            by_method: dict[str, list[Run]] = {method: [] for method in plan.contenders}
-            for task in own_tasks:
-                by_method[task.method].append(self._judged(task, proof, best.objective))
-            systems[name] = self._system(proof, best, by_method)
+            bound_record = _checked_bound(self.bounds[name], best.objective)
+            by_method: dict[str, list[Run]] = {method: [] for method in plan.methods}
+            for task in system_tasks:
+                by_method[task.method].append(self._judged(task, bound_record, best.objective))
+            systems[name] = self._system_summary(bound_record, best, by_method)
             runs += chain.from_iterable(by_method.values())
         costs = [
             {name: own.objectives for name, own in system.methods.items()} for system in systems.values()
         ]
         versions = {package: tuple(sorted(seen)) for package, seen in self._versions.items()}
-        if mixed := [f"{package} {' and '.join(seen)}" for package, seen in versions.items() if seen[1:]]:
+        if mixed := [
+            f"{package} {' and '.join(seen)}" for package, seen in versions.items() if len(seen) > 1
+        ]:
             message = f"the runs were made with {'; '.join(mixed)}, so a repeat may differ"
             warnings.warn(message, InputWarning, stacklevel=3)
         return Findings(
@@ -136,18 +143,20 @@ class Tally:
             time_limit=plan.description["time_limit"],
             bound_time_limit=plan.description["bound_time_limit"],
             systems=systems,
-            friedman=friedman_test(costs) if len(systems) > 1 and len(plan.contenders) > 1 else None,
+            friedman=friedman_test(costs) if len(systems) > 1 and len(plan.methods) > 1 else None,
             versions=versions,
             runs=tuple(runs),
             checkpoints=self._checkpoints,
         )
 
-    def _system(
-        self, proof: BoundRecord, best: BoundRecord | Run, runs: Mapping[str, Sequence[Run]]
+    def _system_summary(
+        self, bound_record: BoundRecord, best: BoundRecord | Run, runs: Mapping[str, Sequence[Run]]
     ) -> SystemSummary:
-        problem, bound = self._plan.systems[proof.system], proof.lower_bound
+        problem, bound = self._plan.systems[bound_record.system], bound_record.lower_bound
         methods = {
-            key: _method(own, self._parameters.get((proof.system, key)), self._plan.contenders[key].discounts)
+            key: _method_summary(
+                own, self._parameters.get((bound_record.system, key)), self._plan.methods[key].discounts
+            )
             for key, own in runs.items()
         }
         return SystemSummary(
@@ -156,28 +165,28 @@ class Tally:
             demand=problem.demand,
             features=problem.features,
             valve_origin=problem.valve_origin,
-            status=proof.status,
+            status=bound_record.status,
             lower_bound=bound if bound is None or best.objective is None else min(bound, best.objective),
             best_cost=best.cost,
             best_objective=best.objective,
-            success_against="bound" if proof.status == "optimal" else "best known",
-            message=proof.message,
+            success_against="bound" if bound_record.status == "optimal" else "best known",
+            message=bound_record.message,
             methods=methods,
             pairwise=pairwise_tests({key: own.objectives for key, own in methods.items()}),
         )
 
 
-def _unless_refuted(proof: BoundRecord, best: float | None) -> BoundRecord:
+def _checked_bound(bound_record: BoundRecord, best: float | None) -> BoundRecord:
     """A feasible cost below a bound shows a fault in the solver, and then no gap to that bound stands."""
-    bound = math.inf if proof.status == "infeasible" else proof.lower_bound
+    bound = math.inf if bound_record.status == "infeasible" else bound_record.lower_bound
     if best is None or bound is None or relative_gap(best, bound) >= -TIE:
-        return proof
-    message = f"{proof.system}: the cost {best!r} is below the bound {bound!r}, which is discarded"
+        return bound_record
+    message = f"{bound_record.system}: the cost {best!r} is below the bound {bound!r}, which is discarded"
     warnings.warn(message, InputWarning, stacklevel=4)
-    return replace(proof, status="unknown", lower_bound=None, message=message)
+    return replace(bound_record, status="unknown", lower_bound=None, message=message)
 
 
-def _method(
+def _method_summary(
     runs: Sequence[Run], parameters: Mapping[str, Any] | None, discounts: tuple[str, ...]
 ) -> MethodSummary:
     costs = [run.objective for run in runs if run.objective is not None]

@@ -1,4 +1,4 @@
-"""How one figure stands against the bracket on its problem's optimum, and the sentence that says so."""
+"""Comparing one figure with the lower and upper bounds on its problem's optimum, and wording the verdict."""
 
 from dataclasses import replace
 from decimal import Decimal
@@ -7,8 +7,8 @@ from typing import NamedTuple
 from edmodel import Problem, evaluate
 from hybrid.analysis.auditing.box import Box
 from hybrid.analysis.auditing.case import Case, Figures
-from hybrid.analysis.auditing.optima import Optima, Verdict, margin, verdict_on
 from hybrid.analysis.auditing.printed import Printed, likeliest
+from hybrid.analysis.auditing.solves import Solves, Verdict, margin, verdict_on
 from hybrid.analysis.auditing.wording import (
     Finding,
     amount,
@@ -22,7 +22,7 @@ from hybrid.result import Result, relative_gap
 from hybrid.wording.numbers import percent_text
 
 
-class Standing(NamedTuple):
+class Assessment(NamedTuple):
     """`result` brackets the objective of `problem`, and `figure` is what the claim gives for that."""
 
     verdict: Verdict
@@ -33,21 +33,21 @@ class Standing(NamedTuple):
     result: Result
 
 
-def single_standing(case: Case, optima: Optima, certificate: bool) -> Standing:
+def assess_figure(case: Case, solves: Solves, certificate: bool) -> Assessment:
     problem, readings = case.problem, case.costs or case.emissions
-    result = optima.stated(problem, readings, certificate=certificate)
+    result = solves.main(problem, readings, certificate=certificate)
     figure = likeliest(readings, result.objective or result.lower_bound)
-    result = counting_the_dispatch(problem, optima.sharpened(problem, result, figure), case.box)
+    result = with_printed_incumbent(problem, solves.tightened(problem, result, figure), case.box)
     if case.is_bound:
-        verdict, finding = _of_a_bound(figure, problem, result)
+        verdict, finding = _assess_lower_bound(figure, problem, result)
     else:
         verdict = verdict_on(figure, problem, result)
-        finding = _verdict_finding(verdict, figure, problem, result, optima)
+        finding = _verdict_finding(verdict, figure, problem, result, solves)
     figures = Figures(figure) if case.costs else Figures(None, figure)
-    return Standing(verdict, finding, figures, figure, problem, result)
+    return Assessment(verdict, finding, figures, figure, problem, result)
 
 
-def counting_the_dispatch(problem: Problem, result: Result, box: Box | None) -> Result:
+def with_printed_incumbent(problem: Problem, result: Result, box: Box | None) -> Result:
     """A printed dispatch that is feasible as it stands is evidence too, if the search found none as good."""
     if box is None:
         return result
@@ -72,14 +72,14 @@ def no_dispatch(problem: Problem, result: Result) -> Finding:
     return Finding(f"On the stated data {lack}{cause}, so no claim can be attained.", lack)
 
 
-def open_gap(claim: str, problem: Problem, result: Result, optima: Optima) -> Finding:
+def open_gap(claim: str, problem: Problem, result: Result, solves: Solves) -> Finding:
     unit, noun = objective_unit(problem), dispatch_noun(problem)
     bound, best = result.lower_bound, result.objective
     lower = "there is no bound" if bound is None else f"the proven bound is {precise_bound(bound)}{unit}"
     upper = f"no {noun} was found" if best is None else f"the best {noun} found {_gives(problem, best)}"
     if bound is not None and best is not None:
         upper += f", a gap of {percent_text(relative_gap(best, bound))}"
-    longer = "An audit of this claim alone searches further, and" if optima.day_gap else "A longer time limit"
+    longer = "An audit of this claim alone searches further, and" if solves.day_gap else "A longer time limit"
     text = f"{claim} lies in a gap that is still open: {lower}, and {upper}. {longer} may decide it."
     return Finding(text, "inside the open gap")
 
@@ -90,7 +90,7 @@ def _gives(problem: Problem, value: float) -> str:
 
 
 def _verdict_finding(
-    verdict: Verdict, figure: Printed, problem: Problem, result: Result, optima: Optima
+    verdict: Verdict, figure: Printed, problem: Problem, result: Result, solves: Solves
 ) -> Finding:
     if result.status == "infeasible":
         return no_dispatch(problem, result)
@@ -111,7 +111,7 @@ def _verdict_finding(
         text = f"{claim} is {amount(bound - value)}{unit} below the proven lower bound of"
         return Finding(f"{text} {precise_bound(bound)}{unit}.", f"{amount(bound - value)} below the bound")
     if verdict == "undecided" or best is None:
-        return open_gap(claim, problem, result, optima)
+        return open_gap(claim, problem, result, solves)
     if verdict == "suboptimal":
         above = amount(value - best)
         if closed:
@@ -145,7 +145,7 @@ def _within_derived_rounding(claim: str, value: float, problem: Problem, result:
     return Finding(text, f"{amount(value - best)} {side} the optimum, within rounding")
 
 
-def _of_a_bound(figure: Printed, problem: Problem, result: Result) -> tuple[Verdict, Finding]:
+def _assess_lower_bound(figure: Printed, problem: Problem, result: Result) -> tuple[Verdict, Finding]:
     """A claimed lower bound holds if ours is as high, and fails if a feasible dispatch lies below it."""
     unit, value = objective_unit(problem), float(figure.value)
     claim = f"On the stated data the claimed lower bound, {with_step(figure)}{unit},"

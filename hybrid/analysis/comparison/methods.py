@@ -14,14 +14,14 @@ from hybrid.heuristic.runner import discounts
 from hybrid.methods import method_named
 from metaheuristics.catalogue import algorithm_named
 
-MethodSpec = str | Algorithm
-Methods = MethodSpec | Iterable[MethodSpec] | Mapping[str, MethodSpec]
+MethodArgument = str | Algorithm
+Methods = MethodArgument | Iterable[MethodArgument] | Mapping[str, MethodArgument]
 
 _BUILT_IN = re.compile(r"(?P<method>[^\[\]+]+?)\s*(\[(?P<settings>[^\[\]]*)\])?\s*(?P<polish>\+\s*polish)?")
 
 
 @dataclass(frozen=True, kw_only=True)
-class BuiltIn:
+class BuiltInMethod:
     """A method of `solve`, with its options."""
 
     method: str
@@ -30,7 +30,7 @@ class BuiltIn:
     solver: str | None = None
     parameters: Mapping[str, str] = field(default_factory=dict)
     reading: Mapping[str, str] = field(default_factory=dict)
-    """The defaults that have changed between releases, as they were when the study began."""
+    """The defaults that have changed between releases, as they were when the study began. A stored key."""
 
     @property
     def stochastic(self) -> bool:
@@ -57,7 +57,7 @@ class BuiltIn:
 
 
 @dataclass(frozen=True)
-class Own:
+class UserMethod:
     """A user's algorithm."""
 
     function: Algorithm
@@ -81,54 +81,54 @@ class Own:
         return f"function {function_name(self.function)} {self.polish}"
 
 
-Contender = BuiltIn | Own
+StudyMethod = BuiltInMethod | UserMethod
 
 
-def contenders(methods: Methods) -> dict[str, Contender]:
+def parse_methods(methods: Methods) -> dict[str, StudyMethod]:
     labelled: list[tuple[str, object]]
     if isinstance(methods, Mapping):
-        labelled = [(str(label), spec) for label, spec in methods.items()]
+        labelled = [(str(label), given) for label, given in methods.items()]
     elif isinstance(methods, str):
-        labelled = [_labelled(spec) for spec in re.split(r",(?![^\[]*\])", methods) if spec.strip()]
+        labelled = [_labelled(given) for given in re.split(r",(?![^\[]*\])", methods) if given.strip()]
     else:
-        labelled = [_labelled(spec) for spec in (methods if isinstance(methods, Iterable) else [methods])]
+        labelled = [_labelled(given) for given in (methods if isinstance(methods, Iterable) else [methods])]
     if not labelled:
         raise InputError("a study needs at least one method")
-    found: dict[str, Contender] = {}
-    for label, spec in labelled:
+    found: dict[str, StudyMethod] = {}
+    for label, given in labelled:
         name = encodable(label)
         if not name.strip():
             raise InputError("a method's name cannot be empty")
         if name in found:
             raise InputError(f"two methods are called {name!r}; drop one, or give it a name of its own")
-        found[name] = _contender(name, spec)
+        found[name] = _parse_method(name, given)
     return found
 
 
-def _labelled(spec: object) -> tuple[str, object]:
-    if not isinstance(spec, str):
-        return function_name(spec) if callable(spec) else f"{spec!r:.40}", spec
-    if match := re.fullmatch(r"([^=\[]*)=(.*)", spec, re.DOTALL):
+def _labelled(given: object) -> tuple[str, object]:
+    if not isinstance(given, str):
+        return function_name(given) if callable(given) else f"{given!r:.40}", given
+    if match := re.fullmatch(r"([^=\[]*)=(.*)", given, re.DOTALL):
         return match[1].strip(), match[2]
-    return spec.strip(), spec
+    return given.strip(), given
 
 
-def _contender(name: str, spec: object) -> Contender:
+def _parse_method(name: str, given: object) -> StudyMethod:
     polish = False
-    if isinstance(spec, str):
-        text = spec.strip()
+    if isinstance(given, str):
+        text = given.strip()
         if ":" not in text.partition("[")[0]:
             return _built_in(text)
         reference = text.removesuffix("+polish")
         if reference.endswith("]"):
             raise InputError(f"{text}: settings in brackets are for built-in methods")
-        spec, polish = imported(reference), reference != text
-    check_signature(name, spec)
-    assert callable(spec)
-    return Own(spec, polish)
+        given, polish = imported(reference), reference != text
+    check_signature(name, given)
+    assert callable(given)
+    return UserMethod(given, polish)
 
 
-def _built_in(text: str) -> BuiltIn:
+def _built_in(text: str) -> BuiltInMethod:
     match = _BUILT_IN.fullmatch(text)
     if match is None:
         raise InputError(
@@ -138,30 +138,30 @@ def _built_in(text: str) -> BuiltIn:
     with located(text):
         settings = _settings(match["settings"] or "")
         preset, solver = settings.pop("preset", None), settings.pop("solver", None)
-        contender = BuiltIn(
+        spec = BuiltInMethod(
             method=match["method"],
             polish=bool(match["polish"]),
             preset=preset,
             solver=solver,
             parameters=settings,
         )
-        for option in contender.description:
+        for option in spec.description:
             if option != "method" and option not in method.options:
-                raise InputError(f"{contender.method} takes no {option}")
-    if not contender.stochastic:
-        return contender
-    algorithm = algorithm_named(contender.method)
+                raise InputError(f"{spec.method} takes no {option}")
+    if not spec.stochastic:
+        return spec
+    algorithm = algorithm_named(spec.method)
     reading = {name: str(algorithm.parameters[name].default) for name in algorithm.first_reading}
-    return replace(contender, reading=reading)
+    return replace(spec, reading=reading)
 
 
-def as_begun(contender: Contender, stored: object) -> Contender:
-    """The contender with the reading of its stored description."""
-    if isinstance(contender, BuiltIn) and isinstance(stored, dict):
+def with_stored_defaults(spec: StudyMethod, stored: object) -> StudyMethod:
+    """The method with the defaults that its stored description records."""
+    if isinstance(spec, BuiltInMethod) and isinstance(stored, dict):
         reading = stored.get("reading", {})
         if isinstance(reading, dict):
-            return replace(contender, reading=reading)
-    return contender
+            return replace(spec, reading=reading)
+    return spec
 
 
 def _settings(text: str) -> dict[str, str]:
