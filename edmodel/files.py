@@ -1,15 +1,22 @@
 """Writing files so that a failure never leaves half of one."""
 
+import csv
+import math
 import os
+import re
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from edmodel.errors import InputError
 
 PathLike = str | os.PathLike[str]
+
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_MOST_COLUMNS = 16_384
+_COLUMN_WIDTH = 18
 
 
 def check_writable(path: PathLike) -> None:
@@ -56,6 +63,47 @@ def replacing(path: PathLike) -> Iterator[Path]:
 def write_text(path: PathLike, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def write_table(path: PathLike, rows: Iterable[Iterable[object]]) -> None:
+    """As xlsx if the name says so, and else as CSV. Text stays text."""
+    with replacing(path) as scratch:
+        if scratch.suffix.lower() == ".xlsx":
+            _write_workbook(scratch, [list(row) for row in rows])
+            return
+        # JSON's escapes can put half a surrogate pair into a name, which UTF-8 cannot hold.
+        with scratch.open("w", encoding="utf-8", errors="replace", newline="") as file:
+            csv.writer(file).writerows(
+                [spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+            )
+
+
+def _write_workbook(path: Path, rows: list[list[object]]) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
+
+    def cell_for(value: object) -> object:
+        if isinstance(value, float) and math.isfinite(value):  # openpyxl would drop the 17th digit.
+            text, kind = repr(float(value)), "n"
+        elif isinstance(value, str | float) and value != "":
+            text, kind = _NOT_IN_XML.sub("?", str(value)), "s"  # Never "f", a formula.
+        else:
+            return None if value == "" else value
+        cell = WriteOnlyCell(sheet, text)
+        cell.data_type = kind
+        return cell
+
+    width = max(map(len, rows))
+    if width > _MOST_COLUMNS:
+        raise InputError(f"a sheet holds {_MOST_COLUMNS:,} columns, and this table has {width:,}; write CSV")
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("edhybrid")
+    for column in range(1, width + 1):
+        sheet.column_dimensions[get_column_letter(column)].width = _COLUMN_WIDTH
+    for row in rows:
+        sheet.append([cell_for(value) for value in row])
+    book.save(path)
 
 
 def spreadsheet_text(text: str) -> str:

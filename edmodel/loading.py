@@ -2,29 +2,34 @@
 
 import json
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import instances
 from edmodel.errors import InputError, suggestion
 from edmodel.files import PathLike, write_text
 from edmodel.formats.csv_format import csv_text, is_our_csv
-from edmodel.formats.json_format import from_checked_document, json_text, read_json
+from edmodel.formats.json_format import from_checked_document, from_document, json_text, read_json
+from edmodel.formats.omissions import collecting
 from edmodel.formats.tables.options import Options
-from edmodel.formats.text import decode, located, notify, read_bytes, warn
+from edmodel.formats.text import located, notify, warn
 from edmodel.hourly import HourlyLike, ReserveLike, checked_hourly
-from edmodel.problem import Problem, with_hour_labels
+from edmodel.problem import Problem, annotated
 from edmodel.units import checked_number, ramp_without_start
+
+Data = Any
+"""A pandas or Polars table, a dict of columns, or an array."""
 
 _WRITERS = {".json": json_text, ".csv": csv_text}
 
 
 def load(
-    system: PathLike,
+    system: PathLike | Data,
     *,
     demand: HourlyLike | None = None,
-    profile: PathLike | None = None,
+    profile: PathLike | Data | None = None,
     copies: int = 1,
     without: str | Iterable[str] = (),
     valve_origin: str | None = None,
@@ -32,7 +37,7 @@ def load(
     sheet: str | int | None = None,
     block: str | int | None = None,
     profile_block: str | int | None = None,
-    losses: PathLike | None = None,
+    losses: PathLike | Data | None = None,
     base_mva: float | None = None,
     reserve: ReserveLike | None = None,
     quick_reserve: ReserveLike | None = None,
@@ -40,24 +45,26 @@ def load(
     emission_cap: float | None = None,
     minimize: str | None = None,
 ) -> Problem:
-    """Read a bundled system or a file, and apply the modifiers of `Problem.modified`.
+    """Read a bundled system, a file or a table in memory, and apply the modifiers of `Problem.modified`.
 
-    The file is JSON, a table as text or xlsx, a script or a MATPOWER case. `columns` lists each column's role
-    in a table, `sheet` names a workbook's sheet, and `block` one of several blocks of figures. `profile` is a
-    file of hourly demands, in which `profile_block` chooses likewise. `losses` is a file with B, and
-    optionally B0 and B00. Loss coefficients are per unit if `base_mva` is given.
+    The file is JSON, a table as text or xlsx, saved arrays (.mat, .npz), a script or a MATPOWER case. A table
+    in memory is one of pandas or Polars, or a dict of columns. `columns` lists each column's role in a table,
+    `sheet` names a workbook's sheet, and `block` one of several blocks of figures. `profile` is a file, table
+    or array of hourly demands, in which `profile_block` chooses likewise. `losses` is a file or dict with B,
+    and optionally B0 and B00, or the array B. Loss coefficients are per unit if `base_mva` is given.
     """
-    if not isinstance(system, str | os.PathLike):
-        raise InputError(f"a system is a bundled name or a path, not {system!r:.40}")
     if base_mva is not None and checked_number("--base-mva", base_mva) <= 0:
         raise InputError(f"--base-mva must be above 0, not {base_mva:g}")
-    hour_labels: tuple[str, ...] = ()
-    if profile is not None:
-        if demand is not None:
-            raise InputError("--demand and --profile both set the demand; give only one")
-        demand, hour_labels = _read_profile(profile, profile_block)
-    elif profile_block is not None:
+    if profile is not None and demand is not None:
+        raise InputError("--demand and --profile both set the demand; give only one")
+    if profile is None and profile_block is not None:
         raise InputError("--profile-block chooses in the file of --profile, and there is none")
+    hour_labels: tuple[str, ...] = ()
+    with collecting() as unread_hours:
+        if profile is not None:
+            from edmodel.formats.profiles.reader import read_profile
+
+            demand, hour_labels = read_profile(profile, profile_block)
     dropped = [without] if isinstance(without, str) else list(without)
     demand = None if demand is None else checked_hourly("demand", demand)
     has_reserve = reserve is not None or quick_reserve is not None
@@ -70,19 +77,22 @@ def load(
         reads_losses=losses is None and "losses" not in dropped,
         uses_ramps=(isinstance(demand, tuple) or has_reserve) and "ramps" not in dropped,
         uses_emissions=bool(emission_price) or emission_cap is not None or minimize == "emission",
+        uses_valve_points="valve-points" not in dropped,
     )
-    stated = problem = _read(system, options)
+    with collecting() as unread:
+        place, stated = _read(system, options)
+    problem = stated
     if losses is not None:
         from edmodel.formats.loss_file import read_losses
 
         if problem.losses is not None:
-            notify(system, f"its own losses give way to those of {losses}.")
+            notify(place, "its own losses give way to those of --losses.")
         problem = replace(problem, losses=read_losses(losses, problem, base_mva))
     elif base_mva is not None and problem.losses is None and options.reads_losses:
         raise InputError(
             "--base-mva describes loss coefficients, and there are none; give them with --losses"
         )
-    with located(system):
+    with located(place):
         problem = problem.modified(
             demand=demand,
             copies=copies,
@@ -94,13 +104,12 @@ def load(
             emission_cap=emission_cap,
             minimize=minimize,
         )
-    if hour_labels:
-        problem = with_hour_labels(problem, hour_labels)
+    if hour_labels or unread or unread_hours:
+        unread = [*dict.fromkeys([*problem.unread, *unread, *unread_hours])]
+        problem = annotated(problem, hour_labels=hour_labels, unread=tuple(unread))
     is_idle = not (stated.is_day or problem.is_day or "reserves" in (*stated.features, *problem.features))
     if is_idle and any(map(ramp_without_start, problem.units)):
-        warn(
-            system, "ramps with no previous output limit nothing in one hour; they bind in a day (--profile)"
-        )
+        warn(place, "ramps with no previous output limit nothing in one hour; they bind in a day (--profile)")
     return problem
 
 
@@ -112,46 +121,40 @@ def save(problem: Problem, path: PathLike) -> None:
     write_text(path, writer(problem))
 
 
-def _read(system: PathLike, options: Options) -> Problem:
-    place = os.fspath(system)
+def _read(system: PathLike | Data, options: Options) -> tuple[str, Problem]:
+    """What messages call the system, and the problem that it states."""
     of_tables = {"columns": options.columns, "block": options.block, "base-mva": options.base_mva}
-    if system in instances.names():
-        _refuse_options(place, "a bundled system", sheet=options.sheet, **of_tables)
+    if isinstance(system, str) and system in instances.names():
+        _refuse_options(system, "a bundled system", sheet=options.sheet, **of_tables)
         # The tests check these files, which spares each start the import of Pydantic.
-        return from_checked_document(json.loads(instances.path(place).read_bytes()))
-    if not os.path.exists(place):
+        return system, from_checked_document(json.loads(instances.path(system).read_bytes()))
+    if isinstance(system, str | os.PathLike) and not os.path.exists(place := os.fspath(system)):
         raise InputError(f"{place}: no such file or bundled system{suggestion(place, _known_names(place))}")
+    if isinstance(system, Mapping) and "format" in system:
+        _refuse_options("the dict", "a JSON document", sheet=options.sheet, **of_tables)
+        return "the dict", from_document(dict(system))
 
     # These are imported late too: compiling their patterns takes longer than solving a bundled system.
-    from edmodel.formats import foreign, matpower, workbook
-    from edmodel.formats.tables.reader import read_text_table, read_workbook
+    from edmodel.formats import foreign, matpower
+    from edmodel.formats.opening import open_input
+    from edmodel.formats.tables.reader import read_table
 
-    content = read_bytes(place)
-    if workbook.is_workbook(content):
-        return read_workbook(place, content, options)
-    text = decode(content, place)
-    del content
-    _refuse_options(place, "not a workbook", sheet=options.sheet)
+    opened = open_input(system, "units")
+    place, text = opened.place, opened.text
+    if opened.book is None:
+        _refuse_options(place, "not a workbook", sheet=options.sheet)
     if options.block is None:
         with located(place):
             foreign.refuse_known_format(text)
-    if place.lower().endswith(".json") or text[:1000].lstrip().startswith("{"):
+    if opened.is_json or (text and place.lower().endswith(".json")):
         _refuse_options(place, "JSON", **of_tables)
         with located(place):
-            return read_json(text)
+            return place, read_json(text)
     if options.block is None and not is_our_csv(text) and matpower.is_case(text):
         _refuse_options(place, "a MATPOWER case", **of_tables)
         with located(place):
-            return matpower.read_case(place, text)
-    return read_text_table(place, text, options)
-
-
-def _read_profile(path: PathLike, block: str | int | None) -> tuple[tuple[float, ...], tuple[str, ...]]:
-    from edmodel.formats.profiles.reader import read_profile
-
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"a profile is a path, not {path!r:.40}; give a list of demands as demand")
-    return read_profile(os.fspath(path), block)
+            return place, matpower.read_case(place, text)
+    return place, read_table(opened, options)
 
 
 def _refuse_options(place: str, kind: str, **options: object) -> None:

@@ -60,7 +60,9 @@ class Problem:
     emission_cap: float | None = None
     minimize: Goal = "cost"
     omitted: tuple[str, ...] = field(default=(), compare=False)
-    """Constraints that its file states and the problem leaves out, such as "line limits". Not saved."""
+    """Constraints that its file states and the problem leaves out, such as "line limits"."""
+    unread: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    """Other parts of its files that were left out, and could change the answer either way."""
     hour_labels: Sequence[str] = field(default=(), compare=False, repr=False)
     """The user's own name for each hour of a day, such as "08:00". Not saved.
 
@@ -153,6 +155,11 @@ class Problem:
     def is_day(self) -> bool:
         """Whether the demand is a list, even of one. A dispatch then has a row for each hour."""
         return isinstance(self.demand, tuple)
+
+    @property
+    def left_out(self) -> tuple[str, ...]:
+        """Everything in its files that could bear on the answer and is no part of the problem."""
+        return (*self.omitted, *self.unread)
 
     def label(self, index: int) -> str:
         """How messages name the unit at this index: "unit 3", or "unit 3 ('North')"."""
@@ -278,9 +285,13 @@ def arrays_of(problem: Problem) -> Arrays:
 
 
 def with_hour_labels(problem: Problem, labels: Sequence[str]) -> Problem:
-    """A copy with these labels, whose reserves are still shares of the demand if they were."""
-    shares: dict[str, Any] = problem._shares
-    return replace(problem, hour_labels=labels, **shares)
+    return annotated(problem, hour_labels=labels)
+
+
+def annotated(problem: Problem, **fields: Sequence[str]) -> Problem:
+    """A copy with these `hour_labels` or `unread`, whose reserves are still shares if they were."""
+    changes: dict[str, Any] = {**fields, **problem._shares}
+    return replace(problem, **changes)
 
 
 def single_demand(problem: Problem) -> float:

@@ -38,6 +38,8 @@ class Result(Displayed):
     losses: ByHour | None = None
     mismatch: ByHour | None = None
     message: str = ""
+    left_out: tuple[str, ...] = ()
+    """What the system's files hold that could bear on the answer. The status does not cover it."""
     interrupted: bool = False
     compiled: bool | None = None
     """False if the work was too small to compile for: `seconds` is then no measure of the method's speed."""
@@ -113,6 +115,7 @@ def judge(problem: Problem, outcome: Outcome, *, method: str, gap: float) -> Res
         seconds=outcome.seconds,
         lower_bound=bound,
         message="; ".join(notes),
+        left_out=problem.left_out,
         interrupted=outcome.interrupted,
         compiled=outcome.compiled,
         nodes=outcome.nodes,

@@ -8,6 +8,7 @@ from itertools import zip_longest
 from edmodel.errors import InputError
 from edmodel.files import spreadsheet_text
 from edmodel.formats.json_format import check_version, format_of
+from edmodel.formats.omissions import saved_notes
 from edmodel.formats.rows import Row
 from edmodel.formats.text import located
 from edmodel.hourly import Hourly
@@ -42,7 +43,7 @@ def csv_text(problem: Problem) -> str:
         "valve_origin": problem.valve_origin,
         "system_name": _escaped(problem.name),
         "system_source": _escaped(problem.source),
-        "system_notes": _escaped(problem.notes),
+        "system_notes": _escaped(saved_notes(problem)),
         "system_emission_unit": _escaped(problem.emission_unit),
         "system_emission_price": _number(problem.emission_price or None),
         "system_emission_cap": _number(problem.emission_cap),

@@ -126,6 +126,8 @@ def _bare(line: str, mark: str) -> str:
         line = re.sub(r"\$([-+−]?[\d.,]*)\$", r"\1", _LATEX_LAYOUT.sub("", line))
     if mark == "|" and line.lstrip().startswith("|"):
         line = line.strip()[1:].removesuffix("|")
+    if mark == "|" and not line.strip("-:| \t\n"):  # Markdown's rule needs only one dash in a cell.
+        return ""
     return "" if len(line) < 2000 and not line.strip("-=_+:| \t\n") and _RULE.fullmatch(line) else line
 
 

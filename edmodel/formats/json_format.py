@@ -7,6 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 from edmodel.errors import InputError
+from edmodel.formats.omissions import fields_in, saved_notes
 from edmodel.formats.text import quoted
 from edmodel.limits import MAX_JSON_VALUES, check_count, check_hours, check_unit_count
 from edmodel.losses import Losses
@@ -134,13 +135,13 @@ def from_checked_document(document: dict[str, Any]) -> Problem:
     fields["units"] = [_unit(index, unit) for index, unit in enumerate(document["units"])]
     if fields.get("losses") is not None:
         fields["losses"] = Losses(**fields["losses"])
-    return Problem(**fields)
+    return Problem(**fields | fields_in(fields.get("notes")))
 
 
 def to_document(problem: Problem) -> dict[str, Any]:
     """The problem in the earliest format that holds it, without the keys that are at their defaults."""
     document = _stated(
-        format=format_of(problem), name=problem.name, source=problem.source, notes=problem.notes
+        format=format_of(problem), name=problem.name, source=problem.source, notes=saved_notes(problem)
     )
     document["demand"] = _listed(problem.demand)
     document |= _format_2_terms(problem)

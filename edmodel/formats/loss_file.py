@@ -1,23 +1,23 @@
 """Finding loss coefficients: in the file of --losses, or beside the units in their own file."""
 
-import os
 import re
 import shlex
 from collections.abc import Iterable, Sequence
 from itertools import chain
 
 from edmodel.errors import InputError
-from edmodel.files import PathLike
 from edmodel.formats.json_format import losses_from_json
 from edmodel.formats.loss_rows import PER_UNIT, in_megawatts, losses_in_rows
-from edmodel.formats.rows import Row
+from edmodel.formats.numerals import is_number, printed_values
+from edmodel.formats.opening import open_input
+from edmodel.formats.rows import WHITESPACE, Row
 from edmodel.formats.tables.blocks.block import FEW_ROWS, Block, Source, loss_label
 from edmodel.formats.tables.blocks.choosing import Choice
 from edmodel.formats.tables.blocks.remarks import stated_figure
 from edmodel.formats.tables.blocks.sources import sheet_source, text_source
 from edmodel.formats.tables.headings import read_heading
-from edmodel.formats.text import decode, located, notify, quoted, read_bytes
-from edmodel.formats.workbook import Workbook, is_workbook
+from edmodel.formats.text import located, notify, quoted
+from edmodel.formats.workbook import Workbook
 from edmodel.limits import check_unit_count
 from edmodel.losses import Losses
 from edmodel.problem import Problem
@@ -26,19 +26,22 @@ _Found = tuple[list[Row], list[Block]]
 """Rows for `losses_in_rows`, and the blocks that they come from."""
 
 
-def read_losses(path: PathLike, problem: Problem, base_mva: float | None) -> Losses:
-    """The file's losses for this problem's units. With `base_mva`, its figures are per unit on that base."""
-    check_unit_count(len(problem.units), with_losses=True)
-    place, content = os.fspath(path), read_bytes(path)
-    text = "" if is_workbook(content) else decode(content, path)
-    with located(path):
-        if text.lstrip().startswith("{"):
-            return in_megawatts(path, losses_from_json(text), problem, base_mva)
-        if text:
-            rows = _rows_of(text_source(place, text, most_rows=FEW_ROWS), len(problem.units))
+def read_losses(given: object, problem: Problem, base_mva: float | None) -> Losses:
+    """The losses in a file or in memory. With `base_mva`, its figures are per unit on that base."""
+    count = len(problem.units)
+    check_unit_count(count, with_losses=True)
+    opened = open_input(
+        {"B": given.B, "B0": given.B0, "B00": given.B00} if isinstance(given, Losses) else given, "B"
+    )
+    place = opened.place
+    with opened.advising(), located(place):
+        if opened.is_json:
+            return in_megawatts(place, losses_from_json(opened.text), problem, base_mva)
+        if opened.book:
+            rows = _rows_of_workbook(place, opened.book, count)
         else:
-            rows = _rows_of_workbook(place, Workbook(content), len(problem.units))
-        return in_megawatts(path, losses_in_rows(rows, problem, base_mva), problem, base_mva)
+            rows = _rows_of(opened.arrays or text_source(place, opened.text, most_rows=FEW_ROWS), count)
+        return in_megawatts(place, losses_in_rows(rows, problem, base_mva), problem, base_mva)
 
 
 def own_losses(
@@ -71,7 +74,7 @@ def own_losses(
                 f"{shlex.quote(path)}"
             )
         if not rows:
-            _refuse_other_signs(choice, sheets)
+            _refuse_other_signs(choice, sheets, count)
             return None, []
         check_unit_count(count, with_losses=True)
         return in_megawatts(source.place, losses_in_rows(rows, problem, base_mva), problem, base_mva), blocks
@@ -81,7 +84,7 @@ def own_losses(
         ) from None
 
 
-def _refuse_other_signs(choice: Choice, sheets: dict[str, Source]) -> None:
+def _refuse_other_signs(choice: Choice, sheets: dict[str, Source], count: int) -> None:
     advice = "state them as coefficients with --losses FILE"
     beyond = (
         stated_figure(row)
@@ -94,7 +97,48 @@ def _refuse_other_signs(choice: Choice, sheets: dict[str, Source]) -> None:
             raise InputError(f"row {row.number} says {quoted(row.text)}; {advice}; or add them to --demand")
     for block in choice.others:
         if block.is_named_losses and (block.code or any(re.search(r"[1-9]", row.text) for row in block.rows)):
-            raise InputError(f"{block.code or block.place + ' is no matrix B'}; {advice}")
+            cause = block.code or f"{block.place} {_sign_of_losses(block, count) or 'is no matrix B'}"
+            raise InputError(f"{cause}; {advice}")
+    for name, blocks in {"": choice.others, **{name: each.blocks for name, each in sheets.items()}}.items():
+        for block in blocks:
+            if block.rows and block not in choice.used and (sign := _sign_of_losses(block, count)):
+                raise InputError(f"{f'sheet {quoted(name)}, ' if name else ''}{block.place} {sign}; {advice}")
+
+
+def _sign_of_losses(block: Block, count: int) -> str | None:
+    """Why a block that is no plain matrix B may hold the units' losses."""
+    if block.roles & {"pmax", "capacity"}:
+        return None
+    if block.is_losses and block.is_square and len(block.figures[0]) == count + 1:
+        return "may be B, bordered by B0 and B00"
+    if _lists_pairs(block, count):
+        return "may list B, a pair of units at a time"
+    headings = [*block.above[-1].cells] if block.above and not block.name else block.stated_headings or []
+    for index, heading in enumerate(headings[: len(block.rows[0].cells)]):
+        column = (cell for row in block.rows for cell in row.cells[index : index + 1])
+        is_named = (
+            len(headings) > 1 and block.separator != WHITESPACE and read_heading(heading).is_about_losses
+        )
+        if is_named and any(is_number(cell) and cell.strip("0.") for cell in column):
+            return f"has a column {quoted(heading)}"
+    return None
+
+
+def _lists_pairs(block: Block, count: int) -> bool:
+    """Whether there is an entry such as "G1 G1 0.00003" for each unit, as on the diagonal of B."""
+    cells = (cell for row in block.rows for cell in row.cells)
+    # GAMS joins the two labels with a point.
+    words = [
+        word for cell in cells for word in re.sub(r"^([1-9]\d*|[^\W\d]\w*)\.\1$", r"\1\n\1", cell).split("\n")
+    ]
+    diagonal = {
+        first
+        for first, second, figure in zip(words, words[1:], words[2:], strict=False)
+        if first == second
+        and (first.isdecimal() or not is_number(first))
+        and any(0 < value < 1 for value in printed_values(figure).values())
+    }
+    return len(diagonal) >= count > 1
 
 
 def _has_units(source: Source) -> bool:

@@ -80,7 +80,7 @@ class Statement(NamedTuple):
 
     @property
     def text(self) -> str:
-        return " ".join(f"{self.target + ' = ' if self.target else ''}{self.value[:200]}".split())
+        return " ".join(f"{self.target + ' = ' if self.target else ''}{self.value[:2000]}".split())
 
     def depth_after(self, depth: int) -> int:
         """How many conditions and loops are open after it."""
@@ -111,8 +111,6 @@ class Statement(NamedTuple):
             return names if "[" in code[: assigns.start()] else names[-1:]
         if word in variables or word in _PLAIN_WORDS:
             return []
-        if (owner := word.rpartition(".")[0]) in variables:  # In Python, a method may change its list.
-            return [] if is_alone and "(" not in self.value else [owner]
         return None if is_alone or _BRINGS_VARIABLES.intersection(code.split()[:2]) else []
 
 
@@ -129,7 +127,7 @@ class Matrix(NamedTuple):
     after: str
 
     def rows(self) -> Iterator[Row]:
-        nested = re.match(r"\s*\[", self.body)  # As Python writes a matrix.
+        nested = re.match(r"\s*\[", self.body)  # As NumPy prints a matrix.
         line, position = self.line, 0
         for match in re.finditer(r"\[[^\[\]]*\]|[^\s,]" if nested else r"[^;\n]+", self.body):
             line += _lines_in(self.body, position, match.start())
@@ -149,8 +147,6 @@ def matrix_in(statement: Statement, brackets: str = "[]") -> Matrix | None:
     if not 0 <= start < end:
         return None
     before, after = value[:start].strip(), value[end + 1 :].strip()
-    if (call := re.search(r"(?:(?:np|numpy)\.)?(?:array|matrix)\($", before[-20:])) and after[:1] == ")":
-        before, after = before.removesuffix(call[0]).strip(), after[1:].strip()
     return Matrix(statement.line + _lines_in(value, 0, start), before, value[start + 1 : end], after)
 
 

@@ -13,6 +13,7 @@ from itertools import islice, pairwise
 from edmodel.errors import InputError
 from edmodel.formats import matlab
 from edmodel.formats.numerals import plain_text
+from edmodel.formats.omissions import leave_out
 from edmodel.formats.rows import Row, within_limits
 from edmodel.formats.text import located, notify, quoted, warn
 from edmodel.limits import MAX_UNITS, check_count
@@ -24,6 +25,10 @@ _COLUMNS = {
     "BUS_I": 1,
     "BUS_TYPE": 2,
     "PD": 3,
+    "GS": 5,
+    "BR_R": 3,
+    "RATE_A": 6,
+    "RAMP_30": 19,
     "GEN_BUS": 1,
     "GEN_STATUS": 8,
     "PMAX": 9,
@@ -45,6 +50,9 @@ def is_case(text: str) -> bool:
 def read_case(place: str, text: str) -> Problem:
     name, tables, omitted = _tables(place, text)
     demand, isolated = _load(tables["bus"])
+    for table, column, what in (("bus", "GS", "the shunts"), ("gen", "RAMP_30", "the ramp rates")):
+        if _has_figures(tables[table], column):
+            leave_out(what)
     generators: list[tuple[int, Row]] = []
     count = 0
     for count, row in enumerate(_even_rows("gen", tables["gen"]), 1):
@@ -101,8 +109,13 @@ def _tables(place: str, text: str) -> tuple[str | None, dict[str, matlab.Matrix]
             elif owner == case and field == "reserves.req":
                 warn(place, "its reserve requirements are ignored")
                 omitted.add("reserves")
-            elif owner == case and field == "branch" and _has_line_limits(statement):
-                omitted.add("line limits")
+            elif owner == case and field == "branch":
+                if _has_figures(matlab.matrix_in(statement), "RATE_A"):
+                    omitted.add("line limits")
+                if _has_figures(matlab.matrix_in(statement), "BR_R"):
+                    leave_out("the losses in the lines")
+            elif owner == case and field in ("dcline", "if.lims") and statement.value != "[]":
+                leave_out(f"{statement.target} in line {statement.line}")
             elif not _leaves_tables_alone(statement, case) and (tables or statement.target != case):
                 raise InputError(
                     f"the code {quoted(statement.text)} may rescale or change the case's tables, and code "
@@ -115,11 +128,13 @@ def _tables(place: str, text: str) -> tuple[str | None, dict[str, matlab.Matrix]
     return name, tables, omitted
 
 
-def _has_line_limits(statement: matlab.Statement) -> bool:
-    """RATE_A is the sixth column, where 0 means no limit. Code that builds the table may set any."""
-    matrix = matlab.matrix_in(statement)
-    rates = ("".join(row.cells[5:6]) for row in within_limits(matrix.rows())) if matrix else ["?"]
-    return any(rate.strip("0.") not in ("", "Inf") for rate in rates)
+def _has_figures(matrix: matlab.Matrix | None, column: str) -> bool:
+    """0 and Inf mean none. Code that builds the table may set any."""
+    index = _COLUMNS[column] - 1
+    cells = (
+        ("".join(row.cells[index : index + 1]) for row in within_limits(matrix.rows())) if matrix else ["?"]
+    )
+    return any(cell.strip("0.") not in ("", "Inf") for cell in cells)
 
 
 def _leaves_tables_alone(statement: matlab.Statement, case: str) -> bool:

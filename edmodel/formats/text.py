@@ -3,13 +3,15 @@
 import codecs
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from edmodel import notices
 from edmodel.errors import InputError, InputWarning
 from edmodel.files import PathLike
 from edmodel.limits import MAX_FILE_BYTES, check_file_size
+
+TEMPLATE = "`edhybrid template units.xlsx`"
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -23,13 +25,13 @@ _BINARY_KINDS = {
     b"PK\x03\x04": "a zip archive or a workbook",
     b"\x1f\x8b": "a gzip archive; unpack it first",
     b"\xd0\xcf\x11\xe0": "an old or password-protected Office file; save it as plain .xlsx or CSV",
+    b"\x80\x04\x95": "a pickle, which is never opened; save the arrays with numpy.savez",
+    b"\x80\x05\x95": "a pickle, which is never opened; save the arrays with numpy.savez",
     b"%PDF-": "a PDF; paste its table into a text file",
     b"\x89HDF": "an HDF5 or netCDF file; from PyPSA, use export_to_csv_folder and read generators.csv",
     b"CDF\x01": "a netCDF file; from PyPSA, use export_to_csv_folder and read generators.csv",
     b"CDF\x02": "a netCDF file; from PyPSA, use export_to_csv_folder and read generators.csv",
     b"{\x07GAMSGDX": "a GAMS GDX file; write it out with gdxdump",
-    b"MATLAB 5.0": "a MATLAB .mat file; save it as text",
-    b"MATLAB 7.3": "a MATLAB .mat file; save it as text",
 }
 
 
@@ -43,9 +45,25 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{place}{joint}{error}") from None
 
 
+@contextmanager
+def refusing_damage(what: str) -> Iterator[None]:
+    """For a library that lets any error of its parsers through."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{what} is damaged ({' '.join(str(error).split())[:80]})") from None
+
+
 def quoted(text: str) -> str:
     """Users' text for a message: on one line, and cut short if it is long."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def some_of(items: Sequence[str], most: int = 8) -> str:
+    """A list for a message, cut short if it is long."""
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if items[most:] else "")
 
 
 def notify(place: object, message: str) -> None:

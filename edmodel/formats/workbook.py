@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from edmodel.errors import InputError, unknown_name
 from edmodel.formats.numerals import NOT_CALCULATED, is_number, is_range
 from edmodel.formats.rows import Row, column_index, within_limits
+from edmodel.formats.text import refusing_damage
 from edmodel.limits import MAX_CELLS, MAX_ROWS, check_count, check_file_size
 
 _MERGED = re.compile(rb'mergeCell [^<>]*?ref="([A-Z]{1,3})(\d{1,7}):([A-Z]{1,3})(\d{1,7})"')
@@ -115,14 +116,9 @@ class Workbook:
 
 @contextmanager
 def _reading() -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # They are about styles and extensions.
-            yield
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets any error of its zip and XML parsers through.
-        raise InputError(f"the workbook is damaged ({' '.join(str(error).split())[:80]})") from None
+    with refusing_damage("the workbook"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # They are about styles and extensions.
+        yield
 
 
 def _open(content: bytes, *, data_only: bool) -> Any:

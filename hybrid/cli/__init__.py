@@ -24,6 +24,7 @@ _COMMANDS = {
     "audit": "audit",
     "verify": "verify",
     "compare": "compare",
+    "template": "template",
     "convert": "convert",
     "export": "export",
     "compile": "compile",

@@ -76,7 +76,7 @@ def command(
     claims_sheet
         The sheet of that workbook, by name or number. --sheet does too, unless SYSTEM is a workbook.
     output
-        Write the judged table to a .csv, .json or .md file.
+        Write the judged table to a .csv, .xlsx, .json or .md file.
     time_limit
         Seconds for the proof of each optimum.
     """

@@ -29,11 +29,14 @@ def command(
     problem = options.load(system)
     edmodel.save(problem, out)
     if json:
-        print_json(
-            {"file": out, "units": len(problem.units), "demand": problem.demand, "features": problem.features}
-        )
+        summary = {"units": len(problem.units), "demand": problem.demand, "features": problem.features}
+        left_out = {"left_out": problem.left_out} if problem.left_out else {}
+        print_json({"file": out, **summary, **left_out})
     else:
         demand = counted(problem.hours, "hour") if problem.is_day else f"demand {problem.demands[0]:.12g} MW"
         parts = [counted(len(problem.units), "unit"), demand, *problem.features]
-        print(printable(f"Wrote {out}: {', '.join(parts + ['emissions'] * problem.has_emissions)}."))
+        parts += ["emissions"] if problem.has_emissions else []
+        for what in problem.left_out:
+            print(printable(f"Left out, as the file's notes will say: {what}"))
+        print(printable(f"Wrote {out}: {', '.join(parts)}."))
     return SUCCESS

@@ -41,7 +41,7 @@ def command(
     time_limit
         Seconds for each point.
     output
-        Write the points to a .csv file, or with their dispatches to a .json file.
+        Write the points to a .csv or .xlsx file, or with their dispatches to a .json file.
     plot
         Draw the front to a .png, .svg or .pdf file.
     """

@@ -55,7 +55,7 @@ def command(
     time_limit
         Return the best so far after this many seconds.
     output
-        Write the dispatch to a .csv or .json file.
+        Write the dispatch to a .csv, .xlsx or .json file.
     plot
         Draw the outputs, with the cost curves or a day's ramps, to a .png, .svg or .pdf file.
     start

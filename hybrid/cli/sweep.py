@@ -51,7 +51,7 @@ def command(
     time_limit
         Seconds for each demand.
     output
-        Write the curve to a .csv or .json file.
+        Write the curve to a .csv, .xlsx or .json file.
     plot
         Draw the curve to a .png, .svg or .pdf file.
     """

@@ -10,7 +10,8 @@ import edmodel
 SystemArgument = Annotated[
     str,
     Parameter(
-        help="A bundled name (see `edhybrid list`) or a file: JSON, a table, xlsx, a script or a case."
+        help="A bundled name (see `edhybrid list`) or a file: "
+        "JSON, a table, xlsx, .mat, .npz, a script or a case."
     ),
 ]
 
@@ -55,9 +56,9 @@ class SystemOptions:
             help="The block of figures that holds the units: a name, a number, rows (5-9) or cells (B2:F9)."
         ),
     ] = None
-    profile_block: Annotated[str | None, Parameter(help="The same in the profile's file, or its sheet.")] = (
-        None
-    )
+    profile_block: Annotated[
+        str | None, Parameter(help="The same in the profile's file, or a heading or sheet.")
+    ] = None
     losses: Annotated[str | None, Parameter(help="A file with B, and optionally B0 and B00.")] = None
     base_mva: Annotated[float | None, Parameter(help="The base on which loss coefficients are per unit.")] = (
         None

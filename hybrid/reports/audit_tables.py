@@ -183,8 +183,8 @@ def claims_markdown(audited: Sequence[AuditedClaim], *, published: bool) -> str:
 
 
 def check_table_path(path: PathLike) -> None:
-    if Path(path).suffix.lower() not in (".csv", ".json", ".md"):
-        raise InputError(f"{path}: the name of a table of audits must end in .csv, .json or .md")
+    if Path(path).suffix.lower() not in (".csv", ".xlsx", ".json", ".md"):
+        raise InputError(f"{path}: the name of a table of audits must end in .csv, .xlsx, .json or .md")
 
 
 def write_claims(audited: Sequence[AuditedClaim], path: PathLike, *, published: bool) -> None:

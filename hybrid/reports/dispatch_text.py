@@ -103,6 +103,7 @@ def _unit_table(problem: Problem, rows: Sequence[UnitRow]) -> Table:
 def _summary(problem: Problem, result: Result) -> list[tuple[str, str]]:
     status = qualified(_STATUSES[result.status], [result])
     lines = [("Status", status + (" (interrupted)" if result.interrupted else ""))]
+    lines += [("Left out", what) for what in result.left_out]
     lines += _objective_lines(problem, result)
     lines += _reserve_lines(problem, result)
     if result.losses is not None and problem.losses is not None:

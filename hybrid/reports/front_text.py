@@ -89,6 +89,7 @@ def _summary(problem: Problem, front: Front) -> list[tuple[str, str]]:
         assert chosen.emission is not None
         figures = f"cost {cost_of(problem).text(chosen.cost)}, emission {emission.text(chosen.emission)}"
         lines.append(("Best compromise", f"point {best + 1} (*): {figures}"))
+    lines += [("Left out", one_line(what)) for what in problem.left_out]
     if least.emission is not None:
         bound = "none" if least.lower_bound is None else emission.bound_text(least.lower_bound)
         lines.append(("Least emission", f"{emission.text(least.emission)}, lower bound {bound}"))

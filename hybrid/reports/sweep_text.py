@@ -13,7 +13,7 @@ from hybrid.reports.table import Block, Table, labelled
 from hybrid.result import Result
 from hybrid.wording.numbers import counted, duration_text, gap_text, megawatts
 from hybrid.wording.quantities import cap_text, cost_of, emission_of, objective_of, priced_text
-from hybrid.wording.text import columns, system_text
+from hybrid.wording.text import columns, one_line, system_text
 
 _STATUSES = {
     "optimal": "optimal",
@@ -25,11 +25,13 @@ _CSV_FIELDS = ("status", "cost", "lower_bound", "gap", "losses", "marginal_price
 
 
 def sweep_report(problem: Problem, sweep: Sweep) -> str:
-    return "\n\n".join([sweep_title(problem), _table(problem, sweep).text(), columns(_summary(sweep), "<<")])
+    return "\n\n".join(
+        [sweep_title(problem), _table(problem, sweep).text(), columns(_summary(problem, sweep), "<<")]
+    )
 
 
 def sweep_blocks(problem: Problem, sweep: Sweep) -> list[Block]:
-    return [sweep_title(problem), _table(problem, sweep), labelled(_summary(sweep))]
+    return [sweep_title(problem), _table(problem, sweep), labelled(_summary(problem, sweep))]
 
 
 def _table(problem: Problem, sweep: Sweep) -> Table:
@@ -86,8 +88,9 @@ def tally_text(results: Sequence[Result], noun: str, *, interrupted: bool) -> st
     return f"{counted(len(results), noun)}: {parts}{ending}"
 
 
-def _summary(sweep: Sweep) -> list[tuple[str, str]]:
+def _summary(problem: Problem, sweep: Sweep) -> list[tuple[str, str]]:
     lines = [("Solved", tally_text(sweep.results, "demand", interrupted=sweep.interrupted))]
+    lines += [("Left out", one_line(what)) for what in problem.left_out]
     if sweep.infeasible_ranges:
         ranges = [
             megawatts(first) if first == last else f"{megawatts(first)} to {megawatts(last)}"

@@ -10,6 +10,8 @@ from edmodel.formats.csv_format import split_off_hours
 from edmodel.formats.grid import is_comment
 from edmodel.formats.json_format import parse_json
 from edmodel.formats.numerals import decimal_mark, parse_number
+from edmodel.formats.omissions import leave_out
+from edmodel.formats.opening import open_input
 from edmodel.formats.profiles.hours import hour_in, order_of_hours
 from edmodel.formats.profiles.series import (
     SUMMARY,
@@ -25,13 +27,14 @@ from edmodel.formats.tables.blocks.block import FEW_ROWS, Source
 from edmodel.formats.tables.blocks.remarks import Remarks
 from edmodel.formats.tables.blocks.sources import (
     named_blocks,
+    names_cells,
     sheet_source,
     text_source,
     warn_of_hidden_cells,
 )
 from edmodel.formats.tables.headings import describes_units
-from edmodel.formats.text import decode, located, notify, quoted, read_bytes, warn
-from edmodel.formats.workbook import Workbook, is_workbook
+from edmodel.formats.text import located, notify, quoted, warn
+from edmodel.formats.workbook import Workbook
 from edmodel.hourly import as_tuple, checked_hourly
 from edmodel.limits import MAX_HOURS, check_hours
 
@@ -45,17 +48,24 @@ class Profile(NamedTuple):
     hour_labels: tuple[str, ...] = ()
 
 
-def read_profile(path: str, key: str | int | None) -> Profile:
-    """`key` is the value of --profile-block."""
-    content = read_bytes(path)
-    text = "" if is_workbook(content) else decode(content, path)
-    with located(path):
-        if text.lstrip().startswith("{"):
-            return Profile(_from_json(text))
-        if text:
-            source = text_source(path, text, key, FEW_ROWS, separator_under_headings(text))
-        else:
-            source, key = _sheet_of_hours(path, Workbook(content), key)
+def read_profile(given: object, key: str | int | None) -> Profile:
+    """The demands in a file or in memory. `key` is the value of --profile-block."""
+    opened = open_input(given, "demand")
+    place, text = opened.place, opened.text
+    with opened.advising():
+        with located(place):
+            if opened.is_json:
+                return Profile(_from_json(text))
+            if opened.book:
+                source, key = _sheet_of_hours(place, opened.book, key)
+            else:
+                source = opened.arrays or text_source(
+                    place, text, key, FEW_ROWS, separator_under_headings(text)
+                )
+        return _read(source, key)
+
+
+def _read(source: Source, key: str | int | None) -> Profile:
     with located(source.place):
         if source.whole and "demand" in (saved := split_off_hours(source.whole.rows)):
             return Profile(as_tuple(saved["demand"]))
@@ -95,7 +105,8 @@ def _sheet_of_hours(path: str, book: Workbook, key: str | int | None) -> tuple[S
     sheets = {name: sheet_source(path, book, name, FEW_ROWS) for name in names}
     hourly = [name for name in names if any(each.is_hourly for each in sheets[name].blocks)]
     named = [name for name in names if re.search(r"load|demand|profile|hour", name, re.IGNORECASE)]
-    name, *others = [name for name in hourly if name in named] or hourly or named or names
+    headed = [name for name in names if block and _has_heading(sheets[name], block)]
+    name, *others = headed or [name for name in hourly if name in named] or hourly or named or names
     if others:
         choices = " or ".join(f"--profile-block {shlex.quote(each)}" for each in (name, *others))
         raise InputError(f"choose the sheet with the hourly demands: {choices}")
@@ -103,6 +114,12 @@ def _sheet_of_hours(path: str, book: Workbook, key: str | int | None) -> tuple[S
     source.key_prefix = f"{name}!" if len(book.filled_sheets()) > 1 else ""
     warn_of_hidden_cells(source, book, name)
     return source, block
+
+
+def _has_heading(source: Source, text: str) -> bool:
+    return any(
+        _words(cell) == _words(text) for block in source.blocks for row in block.above for cell in row.cells
+    )
 
 
 def _choose(source: Source) -> list[Series]:
@@ -201,10 +218,17 @@ def _is_spoilt(row: Row, series: Series) -> bool:
 
 
 def _as_told(source: Source, key: str) -> list[Series]:
-    for block in source.blocks:
-        for series in series_in(block) if block.rows and key.startswith(f"{block.key}.") else ():
-            if series.key == key:
-                return [series]
+    if not any(block.key == key for block in source.blocks) and not names_cells(key):
+        every = [series for block in source.blocks if block.rows for series in series_in(block)]
+        for is_named in (
+            lambda series: series.key == key,
+            lambda series: _words(series.heading.text) == _words(key),
+            lambda series: _words(re.split(r"[(\[]", series.heading.text)[0]) == _words(key),
+        ):
+            if named := list(filter(is_named, every)):
+                if named[1:] and not all(series.hours for series in named):
+                    raise InputError(f"several rows or columns are headed {quoted(key)}")
+                return named
     chosen = []
     for block in named_blocks(source, key):
         every = list(series_in(block))
@@ -215,6 +239,10 @@ def _as_told(source: Source, key: str) -> list[Series]:
             raise InputError(f"{quoted(key)} is not one row or one column of demands")
         chosen += found
     return chosen
+
+
+def _words(heading: str) -> list[str]:
+    return heading.casefold().replace("_", " ").split()
 
 
 def _check_scale(source: Source, found: list[Series], *, is_told: bool) -> None:
@@ -234,6 +262,7 @@ def _check_scale(source: Source, found: list[Series], *, is_told: bool) -> None:
             )
         if cause:
             warn(source.place, f"read as it is written, though {cause}")
+            leave_out(f"in the profile, {cause}")
 
 
 def _profile(source: Source, found: list[Series]) -> Profile:
@@ -251,10 +280,14 @@ def _profile(source: Source, found: list[Series]) -> Profile:
     for cell, place in zip(cells, places, strict=True):
         with located(place):
             figures.append(parse_number(cell, mark))
+    is_typed = found[0].block.has_lines
     if any(hours):
-        order = order_of_hours(hours, places)
+        dates = [date for series in found for date in series.dates or [""] * len(series.cells)]
+        order = order_of_hours(hours, dates[: len(hours)], places)
         figures, hours = [figures[index] for index in order], [hours[index] for index in order]
-    elif len(figures) > 2 and figures[0] == len(figures) - 1 and 2 * figures[0] < min(figures[1:]):
+    elif (
+        is_typed and len(figures) > 2 and figures[0] == len(figures) - 1 and 2 * figures[0] < min(figures[1:])
+    ):
         notify(source.place, f"its first figure, {figures.pop(0):g}, was taken for the number of hours.")
     check_hours(len(figures))
     if len(figures) % 24 == 23:
@@ -270,4 +303,5 @@ def _profile(source: Source, found: list[Series]) -> Profile:
     }
     if others := [each.sketch for block in blocks for each in series_in(block) if each.key not in keys]:
         warn(source.place, f"only the demands were read, and not {'; '.join(others[:5])}")
+        leave_out(f"in the profile, {'; '.join(others[:5])}")
     return Profile(as_tuple(checked_hourly("demand", figures)), tuple(hours) if any(hours) else ())

@@ -8,7 +8,7 @@ from itertools import zip_longest
 from edmodel.errors import InputError
 from edmodel.formats.grid import is_comment, split_grid
 from edmodel.formats.numerals import is_number
-from edmodel.formats.profiles.hours import counts_hours
+from edmodel.formats.profiles.hours import counts_hours, is_date
 from edmodel.formats.rows import WHITESPACE, WORKBOOK
 from edmodel.formats.tables.blocks import grids
 from edmodel.formats.tables.blocks.block import Block, Source
@@ -30,6 +30,8 @@ class Series:
     cells: list[str]
     places: list[str]
     hours: list[str] | None
+    dates: list[str] | None = None
+    """If they stand apart from the hours."""
 
     @property
     def sketch(self) -> str:
@@ -146,6 +148,7 @@ def series_in(block: Block) -> Iterator[Series]:
     are_hours = [
         _gives_hours(text, cells) and (len(lines) > 1 or read_heading(text).is_hour) for text, cells in lines
     ]
+    dates = next((cells for _, cells in lines if is_date(cells[0])), None)
     hours = lines[1][1] if are_hours == [False, True] else None
     for index, (text, cells) in enumerate(lines):
         if are_hours[index]:
@@ -153,7 +156,15 @@ def series_in(block: Block) -> Iterator[Series]:
         elif any(map(is_number, cells)):
             end = max(k for k, pair in enumerate(zip(cells, hours or cells, strict=True)) if any(pair)) + 1
             key = f"{block.key}.{index + 1}" if len(lines) > 1 else block.key
-            yield Series(block, key, read_heading(text), cells[:end], places[:end], hours and hours[:end])
+            yield Series(
+                block,
+                key,
+                read_heading(text),
+                cells[:end],
+                places[:end],
+                hours and hours[:end],
+                dates and dates[:end],
+            )
 
 
 def _gives_hours(text: str, cells: list[str]) -> bool:

@@ -95,7 +95,9 @@ _MEASURE_START = re.compile(
     r"(?:[kmg]w|m*btu|rad|deg|pu|p\.u|kg|lb|tons?|[kmg]j|[kmg]cal)(?:h|\d|\b))"
     rf"|(?<=\w)(?=[$€£₹])"
 )
-_OTHER_POWER = re.compile(r"\bbase\b|[(\[]W[)\]]", re.IGNORECASE)
+_OTHER_POWER = re.compile(
+    r"mva ?base|base[ _]?(?:of |= ?)?(?:mva|\d)|(?:\d|mw|[/(\[]) ?base\b|[(\[]W[)\]]", re.IGNORECASE
+)
 POLLUTANT = re.compile(r"emis(?:sions?)?|pollut(?:ants?|ion)?|\b(?:nox|sox|so2|co2)\b", re.IGNORECASE)
 _MASS = re.compile(r"\b(?:kg|lbs?|tons?|tonnes?|t) ?(?:/|per\b)")
 _HOUR = re.compile(
@@ -107,6 +109,13 @@ _SUSPICIOUS = re.compile(
     r"prohib|forbid|poz|valve|cubic|ripple|(?<!start)(?<!startup)(?<!shutdown)ramp(?!.*(?:agc|10|30|q|cost))"
     r"|^(?:lower|upper|lb|ub|lo|hi|min|max)\d$"
     r"|^(?:count|qty|quantity|copies|(?:number|num|no|n)(?:of)?units)$"
+)
+
+# What a system may hold, beyond the units and one demand.
+_OTHER_DATA = re.compile(
+    r"reserve|spinning|\bwind(?!ow)|solar|\bpv|hydro|renewable|storage|batter[yi]|\bsoc\b|price|tariff"
+    r"|must.?run|outage|availab|\b(?:heat|h) ?(?:demand|load|d\b)"
+    r"|\b(?:line|flow|tie|emission|e|fuel|energy|co2)s? ?(?:limit|cap|max|budget)"
 )
 
 
@@ -197,6 +206,11 @@ def read_heading(text: str) -> Heading:
     if _key(name) in ("ini", "init", "initial") and "mw" not in measure:
         return Heading(text, None, measure)  # Often the hours that a unit has been on.
     return Heading(text, whole or parts[0], measure)
+
+
+def names_other_data(text: str) -> bool:
+    """Whether the words are about a reserve, a store, prices, heat or a limit on several units."""
+    return bool(_OTHER_DATA.search(_normalised(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200]))))
 
 
 def describes_units(role: str | None) -> bool:

@@ -2,8 +2,10 @@
 
 import re
 
-from edmodel.formats.tables.blocks.block import Block
-from edmodel.formats.tables.blocks.choosing import Choice
+from edmodel.formats.numerals import printed_values
+from edmodel.formats.omissions import leave_out
+from edmodel.formats.tables.blocks.block import Block, Source
+from edmodel.formats.tables.blocks.choosing import Choice, adds_to_units
 from edmodel.formats.tables.blocks.remarks import NotOneTable, Stated
 from edmodel.formats.tables.headings import (
     COEFFICIENTS,
@@ -11,10 +13,11 @@ from edmodel.formats.tables.headings import (
     VALVE_TERMS,
     ZONES,
     describes_units,
+    names_other_data,
     read_heading,
 )
 from edmodel.formats.tables.roles.table import Table
-from edmodel.formats.text import warn
+from edmodel.formats.text import quoted, some_of, warn
 
 
 def take_scalar_demands(choice: Choice) -> None:
@@ -57,21 +60,52 @@ def check_leftovers(table: Table, choice: Choice) -> None:
         raise NotOneTable(f"{causes[0]}. To read the table as it is written{also}, give {command}")
     for cause in dict.fromkeys(causes):
         warn(table.place, f"read as it is written, though {cause}")
+        leave_out(cause)
 
 
-def name_unread(table: Table, blocks: list[Block]) -> None:
-    hours = len(table.options.demand) if isinstance(table.options.demand, tuple) else 0
-    unread = [
-        block
-        for block in blocks
-        if block.size > 1
-        and not (hours and (block.is_hourly or block.size == hours))
-        and (table.options.reads_losses or not block.is_losses)
-    ]
+def name_unread(table: Table, source: Source, blocks: list[Block]) -> None:
+    unread = [block for block in blocks if block.size > 1 and not _is_given_apart(table, block)]
     if unread:
-        places = [f"{block.place}{' (hourly demands, for --profile)' * block.is_hourly}" for block in unread]
-        more = f" and {len(places) - 8} more blocks" if places[8:] else ""
-        warn(table.place, f"ignored {', '.join(places[:8])}{more}")
+        places = [
+            f"{block.place} (hourly demands, for --profile)" if block.is_hourly else block.place
+            for block in unread
+        ]
+        warn(table.place, f"ignored {some_of(places)}")
+    bearing = [
+        block.place if block.rows else f"{block.name} ({block.code})"
+        for block in blocks
+        if may_bear(table, block)
+    ]
+    if bearing:
+        leave_out(some_of(bearing))
+    if constraints := [f"line {code.line} ({quoted(code.text)})" for code in source.constraints]:
+        warn(table.place, f"ignored the constraints in {some_of(constraints)}")
+        leave_out(f"the constraints in {some_of(constraints)}")
+
+
+def may_bear(table: Table, block: Block) -> bool:
+    """Whether a block that was not read could bear on the answer. One figure can only by its name."""
+    if block.rows and not block.name and adds_to_units(block):
+        return True
+    if block.is_hourly or block.size < 2:
+        words = [block.name, *(row.text for row in (*block.above[-1:], *block.rows[:3]))]
+        return any(map(names_other_data, words))
+    is_unrelated = block.title.role == "unrelated"
+    return not is_unrelated and not _is_given_apart(table, block)
+
+
+def _is_given_apart(table: Table, block: Block) -> bool:
+    """Whether the options have read it, or have replaced it."""
+    if block.is_losses and not table.options.reads_losses:
+        return True
+    demand = table.options.demand
+    if not isinstance(demand, tuple):
+        return False
+    figures = (printed_values(cell).values() for row in block.figures for cell in row)
+    is_profile = block.size == len(demand) and all(
+        hour in map(float, readings) for hour, readings in zip(demand, figures, strict=True)
+    )
+    return block.is_hourly or is_profile
 
 
 def _lacking_role(table: Table, block: Block, loose: set[str | None]) -> str | None:

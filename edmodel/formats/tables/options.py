@@ -19,3 +19,4 @@ class Options:
     uses_ramps: bool = False
     """Whether ramps bind even without a previous output, as in a day or under a reserve."""
     uses_emissions: bool = False
+    uses_valve_points: bool = True

@@ -1,4 +1,4 @@
-"""From a text or a workbook to a problem: find the blocks, give the columns their roles, build the units."""
+"""From a table or a program to a problem: find the blocks, give the columns their roles, build the units."""
 
 import shlex
 from collections.abc import Iterator, Sequence
@@ -8,32 +8,46 @@ from dataclasses import replace
 from edmodel.errors import InputError
 from edmodel.formats.csv_format import split_off_hours
 from edmodel.formats.loss_file import own_losses
+from edmodel.formats.omissions import leave_out
+from edmodel.formats.opening import Opened
+from edmodel.formats.programs import formulas
 from edmodel.formats.tables.blocks.block import FEW_ROWS, MOST_ROWS, Block, Source
-from edmodel.formats.tables.blocks.choosing import choose
+from edmodel.formats.tables.blocks.choosing import Choice, choose
 from edmodel.formats.tables.blocks.layout import HEAD_ROWS, heading_score
 from edmodel.formats.tables.blocks.listing import block_listing, shown_blocks
 from edmodel.formats.tables.blocks.remarks import NotOneTable
 from edmodel.formats.tables.blocks.sources import sheet_source, text_source, warn_of_hidden_cells
 from edmodel.formats.tables.building.fleet import read_units
 from edmodel.formats.tables.building.system import NoDemand, build_problem, reading
-from edmodel.formats.tables.leftovers import check_leftovers, name_unread, take_scalar_demands
+from edmodel.formats.tables.leftovers import check_leftovers, may_bear, name_unread, take_scalar_demands
 from edmodel.formats.tables.options import Options
 from edmodel.formats.tables.roles.columns import checked_roles, give_roles
 from edmodel.formats.tables.roles.records import unit_column
-from edmodel.formats.text import located, notify, quoted, warn
+from edmodel.formats.tables.roles.table import Table
+from edmodel.formats.text import TEMPLATE, located, notify, quoted, warn
 from edmodel.formats.workbook import Workbook
 from edmodel.limits import too_many_units
 from edmodel.problem import Problem
 
+_MOST_LINES_SHOWN = 6
 
-def read_text_table(path: str, text: str, options: Options) -> Problem:
+
+def read_table(opened: Opened, options: Options) -> Problem:
+    try:
+        with opened.advising():
+            if opened.book:
+                return _read_workbook(opened.place, opened.book, options)
+            with located(opened.place):
+                source = opened.arrays or text_source(opened.place, opened.text, options.block)
+                return _read(opened.place, source, {}, options)
+    except InputError as error:
+        if opened.language or TEMPLATE in str(error):
+            raise
+        raise InputError(f"{error}. For a table to fill in, run {TEMPLATE}") from None
+
+
+def _read_workbook(path: str, book: Workbook, options: Options) -> Problem:
     with located(path):
-        return _read(path, text_source(path, text, options.block), {}, options)
-
-
-def read_workbook(path: str, content: bytes, options: Options) -> Problem:
-    with located(path):
-        book = Workbook(content)
         name = None if options.sheet is None else book.sheet_named(options.sheet)
         names = book.filled_sheets()
         sheets = {
@@ -61,6 +75,7 @@ def _read(path: str, source: Source, sheets: dict[str, Source], options: Options
         check_leftovers(table, choice)
         table.ask()
         units, records = read_units(table)
+    _check_formula(source, choice, table)
     try:
         problem = build_problem(table, units, records, hourly)
     except NoDemand as error:
@@ -69,18 +84,34 @@ def _read(path: str, source: Source, sheets: dict[str, Source], options: Options
     if options.reads_losses and problem.losses is None:
         losses, blocks = own_losses(path, source, choice, sheets, problem, options.base_mva)
         problem, read = replace(problem, losses=losses) if losses else problem, [*read, *blocks]
-    name_unread(table, [block for block in choice.others if block not in read])
+    name_unread(table, source, [block for block in choice.others if block not in read])
+    is_day = isinstance(options.demand, tuple)
     unread = [
         name
         for name, each in sheets.items()
-        if not any(
-            block in read or (block.is_hourly and isinstance(options.demand, tuple)) for block in each.blocks
-        )
+        if not any(block in read or (block.is_hourly and is_day) for block in each.blocks)
     ]
     if unread and options.sheet is None:
         warn(path, f"these sheets were not read: {', '.join(map(quoted, unread))}")
+    for name, each in sheets.items():
+        is_another_system = options.sheet is not None and any(block.has_limits for block in each.blocks)
+        rest = [block for block in each.blocks if block not in read and may_bear(table, block)]
+        if rest and not is_another_system:
+            leave_out(f"sheet {quoted(name)}" if name in unread else f"sheet {quoted(name)}, {rest[0].place}")
     notify(source.place, reading(table, problem))
+    for code in formulas.cost_lines(source)[:_MOST_LINES_SHOWN]:
+        notify(source.place, f"compare its line {code.line}, which is not run: {code.text[:200]!r}")
     return problem
+
+
+def _check_formula(source: Source, choice: Choice, table: Table) -> None:
+    """No option gets round this: the figures were found, but they mean something else."""
+    if fault := formulas.difference(source, choice.used, with_sines=table.options.uses_valve_points):
+        raise InputError(
+            f"{fault}, but here the cost is constant + linear·P + quadratic·P² + "
+            "|amplitude·sin(frequency·(Pmin − P))|. If that form can state your cost, put the coefficients "
+            "into it, also before you save them"
+        )
 
 
 @contextmanager

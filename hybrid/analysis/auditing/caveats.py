@@ -39,6 +39,9 @@ def caveats_of(case: Case, assessment: Assessment, solves: Solves) -> list[Cavea
     if (case.system.notes or "").startswith("Reconstructed"):
         text = "The system's data is a reconstruction, so the verdict may not hold on the authors' own."
         caveats.append(Caveat(RECONSTRUCTED, Finding(text)))
+    if case.system.unread:
+        text = f"The verdict is for the system as it was read, without {'; '.join(case.system.unread)}."
+        caveats.append(Caveat("parts of the file left out", Finding(text)))
     if case.balance_tolerance:
         name = f"balance within {power(case.balance_tolerance)} MW"
         text = f"The claim's model asks for a {name}, and the bound and any better dispatch use that freedom."

@@ -240,10 +240,13 @@ def with_column(heading, cell):
         f"{PLAIN}\nB\n1e-4,0\n0,1e-4\n",
         workbook(Units=UNITS, Sheet2=B),
         workbook(Units=UNITS, Losses=[["Share", 0.03]]),
+        workbook(Units=UNITS, Links=[["From", "To", "k"], *([f"G{k}", f"G{k}", 1e-4] for k in (1, 2, 3))]),
+        workbook(Units=UNITS, Links=[["Line", "Loss factor"], ["North", 0.02], ["South", 0.03]]),
+        PLAIN + "\ni,j,value\n1,1,0.0001\n1,2,0.00001\n2,2,0.0002\n3,3,0.0003\n",
         workbook(Units=UNITS, Notes=[["Losses", "3%"]]),
         MODELS["gams table"] + "\nbalance.. sum(g, P(g)) =e= load + losses;",
     ],
-    ids=list(range(17)),
+    ids=list(range(20)),
 )
 def test_losses_that_are_not_read_stop_us(read, refusal, content):
     assert "--without losses" in refusal(content)

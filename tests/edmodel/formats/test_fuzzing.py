@@ -4,12 +4,20 @@ import io
 import random
 import zipfile
 
+import numpy as np
 import pytest
 
 import edmodel
 from edmodel.formats.csv_format import csv_text
 from edmodel.formats.json_format import json_text
-from tests.edmodel.formats import test_blocks, test_profiles, test_scripts
+from tests.edmodel.formats import (
+    test_arrays,
+    test_blocks,
+    test_formulas,
+    test_profiles,
+    test_python,
+    test_scripts,
+)
 from tests.edmodel.formats.advice import check_advice
 from tests.edmodel.formats.fleets import PLAIN
 from tests.edmodel.formats.test_layouts import SAME_UNITS
@@ -52,6 +60,13 @@ SYSTEMS = {
     "tables": [*SAME_UNITS.values()],
     "blocks": [*test_blocks.AROUND.values(), *test_blocks.MODELS.values(), test_blocks.JOINED],
     "scripts": [*test_scripts.SAME_UNITS.values(), *[test_scripts.STRUCT] * 4],
+    "python": [*test_python.SAME_UNITS.values(), test_python.ARRAYS + test_python.PERCENT_B + "B /= 100"],
+    "formulas": [
+        test_scripts.VECTORS
+        + test_formulas.VALVES
+        + "F = sum(a + b.*P + c.*P.^2 + abs(e.*sin(f.*(Pmin - P))));",
+        test_formulas.GAMS.replace("g3 ", "(g3, g4*g6) ") + "tie.. P('g1') =l= 300;",
+    ],
 }
 OPTIONS = [
     *[{}] * 5,
@@ -138,5 +153,22 @@ def test_damaged_workbooks(read):
             ).items():
                 archive.writestr(each, content)
         messages.append(message_of(lambda buffer=buffer: read(buffer.getvalue())))
+    assert None in messages
+    assert any(messages)
+
+
+@pytest.mark.parametrize("kind", test_arrays.SAVERS)
+def test_damaged_arrays(read, kind):
+    rng = random.Random(0)
+    variables = test_arrays.EVERYTHING | test_arrays.RESULTS
+    if kind in ("mat", "a struct"):
+        variables["POZ"] = test_arrays.cells(map(np.array, test_arrays.ZONES))
+    whole = test_arrays.SAVERS[kind](variables)
+    messages = []
+    for _ in range(150):
+        content = bytearray(whole)
+        for _ in range(rng.choice([1, 1, 3])):
+            content[rng.randrange(len(content))] = rng.choice([0, 1, 2, 5, 8, 14, 17, 127, 255])
+        messages.append(message_of(lambda content=content: read(bytes(content))))
     assert None in messages
     assert any(messages)

@@ -63,6 +63,10 @@ SAME_UNITS = {
     "spaces and a title": "Table 2 Data for the 3 unit system\nUnit Pmin Pmax a b c\n" + SPACED,
     "Markdown": "| Unit | Pmin | Pmax | a | b | c |\n|---|--:|--:|--:|--:|--:|\n"
     + rows("| {n} | {lo} | {hi} | {k} | {b} | {q} |"),
+    "Markdown with short rules": "Unit | Pmin | Pmax | a | b | c\n:- | -: | :-: | - | -: | -:\n"
+    + rows("{n} | {lo} | {hi} | {k} | {b} | {q}"),
+    "two rows of headings": "Unit,Pmin,Pmax,Fuel cost coefficients,,,NOx emission,,\n,,,ai,bi,ci,di,ei,fi\n"
+    + BODY.replace("\n", ",1,2,3\n"),
     "LaTeX": "\\begin{tabular}{cccccc}\n\\hline\nUnit & $P_i^{\\min}$ & $P_i^{\\max}$ & $a_i$ & $b_i$ & "
     "$c_i$ \\\\ \\hline\n" + rows("{n} & {lo} & {hi} & {k} & ${b}$ & {q} \\\\") + "\\end{tabular}\n",
     "MATLAB": "clear; clc\n% Pmin Pmax a b c\ndata = [\n" + MATRIX + "%  1 2 3 4 5;\n];\n",
@@ -113,6 +117,9 @@ def test_encodings(read, encoding):
         ("Some units\n" + BODY, "unit, Pmin, Pmax, a, b, c"),
         (PLAIN.replace("a,b,c", "c,b,a"), "-," + ROLES),
         (",G1,G2,G3\n" + DOWN, ROLES),
+        (",G1,G2,G3\n" + DOWN.replace("\na,", "\nBase Value,"), ROLES),
+        (PLAIN.replace("a,b,c", "Base cost,Slope,Curve"), "unit," + ROLES),
+        ("Unit,Pmin,Pmax,Cost,,\nNr,unten,oben,fest,Anstieg,Bogen\n" + BODY, "unit," + ROLES),
         (DOWN.replace("Pm", "x").replace("\na", "\nk1").replace("\nb", "\nzz").replace("\nc", "\nyy"), ROLES),
     ],
 )
@@ -135,6 +142,9 @@ def test_listed_columns(read, text, columns):
         (PLAIN.replace("1,76,258,319,8.45,0.0011", "G1,x,x,x,x,x"), "row 2"),
         (PLAIN + "4;58;317;333;7.52;0.00312\n", "row 5"),
         (PLAIN + "G4\n", "row 5"),
+        (PLAIN.replace("Pmax", "Pmax (100 MVA base)"), "not in MW"),
+        (PLAIN.replace("Pmax", "Pmin"), "edhybrid template"),
+        (PLAIN.replace("8.56", "?"), "edhybrid template"),
         (PLAIN + "\nLoss matrix\n1,2,3,4,5,6\n", "keep one table"),
         (PLAIN + "3,87,342,122,8.26,0.00197\n", "overlap"),
         ("Unit,Pmin,Pmax,a,b,c\n", "no rows"),

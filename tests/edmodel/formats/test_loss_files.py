@@ -93,7 +93,7 @@ def test_per_unit_figures_give_the_per_unit_loss_times_the_base(losses):
         (f"{VECTOR}\n{MATRIX}", "first row seems to be B0"),
         (f"B × 10^4\n{SCALED}", "cannot tell"),
         (f"All figures are to be multiplied by 1e-4\n{SCALED}", "factor"),
-        (f"B = [{MATRIX}];\nB = B / 100;", "twice"),
+        (f"B = [{MATRIX}];\nB = B + 1;", "may change B"),
         (f"B = k * [{MATRIX}];", "factor"),
         ("".join(f"G{n} {line}\n" for n, line in zip((2, 1, 3), LINES, strict=True)), "order"),
         ('{"B": [[1, true]]}', "must be a number"),

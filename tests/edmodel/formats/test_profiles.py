@@ -169,3 +169,38 @@ def test_unclear_ramps_stop_only_what_they_bind(day, read, refusal, headings):
     assert day(TABLE, text, without="ramps").hours == 4
     for options in ({"demand": DAY}, {"reserve": 20}):
         assert "column 7" in refusal(text, **options) or "column 8" in refusal(text, **options)
+
+
+def dated(layout, start, hours):
+    moments = (start + datetime.timedelta(hours=hour) for hour in hours)
+    heading = "Date,Hour,Load\n" if "," in layout else "Time,Load\n"
+    return heading + "".join(f"{moment:{layout}},{400 + k}\n" for k, moment in enumerate(moments))
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        *("%d/%m/%Y %H:%M", "%m/%d/%Y %I:%M %p", "%d.%m.%y %H:%M", "%Y/%m/%d %H:%M", "%d %B %Y %H:%M"),
+        *("%d-%b-%y %H:%M", "%d/%m %H:%M", "%d/%m/%Y,%H", "%Y-%m-%d,%H:%M"),
+    ],
+)
+@pytest.mark.parametrize("start", [datetime.datetime(2026, 1, 1), datetime.datetime(2024, 3, 31)])
+def test_dates_may_not_skip_or_repeat_a_day(day, layout, start):
+    assert day(dated(layout, start, range(72))).demand == tuple(range(400, 472))
+    for hours in ([*range(24), *range(48, 72)], [*range(10), *range(34, 48)], [*range(24), *range(24)]):
+        with pytest.raises(edmodel.InputError, match="none missing or repeated"):
+            day(dated(layout, start, hours))
+
+
+@pytest.mark.parametrize("date", ["2026-01-0{} ", "2026-01-0{}T", "0{}/01/2026 "])
+def test_hours_may_end_at_midnight(day, date):
+    lines = (f"{date.format(k // 24 + 1)}{k % 24 + 1:02}:00,{400 + k}\n" for k in range(48))
+    assert day("Time,Load\n" + "".join(lines)).demand == tuple(range(400, 448))
+
+
+@pytest.mark.parametrize("key", ["Net load", "net_load", "Net load (MW)"])
+def test_a_heading_chooses_the_demands(day, key):
+    text = hourly("{h},500,9,{d}", "Hour,Load,Solar,Net load (MW)\n")
+    assert day(text, profile_block=key).demand == DAY
+    sheets = workbook(Units=UNITS, Data=[line.split(",") for line in text.splitlines()])
+    assert day(sheets, profile_block=key).demand == DAY

@@ -185,6 +185,11 @@ def test_the_demand(read, refusal):
         (SET_B.replace("B", "B1") + "B2 = [1e-3 0 0];\nB3 = 0.5;", Losses(B, [1e-3, 0, 0], 0.5)),
         ("B = diag([1 2 3]) * 1e-4;\nB00 = 0;", Losses([[1e-4, 0, 0], [0, 2e-4, 0], [0, 0, 3e-4]])),
         ("Bii = [1 2 3] * 1e-4;", Losses([[1e-4, 0, 0], [0, 2e-4, 0], [0, 0, 3e-4]])),
+        *(
+            (SET_B.replace("1e-4", "1e-2") + code, Losses(B))
+            for code in ("B = B/100;", "B = 0.01 .* B;", "B /= 100;", "k = 10; B = B ./ k; B = B * 10^-1;")
+        ),
+        (SET_B.replace("B", "matB"), Losses(B)),
         ("base = 100;\n" + SET_B.replace("1e-4", "1e-2").replace("];", "] / base;"), Losses(B)),
     ],
 )
@@ -196,7 +201,15 @@ def test_losses_are_read(read, units, text, losses):
 @pytest.mark.parametrize(
     "text",
     [
-        SET_B + "B = B / 100;",
+        SET_B + "B = B + 1e-5;",
+        SET_B + "B = 1 ./ B;",
+        SET_B + "B = B * B;",
+        SET_B + "B = B / base;",
+        SET_B + "if per_unit, B = B / 100; end",
+        "matB = [1e-4 0 0 0; 0 1e-4 0 0; 0 0 1e-4 0; 0 0 0 0.5];",
+        "K = 1e-3 * [0.1 0 0 2/2; 0 0.1 0 0; 0 0 0.1 0; 2/2 0 0 400];",
+        "mat_B = xlsread('b.xls');",
+        "pairs = [1 1 1e-4; 1 2 1e-5; 2 2 2e-4; 3 3 3e-4];",
         SET_B + "B0 = k * [1 2 3];",
         SET_B + "extra = [1e-3 0 2e-3];",
         SET_B.replace("B", "K"),

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
+from typing import NamedTuple
 
 from edmodel.errors import InputError
 from edmodel.formats.numerals import counts_up, is_number, printed_values
@@ -23,7 +24,30 @@ FEW_ROWS = MAX_HOURS + HEAD_ROWS
 LOSS_LABEL = re.compile(
     r"b[_ ]?\{?(?:(?P<B00>00|oo|₀₀)|(?P<B0>i?[0o₀]i?|i)|ij|mn|matrix|coef\w*)?\}?(?![^\W_])", re.IGNORECASE
 )
-_LOSS_NAME = re.compile(r"B_?\d{0,2}|B[BLO]O?|[Bb]_?(?:0+|oo?|0i|i0|ij|mn|mat\w*|coef\w*)")
+_LOSS_NAME = re.compile(
+    r"B_?\d{0,2}|B[BLO]O?|[Bb]_?(?:0+|oo?|0i|i0|ij|mn)|(?i:b_?mat\w*|mat(?:ri[xz]|rice)?_?b|kron\w*)|[Bb]_?coef\w*"
+)
+_STARTS_FIGURE = re.compile(r"[-+−(.]*\d")
+LONGEST_CODE = 2_000
+
+
+class Code(NamedTuple):
+    """A statement of a program."""
+
+    line: int
+    text: str
+    is_conditional: bool = False
+
+    @property
+    def place(self) -> str:
+        return f"line {self.line}: {quoted(self.text)}"
+
+
+def title_of(variable: str) -> Heading:
+    """A variable's name as a heading. Of "m.ramp.up" and "m.emission.a", the last two words count."""
+    words = variable.split(".")
+    own, wider = read_heading(words[-1]), read_heading(" ".join(words[-2:]))
+    return wider if wider.role == "emission" or (wider.role and not own.role) else own
 
 
 def loss_label(text: str) -> str | None:
@@ -56,6 +80,10 @@ class Block:
     """The rows after the first `MOST_ROWS`."""
     covers: list["Block"] = field(default_factory=list)
     """If the user cut it out, the blocks that it was cut from."""
+    aliases: list[str] = field(default_factory=list)
+    """The variables that are its columns."""
+    has_lines: bool = True
+    """False for an array that was saved or is in memory."""
 
     @property
     def height(self) -> int:
@@ -77,7 +105,8 @@ class Block:
             rows = rows[1:]
         if self.width > 1 and counts_up([row[0] for row in rows]):
             return [row[1:] for row in rows]
-        return [row[next((k for k, cell in enumerate(row) if is_number(cell)), len(row)) :] for row in rows]
+        is_figure = _STARTS_FIGURE.match if self.name else is_number  # A script may have "2/2" for a figure.
+        return [row[next((k for k, cell in enumerate(row) if is_figure(cell)), len(row)) :] for row in rows]
 
     @property
     def size(self) -> int:
@@ -94,10 +123,7 @@ class Block:
 
     @cached_property
     def title(self) -> Heading:
-        """Its name as a heading. Of "m.ramp.up" and "m.emission.a", the last two words count."""
-        words = self.name.split(".")
-        own, wider = read_heading(words[-1]), read_heading(" ".join(words[-2:]))
-        return wider if wider.role == "emission" or (wider.role and not own.role) else own
+        return title_of(self.name)
 
     def layout(self, listed: Sequence[str | None] = ()) -> Layout:
         rows = chain((Row(number, list(cells)) for number, cells in self.rows), self.more)
@@ -211,7 +237,7 @@ class Block:
     def place(self) -> str:
         first, last = self.rows[0].number, self.rows[-1].number
         if self.name:
-            return f"{self.name} in line {first}"
+            return f"{self.name} in line {first}" if self.has_lines else self.name
         return f"row {first}" if first == last else f"rows {first} to {last}"
 
     @property
@@ -233,6 +259,10 @@ class Source:
     text: str | None = None
     key_prefix: str = ""
     """What names the sheet in a key, where a key must."""
+    code: list[Code] = field(default_factory=list)
+    """A program's statements, but for those that write out figures."""
+    constraints: list[Code] = field(default_factory=list)
+    """Those of a model that are not the usual limits, ramps and balance."""
 
     def __post_init__(self) -> None:
         names = [block.name for block in self.blocks if block.rows]

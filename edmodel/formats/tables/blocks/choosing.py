@@ -13,7 +13,7 @@ from edmodel.formats.tables.blocks.joining import join, start_joining
 from edmodel.formats.tables.blocks.layout import Layout
 from edmodel.formats.tables.blocks.remarks import NotOneTable, stated_figure
 from edmodel.formats.tables.blocks.sources import named_blocks
-from edmodel.formats.tables.headings import COEFFICIENTS, GREEK, LIMITS, describes_units
+from edmodel.formats.tables.headings import COEFFICIENTS, GREEK, LIMITS, describes_units, read_heading
 
 Listed = list[str | None]
 _ESSENTIAL = ("pmin", *LIMITS, *COEFFICIENTS, "polynomial", *"abc", *GREEK, "c0", "c1", "c2")
@@ -89,7 +89,7 @@ def _in_grid(source: Source, whole: Block, listed: Listed, beyond: Sequence[Bloc
     span = f"{min(row.number for row in (*used[0].above, *used[0].rows))}-{used[-1].rows[-1].number}"
     choice = Choice(table.layout(listed), listed, used, others, span if is_split else main.key)
     new = [block for block in beyond if main.has_limits and not (block.roles & main.roles)]
-    _add(choice, main, [block for block in (*others, *new) if _adds_to_units(block)])
+    _add(choice, main, [block for block in (*others, *new) if adds_to_units(block)])
     return choice
 
 
@@ -173,7 +173,7 @@ def _without_neighbours(listed: Listed, main: Block, others: list[Block]) -> Lis
     return listed[start : start + width] if set(surplus) <= {None, "demand"} else listed
 
 
-def _adds_to_units(block: Block) -> bool:
+def adds_to_units(block: Block) -> bool:
     return (
         not block.is_losses
         and not block.is_hourly
@@ -188,18 +188,31 @@ def _add(choice: Choice, main: Block, blocks: list[Block]) -> None:
         return
     choice.layout, entries = start_joining(choice.layout, main)
     for block in blocks:
-        figures = [row.cells[-1] for row in block.rows]
-        is_bound = (
-            block.is_vector and block.title.role in ("pmin", "pmax") and block.name.lower() in ("lb", "ub")
-        )
-        if is_bound and figures in map(list, zip(*(entry.cells for entry in entries), strict=True)):
-            continue  # A copy of the limits, for some solver.
+        if _is_a_copy(block, choice.layout, entries):
+            choice.used.append(block)
+            choice.others = [each for each in choice.others if each is not block]
+            continue
         with suppress(InputError):
             join(choice.layout, entries, block)
             choice.used.append(block)
             if block in choice.others:
                 choice.others.remove(block)
                 choice.key += f",{block.key}"
+
+
+def _is_a_copy(block: Block, layout: Layout, entries: list[Row]) -> bool:
+    """Whether a vector only repeats a column, as the bounds for some solver do."""
+    figures = tuple(row.cells[-1] for row in block.rows)
+    columns = zip(layout.headings, zip(*(entry.cells for entry in entries), strict=True), strict=True)
+    if not block.is_vector or block.code or not block.title.role:
+        return False
+    roles = [
+        read_heading(heading).role if heading else "" for heading, column in columns if column == figures
+    ]
+    # An unheaded column may be its source only if it is a limit, or was saved after the program ran.
+    return block.title.role in roles or (
+        "" in roles and (block.has_limits or block.title.role == "pmin" or not block.has_lines)
+    )
 
 
 def _in_script(source: Source, listed: Listed) -> Choice:
@@ -217,7 +230,7 @@ def _in_script(source: Source, listed: Listed) -> Choice:
         main = next(block for block in fellows if block.height == main.height)
     else:
         fellows = [block for block in vectors if block.is_losses or any(map(describes_units, block.roles))]
-    fellows += [block for block in matrices if _adds_to_units(block)]
+    fellows += [block for block in matrices if adds_to_units(block)]
     if main.is_vector and len(listed) == main.height and len(blocks) == 1:
         cells = [row.cells[0] for row in main.rows]
         layout = Block([Row(main.rows[0].number, cells)]).layout(listed)  # One unit.
@@ -245,8 +258,9 @@ def _main_variable(matrices: list[Block], vectors: list[Block], listed: Listed) 
     # A matrix of two columns may hold the limits of another's units, but is no table by itself.
     wide = {block.height for block in matrices if block.width > 2}
     matrices = [block for block in matrices if block.height in wide or (not wide and len(vectors) < 2)]
-    unknown = [block for block in matrices if not _adds_to_units(block) and block.title.role != "emission"]
+    unknown = [block for block in matrices if not adds_to_units(block) and block.title.role != "emission"]
     for candidates in (
+        [block for block in headed if block in fitting],
         headed,
         [block for block in fitting if block in unknown],
         fitting,

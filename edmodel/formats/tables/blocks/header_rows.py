@@ -58,6 +58,13 @@ def is_subheading(row: Row) -> bool:
     return not has_figures and 2 * (known + recognised(cells)) > len(cells) - 1
 
 
+def has_distinct_words(row: Row) -> bool:
+    """Whether a row's cells are all different words, as headings are and a unit's missing figures are not."""
+    cells = [cell for cell in row.cells[1:] if cell]
+    is_worded = all(cell[0].isalpha() for cell in cells) and not is_comment(row.cells[0])
+    return is_worded and len(cells) > 2 and len(set(cells)) > max(2, len(cells) // 3)
+
+
 def uncommented(cells: list[str], separator: str) -> list[str]:
     first = cells[0].lstrip("#%/ ") if is_comment(cells[0]) else cells[0]
     return cells[1:] if separator == WHITESPACE and not first else [first, *cells[1:]]

@@ -79,6 +79,6 @@ def _label(record: Row) -> str:
 
 def _part(layout: Layout, block: Block, index: int) -> str:
     if block.is_vector:
-        return f"line {block.rows[0].number}"
+        return f"line {block.rows[0].number}" if block.has_lines else "the variable"
     place = f"row {layout.row_numbers[index]}" if layout.row_numbers else f"column {index + 1}"
     return f"{place} of {quoted(block.name) if block.name else block.place}"

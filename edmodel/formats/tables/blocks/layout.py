@@ -10,6 +10,7 @@ from edmodel.formats.grid import is_comment
 from edmodel.formats.numerals import counts_up, is_number
 from edmodel.formats.rows import WHITESPACE, WORKBOOK, Row
 from edmodel.formats.tables.blocks.header_rows import (
+    has_distinct_words,
     is_prose,
     is_subheading,
     recognised,
@@ -176,7 +177,9 @@ def _find_headings(head: list[Row], separator: str, remarks: Remarks) -> tuple[l
     else:
         main = max(range(len(above)), key=lambda index: (scores[index], not _is_comment(above[index]), index))
     end = main + 1
-    while end < first_data and is_subheading(above[end]):
+    while end < first_data and (
+        is_subheading(above[end]) or (separator != WHITESPACE and has_distinct_words(above[end]))
+    ):
         end += 1
     remarks.titles += [row for row in above[end:] if _is_comment(row)]
     cells = uncommented(head[main].cells, separator)

@@ -2,6 +2,7 @@
 
 from edmodel.formats.numerals import is_number
 from edmodel.formats.tables.blocks.block import Block, Source
+from edmodel.formats.tables.blocks.choosing import adds_to_units
 from edmodel.formats.tables.options import Options
 
 _MOST_SHOWN = 16
@@ -24,7 +25,8 @@ def block_listing(source: Source, options: Options, roles_listed: int) -> str:
 
     def entry(block: Block) -> str:
         if block.has_limits and not block.is_vector:
-            return f"{block.sketch} {command(block.key, None)}"
+            further = [each for each in blocks if adds_to_units(each) and each.height == block.height]
+            return f"{block.sketch} {command(','.join(each.key for each in (block, *further)), None)}"
         if _may_be_units(block) and block.width >= (5 if block in parts else 3):
             return f"{block.sketch} {command(block.key, block.width)}"
         kind = " (losses)" if block.is_losses else " (hourly demands)" * block.is_hourly

@@ -7,14 +7,27 @@ from itertools import islice
 from edmodel.errors import InputError
 from edmodel.formats.csv_format import is_our_csv, our_headings
 from edmodel.formats.grid import split_grid, stream_rows
+from edmodel.formats.programs import literals, models, python, scripts
 from edmodel.formats.rows import WORKBOOK, Row, column_index
-from edmodel.formats.tables.blocks import grids, literals, models, scripts
+from edmodel.formats.tables.blocks import grids
 from edmodel.formats.tables.blocks.block import MOST_ROWS, Block, Source
 from edmodel.formats.tables.blocks.remarks import NotOneTable
 from edmodel.formats.text import quoted, warn
 from edmodel.formats.workbook import Workbook
 
 _RANGE = re.compile(r"(\d{1,7})[-:](\d{1,7})|([A-Z]{1,3})(\d{1,7})[-:]([A-Z]{1,3})(\d{1,7})", re.IGNORECASE)
+
+
+_READERS = {"Python": python.read_python, "model": models.read_model, "MATLAB": scripts.read_script}
+
+
+def language_of(place: str, text: str) -> str | None:
+    """The language of a program, or None for a table."""
+    if is_our_csv(text):
+        return None
+    if python.is_python(place, text):
+        return "Python"
+    return "model" if models.is_model(text) else "MATLAB" if scripts.is_script(text) else None
 
 
 def text_source(
@@ -26,21 +39,17 @@ def text_source(
 ) -> Source:
     """`key` is the value of --block. A range of lines is read even if the text around it is damaged."""
     try:
-        if is_our_csv(text):
-            return _grid_source(place, *stream_rows(text, ","), most_rows, text)
-        if models.is_model(text):
-            return Source(place, models.find_parameters(text), text=text)
-        if scripts.is_script(text):
-            return Source(place, scripts.find_variables(text), text=text)
-        return _grid_source(place, *stream_rows(text, separator), most_rows, text)
+        if language := language_of(place, text):
+            return _READERS[language](place, text)
+        return grid_source(place, *stream_rows(text, "," if is_our_csv(text) else separator), most_rows, text)
     except InputError:
-        if key is None or not all(map(_RANGE.fullmatch, _keys(key))):
+        if key is None or not names_cells(key):
             raise
         return Source(place, [], text=text)
 
 
 def sheet_source(path: str, book: Workbook, name: str, most_rows: int = MOST_ROWS) -> Source:
-    return _grid_source(f"{path}, sheet {quoted(name)}", book.rows(name), WORKBOOK, most_rows)
+    return grid_source(f"{path}, sheet {quoted(name)}", book.rows(name), WORKBOOK, most_rows)
 
 
 def warn_of_hidden_cells(source: Source, book: Workbook, name: str) -> None:
@@ -63,8 +72,8 @@ def warn_of_hidden_cells(source: Source, book: Workbook, name: str) -> None:
             )
 
 
-def _grid_source(
-    place: str, rows: Iterator[Row], separator: str, most_rows: int, text: str | None = None
+def grid_source(
+    place: str, rows: Iterator[Row], separator: str, most_rows: int = MOST_ROWS, text: str | None = None
 ) -> Source:
     head = list(islice(rows, most_rows))
     is_one_table = len(head) == MOST_ROWS or our_headings(head) is not None
@@ -91,6 +100,11 @@ def named_blocks(source: Source, key: str | int) -> list[Block]:
     return blocks
 
 
+def names_cells(key: str | int) -> bool:
+    """Whether the key is ranges of rows or of cells."""
+    return all(map(_RANGE.fullmatch, _keys(key)))
+
+
 def _keys(key: str | int) -> list[str]:
     return [word.strip() for word in str(key).split(",")]
 
@@ -101,7 +115,7 @@ def _named_block(source: Source, word: str) -> Block | None:
         if word in (block.key, str(number)):
             return block
     match = _RANGE.fullmatch(word)
-    if not match:
+    if not match or (source.text is None and source.whole is None):
         return None
     top, bottom = int(match[1] or match[4]), int(match[2] or match[6])
     part = slice(column_index(match[3]), column_index(match[5]) + 1) if match[3] else slice(0, None)

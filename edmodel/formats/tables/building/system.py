@@ -9,17 +9,22 @@ import numpy as np
 from edmodel.errors import InputError
 from edmodel.formats.csv_format import unescaped
 from edmodel.formats.loss_rows import in_megawatts
-from edmodel.formats.numerals import parse_number
+from edmodel.formats.numerals import is_number, parse_number
+from edmodel.formats.omissions import fields_in, leave_out
 from edmodel.formats.rows import Row
 from edmodel.formats.tables.headings import (
     COEFFICIENTS,
     EMISSION_TERMS,
+    GREEK,
+    LABELS,
     LOSS_TERMS,
     VALVE_TERMS,
+    describes_units,
+    names_other_data,
     read_heading,
 )
 from edmodel.formats.tables.roles.table import Column, Table
-from edmodel.formats.text import located, quoted, warn
+from edmodel.formats.text import located, quoted, some_of, warn
 from edmodel.hourly import Hourly, as_tuple
 from edmodel.limits import check_unit_count
 from edmodel.losses import Losses
@@ -40,6 +45,7 @@ def build_problem(table: Table, units: list[Unit], records: list[Row], hourly: d
     for name in _FIGURES:
         fields[name] = (text := _setting(table, f"system_{name}")) and parse_number(text, table.decimal)
     fields["valve_origin"] = (_setting(table, "valve_origin") or "segment").lower()
+    fields |= fields_in(fields["notes"])
     if not table.is_ours:
         fields["emission_unit"] = _emission_unit(table)
     fields = {"demand": hourly.get("demand") or _demand(table), **fields, **hourly}
@@ -130,9 +136,31 @@ def _in_unit_order(table: Table, columns: list[Column]) -> list[Column]:
 def _report_what_was_left_out(table: Table) -> None:
     if ignored := [column for column in table.with_role(None) if not column.is_quiet]:
         warn(table.place, f"ignored {', '.join(map(table.name_of, ignored))}")
-    if skipped := [*table.layout.remarks.skipped, *table.layout.remarks.notes]:
-        rows = ", ".join(f"row {row.number} ({quoted(row.text)})" for row in skipped[:5])
-        warn(table.place, f"ignored {rows}" + (f" and {len(skipped) - 5:,} more" if skipped[5:] else ""))
+    remarks = table.layout.remarks
+    if skipped := [*remarks.skipped, *remarks.notes]:
+        warn(table.place, f"ignored {_row_list(skipped)}")
+    if columns := [table.name_of(column) for column in ignored if _may_bear(table, column)]:
+        leave_out(some_of(columns))
+    stating = [row for row in (*remarks.titles, *remarks.notes) if re.search(r"\d", row.text)]
+    if rows := [row for row in stating if names_other_data(row.text)]:
+        leave_out(_row_list(rows))
+
+
+def _row_list(rows: list[Row]) -> str:
+    return some_of([f"row {row.number} ({quoted(row.text)})" for row in rows], 5)
+
+
+def _may_bear(table: Table, column: Column) -> bool:
+    """Whether an ignored column could change the answer: it has figures, and is not known to be unrelated."""
+    heading = column.heading
+    if heading.is_suspicious or names_other_data(heading.text):
+        return any(cell.strip("0.") for cell in table.cells(column))
+    if heading.role in ("unrelated", "emission", *GREEK, *LABELS, *EMISSION_TERMS):
+        return False
+    if heading.is_about_losses and not table.options.reads_losses:
+        return False
+    is_unknown = describes_units(heading.role) or not column.is_listed
+    return is_unknown and any(is_number(cell) and cell.strip("0.") for cell in table.cells(column))
 
 
 def reading(table: Table, problem: Problem) -> str:

@@ -128,9 +128,11 @@ def _check_ramps(table: Table, unknown: list[Column]) -> None:
         _missing(table, "ramp_up")
     if table.column("ramp") and table.with_role("ramp_up", "ramp_down"):
         table.doubt("there are two sets of ramp limits, so one must be ignored", *ramps)
-    for column in ramps:
+    for column in table.with_role(*RAMPS):  # A matrix has no blanks, so these stand for "none".
         for record in table.records:
-            if record.cells[column.index].lower() in ("inf", "∞"):
+            if record.cells[column.index].lower() in (
+                ("nan",) if column is previous else ("nan", "inf", "∞")
+            ):
                 record.cells[column.index] = ""
     try:
         for column in ramps:

@@ -1,41 +1,26 @@
 """PyPSA's generators.csv, whose limits and ramps are shares of `p_nom` and whose blank cells are defaults."""
 
+import re
 from decimal import Decimal
+from pathlib import Path
 
+from edmodel.formats.omissions import leave_out
 from edmodel.formats.tables.headings import Heading
 from edmodel.formats.tables.roles.table import Column, Table
-from edmodel.formats.text import notify, warn
+from edmodel.formats.text import notify, some_of, warn
 
 _SHARES = {"p_min_pu": "pmin", "p_max_pu": "pmax", "ramp_limit_up": "ramp_up", "ramp_limit_down": "ramp_down"}
 _DEFAULTS = {"p_min_pu": "0", "p_max_pu": "1", "marginal_cost": "0", "marginal_cost_quadratic": "0"}
 _DEFAULTS |= {"stand_by_cost": "0", "active": "true"}
-_UNRELATED = frozenset(
-    [
-        "control",
-        "type",
-        "carrier",
-        "efficiency",
-        "weight",
-        "p_set",
-        "q_set",
-        "p_nom_mod",
-        "p_nom_min",
-        "p_nom_max",
-        "p_nom_opt",
-        "p_nom_set",
-        "up_time_before",
-        "down_time_before",
-        "ramp_limit_start_up",
-        "ramp_limit_shut_down",
-        "committable",
-        "p_nom_extendable",
-        "sign",
-        "e_sum_min",
-        "e_sum_max",
-        "overnight_cost",
-        "discount_rate",
-        "fom_cost",
-    ]
+_UNRELATED = (
+    *("control", "type", "carrier", "efficiency", "weight", "p_set", "q_set", "committable", "sign"),
+    *("p_nom_mod", "p_nom_min", "p_nom_max", "p_nom_opt", "p_nom_set", "p_nom_extendable"),
+    *("up_time_before", "down_time_before", "ramp_limit_start_up", "ramp_limit_shut_down"),
+    *("e_sum_min", "e_sum_max", "overnight_cost", "discount_rate", "fom_cost"),
+)
+# Of an export, the time series that are inputs, and the other components that shape a dispatch.
+_OTHER_FILES = re.compile(
+    r"generators-(?:p_m\w+|p_set|marginal\w+|ramp\w+)|storage_units|stores|links|lines|transformers|global_constraints"
 )
 _TRUE = ("true", "1", "1.0")
 
@@ -79,15 +64,25 @@ def _check_dispatch_alone(table: Table, columns: dict[str, Column]) -> None:
 
     if any(marked("committable")):
         warn(table.place, "PyPSA may switch committable generators off, but here every unit runs")
+        leave_out("that PyPSA may switch committable generators off")
     if (stand_by := columns.get("stand_by_cost")) and stand_by.role:  # PyPSA charges it to those alone.
         pairs = zip(table.numbers(stand_by), marked("committable"), strict=True)
         table.set_numbers(stand_by, [cost * is_committable for cost, is_committable in pairs])
-    if any(marked("p_nom_extendable")) and not columns["p_nom"].is_listed:
-        table.doubt("PyPSA may extend some generators beyond p_nom, and capacities are fixed here")
-    usual = {"sign": ("", *_TRUE), "e_sum_min": ("", "-inf"), "e_sum_max": ("", "inf")}
-    for name in usual.keys() & columns.keys():
-        if not columns[name].is_listed and not set(table.cells(columns[name])) <= set(usual[name]):
+    if any(marked("p_nom_extendable")):
+        leave_out("that PyPSA may extend generators beyond p_nom")
+        if not columns["p_nom"].is_listed:
+            table.doubt("PyPSA may extend some generators beyond p_nom, and capacities are fixed here")
+    usual = {"sign": ("", *_TRUE), "e_sum_min": ("", "-inf"), "e_sum_max": ("", "inf"), "p_set": ("",)}
+    for name in sorted(usual.keys() & columns.keys()):
+        if set(table.cells(columns[name])) <= set(usual[name]):
+            continue
+        leave_out(table.name_of(columns[name]))
+        if not columns[name].is_listed and name != "p_set":  # Older releases of PyPSA do not hold to it.
             table.doubt(f"{table.name_of(columns[name])} changes the problem, and cannot be modelled")
+    beside = Path(table.place).parent.glob("*.csv") if Path(table.place).name == "generators.csv" else ()
+    if files := sorted(each.name for each in beside if _OTHER_FILES.fullmatch(each.stem)):
+        warn(table.place, f"these files beside it were not read: {some_of(files)}")
+        leave_out(some_of(files))
 
 
 def _by_name(table: Table) -> dict[str, Column]:

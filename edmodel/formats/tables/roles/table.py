@@ -11,7 +11,7 @@ from edmodel.formats.tables.blocks.layout import Layout
 from edmodel.formats.tables.cells import is_blank
 from edmodel.formats.tables.headings import Heading
 from edmodel.formats.tables.options import Options
-from edmodel.formats.text import quoted, warn
+from edmodel.formats.text import TEMPLATE, quoted, warn
 from edmodel.units import checked_number
 
 ASKED = "?"
@@ -67,7 +67,7 @@ class Table:
 
     def suggestion(self) -> str:
         """The present reading as advice. It works once each "?" is filled in."""
-        advice = "list the roles"
+        advice = f"start from {TEMPLATE}, or list the roles"
         if self.with_role(ASKED):
             advice += ", with a role or 'ignore' for each ?,"
         return f"{advice} as in {self.command()}"

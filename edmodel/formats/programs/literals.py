@@ -1,4 +1,4 @@
-"""The figures that a MATLAB statement writes out: a scalar, a matrix with a plain factor, or zones."""
+"""The figures that a statement writes out: a scalar, a matrix with a plain factor, or zones."""
 
 import ast
 import re
@@ -16,10 +16,21 @@ from edmodel.limits import MAX_UNITS_WITH_LOSSES
 Scalars = Callable[[str], Decimal | None]
 """The value of a variable that is known to be one number."""
 
+LONGEST_FORMULA = 200
 _MATRIX = "_matrix_"
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?", re.ASCII)
 _FILLED = re.compile(r"\b(ones|zeros)\(([\w. ]+),([\w. ]+)\)")
 _PIECE = re.compile(r"[\[\]{};\n]|[^\[\]{};,\s]+")
+
+
+def no_scalars(name: str) -> None:
+    """For a statement under a condition, where no variable's value is known."""
+
+
+def factor_on(name: str, formula: str, scalars: Scalars) -> Decimal | None:
+    """The factor by which a formula such as "B / 100" multiplies this variable, if that is all it does."""
+    formula, count = re.subn(rf"(?<![\w.]){re.escape(name)}(?!\.?\w)", f"{_MATRIX} ", formula)
+    return _arithmetic(formula, scalars) if count == 1 else None
 
 
 def scalar(text: str, scalars: Scalars) -> str | None:
@@ -32,7 +43,7 @@ def scalar(text: str, scalars: Scalars) -> str | None:
 
 def written_out(value: str, role: str | None, scalars: Scalars) -> str:
     """The value with `ones(1, 3)` as a list. Zeros only make room, unless they are a term of the cost."""
-    match = _FILLED.search(value) if len(value) < 200 else None
+    match = _FILLED.search(value) if len(value) < LONGEST_FORMULA else None
     if not match or (match[1] == "zeros" and role not in (*COEFFICIENTS, *GREEK, *"abc")):
         return value
     sizes = sorted(_arithmetic(size, scalars) or 0 for size in match.groups()[1:])
@@ -53,18 +64,19 @@ def matrix(statement: matlab.Statement, scalars: Scalars) -> Iterator[Row] | Non
     is_transposed = after.startswith(("'", ".'"))
     after = after.removeprefix(".'").removeprefix("'") if is_transposed else after
     factor = _arithmetic(f"{before} {_MATRIX} {after}", scalars)
-    rows = within_limits(found.rows()) if factor is not None else iter(())
+    rows = None if factor is None else figures(found.rows(), factor)
+    if rows and is_diagonal:
+        return diagonal(rows)
+    return transposed(list(rows)) if rows and is_transposed else rows
+
+
+def figures(rows: Iterator[Row], factor: Decimal) -> Iterator[Row] | None:
+    """The rows times the factor, unless most of the first is code."""
+    rows = within_limits(rows)
     first = next(rows, None)
-    if (
-        factor is None
-        or first is None
-        or 2 * sum(map(_is_written_out, first.cells[:50])) < len(first.cells[:50])
-    ):
+    if first is None or 2 * sum(map(_is_written_out, first.cells[:50])) < len(first.cells[:50]):
         return None
-    rows = (_scaled(row, factor) for row in chain([first], rows))
-    if is_diagonal:
-        return _diagonal(first.number, [cell for row in rows for cell in row.cells])
-    return transposed(list(rows)) if is_transposed else rows
+    return (scaled(row, factor) for row in chain([first], rows))
 
 
 def transposed(rows: list[Row]) -> Iterator[Row] | None:
@@ -114,10 +126,10 @@ def _is_written_out(cell: str) -> bool:
     return is_number(cell) or cell[0] in "'\"" or cell.lower() in ("inf", "nan")
 
 
-def _scaled(row: Row, factor: Decimal) -> Row:
+def scaled(row: Row, factor: Decimal) -> Row:
     """In decimal, so that 1.7 × 1e-4 is the same number as 1.7e-4. A cell that cannot be scaled is spoilt."""
     if factor == 1:
-        is_quoted = row.cells[0][0] in "'\"" or row.cells[-1][0] in "'\""
+        is_quoted = row.cells[0].startswith(("'", '"')) or row.cells[-1].startswith(("'", '"'))
         return Row(row.number, [cell.strip("'\"") for cell in row.cells]) if is_quoted else row
     cells = map(plain_text, row.cells)
     return Row(
@@ -126,7 +138,9 @@ def _scaled(row: Row, factor: Decimal) -> Row:
     )
 
 
-def _diagonal(line: int, cells: list[str]) -> Iterator[Row] | None:
+def diagonal(vector: Iterator[Row]) -> Iterator[Row] | None:
+    rows = list(vector)
+    line, cells = rows[0].number, [cell for row in rows for cell in row.cells]
     if len(cells) > MAX_UNITS_WITH_LOSSES:
         return None
     return (Row(line, ["0"] * k + [cell] + ["0"] * (len(cells) - k - 1)) for k, cell in enumerate(cells))
@@ -134,7 +148,7 @@ def _diagonal(line: int, cells: list[str]) -> Iterator[Row] | None:
 
 def _arithmetic(text: str, scalars: Scalars) -> Decimal | None:
     """The value of a short formula in numbers. Python's parser only splits it: nothing in it is run."""
-    if len(text) > 200:
+    if len(text) > LONGEST_FORMULA:
         return None
     formula = re.sub(r"\.([*/^])", r"\1", " ".join(plain_text(text).split())).replace("^", "**")
     try:
