@@ -6,16 +6,16 @@ from collections.abc import Iterable, Sequence
 from itertools import chain
 
 from edmodel.errors import InputError
+from edmodel.formats.blocks.block import FEW_ROWS, Block, Source, loss_label
+from edmodel.formats.blocks.choosing import Choice
+from edmodel.formats.blocks.remarks import stated_figure
+from edmodel.formats.headings import read_heading
 from edmodel.formats.json_format import losses_from_json
 from edmodel.formats.loss_rows import PER_UNIT, in_megawatts, losses_in_rows
 from edmodel.formats.numerals import is_number, printed_values
 from edmodel.formats.opening import open_input
 from edmodel.formats.rows import WHITESPACE, Row
-from edmodel.formats.tables.blocks.block import FEW_ROWS, Block, Source, loss_label
-from edmodel.formats.tables.blocks.choosing import Choice
-from edmodel.formats.tables.blocks.remarks import stated_figure
-from edmodel.formats.tables.blocks.sources import sheet_source, text_source
-from edmodel.formats.tables.headings import read_heading
+from edmodel.formats.sources import sheet_source, text_source
 from edmodel.formats.text import located, notify, quoted
 from edmodel.formats.workbook import Workbook
 from edmodel.limits import check_unit_count

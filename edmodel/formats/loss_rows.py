@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edmodel.errors import InputError
+from edmodel.formats.blocks.block import LOSS_LABEL, loss_label
 from edmodel.formats.grid import is_comment
 from edmodel.formats.numerals import (
     POWER_OF_TEN,
@@ -22,7 +23,6 @@ from edmodel.formats.numerals import (
     plain_text,
 )
 from edmodel.formats.rows import Row
-from edmodel.formats.tables.blocks.block import LOSS_LABEL, loss_label
 from edmodel.formats.text import located, notify, quoted, warn
 from edmodel.limits import MAX_UNITS_WITH_LOSSES
 from edmodel.losses import Losses

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edmodel.errors import InputError
+from edmodel.formats.blocks.block import Source, title_of
 from edmodel.formats.programs.workspaces import cell_text, read_arrays, saved_arrays
 from edmodel.formats.rows import WORKBOOK, Row, within_limits
-from edmodel.formats.tables.blocks.block import Source, title_of
-from edmodel.formats.tables.blocks.sources import grid_source, language_of
+from edmodel.formats.sources import grid_source, language_of
 from edmodel.formats.text import TEMPLATE, decode, located, read_bytes
 from edmodel.formats.workbook import Workbook, is_workbook
 from edmodel.limits import MAX_CELLS, check_count

@@ -46,6 +46,12 @@ def check_width(number: int, cells: int) -> None:
         raise InputError(f"row {number} has more cells than the limit of {MAX_UNITS:,} units")
 
 
+def transposed(rows: list[Row]) -> Iterator[Row] | None:
+    if len({len(row.cells) for row in rows}) > 1:
+        return None
+    return (Row(rows[0].number, list(cells)) for cells in zip(*(row.cells for row in rows), strict=True))
+
+
 def column_index(letters: str) -> int:
     """The index of a spreadsheet's column: 0 for "A", 26 for "AA"."""
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(letters.upper()[::-1])) - 1

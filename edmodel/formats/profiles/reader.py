@@ -6,8 +6,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from edmodel.errors import InputError
+from edmodel.formats.blocks.block import FEW_ROWS, Source
+from edmodel.formats.blocks.keys import named_blocks, names_cells
+from edmodel.formats.blocks.remarks import Remarks
 from edmodel.formats.csv_format import split_off_hours
 from edmodel.formats.grid import is_comment
+from edmodel.formats.headings import describes_units
 from edmodel.formats.json_format import parse_json
 from edmodel.formats.numerals import decimal_mark, parse_number
 from edmodel.formats.omissions import leave_out
@@ -23,16 +27,11 @@ from edmodel.formats.profiles.series import (
     series_in,
 )
 from edmodel.formats.rows import Row
-from edmodel.formats.tables.blocks.block import FEW_ROWS, Source
-from edmodel.formats.tables.blocks.remarks import Remarks
-from edmodel.formats.tables.blocks.sources import (
-    named_blocks,
-    names_cells,
+from edmodel.formats.sources import (
     sheet_source,
     text_source,
     warn_of_hidden_cells,
 )
-from edmodel.formats.tables.headings import describes_units
 from edmodel.formats.text import located, notify, quoted, warn
 from edmodel.formats.workbook import Workbook
 from edmodel.hourly import as_tuple, checked_hourly

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from edmodel.errors import InputError
+from edmodel.formats.blocks import grids
+from edmodel.formats.blocks.block import Block, Source
+from edmodel.formats.blocks.header_rows import spaced_headings, stacked_headings, uncommented
 from edmodel.formats.grid import is_comment, split_grid
+from edmodel.formats.headings import LABELS, Heading, is_measure, read_heading
 from edmodel.formats.numerals import is_number
 from edmodel.formats.profiles.hours import counts_hours, is_date
 from edmodel.formats.rows import WHITESPACE, WORKBOOK
-from edmodel.formats.tables.blocks import grids
-from edmodel.formats.tables.blocks.block import Block, Source
-from edmodel.formats.tables.blocks.header_rows import spaced_headings, stacked_headings, uncommented
-from edmodel.formats.tables.headings import LABELS, Heading, is_measure, read_heading
 from edmodel.formats.text import quoted
 from edmodel.limits import check_hours
 

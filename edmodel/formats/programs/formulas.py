@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
-from edmodel.formats.tables.blocks.block import Block, Code, Source
+from edmodel.formats.blocks.block import Block, Code, Source
 
 VALVE_FORMULA = re.compile(r"\babs\s*\(.{0,80}\bsin\s*\(", re.IGNORECASE)
 _SQUARE_OR_SINE = re.compile(

@@ -8,9 +8,9 @@ from decimal import Decimal, DecimalException
 from itertools import chain, pairwise
 
 from edmodel.formats import matlab
+from edmodel.formats.headings import COEFFICIENTS, GREEK
 from edmodel.formats.numerals import is_number, plain_text
-from edmodel.formats.rows import Row, within_limits
-from edmodel.formats.tables.headings import COEFFICIENTS, GREEK
+from edmodel.formats.rows import Row, transposed, within_limits
 from edmodel.limits import MAX_UNITS_WITH_LOSSES
 
 Scalars = Callable[[str], Decimal | None]
@@ -77,12 +77,6 @@ def figures(rows: Iterator[Row], factor: Decimal) -> Iterator[Row] | None:
     if first is None or 2 * sum(map(_is_written_out, first.cells[:50])) < len(first.cells[:50]):
         return None
     return (scaled(row, factor) for row in chain([first], rows))
-
-
-def transposed(rows: list[Row]) -> Iterator[Row] | None:
-    if len({len(row.cells) for row in rows}) > 1:
-        return None
-    return (Row(rows[0].number, list(cells)) for cells in zip(*(row.cells for row in rows), strict=True))
 
 
 def zone_lists(text: str) -> list[str] | None:

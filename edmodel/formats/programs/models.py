@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from edmodel.errors import InputError
+from edmodel.formats.blocks.block import LONGEST_CODE, Block, Code, Source
+from edmodel.formats.headings import LIMITS, RAMPS, read_heading
 from edmodel.formats.numerals import is_number
 from edmodel.formats.programs.formulas import VALVE_FORMULA
 from edmodel.formats.rows import Row, within_limits
-from edmodel.formats.tables.blocks.block import LONGEST_CODE, Block, Code, Source
-from edmodel.formats.tables.headings import LIMITS, RAMPS, read_heading
 from edmodel.formats.text import quoted
 from edmodel.limits import MAX_CELLS, MAX_ROWS, MAX_UNITS, check_count
 

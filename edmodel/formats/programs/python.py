@@ -9,11 +9,11 @@ from decimal import Decimal
 from itertools import islice
 
 from edmodel.errors import InputError
+from edmodel.formats.blocks.block import LONGEST_CODE, Code, Source, title_of
 from edmodel.formats.json_format import parse_json
 from edmodel.formats.programs import literals
 from edmodel.formats.programs.variables import Variables
-from edmodel.formats.rows import Row
-from edmodel.formats.tables.blocks.block import LONGEST_CODE, Code, Source, title_of
+from edmodel.formats.rows import Row, transposed
 from edmodel.limits import MAX_PYTHON_TOKENS, check_count
 
 _PYTHON = re.compile(
@@ -203,7 +203,7 @@ class _Program:
                 return None if is_cut else rows
             case ast.Attribute(inner, "T"):
                 rows = self._array(inner, code, factor)
-                return rows and literals.transposed(list(rows))
+                return rows and transposed(list(rows))
             # A number times a plain list repeats the list.
             case ast.BinOp(left, ast.Mult() | ast.Div(), right) if not _is_list(left) and not _is_list(right):
                 sign = "*" if isinstance(node.op, ast.Mult) else "/"

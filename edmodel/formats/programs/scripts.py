@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable
 
 from edmodel.formats import matlab
+from edmodel.formats.blocks.block import LONGEST_CODE, Code, Source, title_of
 from edmodel.formats.grid import has_matrix, split_words
 from edmodel.formats.programs import literals
 from edmodel.formats.programs.variables import Variables
 from edmodel.formats.rows import Row
-from edmodel.formats.tables.blocks.block import LONGEST_CODE, Code, Source, title_of
 from edmodel.limits import MAX_UNITS
 
 _ELEMENT = re.compile(r"([A-Za-z_][\w.]*)[({](?:1, ?)?(\d{1,6})[)}]((?:\.\w+)*)\s*=(?!=)\s*(.*)", re.DOTALL)

@@ -7,14 +7,14 @@ from dataclasses import replace
 from decimal import Decimal
 from itertools import islice
 
+from edmodel.formats.blocks.block import MOST_ROWS, Block, Code, Source, title_of
 from edmodel.formats.grid import split_words
+from edmodel.formats.headings import read_heading
 from edmodel.formats.matlab import overlap
 from edmodel.formats.numerals import printed_values
 from edmodel.formats.programs import literals
 from edmodel.formats.programs.formulas import VALVE_FORMULA
 from edmodel.formats.rows import Row
-from edmodel.formats.tables.blocks.block import MOST_ROWS, Block, Code, Source, title_of
-from edmodel.formats.tables.headings import read_heading
 from edmodel.limits import MAX_CELLS, MAX_STATEMENTS, MAX_VARIABLES, check_count, too_many_units
 
 _MOST_COMMENTS = 20_000

@@ -12,11 +12,11 @@ from typing import IO, Any
 
 import numpy as np
 
+from edmodel.formats.blocks.block import MOST_ROWS, Block, Source, title_of
 from edmodel.formats.mat_file import load_mat
 from edmodel.formats.programs import literals
 from edmodel.formats.programs.variables import with_name_as_heading
 from edmodel.formats.rows import Row, check_width
-from edmodel.formats.tables.blocks.block import MOST_ROWS, Block, Source, title_of
 from edmodel.formats.text import refusing_damage
 from edmodel.limits import MAX_CELLS, MAX_VARIABLES, check_count, check_file_size, too_many_units
 

@@ -1,8 +1,5 @@
-"""Tables of units as people keep them, read in three steps. Start at `reader`.
+"""Tables of units as people keep them, from a file's blocks. Start at `reader`.
 
-1. `blocks` finds the rectangles of figures in a file, and lays out those that hold the units.
-2. `roles` gives each column its role, or asks the user for it.
-3. `building` makes the units and the problem.
-
-All three share `headings`, which knows what a heading says.
+`roles` gives each column its role, or asks the user for it. `building` makes the units and the problem.
+`leftovers` refuses or names what was not read.
 """

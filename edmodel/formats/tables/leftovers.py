@@ -2,12 +2,10 @@
 
 import re
 
-from edmodel.formats.numerals import printed_values
-from edmodel.formats.omissions import leave_out
-from edmodel.formats.tables.blocks.block import Block, Source
-from edmodel.formats.tables.blocks.choosing import Choice, adds_to_units
-from edmodel.formats.tables.blocks.remarks import NotOneTable, Stated
-from edmodel.formats.tables.headings import (
+from edmodel.formats.blocks.block import Block, Source
+from edmodel.formats.blocks.choosing import Choice, adds_to_units
+from edmodel.formats.blocks.remarks import NotOneTable, Stated
+from edmodel.formats.headings import (
     COEFFICIENTS,
     RAMPS,
     VALVE_TERMS,
@@ -16,6 +14,8 @@ from edmodel.formats.tables.headings import (
     names_other_data,
     read_heading,
 )
+from edmodel.formats.numerals import printed_values
+from edmodel.formats.omissions import leave_out
 from edmodel.formats.tables.roles.table import Table
 from edmodel.formats.text import quoted, some_of, warn
 

@@ -6,20 +6,20 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from edmodel.errors import InputError
+from edmodel.formats.blocks.block import FEW_ROWS, MOST_ROWS, Block, Source
+from edmodel.formats.blocks.choosing import Choice, choose
+from edmodel.formats.blocks.layout import HEAD_ROWS, heading_score
+from edmodel.formats.blocks.remarks import NotOneTable
 from edmodel.formats.csv_format import split_off_hours
 from edmodel.formats.loss_file import own_losses
 from edmodel.formats.omissions import leave_out
 from edmodel.formats.opening import Opened
 from edmodel.formats.programs import formulas
-from edmodel.formats.tables.blocks.block import FEW_ROWS, MOST_ROWS, Block, Source
-from edmodel.formats.tables.blocks.choosing import Choice, choose
-from edmodel.formats.tables.blocks.layout import HEAD_ROWS, heading_score
-from edmodel.formats.tables.blocks.listing import block_listing, shown_blocks
-from edmodel.formats.tables.blocks.remarks import NotOneTable
-from edmodel.formats.tables.blocks.sources import sheet_source, text_source, warn_of_hidden_cells
+from edmodel.formats.sources import sheet_source, text_source, warn_of_hidden_cells
 from edmodel.formats.tables.building.fleet import read_units
 from edmodel.formats.tables.building.system import NoDemand, build_problem, reading
 from edmodel.formats.tables.leftovers import check_leftovers, may_bear, name_unread, take_scalar_demands
+from edmodel.formats.tables.listing import block_listing, shown_blocks
 from edmodel.formats.tables.options import Options
 from edmodel.formats.tables.roles.columns import checked_roles, give_roles
 from edmodel.formats.tables.roles.records import unit_column

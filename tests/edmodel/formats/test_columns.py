@@ -7,7 +7,7 @@ import pytest
 
 import edmodel
 import instances
-from edmodel.formats.tables.headings import read_heading
+from edmodel.formats.headings import read_heading
 from tests.edmodel.formats.fleets import BODY, PLAIN, RIPPLED, SMOOTH, VALVE_BODY, rows, unnamed
 
 SPELLINGS = {

@@ -1,1 +1,1 @@
-"""Step 3: build the units (`fleet`) and the problem around them (`system`)."""
+"""Build the units (`fleet`) and the problem around them (`system`)."""

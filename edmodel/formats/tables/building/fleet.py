@@ -8,10 +8,10 @@ from typing import Any
 
 from edmodel.errors import InputError
 from edmodel.formats.csv_format import unescaped
+from edmodel.formats.headings import COEFFICIENTS, EMISSION_TERMS, VALVE_TERMS
 from edmodel.formats.numerals import is_number, parse_number
 from edmodel.formats.rows import Row
 from edmodel.formats.tables.cells import has_no_zones, parse_curve, parse_zones
-from edmodel.formats.tables.headings import COEFFICIENTS, EMISSION_TERMS, VALVE_TERMS
 from edmodel.formats.tables.roles.emissions import leave_emissions_out
 from edmodel.formats.tables.roles.records import unit_column
 from edmodel.formats.tables.roles.table import Column, Table

@@ -8,11 +8,7 @@ import numpy as np
 
 from edmodel.errors import InputError
 from edmodel.formats.csv_format import unescaped
-from edmodel.formats.loss_rows import in_megawatts
-from edmodel.formats.numerals import is_number, parse_number
-from edmodel.formats.omissions import fields_in, leave_out
-from edmodel.formats.rows import Row
-from edmodel.formats.tables.headings import (
+from edmodel.formats.headings import (
     COEFFICIENTS,
     EMISSION_TERMS,
     GREEK,
@@ -23,6 +19,10 @@ from edmodel.formats.tables.headings import (
     names_other_data,
     read_heading,
 )
+from edmodel.formats.loss_rows import in_megawatts
+from edmodel.formats.numerals import is_number, parse_number
+from edmodel.formats.omissions import fields_in, leave_out
+from edmodel.formats.rows import Row
 from edmodel.formats.tables.roles.table import Column, Table
 from edmodel.formats.text import located, quoted, some_of, warn
 from edmodel.hourly import Hourly, as_tuple

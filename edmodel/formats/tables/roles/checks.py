@@ -3,8 +3,7 @@
 import re
 
 from edmodel.errors import InputError
-from edmodel.formats.numerals import counts_up, is_number
-from edmodel.formats.tables.headings import (
+from edmodel.formats.headings import (
     COEFFICIENTS,
     EMISSION_TERMS,
     LABELS,
@@ -14,6 +13,7 @@ from edmodel.formats.tables.headings import (
     VALVE_TERMS,
     ZONES,
 )
+from edmodel.formats.numerals import counts_up, is_number
 from edmodel.formats.tables.roles.letters import curvature
 from edmodel.formats.tables.roles.table import ASKED, Column, Table
 from edmodel.formats.text import quoted, warn

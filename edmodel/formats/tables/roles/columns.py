@@ -5,11 +5,9 @@ from collections.abc import Sequence
 from itertools import chain, islice
 
 from edmodel.errors import InputError, unknown_name
-from edmodel.formats.numerals import counts_up, decimal_mark, is_number
-from edmodel.formats.rows import WORKBOOK, Row
-from edmodel.formats.tables.blocks.layout import Layout, add_label_heading, is_label_column
-from edmodel.formats.tables.blocks.remarks import NotOneTable
-from edmodel.formats.tables.headings import (
+from edmodel.formats.blocks.layout import Layout, add_label_heading, is_label_column
+from edmodel.formats.blocks.remarks import NotOneTable
+from edmodel.formats.headings import (
     COEFFICIENTS,
     EMISSION_TERMS,
     LABELS,
@@ -18,6 +16,8 @@ from edmodel.formats.tables.headings import (
     ZONES,
     read_heading,
 )
+from edmodel.formats.numerals import counts_up, decimal_mark, is_number
+from edmodel.formats.rows import WORKBOOK, Row
 from edmodel.formats.tables.options import Options
 from edmodel.formats.tables.roles import pypsa
 from edmodel.formats.tables.roles.checks import check_columns, check_curve

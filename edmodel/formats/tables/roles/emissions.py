@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from edmodel.errors import InputError
+from edmodel.formats.headings import COEFFICIENTS, EMISSION_TERMS, GREEK, POLLUTANT, emission_term
 from edmodel.formats.numerals import is_number
-from edmodel.formats.tables.headings import COEFFICIENTS, EMISSION_TERMS, GREEK, POLLUTANT, emission_term
 from edmodel.formats.tables.roles.letters import curvature, quadratic_among
 from edmodel.formats.tables.roles.table import ASKED, Column, Table
 from edmodel.formats.text import warn

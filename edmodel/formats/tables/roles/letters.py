@@ -7,7 +7,7 @@ from statistics import median
 import numpy as np
 
 from edmodel.errors import InputError
-from edmodel.formats.tables.headings import COEFFICIENTS, GREEK, VALVE_TERMS
+from edmodel.formats.headings import COEFFICIENTS, GREEK, VALVE_TERMS
 from edmodel.formats.tables.roles.table import ASKED, Column, Table
 
 # At full output, no real quadratic term is this many times the linear one across a fleet,

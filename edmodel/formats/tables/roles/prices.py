@@ -4,7 +4,7 @@ import re
 from statistics import median
 
 from edmodel.errors import InputError
-from edmodel.formats.tables.headings import COEFFICIENTS
+from edmodel.formats.headings import COEFFICIENTS
 from edmodel.formats.tables.roles.table import Column, Table
 from edmodel.formats.text import warn
 

@@ -4,8 +4,8 @@ import re
 from decimal import Decimal
 from pathlib import Path
 
+from edmodel.formats.headings import Heading
 from edmodel.formats.omissions import leave_out
-from edmodel.formats.tables.headings import Heading
 from edmodel.formats.tables.roles.table import Column, Table
 from edmodel.formats.text import notify, some_of, warn
 

@@ -5,11 +5,8 @@ import re
 from itertools import chain
 
 from edmodel.errors import InputError
-from edmodel.formats.numerals import counts_up, is_number, parse_number
-from edmodel.formats.rows import WHITESPACE, WORKBOOK, Row
-from edmodel.formats.tables.blocks.remarks import NotOneTable
-from edmodel.formats.tables.cells import is_blank
-from edmodel.formats.tables.headings import (
+from edmodel.formats.blocks.remarks import NotOneTable
+from edmodel.formats.headings import (
     COEFFICIENTS,
     LABELS,
     RAMPS,
@@ -18,6 +15,9 @@ from edmodel.formats.tables.headings import (
     VALVE_TERMS,
     ZONES,
 )
+from edmodel.formats.numerals import counts_up, is_number, parse_number
+from edmodel.formats.rows import WHITESPACE, WORKBOOK, Row
+from edmodel.formats.tables.cells import is_blank
 from edmodel.formats.tables.roles.table import ASKED, Column, Table
 from edmodel.formats.text import quoted
 from edmodel.limits import MAX_CELLS, MAX_UNITS, check_count, too_many_units

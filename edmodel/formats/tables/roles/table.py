@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from edmodel.errors import InputError
+from edmodel.formats.blocks.layout import Layout
+from edmodel.formats.headings import Heading
 from edmodel.formats.numerals import is_number, parse_number, plain_numbers, printed_values
 from edmodel.formats.rows import Row
-from edmodel.formats.tables.blocks.layout import Layout
 from edmodel.formats.tables.cells import is_blank
-from edmodel.formats.tables.headings import Heading
 from edmodel.formats.tables.options import Options
 from edmodel.formats.text import TEMPLATE, quoted, warn
 from edmodel.units import checked_number

@@ -7,13 +7,13 @@ is refused and never taken for the end of the units.
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 
+from edmodel.formats.blocks.block import Block, loss_label
+from edmodel.formats.blocks.header_rows import recognised
+from edmodel.formats.blocks.remarks import NOTE, stated_figure
 from edmodel.formats.grid import is_comment
+from edmodel.formats.headings import is_measure, read_heading
 from edmodel.formats.numerals import is_number, is_range
 from edmodel.formats.rows import WHITESPACE, Row
-from edmodel.formats.tables.blocks.block import Block, loss_label
-from edmodel.formats.tables.blocks.header_rows import recognised
-from edmodel.formats.tables.blocks.remarks import NOTE, stated_figure
-from edmodel.formats.tables.headings import is_measure, read_heading
 
 # A grid that falls into more pieces than this is read as one table.
 _MOST_BLOCKS = 300

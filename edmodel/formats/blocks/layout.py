@@ -6,10 +6,7 @@ from dataclasses import dataclass
 from itertools import chain, islice, zip_longest
 
 from edmodel.errors import InputError
-from edmodel.formats.grid import is_comment
-from edmodel.formats.numerals import counts_up, is_number
-from edmodel.formats.rows import WHITESPACE, WORKBOOK, Row
-from edmodel.formats.tables.blocks.header_rows import (
+from edmodel.formats.blocks.header_rows import (
     has_distinct_words,
     is_prose,
     is_subheading,
@@ -19,8 +16,11 @@ from edmodel.formats.tables.blocks.header_rows import (
     stacked_headings,
     uncommented,
 )
-from edmodel.formats.tables.blocks.remarks import NOTE, NotOneTable, Remarks
-from edmodel.formats.tables.headings import LABELS, ZONES, read_heading
+from edmodel.formats.blocks.remarks import NOTE, NotOneTable, Remarks
+from edmodel.formats.grid import is_comment
+from edmodel.formats.headings import LABELS, ZONES, read_heading
+from edmodel.formats.numerals import counts_up, is_number
+from edmodel.formats.rows import WHITESPACE, WORKBOOK, Row
 from edmodel.formats.text import quoted
 from edmodel.limits import MAX_CELLS, check_count
 

@@ -5,15 +5,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from edmodel.errors import InputError
+from edmodel.formats.blocks import grids
+from edmodel.formats.blocks.block import Block, Source
+from edmodel.formats.blocks.joining import join, start_joining
+from edmodel.formats.blocks.keys import named_blocks
+from edmodel.formats.blocks.layout import Layout
+from edmodel.formats.blocks.remarks import NotOneTable, stated_figure
+from edmodel.formats.headings import COEFFICIENTS, GREEK, LIMITS, describes_units, read_heading
 from edmodel.formats.numerals import is_number
 from edmodel.formats.rows import Row
-from edmodel.formats.tables.blocks import grids
-from edmodel.formats.tables.blocks.block import Block, Source
-from edmodel.formats.tables.blocks.joining import join, start_joining
-from edmodel.formats.tables.blocks.layout import Layout
-from edmodel.formats.tables.blocks.remarks import NotOneTable, stated_figure
-from edmodel.formats.tables.blocks.sources import named_blocks
-from edmodel.formats.tables.headings import COEFFICIENTS, GREEK, LIMITS, describes_units, read_heading
 
 Listed = list[str | None]
 _ESSENTIAL = ("pmin", *LIMITS, *COEFFICIENTS, "polynomial", *"abc", *GREEK, "c0", "c1", "c2")

@@ -9,11 +9,11 @@ from itertools import chain
 from typing import NamedTuple
 
 from edmodel.errors import InputError
+from edmodel.formats.blocks.layout import HEAD_ROWS, Layout, find_layout
+from edmodel.formats.blocks.remarks import Remarks
+from edmodel.formats.headings import LABELS, LIMITS, POLLUTANT, Heading, describes_units, read_heading
 from edmodel.formats.numerals import counts_up, is_number, printed_values
 from edmodel.formats.rows import WHITESPACE, Row
-from edmodel.formats.tables.blocks.layout import HEAD_ROWS, Layout, find_layout
-from edmodel.formats.tables.blocks.remarks import Remarks
-from edmodel.formats.tables.headings import LABELS, LIMITS, POLLUTANT, Heading, describes_units, read_heading
 from edmodel.formats.text import quoted
 from edmodel.limits import MAX_HOURS, MAX_UNITS
 

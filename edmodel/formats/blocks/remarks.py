@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from edmodel.errors import InputError
+from edmodel.formats.headings import read_heading
 from edmodel.formats.numerals import SCALE_FACTOR, is_number
 from edmodel.formats.rows import Row
-from edmodel.formats.tables.headings import read_heading
 from edmodel.formats.text import quoted
 
 NOTE = re.compile(r"[*†‡]|\w+ = |(?:notes?|sources?|ref(?:erence)?s?)\b", re.IGNORECASE)

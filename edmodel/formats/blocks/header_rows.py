@@ -7,9 +7,9 @@ from itertools import zip_longest
 
 from edmodel.errors import InputError
 from edmodel.formats.grid import is_comment
+from edmodel.formats.headings import LABELS, ZONES, is_measure, read_heading
 from edmodel.formats.numerals import is_number, is_range
 from edmodel.formats.rows import WHITESPACE, Row
-from edmodel.formats.tables.headings import LABELS, ZONES, is_measure, read_heading
 
 _PART_OF_A_HEADING = re.compile(
     r"min|max|minimum|maximum|lower|upper|low|high|lo|hi|up|down|from|to|start|end"

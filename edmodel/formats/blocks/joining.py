@@ -1,11 +1,11 @@
 """Setting blocks side by side, as one table."""
 
 from edmodel.errors import InputError
+from edmodel.formats.blocks.block import Block
+from edmodel.formats.blocks.layout import Layout, add_label_heading
+from edmodel.formats.headings import ZONES, read_heading
 from edmodel.formats.numerals import is_number
 from edmodel.formats.rows import WORKBOOK, Row
-from edmodel.formats.tables.blocks.block import Block
-from edmodel.formats.tables.blocks.layout import Layout, add_label_heading
-from edmodel.formats.tables.headings import ZONES, read_heading
 from edmodel.formats.text import quoted
 from edmodel.limits import MAX_CELLS, check_count
 

@@ -1,8 +1,8 @@
 """The blocks of a file for a message, each with the option that picks it."""
 
+from edmodel.formats.blocks.block import Block, Source
+from edmodel.formats.blocks.choosing import adds_to_units
 from edmodel.formats.numerals import is_number
-from edmodel.formats.tables.blocks.block import Block, Source
-from edmodel.formats.tables.blocks.choosing import adds_to_units
 from edmodel.formats.tables.options import Options
 
 _MOST_SHOWN = 16
