@@ -8,7 +8,7 @@ import pytest
 import edmodel
 import hybrid
 import instances
-from hybrid.analysis.auditing.pasted import read_dispatch
+from edmodel.formats.dispatches.reader import read_dispatch
 from tests.systems import load_with_flags
 
 DOCS = Path(__file__).parents[1] / "docs"

@@ -6,12 +6,10 @@ from collections.abc import Iterator
 from itertools import islice
 
 from edmodel.errors import InputError
-from edmodel.files import PathLike
 from edmodel.formats import matlab
 from edmodel.formats.numerals import is_number
-from edmodel.formats.rows import MAX_WIDTH, WHITESPACE, WORKBOOK, Grid, Row, check_width, within_limits
-from edmodel.formats.text import decode, located, quoted, read_bytes
-from edmodel.formats.workbook import Workbook, is_workbook
+from edmodel.formats.rows import MAX_WIDTH, WHITESPACE, Grid, Row, check_width, within_limits
+from edmodel.formats.text import quoted
 
 _SAMPLE_CHARACTERS = 100_000
 _SAMPLE_LINES = 60
@@ -25,21 +23,6 @@ _MATRIX = re.compile(
     r"^[ \t]*(?:[A-Za-z_][\w.]*[ \t]*=[^\n\[=]{0,40}\[|\[\s*(?:[\[%]|[-+−.\d][^\]]*+\][ \t;']*(?:%.*)?$))",
     re.MULTILINE,
 )
-
-
-def read_grid(path: PathLike, sheet: str | int | None = None, *, as_typed: bool = False) -> Grid:
-    """The cells of a text file or of a sheet (see `Workbook.rows`). Errors name the file."""
-    content = read_bytes(path)
-    if not is_workbook(content):
-        text = decode(content, path)
-        with located(path):
-            return split_grid(text)
-    with located(path):
-        book = Workbook(content)
-        names = book.filled_sheets() if sheet is None else [book.sheet_named(sheet)]
-        if len(names) > 1:
-            raise InputError(f"it has several sheets ({', '.join(map(quoted, names))}); keep only one")
-        return Grid(list(book.rows(names[0], as_typed=as_typed)), WORKBOOK)
 
 
 def split_grid(text: str, separator: str | None = None) -> Grid:

@@ -4,10 +4,16 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from numbers import Integral, Real
+
+import numpy as np
 
 from edmodel.errors import InputError
 from edmodel.formats.text import quoted
 from edmodel.limits import MAX_MAGNITUDE
+from edmodel.units import checked_number
+
+Figure = str | float | Decimal
 
 NOT_CALCULATED = "a formula with no saved value"
 _TYPOGRAPHY = str.maketrans(
@@ -99,6 +105,26 @@ def parse_number(text: str, decimal: str | None = None) -> float:
     if not math.isfinite(number):
         raise InputError(f"{quoted(text)} is too large a number")
     return number
+
+
+def parse_printed_number(text: str, decimal: str | None) -> Decimal:
+    """As `parse_number`, but with its digits as printed."""
+    value = parse_number(text, decimal)
+    return next(
+        (each for each in printed_values(text).values() if float(each) == value), Decimal(repr(value))
+    )
+
+
+def as_decimal(name: str, number: object) -> Decimal:
+    """A number with the digits that Python prints for it."""
+    checked_number(name, number)
+    if isinstance(number, Decimal):
+        return number
+    if isinstance(number, Integral):
+        return Decimal(int(number))
+    assert isinstance(number, Real)
+    # A single-precision number prints fewer digits than the double that it converts to.
+    return Decimal(str(number) if isinstance(number, np.floating) else repr(float(number)))
 
 
 def plain_numbers(cells: Sequence[str], decimal: str | None) -> list[float] | None:

@@ -3,19 +3,20 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from edmodel.errors import InputError
 from edmodel.formats.blocks.block import Source, title_of
+from edmodel.formats.grid import stream_rows
 from edmodel.formats.programs.workspaces import cell_text, read_arrays, saved_arrays
-from edmodel.formats.rows import WORKBOOK, Row, within_limits
+from edmodel.formats.rows import WORKBOOK, Grid, Row, within_limits
 from edmodel.formats.sources import grid_source, language_of
-from edmodel.formats.text import TEMPLATE, decode, located, read_bytes
+from edmodel.formats.text import TEMPLATE, decode, located, quoted, read_bytes, some_of
 from edmodel.formats.workbook import Workbook, is_workbook
-from edmodel.limits import MAX_CELLS, check_count
+from edmodel.limits import MAX_CELLS, MAX_ROWS, check_count
 
 _SAVING = {
     "MATLAB": "add the line save('system.mat', '-v7') where its figures are final, run it, "
@@ -42,6 +43,18 @@ class Opened(NamedTuple):
     def is_json(self) -> bool:
         return self.text[:1000].lstrip().startswith("{") and self.language != "Python"
 
+    def only_grid(self, most_rows: int = MAX_ROWS, *, as_typed: bool = False) -> Grid:
+        """The first cells of a file that should hold one table. For `as_typed`, see `Workbook.rows`."""
+        if self.arrays:
+            _check_only_one([block.name for block in self.arrays.blocks], "variables")
+            return Grid(self.arrays.blocks[0].rows[:most_rows], WORKBOOK)
+        if self.book:
+            _check_only_one(names := self.book.filled_sheets(), "sheets")
+            rows, separator = self.book.rows(names[0], as_typed=as_typed), WORKBOOK
+        else:
+            rows, separator = stream_rows(self.text)
+        return Grid(list(islice(rows, most_rows)), separator)
+
     @contextmanager
     def advising(self) -> Iterator[None]:
         """End the refusal of a program with the way round it."""
@@ -51,6 +64,12 @@ class Opened(NamedTuple):
             if self.is_json or (language := self.language) is None:
                 raise
             raise InputError(f"{error}. Or let the program do the computing: {_SAVING[language]}") from None
+
+
+def _check_only_one(names: list[str], things: str) -> None:
+    if len(names) != 1:
+        found = f"several {things} ({some_of(list(map(quoted, names)))})" if names else f"no {things}"
+        raise InputError(f"it has {found}; keep only one")
 
 
 def open_input(given: Any, name: str) -> Opened:

@@ -61,6 +61,10 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def some_of(items: Sequence[str], most: int = 8) -> str:
     """A list for a message, cut short if it is long."""
     return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if items[most:] else "")

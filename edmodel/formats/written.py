@@ -97,15 +97,9 @@ def _records(text: str, separator: str, needed: set[str]) -> tuple[list[str], di
 
 def _numbered_rows(records: dict[int, dict[str, str]], key: str, headings: list[str]) -> list[list[str]]:
     """These columns' figures, in the order of the column `key`, which a spreadsheet may have sorted away."""
-    from edmodel.formats.numerals import decimal_mark, parse_number, printed_values
+    from edmodel.formats.numerals import decimal_mark, parse_number, parse_printed_number
 
     mark = decimal_mark(record.get(name, "") for record in records.values() for name in (*headings, "cost"))
-
-    def as_printed(cell: str) -> str:
-        value = parse_number(cell, mark)
-        return str(
-            next((digits for digits in printed_values(cell).values() if float(digits) == value), value)
-        )
 
     rows: dict[float, list[str]] = {}
     for line, record in records.items():
@@ -113,7 +107,7 @@ def _numbered_rows(records: dict[int, dict[str, str]], key: str, headings: list[
             number = parse_number(record.get(key, ""))
             if number in rows:
                 raise InputError(f"{key} {number:g} appears twice")
-            rows[number] = [as_printed(record.get(heading, "")) for heading in headings]
+            rows[number] = [str(parse_printed_number(record.get(heading, ""), mark)) for heading in headings]
     for number in range(1, len(rows) + 1):
         if number not in rows:
             raise InputError(f"there is no row for {key} {number}")

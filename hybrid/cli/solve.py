@@ -124,7 +124,7 @@ def _parameters(settings: Iterable[str]) -> dict[str, str]:
 
 
 def _read_start(problem: Problem, path: Path) -> Floats:
-    from hybrid.analysis.auditing.pasted import read_dispatch
+    from edmodel.formats.dispatches.reader import read_dispatch
 
     return np.array(read_dispatch(path, problem), dtype=np.float64)
 

@@ -2,6 +2,8 @@
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
+from edmodel.formats.text import counted as counted
+
 DECIMALS = 4
 
 
@@ -30,10 +32,6 @@ def percent_text(gap: float) -> str:
 
 def duration_text(seconds: float) -> str:
     return f"{seconds * 1000:.1f} ms" if seconds < 1 else f"{seconds:.2f} s"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def megawatts(demand: float) -> str:

@@ -22,8 +22,9 @@ _MOST_HEADING_ROWS = 3
 
 def find_blocks(rows: list[Row], separator: str) -> list[Block]:
     blocks: list[Block] = []
-    for above, band in _bands(rows, separator):
-        for piece in _side_by_side(above, band, separator):
+    step = _line_step(rows)
+    for text, band in bands(rows, separator):
+        for piece in _side_by_side(_heading_rows(text, step), band, separator):
             blocks += _stacked(piece)
         if len(blocks) > _MOST_BLOCKS:
             return []
@@ -73,11 +74,15 @@ def _holds_figures(row: Row, separator: str) -> bool:
     return bool(is_enough or is_dated) and not stated_figure(row)
 
 
-def _bands(rows: list[Row], separator: str) -> Iterator[tuple[list[Row], list[Row]]]:
-    """Each run of rows with figures, after the text that heads it."""
-    # Where an empty line follows every row, it parts nothing.
+def _line_step(rows: list[Row]) -> int:
+    """2 where an empty line follows every row, and so parts nothing. Otherwise 1."""
     step = min((below.number - row.number for row, below in pairwise(rows[:1000])), default=1)
-    step = 2 if step == 2 and len(rows) > 2 else 1
+    return 2 if step == 2 and len(rows) > 2 else 1
+
+
+def bands(rows: list[Row], separator: str) -> Iterator[tuple[list[Row], list[Row]]]:
+    """Each run of rows with figures, after all the text since the run before. Every reader starts here."""
+    step = _line_step(rows)
     above: list[Row] = []
     band: list[Row] = []
     text: list[Row] = []
@@ -93,7 +98,7 @@ def _bands(rows: list[Row], separator: str) -> Iterator[tuple[list[Row], list[Ro
         else:
             if band:
                 yield above, band
-            above, band, text = _heading_rows(text, step), [row], []
+            above, band, text = text, [row], []
         if text and band and row.number - last > step:
             yield above, band
             band = []
@@ -118,8 +123,9 @@ def _heading_rows(text: list[Row], step: int) -> list[Row]:
         (index for index, pair in enumerate(pairwise(text), 1) if pair[1].number - pair[0].number > step),
         default=0,
     )
-    if text[start:] and start and not recognised(text[-1].cells) and len(text) - start == 1:
-        start -= loss_label(text[start - 1].text) is not None  # "B =", an empty line, and a factor.
+    is_alone = 0 < start == len(text) - 1 and not recognised(text[-1].cells)
+    if is_alone and loss_label(text[start - 1].text):  # "B =", an empty line, and a factor.
+        start -= 1
     own = [row for row in text[start:][-_MOST_HEADING_ROWS:] if not stated_figure(row)]
     return [row for row in own if not NOTE.match(row.text) or loss_label(row.text)]
 
@@ -167,7 +173,7 @@ def _aligned_hours(above: list[Row], band: list[Row]) -> tuple[list[Row], list[R
     width = len(band[0].cells)
     if len(words) != width or width < 5 or read_heading(words[-1]).role != "demand":
         return above, band
-    tail = 1 + read_heading(words[-2]).is_hour
+    tail = 2 if read_heading(words[-2]).is_hour else 1
     if len(band[-1].cells) != tail:
         return above, band
     aligned = [

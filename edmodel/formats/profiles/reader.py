@@ -18,13 +18,13 @@ from edmodel.formats.omissions import leave_out
 from edmodel.formats.opening import open_input
 from edmodel.formats.profiles.hours import hour_in, order_of_hours
 from edmodel.formats.profiles.series import (
-    SUMMARY,
     Series,
     as_profile,
     is_plain_matrix,
     row_by_row,
     separator_under_headings,
     series_in,
+    sums_up,
 )
 from edmodel.formats.rows import Row
 from edmodel.formats.sources import (
@@ -271,7 +271,7 @@ def _profile(source: Source, found: list[Series]) -> Profile:
         for entry in zip(series.cells, series.places, series.hours or [""] * len(series.cells), strict=True)
     ]
     labels = {f"row {row.number}": row.cells[0] for row in found[-1].block.rows[-4:]}
-    while entries[1:] and SUMMARY.fullmatch(entries[-1][2] or labels.get(entries[-1][1], "")):
+    while entries[1:] and sums_up(entries[-1][2] or labels.get(entries[-1][1], "")):
         warn(source.place, f"ignored {entries.pop()[1]}, which sums up the others")
     cells, places, hours = map(list, zip(*entries, strict=True))
     mark = decimal_mark(cells)

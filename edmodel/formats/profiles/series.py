@@ -9,6 +9,7 @@ from edmodel.errors import InputError
 from edmodel.formats.blocks import grids
 from edmodel.formats.blocks.block import Block, Source
 from edmodel.formats.blocks.header_rows import spaced_headings, stacked_headings, uncommented
+from edmodel.formats.blocks.totals import is_summary
 from edmodel.formats.grid import is_comment, split_grid
 from edmodel.formats.headings import LABELS, Heading, is_measure, read_heading
 from edmodel.formats.numerals import is_number
@@ -17,7 +18,6 @@ from edmodel.formats.rows import WHITESPACE, WORKBOOK
 from edmodel.formats.text import quoted
 from edmodel.limits import check_hours
 
-SUMMARY = re.compile(r"(?:grand )?total|sum|average|avg|mean|peak|max(?:imum)?|min(?:imum)?", re.IGNORECASE)
 _Lines = list[tuple[str, list[str]]]
 
 
@@ -113,6 +113,11 @@ def _with_whole_lines(source: Source) -> Source:
     return Source(source.place, grids.find_blocks(whole, "\t"), Block(whole, "\t"), source.text)
 
 
+def sums_up(label: str) -> bool:
+    """Among units, "Peak" would be a name."""
+    return is_summary(label) or label.lower() == "peak"
+
+
 def is_plain_matrix(block: Block) -> bool:
     """Whether it may be one list of demands in several rows."""
     has_hours = counts_hours([row.cells[0] for row in block.rows]) or counts_hours(block.rows[0].cells)
@@ -169,7 +174,7 @@ def series_in(block: Block) -> Iterator[Series]:
 
 def _gives_hours(text: str, cells: list[str]) -> bool:
     heading = read_heading(text)
-    labels = [cell for cell in cells if cell and not SUMMARY.fullmatch(cell)]
+    labels = [cell for cell in cells if cell and not sums_up(cell)]
     return heading.is_hour or (heading.role in (None, *LABELS, "t", "h") and counts_hours(labels))
 
 

@@ -8,11 +8,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from edmodel import Emission, InputError, Losses, Problem, Unit
+from edmodel.formats.dispatches.schedules import PrintedDispatch
 from edmodel.problem import check_emission_curves, with_hour_labels
 from edmodel.units import checked_number
 from hybrid.analysis.auditing.box import Box
 from hybrid.analysis.auditing.printed import Printed
-from hybrid.analysis.auditing.schedules import PrintedDispatch
 
 Quantity = Literal["cost", "objective", "emission", "pair", "lower bound"]
 

@@ -13,6 +13,7 @@ import edmodel
 import instances
 from edmodel import InputError, InputWarning, Problem
 from edmodel.errors import suggestion, unknown_name
+from edmodel.formats.dispatches.reader import names_a_file, parse_printed, read_printed
 from edmodel.formats.grid import split_grid
 from edmodel.formats.numerals import parse_number
 from edmodel.formats.profiles.reader import read_profile
@@ -21,7 +22,6 @@ from edmodel.formats.text import decode, located, notify, quoted, read_bytes
 from edmodel.formats.workbook import Workbook, is_workbook
 from edmodel.problem import with_hour_labels
 from hybrid.analysis.auditing.case import Case
-from hybrid.analysis.auditing.pasted import names_a_file, parse_printed, read_printed
 from hybrid.analysis.auditing.printed import Printed, likeliest, readings_of
 
 _LABELS = ("paper", "table", "method", "figure", "note")

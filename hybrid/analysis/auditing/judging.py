@@ -8,6 +8,7 @@ import numpy as np
 
 from edmodel import InputError, Problem
 from edmodel.evaluation import ByHour
+from edmodel.formats.dispatches.reader import Dispatch, printed_dispatch
 from hybrid.analysis.auditing.assessment import Assessment, assess_figure
 from hybrid.analysis.auditing.box import Box
 from hybrid.analysis.auditing.case import Case, Figures, Quantity
@@ -24,7 +25,6 @@ from hybrid.analysis.auditing.dispatch_checks import (
 )
 from hybrid.analysis.auditing.explaining import explain_dispatch, explain_figure
 from hybrid.analysis.auditing.pairs import assess_pair, attainment_problem
-from hybrid.analysis.auditing.pasted import Dispatch, printed_dispatch
 from hybrid.analysis.auditing.printed import Figure, Printed, readings_of
 from hybrid.analysis.auditing.shortfalls import needed_shortfall, printed_shortfall
 from hybrid.analysis.auditing.solves import Solves, Verdict

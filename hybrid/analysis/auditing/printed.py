@@ -3,17 +3,14 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
-from numbers import Integral, Real
 from typing import NamedTuple
 
-import numpy as np
-
 from edmodel import InputError
+from edmodel.formats.numerals import Figure as Figure
+from edmodel.formats.numerals import as_decimal as as_decimal
 from edmodel.formats.numerals import plain_text, printed_values
 from edmodel.formats.text import quoted
 from edmodel.units import checked_number
-
-Figure = str | float | Decimal
 
 _CURRENCY = r"(?:US ?\$|[$€£₹¥]|USD|EUR|GBP|INR|Rs\.?)"
 _RATE = r"(?:(?:/|per) ?(?:hour|hrs?|h)\.?)"
@@ -84,18 +81,6 @@ def likeliest(readings: Sequence[Printed], typical: float | None) -> Printed:
         cost for cost in readings if typical and 1 / _SIZE_FACTOR < float(cost.value) / typical < _SIZE_FACTOR
     ]
     return (fitting or readings)[0]
-
-
-def as_decimal(name: str, number: object) -> Decimal:
-    """A number with the digits that Python prints for it."""
-    checked_number(name, number)
-    if isinstance(number, Decimal):
-        return number
-    if isinstance(number, Integral):
-        return Decimal(int(number))
-    assert isinstance(number, Real)
-    # A single-precision number prints fewer digits than the double that it converts to.
-    return Decimal(str(number) if isinstance(number, np.floating) else repr(float(number)))
 
 
 def output_steps(rows: Sequence[Sequence[Decimal]], limits: Sequence[Collection[float]]) -> list[list[float]]:

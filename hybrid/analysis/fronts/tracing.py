@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 
 from edmodel import InputError, Problem
 from edmodel.files import PathLike
+from edmodel.formats.points import MAX_POINTS, Points, checked_points, read_points
 from edmodel.limits import MAX_MAGNITUDE
 from edmodel.problem import check_emission_curves
 from hybrid.analysis.fronts.archive import Archive, Solution
 from hybrid.analysis.fronts.curve import Front
 from hybrid.analysis.fronts.overlay import overlay, upper_end
-from hybrid.analysis.fronts.point_files import MAX_POINTS, Points, checked_points, read_points
 from hybrid.analysis.sweeping import MAX_OUTPUTS
 from hybrid.methods import Progress
 from hybrid.result import Result, relative_gap

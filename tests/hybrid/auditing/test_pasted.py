@@ -7,7 +7,7 @@ import pytest
 
 import edmodel
 from edmodel import InputError
-from hybrid.analysis.auditing.pasted import printed_dispatch
+from edmodel.formats.dispatches.reader import printed_dispatch
 
 SYSTEM = edmodel.load("sinha-3")
 OUTPUTS = [Decimal("300.2669"), Decimal(400), Decimal("149.7331")]

@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 
 from edmodel import InputError, InputWarning, Problem, Unit
-from hybrid.analysis.auditing.pasted import printed_dispatch, read_dispatch
+from edmodel.formats.dispatches.reader import printed_dispatch, read_dispatch
 
 UNITS = [Unit.single_fuel(10, 300, linear=linear) for linear in (20, 30, 40)]
 OUTPUTS = [

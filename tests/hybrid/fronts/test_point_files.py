@@ -1,7 +1,7 @@
 import pytest
 
 from edmodel import InputError, InputWarning
-from hybrid.analysis.fronts.point_files import checked_points, read_points
+from edmodel.formats.points import checked_points, read_points
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ from itertools import chain
 
 from edmodel.errors import InputError
 from edmodel.formats.blocks.remarks import NotOneTable
+from edmodel.formats.blocks.totals import is_summary, is_total
 from edmodel.formats.headings import (
     COEFFICIENTS,
     LABELS,
@@ -22,9 +23,6 @@ from edmodel.formats.tables.roles.table import ASKED, Column, Table
 from edmodel.formats.text import quoted
 from edmodel.limits import MAX_CELLS, MAX_UNITS, check_count, too_many_units
 
-_STATISTIC = re.compile(
-    r"(?:sub)?totals?|sum|average|avg|mean|median|min(?:imum)?|max(?:imum)?|std|demand|hour", re.IGNORECASE
-)
 TEXT_ROLES = (*LABELS, "fuel", "zones", "status", *TEXT_SETTINGS, "edhybrid_format", "unrelated", ASKED, None)
 
 
@@ -141,8 +139,7 @@ def _safe_lengths(table: Table) -> set[int]:
 
 
 def _is_total(record: Row) -> bool:
-    label = next(filter(None, record.cells), "").lower()
-    return bool(re.fullmatch(r"(?:grand )?(?:totals?|sum|summe|gesamt|σ)(?: capacity)?:?", label))
+    return is_total(next(filter(None, record.cells), ""))
 
 
 def drop_total(table: Table) -> None:
@@ -165,5 +162,5 @@ def refuse_statistics(table: Table) -> None:
     """A row of averages has every figure that a unit has."""
     for column in [] if table.is_ours else table.with_role(*LABELS):
         for record, label in zip(table.records, table.cells(column), strict=True):
-            if _STATISTIC.fullmatch(label):
+            if is_summary(label) or label.lower() in ("demand", "hour"):
                 raise table.error(record, column, f"{quoted(label)} seems to be no unit; remove or rename it")

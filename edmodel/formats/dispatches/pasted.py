@@ -1,31 +1,26 @@
 """A dispatch as it is pasted from a paper: a row or a column, with or without labels, titles and totals."""
 
-import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from decimal import Decimal
-from itertools import zip_longest
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from edmodel import InputError, Problem, evaluate
-from edmodel.evaluation import unit_emissions
-from edmodel.files import PathLike
-from edmodel.formats.grid import read_grid, split_grid
-from edmodel.formats.numerals import decimal_mark, printed_values
-from edmodel.formats.text import decode, located, quoted, read_bytes
-from edmodel.formats.workbook import is_workbook
-from edmodel.formats.written import written_dispatch
+from edmodel.errors import InputError
+from edmodel.evaluation import evaluate, unit_emissions
+from edmodel.formats.dispatches.labels import CAPTION, MARKUP, SUMMARY, UNIT_PREFIX, with_plain_labels
+from edmodel.formats.dispatches.schedules import (
+    PrintedDispatch,
+    Rows,
+    runs_of,
+)
+from edmodel.formats.numerals import printed_values
+from edmodel.formats.text import counted, located, quoted
 from edmodel.limits import MAX_MAGNITUDE
-from edmodel.problem import arrays_of, hour_of
+from edmodel.problem import Problem, arrays_of, hour_of
 from edmodel.units import checked_number
-from hybrid.analysis.auditing.labels import CAPTION, MARKUP, SUMMARY, UNIT_PREFIX, with_plain_labels
-from hybrid.analysis.auditing.printed import Figure, as_decimal
-from hybrid.analysis.auditing.schedules import PrintedDispatch, Rows, numeric_series, pasted_schedule, runs_of
-from hybrid.wording.numbers import counted
 
-Dispatch = PathLike | Iterable[Figure] | Iterable[Iterable[Figure]]
 Column = list[Decimal]
 
 _TOKEN = re.compile(
@@ -56,116 +51,13 @@ class _Line(NamedTuple):
     """The numbers that follow such a name."""
 
 
-def printed_dispatch(dispatch: Dispatch, problem: Problem) -> PrintedDispatch:
-    """Read pasted text, a `Path` to it, or a list of numbers or of rows."""
-    if isinstance(dispatch, os.PathLike):
-        return read_printed(dispatch, problem)
-    if isinstance(dispatch, str):
-        if os.path.isfile(dispatch) or names_a_file(dispatch):
-            return read_printed(dispatch, problem)
-        return parse_printed(dispatch, problem, "the dispatch")
-    entries = _listed(dispatch)
-    if entries is None:
-        raise InputError(f"a dispatch must be text, a path or a list of numbers, not {dispatch!r:.40}")
-    rows = [_listed(entry) for entry in entries]
-    if not problem.is_day or (problem.hours == 1 and rows[:1] == [None]):
-        return PrintedDispatch([_listed_outputs(entries, problem, "the dispatch")])
-    if len(rows) != problem.hours or None in rows:
-        raise InputError(
-            f"the dispatch must have a list of outputs for each of {counted(problem.hours, 'hour')}"
-        )
-    return PrintedDispatch(
-        [
-            _listed_outputs(row or [], problem, f"hour {hour} of the dispatch")
-            for hour, row in enumerate(rows, 1)
-        ]
-    )
-
-
-def _listed(items: Any) -> list[Any] | None:
-    try:
-        return None if isinstance(items, str | bytes | dict | set) else list(items)
-    except TypeError:
-        return None
-
-
-def _listed_outputs(entries: list[Any], problem: Problem, place: str) -> Column:
-    if len(entries) != len(problem.units):
-        raise _wrong_count(len(entries), problem, f"{place} has")
-    with located(place):
-        if all(isinstance(entry, str) for entry in entries):
-            return _pasted("\n".join(entries), problem).outputs[0]
-        return [as_decimal(f"the output of {problem.label(at)}", entry) for at, entry in enumerate(entries)]
-
-
-def names_a_file(text: str) -> bool:
-    return bool(re.fullmatch(r".{1,1000}\.[a-z]{2,4}", text, re.IGNORECASE))
-
-
-def read_dispatch(path: PathLike, problem: Problem) -> list[Any]:
-    """The outputs in a file, with their printed digits: one a unit, or for a day a row of them an hour."""
-    rows = read_printed(path, problem).outputs
-    return rows if problem.is_day else rows[0]
-
-
-def read_printed(path: PathLike, problem: Problem) -> PrintedDispatch:
-    content = read_bytes(path)
-    if not is_workbook(content):
-        return parse_printed(decode(content, path), problem, str(path))
-    rows = read_grid(path, as_typed=True).rows
-    text = "\n".join("\t".join(" ".join(cell.split()) for cell in row.cells) for row in rows)
-    return parse_printed(text, problem, str(path))
-
-
-def parse_printed(text: str, problem: Problem, place: str) -> PrintedDispatch:
-    written: list[Any] | None = written_dispatch(text, place)
-    with located(place):
-        if written is not None:
-            return PrintedDispatch(_written_rows(written, problem), other_figures=_written_figures(text))
-        if len(text) > 100_000 + (500 + 60 * (problem.hours - 1)) * len(problem.units) + 500 * problem.hours:
-            raise InputError(f"it is too long for a dispatch of {counted(len(problem.units), 'unit')}")
-        if problem.hours > 1:
-            return pasted_schedule(text, problem, place)
-        try:
-            return _pasted(text, problem)
-        except InputError:
-            if not problem.is_day:
-                raise
-        return pasted_schedule(text, problem, place)
-
-
-def _written_rows(written: list[Any], problem: Problem) -> Rows:
-    rows = written if written and isinstance(written[0], list) else [written]
-    if len(rows) != problem.hours:
-        raise InputError(f"it has {counted(len(rows), 'hour')}, and the system has {problem.hours:,}")
-    for row in rows:
-        if len(row) != len(problem.units):
-            raise _wrong_count(len(row), problem)
-    return [_checked([Decimal(output) for output in row], problem) for row in rows]
-
-
-def _written_figures(text: str) -> Rows:
-    """The costs and emissions in a CSV file of `solve`, which a spreadsheet may have rounded."""
-    header = re.search(r"([,;\t])[\"' ]*(?:output|losses)_mw\b", text, re.IGNORECASE)
-    rows = (
-        [[cell.strip().lower() for cell in row.cells] for row in split_grid(text, header[1]).rows]
-        if header
-        else []
-    )
-    top = next((at for at, row in enumerate(rows) if "cost" in row), len(rows))
-    columns = [
-        cells for heading, *cells in zip_longest(*rows[top:], fillvalue="") if heading in ("cost", "emission")
-    ]
-    return numeric_series(columns, decimal_mark(cell for row in rows[top:] for cell in row))
-
-
-def _checked(outputs: Column, problem: Problem) -> Column:
+def checked_outputs(outputs: Column, problem: Problem) -> Column:
     for index, output in enumerate(outputs):
         checked_number(f"the output of {problem.label(index)}", output)
     return outputs
 
 
-def _pasted(text: str, problem: Problem) -> PrintedDispatch:
+def pasted_dispatch(text: str, problem: Problem) -> PrintedDispatch:
     """Try each meaning that a comma between digits can have, and take the one that makes sense."""
     text = with_plain_labels(text, problem)
     others: dict[tuple[Decimal, ...], Rows] = {}
@@ -193,7 +85,7 @@ def _pasted(text: str, problem: Problem) -> PrintedDispatch:
         )
     chosen = (sensible or readings)[0]
     usable = [series for series in others[chosen] if max(map(abs, series)) <= MAX_MAGNITUDE]
-    return PrintedDispatch([_checked(list(chosen), problem)], other_figures=usable)
+    return PrintedDispatch([checked_outputs(list(chosen), problem)], other_figures=usable)
 
 
 def _summary_series(lines: list[_Line], count: int) -> Rows:
@@ -269,7 +161,7 @@ def _columns(lines: list[_Line], problem: Problem) -> list[Column]:
         return [list(column) for column in zip(*rows, strict=True)]
     if rows and all(len(row) == count for row in rows):
         return rows
-    raise _wrong_count(sum(map(len, rows)), problem)
+    raise wrong_count(sum(map(len, rows)), problem)
 
 
 def _may_be_title(line: _Line, count: int) -> bool:
@@ -374,6 +266,6 @@ def _wrong_labels(labels: Column, problem: Problem) -> InputError:
     return InputError("each unit needs one label with one output; remove any other figures")
 
 
-def _wrong_count(count: int, problem: Problem, subject: str = "it has") -> InputError:
+def wrong_count(count: int, problem: Problem, subject: str = "it has") -> InputError:
     units = counted(len(problem.units), "unit")
     return InputError(f"{subject} {counted(count, 'number')} for {units}; give one output for each unit")

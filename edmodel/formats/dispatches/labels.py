@@ -2,14 +2,16 @@
 
 import re
 
-from edmodel import Problem
+from edmodel.formats.blocks.totals import TOTAL
 from edmodel.formats.numerals import plain_text
+from edmodel.problem import Problem
 
 UNIT_PREFIX = r"(?:p_?g?|g|u|x|unit|gen|generator)"
 MARKUP = re.compile(r"\\(?:begin|end)\{\w+\}(?:\{[^}]*\})?|\\[a-zA-Z]+|</?[a-z]+>|[${}]|\[\d{1,3}\](?=.*\d)")
+# Totals, and the other quantities that stand among a dispatch's outputs.
 SUMMARY = re.compile(
-    r"total\w*|sum|σp?|\w*loss(?:es)?|costs?|demand|load|p_?[ld]|[ld]|t[pc]|f_?[ti]|generated|time|cpu|mismatch"
-    r"|lambda|λ|error|iterations?|emissions?|deviation"
+    rf"{TOTAL}|total\w+|σp|\w*loss(?:es)?|costs?|demand|load|p_?[ld]|[ld]|t[pc]|f_?[ti]|generated|time|cpu"
+    r"|mismatch|lambda|λ|error|iterations?|emissions?|deviation"
 )
 CAPTION = re.compile(r"\W*(?:table|tab\.|fig|case|scenario|source|note)|\s*[#%]", re.IGNORECASE)
 

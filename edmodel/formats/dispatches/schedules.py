@@ -9,14 +9,27 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from edmodel import InputError, Problem, evaluate
-from edmodel.formats.numerals import decimal_mark, is_number, parse_number, printed_values
-from edmodel.formats.text import located, notify, warn
-from edmodel.problem import hour_of
+from edmodel.errors import InputError
+from edmodel.evaluation import evaluate
+from edmodel.formats.dispatches.labels import SUMMARY, with_plain_labels
+from edmodel.formats.dispatches.schedule_blocks import (
+    HOUR_WORD,
+    Block,
+    blocks_of,
+    label_number,
+    numbering,
+    whole_number,
+)
+from edmodel.formats.numerals import (
+    decimal_mark,
+    is_number,
+    parse_number,
+    parse_printed_number,
+    printed_values,
+)
+from edmodel.formats.text import counted, located, notify, warn
+from edmodel.problem import Problem, hour_of
 from edmodel.units import checked_number
-from hybrid.analysis.auditing.blocks import HOUR_WORD, Block, blocks_of, label_number, numbering, whole_number
-from hybrid.analysis.auditing.labels import SUMMARY, with_plain_labels
-from hybrid.wording.numbers import counted
 
 Rows = list[list[Decimal]]
 _Item = TypeVar("_Item")
@@ -60,7 +73,7 @@ def pasted_schedule(text: str, problem: Problem, place: str) -> PrintedDispatch:
     errors = []
     for layout in _layouts(blocks, problem):
         for mark in marks:
-            name = layout.name + ("" if len(marks) == 1 else " and decimal commas" * (mark == ","))
+            name = layout.name + (" and decimal commas" if marks[1:] and mark == "," else "")
             skipped: list[str] = []
             try:
                 table = _schedule(layout.blocks, problem, mark, skipped)
@@ -122,7 +135,7 @@ def _schedule(blocks: list[Block], problem: Problem, mark: str | None, skipped: 
     parts = [part for block in blocks for part in _parts(block, problem)]
     numbers = [number for hours, _ in parts for number in hours or ()]
     labels = [_unit_number(column.heading) for _, columns in parts for column in columns]
-    first_hour, first_unit = int(0 not in numbers), int(0 not in labels)
+    first_hour, first_unit = (0 if 0 in each else 1 for each in (numbers, labels))
     found: list[dict[int, str]] = [{} for _ in problem.units]
     # The cells of each other column by hour. Its heading and its place among the others identify it.
     others: dict[tuple[int, str], dict[int, str]] = {}
@@ -200,8 +213,9 @@ def _output(cell: str, mark: str | None, hour: str, unit: int) -> Decimal:
 
 
 def _as_printed(name: str, cell: str, mark: str | None) -> Decimal:
-    value = checked_number(name, parse_number(cell, mark))
-    return next(digits for digits in printed_values(cell).values() if float(digits) == value)
+    figure = parse_printed_number(cell, mark)
+    checked_number(name, figure)
+    return figure
 
 
 def _unit_number(heading: str) -> int | None:

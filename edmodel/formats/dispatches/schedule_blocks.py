@@ -7,11 +7,12 @@ import re
 from statistics import median
 from typing import NamedTuple
 
-from edmodel import InputError
+from edmodel.errors import InputError
+from edmodel.formats.blocks.grids import bands
+from edmodel.formats.dispatches.labels import CAPTION, MARKUP, UNIT_PREFIX
 from edmodel.formats.grid import split_grid
 from edmodel.formats.numerals import is_number
 from edmodel.formats.rows import WHITESPACE, Row
-from hybrid.analysis.auditing.labels import CAPTION, MARKUP, UNIT_PREFIX
 
 Block = list[list[str]]
 """Rows of equal length. The first may hold headings."""
@@ -38,7 +39,7 @@ def blocks_of(text: str) -> list[Block]:
     rows, separator = split_grid(text)
     rows = [row for row in rows if not CAPTION.match(row.cells[0]) or _count(row.cells, "P") > 1]
     spaced = separator == WHITESPACE
-    return [_rectangle(part, spaced) for part in _parts(rows, spaced) if part.rows]
+    return [_rectangle(part, spaced) for part in _parts(rows, separator) if part.rows]
 
 
 def label_number(cell: str, letter: str) -> int | None:
@@ -82,25 +83,25 @@ def _count(cells: list[str], letters: str) -> int:
     return sum(label_number(cell, letter) is not None for cell in cells for letter in letters)
 
 
-def _parts(rows: list[Row], spaced: bool) -> list[_Part]:
-    counts = [sum(map(is_number, row.cells)) for row in rows]
-    usual = median([count for count in counts if count] or [0])
+def _parts(rows: list[Row], separator: str) -> list[_Part]:
+    """A row of labels, or one that numbers the columns, starts a new part. Other text parts nothing."""
+    usual = median([count for row in rows if (count := sum(map(is_number, row.cells)))] or [0])
     parts = [_Part([], [])]
     numbered_to = 0
-    for row, count in zip(rows, counts, strict=True):
-        cells = _with_one_stub(row.cells) if spaced and count else row.cells
-        run, labels = numbering(cells), _count(row.cells, "Pt")
-        if run and run[0] in (0, 1, numbered_to + 1):
-            numbered_to = run[-1]
-            parts.append(_Part(cells, []))
-        elif count and 2 * count >= sum(map(bool, cells[1:])):
+    for text, band in bands(rows, separator):
+        worded = [row for row in text if _count(row.cells, "Pt") or not any(map(is_number, row.cells))]
+        labelled = max(reversed(worded), key=lambda row: _count(row.cells, "Pt"), default=Row(0, [])).cells
+        if _count(labelled, "Pt") or not (parts[-1].rows or numbering(parts[-1].headings)):
+            parts.append(_Part(labelled, []))
+        for row in band:
+            count = sum(map(is_number, row.cells))
+            cells = _with_one_stub(row.cells) if separator == WHITESPACE and count else row.cells
+            if (run := numbering(cells)) and run[0] in (0, 1, numbered_to + 1):
+                numbered_to = run[-1]
+                parts.append(_Part(cells, []))
             # Words and a few figures are a title or a note, such as "Total cost 1016276".
-            if is_number(cells[0]) or _count(cells[:1], "Pt") or 2 * count > usual:
+            elif is_number(cells[0]) or _count(cells[:1], "Pt") or 2 * count > usual:
                 parts[-1].rows.append(Row(row.number, cells))
-        elif parts[-1].rows:
-            parts += [_Part(row.cells, [])] if labels else []
-        elif labels >= _count(parts[-1].headings, "Pt") and (labels or not numbering(parts[-1].headings)):
-            parts[-1] = _Part(row.cells, [])
     return parts
 
 
@@ -156,17 +157,14 @@ def _aligned(headings: list[str], body: Block, spaced: bool) -> list[str]:
     labels = [at for at, cell in enumerate(headings) if _count([cell], "Pt") or is_number(cell)]
     lacks_a_corner = has_stubs and labels[:1] == [0]
     if not spaced:
-        return (
-            ([""] * (lacks_a_corner and len(headings) < width) + headings + [""] * width)[:width]
-            if headings
-            else []
-        )
+        corner = [""] if lacks_a_corner and len(headings) < width else []
+        return (corner + headings + [""] * width)[:width] if headings else []
     if len(headings) == width and not lacks_a_corner:
         return headings
     if not labels:
         return []
     lead = " ".join(headings[: labels[0]]).lower()
-    skipped = has_stubs + bool(re.search(r"\b(?:demand|load|p_?d)\b", lead))
+    skipped = [has_stubs, bool(re.search(r"\b(?:demand|load|p_?d)\b", lead))].count(True)
     if re.search(r"cost|loss|total|emission|min|max", lead) or labels != list(
         range(labels[0], labels[-1] + 1)
     ):

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from itertools import islice, zip_longest
+from itertools import zip_longest
 from typing import Any
 
-from edmodel import InputError
+from edmodel.errors import InputError
 from edmodel.files import PathLike
-from edmodel.formats.grid import is_comment, read_grid, stream_rows
+from edmodel.formats.blocks.grids import bands
+from edmodel.formats.blocks.totals import is_extreme, is_summary
+from edmodel.formats.grid import is_comment
 from edmodel.formats.json_format import parse_json
 from edmodel.formats.numerals import (
     SCALE_FACTOR,
@@ -17,9 +19,9 @@ from edmodel.formats.numerals import (
     parse_number,
     plain_text,
 )
+from edmodel.formats.opening import open_input
 from edmodel.formats.rows import WHITESPACE, Grid, Row
-from edmodel.formats.text import decode, located, notify, quoted, read_bytes, warn
-from edmodel.formats.workbook import is_workbook
+from edmodel.formats.text import located, notify, quoted, warn
 from edmodel.formats.written import check_written_version
 from edmodel.limits import check_count
 from edmodel.units import checked_number
@@ -31,7 +33,6 @@ Points = list[tuple[float, float]]
 
 _NAMES = {"cost": re.compile(r"cost|\bfc\b"), "emission": re.compile(r"emiss|\b(?:nox|sox|so2|co2)\b")}
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
-_SUMMARY = re.compile(r"(?:totals?|sum|mean|average|std\.?(?: dev\.?)?):?", re.IGNORECASE)
 _ADVICE = "head two columns 'cost' and 'emission'"
 
 
@@ -55,17 +56,11 @@ def checked_points(pairs: Any) -> Points:
 
 
 def read_points(path: PathLike) -> Points:
-    content = read_bytes(path)
-    if is_workbook(content):
-        grid = read_grid(path)
-        with located(path):
-            return checked_points(_from_grid(grid, path))
-    text = decode(content, path)
+    opened = open_input(path, "points")
     with located(path):
-        if text.lstrip().startswith("{"):
-            return checked_points(_from_json(parse_json(text)))
-        rows, separator = stream_rows(text)
-        return checked_points(_from_grid(Grid(list(islice(rows, _MOST_ROWS + 1)), separator), path))
+        if opened.is_json:
+            return checked_points(_from_json(parse_json(opened.text)))
+        return checked_points(_from_grid(opened.only_grid(_MOST_ROWS + 1), path))
 
 
 def _from_json(document: dict[str, Any]) -> list[tuple[Any, Any]]:
@@ -81,21 +76,24 @@ def _from_json(document: dict[str, Any]) -> list[tuple[Any, Any]]:
 def _from_grid(grid: Grid, path: PathLike) -> Points:
     check_count(len(grid.rows), _MOST_ROWS, f"rows; at most {MAX_POINTS:,} points are measured")
     rows = [Row(row.number, list(map(plain_text, row.cells))) for row in grid.rows]
-    start = next((at for at, row in enumerate(rows) if _holds_figures(row)), None)
-    if start is None:
+    figures = (row for _, band in bands(rows, grid.separator) for row in band)
+    first = next((row for row in figures if not _is_title(row)), None)
+    if first is None:
         raise InputError(f"it has no row of figures; {_ADVICE}")
-    above, body = rows[:start], [row for row in rows[start:] if not is_comment(row.text)]
+    above = rows[: rows.index(first)]
+    body = [row for row in rows[len(above) :] if not is_comment(row.text)]
     if by_rows := _labelled_rows(body, grid.separator):
         return _parsed(by_rows)
     places = _headed_columns(above, body, grid.separator)
     if places is None:
-        # A title such as "Table 3" has a number too, but only spaces set it apart.
+        # Only spaces can set a title's number apart from its words.
         _check_no_lone_figure(
             [row for row in above if grid.separator != WHITESPACE or not row.cells[-1].isdigit()]
         )
         places = _bare_columns(body)
         notify(path, "no headings name its columns, so they were read as cost, then emission")
-    if summaries := [row for row in body if _SUMMARY.fullmatch(row.cells[0])]:
+    # The ends of a front are points too.
+    if summaries := [row for row in body if is_summary(row.cells[0]) and not is_extreme(row.cells[0])]:
         warn(path, f"left out what is no point: {', '.join(quoted(row.cells[0]) for row in summaries[:5])}")
     skipped = [row.cells for row in (*above, *summaries)]
     return _parsed(
@@ -107,12 +105,10 @@ def _from_grid(grid: Grid, path: PathLike) -> Points:
     )
 
 
-def _holds_figures(row: Row) -> bool:
-    """Two numbers; or one, beside a label or beside a cell that should have held the other."""
-    numbers = sum(map(is_number, row.cells))
-    is_labelled = _role(row.cells[0]) is not None and is_number(row.cells[-1])
-    is_half = len(row.cells) == 2 and is_number(row.cells[0])
-    return not is_comment(row.text) and (numbers >= 2 or is_labelled or is_half)
+def _is_title(row: Row) -> bool:
+    """Whether it has one number, alone or after other words than ours, as "Table 3" has."""
+    starts_a_point = _role(row.cells[0]) or (is_number(row.cells[0]) and len(row.cells) > 1)
+    return sum(map(is_number, row.cells)) == 1 and not starts_a_point
 
 
 def _role(heading: str) -> str | None:
