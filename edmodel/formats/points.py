@@ -76,7 +76,9 @@ def _from_json(document: dict[str, Any]) -> list[tuple[Any, Any]]:
 def _from_grid(grid: Grid, path: PathLike) -> Points:
     check_count(len(grid.rows), _MOST_ROWS, f"rows; at most {MAX_POINTS:,} points are measured")
     rows = [Row(row.number, list(map(plain_text, row.cells))) for row in grid.rows]
-    figures = (row for _, band in bands(rows, grid.separator) for row in band)
+    figures = [row for _, band in bands(rows, grid.separator) for row in band]
+    if figures[1:] and figures[0].text == str(len(figures) - 1):  # A count of the points.
+        rows.remove(figures.pop(0))
     first = next((row for row in figures if not _is_title(row)), None)
     if first is None:
         raise InputError(f"it has no row of figures; {_ADVICE}")

@@ -60,6 +60,8 @@ def _json_outputs(outputs: list[Any], when: str) -> list[str]:
 
 def _from_units(text: str, separator: str) -> list[Any] | None:
     header, records = _records(text, separator, {"unit", "output_mw"})
+    if records and not any(re.fullmatch(r"['\d.,]+", record.get("unit", "")) for record in records.values()):
+        return None  # Another program's table, with names under "unit".
     return [output for (output,) in _numbered_rows(records, "unit", ["output_mw"])] if header else None
 
 

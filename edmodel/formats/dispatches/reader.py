@@ -9,6 +9,7 @@ from typing import Any
 
 from edmodel.errors import InputError
 from edmodel.files import PathLike
+from edmodel.formats.dispatches.headed import headed_dispatch
 from edmodel.formats.dispatches.pasted import Column, checked_outputs, pasted_dispatch, wrong_count
 from edmodel.formats.dispatches.schedules import (
     PrintedDispatch,
@@ -96,7 +97,7 @@ def parse_printed(text: str, problem: Problem, place: str) -> PrintedDispatch:
         if problem.hours > 1:
             return pasted_schedule(text, problem, place)
         try:
-            return pasted_dispatch(text, problem)
+            return headed_dispatch(text, problem) or pasted_dispatch(text, problem)
         except InputError:
             if not problem.is_day:
                 raise

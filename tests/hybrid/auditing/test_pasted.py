@@ -54,6 +54,9 @@ LAYOUTS = [
     "Table 1. Results for 850 MW\nUnit Output\n1 300.2669\n2 400\n3 149.7331\nTotal power (MW) 850.0000",
     "P1 300.2669\nP2 400\nP3 149.7331\nP _L (MW) 0\nTotal Gen. 850\nMin cost ($/h) 8,234.0717",
     "300.2669\n400\n149.7331\nTotal 850",
+    "generator,pmin_mw,pmax_mw,price,dispatch_mw\nA,100,600,7.9,300.2669\nB,100,400,7.8,400\nC,50,200,8,149.7331",
+    "Gen Price Pg (MW) Share\nG3 8.1 149.7331 17\nG1 7.9 300.2669 35\nG2 7.8 400 47\nTotal 8 850 100",
+    "unit,output_mw\nNorth,300.2669\nSouth,400\nEast,149.7331",
     "1 100 300.2669 600\n2 100 400 400\n3 50 149.7331 200",
     '{"format": 1, "cost": 8234.07, "dispatch": [300.2669, 400.0, 149.7331]}',
 ]
@@ -97,6 +100,8 @@ def test_names_of_units_decide_the_order():
         SYSTEM, units=[replace(unit, name=name) for unit, name in zip(SYSTEM.units, names, strict=True)]
     )
     assert printed_outputs("G1 149.7331\nG3 300.2669\nLoad Bay 2: 400", named) == OUTPUTS
+    table = "unit,price,output_mw\ng1,8.5,149.7331\nLOAD BAY 2,7.5,400\ng3,7.1,300.2669"
+    assert printed_outputs(table, named) == OUTPUTS
 
 
 def test_a_column_of_fuels_is_not_taken_for_outputs():
