@@ -49,7 +49,8 @@ def stream_rows(text: str, separator: str | None = None) -> tuple[Iterator[Row],
 def has_matrix(text: str) -> bool:
     """Whether the text sets out its numbers in brackets, as MATLAB and Python do."""
     sample = re.sub(r'"[^"]*"', "", text[:_SAMPLE_CHARACTERS])
-    return bool(_MATRIX.search(sample + "]" * (len(text) > _SAMPLE_CHARACTERS)))
+    is_cut_short = len(text) > _SAMPLE_CHARACTERS
+    return bool(_MATRIX.search(f"{sample}]" if is_cut_short else sample))
 
 
 def is_comment(text: str) -> bool:

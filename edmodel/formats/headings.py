@@ -95,6 +95,7 @@ _MEASURE_START = re.compile(
     r"(?:[kmg]w|m*btu|rad|deg|pu|p\.u|kg|lb|tons?|[kmg]j|[kmg]cal)(?:h|\d|\b))"
     rf"|(?<=\w)(?=[$€£₹])"
 )
+_LONGEST_FACTOR = 6  # In letters and digits, as in "x 10000".
 _OTHER_POWER = re.compile(
     r"mva ?base|base[ _]?(?:of |= ?)?(?:mva|\d)|(?:\d|mw|[/(\[]) ?base\b|[(\[]W[)\]]", re.IGNORECASE
 )
@@ -231,7 +232,10 @@ def is_measure(text: str) -> bool:
     """Whether the text is nothing but a unit of measure, such as "(MW)" or "$/h"."""
     plain = _normalised(text)
     name, remark, measure = _parts(f"x {plain}")
-    return bool(measure or SCALE_FACTOR.search(text)) and len(_key(name + remark)) <= 1 + 6 * (not measure)
+    rest = _key(name + remark).removeprefix("x")
+    if measure:
+        return not rest
+    return bool(SCALE_FACTOR.search(text)) and len(rest) <= _LONGEST_FACTOR
 
 
 def _normalised(text: str) -> str:

@@ -241,11 +241,13 @@ def _among_variables(
     source: Source, blocks: Sequence[Block], count: int, *, is_told: bool, is_loss_file: bool = False
 ) -> _Found:
     """A script's B, B0 and B00, which their shapes tell apart."""
-    unnamed = [block for block in blocks if is_loss_file and not block.name]
+    unnamed = [block for block in blocks if not block.name]
     labelled = [
         block for block in blocks if block.is_named_losses and loss_label(block.name.split(".")[-1]) == "B"
     ]
-    matrix = _the_matrix(blocks, count) or next(iter(unnamed or labelled * is_loss_file), None)
+    matrix = _the_matrix(blocks, count)
+    if matrix is None and is_loss_file:
+        matrix = next(iter(unnamed or labelled), None)
     if matrix is None:
         return [], []
     parts = {"B": matrix}
@@ -276,8 +278,8 @@ def _among_variables(
     notes = [row for row in matrix.above if PER_UNIT.search(row.text)][:1]
     rows = [Row(row.number, ["% per unit"]) for row in notes]
     for label, block in parts.items():
-        is_labelled = (block.stated_headings or [""])[0] == "unit"
-        figures = [row.cells[is_labelled:] or [""] for row in block.rows]
+        start = 1 if (block.stated_headings or [""])[0] == "unit" else 0
+        figures = [row.cells[start:] or [""] for row in block.rows]
         rows += [Row(block.rows[0].number, [label]), *map(Row, (row.number for row in block.rows), figures)]
     if renamed := [
         f"{block.name} as {label}"

@@ -23,7 +23,7 @@ from edmodel.formats.numerals import (
     plain_text,
 )
 from edmodel.formats.rows import Row
-from edmodel.formats.text import located, notify, quoted, warn
+from edmodel.formats.text import counted, located, notify, quoted, warn
 from edmodel.limits import MAX_UNITS_WITH_LOSSES
 from edmodel.losses import Losses
 from edmodel.problem import Problem
@@ -210,7 +210,7 @@ def _check_order(labels: list[str], problem: Problem) -> None:
 def _check_size(rows: int, columns: int, problem: Problem) -> None:
     count = len(problem.units)
     if (rows, columns) != (count, count):
-        raise InputError(f"B is {rows} × {columns}, but the system has {count} unit{'s' * (count != 1)}")
+        raise InputError(f"B is {rows} × {columns}, but the system has {counted(count, 'unit')}")
 
 
 def _figures(block: _Part, mark: str | None) -> NDArray[np.float64]:

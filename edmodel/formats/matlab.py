@@ -10,6 +10,7 @@ from edmodel.limits import MAX_ROWS, check_count
 
 # Stands for "..." and its line end: a space to whatever splits cells, but still a line to count.
 _CONTINUED = "\v"
+DEPTH_CHANGE = dict.fromkeys("[({", 1) | dict.fromkeys("])}", -1)
 _COMMON = (
     r"%\{[ \t]*\n|[%#][^\n]*|\.\.\.[^\n]*\n?|[\[\](){}]"
     r"|'(?<![\w\])}.']')[^'\n]*+(?:''[^'\n]*+)*+'|\"[^\"\n]*\""  # After a value, ' transposes it.
@@ -26,48 +27,10 @@ _NAME = re.compile(r"[A-Za-z_]\w*(?:\.[A-Za-z_]\w*)*")
 _RUNS_CODE = re.compile(r"\b(?:eval\w*|assignin|feval|exec)\b")
 _BRINGS_VARIABLES = frozenset(["load", "run", "source", "uiimport", "uiopen", "keyboard"])
 # Any other word that stands alone may be a script, which shares the file's variables.
-_PLAIN_WORDS = frozenset(
-    [
-        "clc",
-        "clear",
-        "clearvars",
-        "close",
-        "clf",
-        "cla",
-        "format",
-        "tic",
-        "toc",
-        "figure",
-        "grid",
-        "hold",
-        "box",
-        "legend",
-        "drawnow",
-        "pause",
-        "beep",
-        "warning",
-        "who",
-        "whos",
-        "save",
-        "diary",
-        "echo",
-        "shg",
-        "colorbar",
-        "rng",
-        "end",
-        "endif",
-        "endfor",
-        "endwhile",
-        "endfunction",
-        "endswitch",
-        "else",
-        "otherwise",
-        "try",
-        "catch",
-        "break",
-        "continue",
-        "return",
-    ]
+_PLAIN_WORDS = re.compile(
+    r"clc|clear|clearvars|format|tic|toc|pause|beep|warning|whos?|save|diary|echo|rng"
+    r"|close|clf|cla|figure|grid|hold|box|legend|drawnow|shg|colorbar"
+    r"|end(?:if|for|while|function|switch)?|else|otherwise|try|catch|break|continue|return"
 )
 
 
@@ -85,9 +48,9 @@ class Statement(NamedTuple):
     def depth_after(self, depth: int) -> int:
         """How many conditions and loops are open after it."""
         if self.target is None and re.match(r"(?:if|for|parfor|while|switch|try)\b", self.value):
-            return depth + (not re.search(r"\send$", self.value[-5:]))
+            return depth if re.search(r"\send$", self.value[-5:]) else depth + 1
         is_end = re.fullmatch(r"end(?:if|for|while|switch|_try_catch)?", self.value[:20])
-        return max(depth - bool(is_end and self.target is None), 0)
+        return max(depth - 1, 0) if is_end and self.target is None else depth
 
     def changes(self, variables: Container[str]) -> list[str] | None:
         """The variables and fields that it may change, or None if it may change any.
@@ -109,7 +72,7 @@ class Statement(NamedTuple):
         if assigns := _ASSIGNS.search(code):
             names = _NAME.findall(code[: assigns.start()]) or _NAME.findall(code)
             return names if "[" in code[: assigns.start()] else names[-1:]
-        if word in variables or word in _PLAIN_WORDS:
+        if word in variables or _PLAIN_WORDS.fullmatch(word):
             return []
         return None if is_alone or _BRINGS_VARIABLES.intersection(code.split()[:2]) else []
 
@@ -169,7 +132,7 @@ def statements(text: str) -> Iterator[Statement]:
             line += text.count("\n", start, position)
             start = position
         elif token[0] not in "%#":
-            depth += (token in "[({") - (token in "])}")
+            depth += DEPTH_CHANGE.get(token, 0)
             if depth < 0:
                 line += text.count("\n", start, position)
                 raise InputError(f"line {line}: {token!r} closes no bracket")

@@ -15,7 +15,7 @@ from edmodel.formats import matlab
 from edmodel.formats.numerals import plain_text
 from edmodel.formats.omissions import leave_out
 from edmodel.formats.rows import Row, within_limits
-from edmodel.formats.text import located, notify, quoted, warn
+from edmodel.formats.text import counted, located, notify, quoted, warn
 from edmodel.limits import MAX_UNITS, check_count
 from edmodel.problem import Problem
 from edmodel.units import Segment, Unit, checked_number
@@ -71,8 +71,7 @@ def read_case(place: str, text: str) -> Problem:
     off = f" ({count - len(units):,} more out of service)" if count > len(units) else ""
     notify(
         place,
-        f"read {len(units):,} generator{'s' * (len(units) != 1)}{off} and {demand:.12g} MW of load. The "
-        "network is "
+        f"read {counted(len(units), 'generator')}{off} and {demand:.12g} MW of load. The network is "
         "ignored (line limits, losses, shunts and reactive power), and so are start-up costs and ramp rates.",
     )
     return problem

@@ -10,6 +10,8 @@ WHITESPACE = " "
 WORKBOOK = ""
 # Room for the titles, headings and labels around the most units that a table may hold.
 MAX_WIDTH = MAX_UNITS + 100
+# The share of a cell that an empty one counts for, since it takes little memory.
+_EMPTY_CELL = 0.1
 
 
 class Row(NamedTuple):
@@ -36,7 +38,7 @@ def within_limits(rows: Iterable[Row]) -> Iterator[Row]:
         check_count(count, MAX_ROWS, "rows")
         check_width(row.number, len(row.cells))
         if any(row.cells):
-            cells += len(row.cells) - 0.9 * row.cells.count("")  # An empty cell takes little memory.
+            cells += len(row.cells) - (1 - _EMPTY_CELL) * row.cells.count("")
             check_count(int(cells), MAX_CELLS, "cells")
             yield row
 

@@ -11,7 +11,7 @@ from edmodel.formats.csv_format import is_our_csv, our_headings
 from edmodel.formats.grid import stream_rows
 from edmodel.formats.programs import models, python, scripts
 from edmodel.formats.rows import WORKBOOK, Row
-from edmodel.formats.text import quoted, warn
+from edmodel.formats.text import quoted, some_of, warn
 from edmodel.formats.workbook import Workbook
 
 _READERS = {"Python": python.read_python, "model": models.read_model, "MATLAB": scripts.read_script}
@@ -59,9 +59,7 @@ def warn_of_hidden_cells(source: Source, book: Workbook, name: str) -> None:
     }
     for kind, hidden in numbers.items():
         if hidden:
-            shown = ", ".join(map(str, hidden[:10])) + (
-                f" and {len(hidden) - 10:,} more" * (len(hidden) > 10)
-            )
+            shown = some_of(list(map(str, hidden)), 10)
             warn(
                 source.place,
                 f"hidden {kind} were read like the others: {shown}; delete any that are not meant",

@@ -28,6 +28,8 @@ _LOSS_NAME = re.compile(
     r"B_?\d{0,2}|B[BLO]O?|[Bb]_?(?:0+|oo?|0i|i0|ij|mn)|(?i:b_?mat\w*|mat(?:ri[xz]|rice)?_?b|kron\w*)|[Bb]_?coef\w*"
 )
 _STARTS_FIGURE = re.compile(r"[-+−(.]*\d")
+# A matrix is judged by this many of its first rows and columns.
+_CORNER = 9
 LONGEST_CODE = 2_000
 
 
@@ -217,12 +219,12 @@ class Block:
     @cached_property
     def is_small(self) -> bool:
         """Whether its first figures are all below 1, as no limits are."""
-        values = [printed_values(cell).values() for row in self.figures[:9] for cell in row[:9]]
+        values = [printed_values(cell).values() for row in self.figures[:_CORNER] for cell in row[:_CORNER]]
         return bool(values) and all(each and min(map(abs, each)) < 1 for each in values)
 
     @cached_property
     def _is_symmetric(self) -> bool:
-        size = min(len(self.figures[0]), 9) if self.is_square else 0
+        size = min(len(self.figures[0]), _CORNER) if self.is_square else 0
         corner = [tuple(row[:size]) for row in self.figures[:size]]
         return bool(corner) and corner == list(zip(*corner, strict=True))
 

@@ -17,6 +17,12 @@ from edmodel.formats.rows import Row
 
 Listed = list[str | None]
 _ESSENTIAL = ("pmin", *LIMITS, *COEFFICIENTS, "polynomial", *"abc", *GREEK, "c0", "c1", "c2")
+# A mistyped row has up to this many cells too many or too few. More would take other blocks for units.
+_CELLS_IN_A_SLIP = 2
+# Units need two limits and a cost. A narrower block is a list, or part of another table.
+_NARROWEST_TABLE = 3
+# A count of the units may come with their demand and a number of hours.
+_MOST_FIGURES_IN_A_COUNT = 3
 
 
 @dataclass
@@ -34,7 +40,7 @@ class Choice:
     @property
     def has_rivals(self) -> bool:
         """Whether another block may be the units of another system, and own the file's demand or losses."""
-        widths = {block.width for block in self.used if block.width > 2}
+        widths = {block.width for block in self.used if block.width >= _NARROWEST_TABLE}
         rest = (block for block in self.others if block.height > 1 and not block.is_losses)
         return any(block.has_limits or block.width in widths for block in rest)
 
@@ -85,7 +91,7 @@ def _in_grid(source: Source, whole: Block, listed: Listed, beyond: Sequence[Bloc
     if not any(_is_beside(block, main) for block in used if block is not main):
         listed = _without_neighbours(listed, main, others)
     table = Block(grids.without(whole.rows, others), whole.separator, more=whole.more) if others else whole
-    is_split = any(block.size > 3 for block in used if block is not main)
+    is_split = any(block.size > _MOST_FIGURES_IN_A_COUNT for block in used if block is not main)
     span = f"{min(row.number for row in (*used[0].above, *used[0].rows))}-{used[-1].rows[-1].number}"
     choice = Choice(table.layout(listed), listed, used, others, span if is_split else main.key)
     new = [block for block in beyond if main.has_limits and not (block.roles & main.roles)]
@@ -100,7 +106,9 @@ def _main_block(blocks: list[Block], listed: Listed) -> Block | None:
     headed = [block for block in blocks if block.has_limits]
     rest = [block for block in blocks if not block.is_losses and not block.is_hourly]
     fitting = [block for block in rest if block.width == len(listed)]
-    largest = sorted(rest, key=lambda block: (block.height > 1 and block.width > 2, block.size))[-1:]
+    largest = sorted(
+        rest, key=lambda block: (block.height > 1 and block.width >= _NARROWEST_TABLE, block.size)
+    )[-1:]
     return next(iter(headed or sorted(fitting, key=lambda block: block.height == 1) or largest), None)
 
 
@@ -114,19 +122,26 @@ def _is_foreign(block: Block, main: Block, listed: Listed) -> bool:
     is_like_a_unit = block.height == 1 and block.width == main.width and is_number(first)
     if block.is_losses or (block.is_hourly and not is_like_a_unit):  # "Peak load" may be a title over a unit.
         return True
-    if block.height == 1 and block.size < 3 and not is_number(first):
+    if block.height == 1 and block.size < _NARROWEST_TABLE and not is_number(first):
         return False  # A title or a note.
     is_above = block.rows[0].number < main.rows[0].number
-    if is_above and block.size < 4 and str(main.height) in block.rows[0].cells:
+    if is_above and block.size <= _MOST_FIGURES_IN_A_COUNT and str(main.height) in block.rows[0].cells:
         return True  # A count of the units, perhaps with their demand.
     if is_above and block.size == 1:
         return first.isdecimal()  # Any other number may be a factor.
     upper, lower = (block, main) if is_above else (main, block)
     if not lower.is_apart and lower.rows[0].number - upper.rows[-1].number == 1:
-        # A slip takes a few cells from a row, or runs two rows together.
-        is_long = block.width > main.width + 2 and abs(block.width - 2 * main.width) > 1 and not main.roles
-        return is_long or (block.width <= 2 and block.height > 1 and main.width > 4)
+        return not _may_be_damaged_units(block, main)
     return _has_own_headings(block, main) or not _is_as_wide_as_units(block, main, listed)
+
+
+def _may_be_damaged_units(block: Block, main: Block) -> bool:
+    """Whether a slip in typing explains another width: it adds or loses a few cells, or joins two rows."""
+    if block.width > main.width + _CELLS_IN_A_SLIP:
+        is_two_rows = block.width in range(2 * main.width - 1, 2 * main.width + 2)
+        return is_two_rows or bool(main.roles)
+    is_a_list = block.height > 1 and block.width < _NARROWEST_TABLE
+    return not is_a_list or main.width < _NARROWEST_TABLE + _CELLS_IN_A_SLIP
 
 
 def _has_own_headings(block: Block, main: Block) -> bool:
@@ -256,7 +271,7 @@ def _main_variable(matrices: list[Block], vectors: list[Block], listed: Listed) 
         ):
             return limits[0]
     # A matrix of two columns may hold the limits of another's units, but is no table by itself.
-    wide = {block.height for block in matrices if block.width > 2}
+    wide = {block.height for block in matrices if block.width >= _NARROWEST_TABLE}
     matrices = [block for block in matrices if block.height in wide or (not wide and len(vectors) < 2)]
     unknown = [block for block in matrices if not adds_to_units(block) and block.title.role != "emission"]
     for candidates in (

@@ -18,6 +18,10 @@ from edmodel.formats.rows import WHITESPACE, Row
 # A grid that falls into more pieces than this is read as one table.
 _MOST_BLOCKS = 300
 _MOST_HEADING_ROWS = 3
+# Blank cells at a row's end change its length by less than this factor. More starts another block.
+_RAGGEDNESS = 1.5
+# Units have at least this many columns: two limits and three coefficients. Hours beside them have few.
+_UNIT_COLUMNS, _MOST_HOURLY_COLUMNS = 5, 3
 
 
 def find_blocks(rows: list[Row], separator: str) -> list[Block]:
@@ -62,7 +66,7 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 def _holds_figures(row: Row, separator: str) -> bool:
     cells = [cell for cell in row.cells[:200] if cell][:40]
-    if not cells or is_comment(row.cells[0]) or (len(cells) < 5 and cells[-1] in ("*", "×")):
+    if not cells or is_comment(row.cells[0]) or (len(cells) < _UNIT_COLUMNS and cells[-1] in ("*", "×")):
         return False
     if is_number(cells[0]) and is_number(cells[-1]):
         return True
@@ -70,7 +74,7 @@ def _holds_figures(row: Row, separator: str) -> bool:
     is_enough = 2 * numbers >= len(cells) or (
         numbers > 2 if separator == WHITESPACE else numbers and cells[2:]
     )
-    is_dated = len(cells) < 5 and cells[0][0].isdigit() and is_number(cells[-1])
+    is_dated = len(cells) < _UNIT_COLUMNS and cells[0][0].isdigit() and is_number(cells[-1])
     return bool(is_enough or is_dated) and not stated_figure(row)
 
 
@@ -171,7 +175,7 @@ def _aligned_hours(above: list[Row], band: list[Row]) -> tuple[list[Row], list[R
         word for row in above[-1:] for word in row.cells if not is_measure(word) and not is_comment(word)
     ]
     width = len(band[0].cells)
-    if len(words) != width or width < 5 or read_heading(words[-1]).role != "demand":
+    if len(words) != width or width < _UNIT_COLUMNS or read_heading(words[-1]).role != "demand":
         return above, band
     tail = 2 if read_heading(words[-2]).is_hour else 1
     if len(band[-1].cells) != tail:
@@ -187,7 +191,7 @@ def _aligned_hours(above: list[Row], band: list[Row]) -> tuple[list[Row], list[R
 def _hourly_columns(heading: list[str], band: list[Row], heights: list[int], separator: str) -> set[int]:
     """A few columns beside the units that are headed as hours and demands, or go on below the others."""
     filled = [index for index, height in enumerate(heights) if height]
-    if len(filled) < 5 or (separator == WHITESPACE and len(heading) != len(heights)):
+    if len(filled) < _UNIT_COLUMNS or (separator == WHITESPACE and len(heading) != len(heights)):
         return set()
     usual = sorted(heights[index] for index in filled)[len(filled) // 2]
     headings = dict(enumerate(map(read_heading, heading[: len(heights)][:200])))
@@ -200,14 +204,14 @@ def _hourly_columns(heading: list[str], band: list[Row], heights: list[int], sep
         and (hours or heights[index] != usual)
     }
     longer = {index for index in filled if heights[index] > usual + 1}
-    if recognised(heading) - 1 < 2 and heading and (demands or hours):
+    if recognised(heading) < 3 and heading and (demands or hours):
         return set()  # No units stand beside them.
     if demands:
         return demands | hours | {index for index in longer if index > min(demands)}
     return (
         longer
         if separator != WHITESPACE
-        and 0 < len(longer) <= 3
+        and 0 < len(longer) <= _MOST_HOURLY_COLUMNS
         and min(longer) > filled[2]
         and not any(headings[index].role for index in longer if index in headings)
         else set()
@@ -220,7 +224,9 @@ def _stacked(block: Block) -> Iterator[Block]:
     width = len(block.rows[0].cells)
     for index, row in enumerate(block.rows[1:], 1):
         size = len(row.cells)
-        is_other = size != width and (not block.above or start or not width / 1.5 < size < width * 1.5)
+        is_other = size != width and (
+            not block.above or start or not width / _RAGGEDNESS < size < width * _RAGGEDNESS
+        )
         starts_series = row.cells[0][:1].isalpha() and _is_series(row) != _is_series(block.rows[index - 1])
         if is_other or starts_series:
             yield _part(block, start, index)
@@ -229,7 +235,7 @@ def _stacked(block: Block) -> Iterator[Block]:
 
 
 def _is_series(row: Row) -> bool:
-    if row.cells[0][:1] not in ("H", "h", "T", "t", "D", "d", "L", "l", "P", "p", "S", "s"):
+    if row.cells[0][:1].lower() not in "htdlps":  # No such heading starts otherwise, and this is far quicker.
         return False
     label = read_heading(row.cells[0])
     return (label.is_hour or label.role == "demand") and len(set(row.cells[1:]) - {""}) > 1

@@ -11,6 +11,9 @@ from edmodel.formats.headings import LABELS, ZONES, is_measure, read_heading
 from edmodel.formats.numerals import is_number, is_range
 from edmodel.formats.rows import WHITESPACE, Row
 
+# A row is judged by this many cells, so that a very wide table is quick to read.
+MOST_HEADINGS = 60
+_MOST_WORDS_IN_A_HEADING = 4
 _PART_OF_A_HEADING = re.compile(
     r"min|max|minimum|maximum|lower|upper|low|high|lo|hi|up|down|from|to|start|end"
 )
@@ -26,7 +29,7 @@ def spaced_out(row: Row) -> Row:
 
 def recognised(cells: Sequence[str]) -> int:
     """How many different headings of costs and constraints are among the cells."""
-    headings = [read_heading(cell) for cell in cells[:60] if cell and not is_number(cell)]
+    headings = [read_heading(cell) for cell in cells[:MOST_HEADINGS] if cell and not is_number(cell)]
     words = {heading.role for heading in headings if not heading.is_letter} - {
         None,
         "unrelated",
@@ -101,7 +104,9 @@ def spaced_headings(words: list[str], below: list[Row], width: int) -> list[str]
             names[-1] += f" {word}"
         else:
             names.append(word)
-    if len(names) <= 60 and (len(names) != width or not all(read_heading(name).role for name in names)):
+    if len(names) <= MOST_HEADINGS and (
+        len(names) != width or not all(read_heading(name).role for name in names)
+    ):
         names = _regrouped(tuple(names), width)
     for row in below:
         measures = uncommented(row.cells, WHITESPACE)
@@ -122,7 +127,7 @@ def _regrouped(words: tuple[str, ...], width: int) -> list[str]:
         if start == len(words):
             return {0: (0, [])}
         by_count: dict[int, tuple[int, list[str]]] = {}
-        for size in range(1, min(4, len(words) - start) + 1):
+        for size in range(1, min(_MOST_WORDS_IN_A_HEADING, len(words) - start) + 1):
             name = " ".join(words[start : start + size])
             heading = read_heading(name)
             known = heading.role is not None and name.lower() != "p"
@@ -132,9 +137,10 @@ def _regrouped(words: tuple[str, ...], width: int) -> list[str]:
                 not known or any(read_heading(word).measure for word in words[start : start + size - 1])
             ):
                 continue
+            gain = size if known else 0
             for count, (score, rest) in best(start + size).items():
-                if score + size * known > by_count.get(count + 1, (-1,))[0]:
-                    by_count[count + 1] = (score + size * known, [name, *rest])
+                if score + gain > by_count.get(count + 1, (-1,))[0]:
+                    by_count[count + 1] = (score + gain, [name, *rest])
         return by_count
 
     options = best(0)

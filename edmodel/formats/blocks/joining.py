@@ -26,6 +26,7 @@ def join(table: Layout, entries: list[Row], block: Block) -> None:
     records = _even_records(layout)
     headings = layout.headings or [""] * len(records[0].cells)
     has_labels = _has_labels(headings, records)
+    start = 1 if has_labels else 0
     rows: list[Row | None] = list(records)
     if has_labels:
         by_label = {_label(record): record for record in records}
@@ -40,11 +41,11 @@ def join(table: Layout, entries: list[Row], block: Block) -> None:
         raise InputError(f"{block.place} has {len(rows):,} entries, but there are {len(entries):,} units")
     check_count(len(entries) * (len(table.headings) + len(headings)), MAX_CELLS, "cells")
     for entry, row in zip(entries, rows, strict=True):
-        entry.cells.extend((row.cells if row else [""] * len(headings))[has_labels:])
-    table.headings += headings[has_labels:]
-    table.parts = [*(table.parts or ()), *(_part(layout, block, k) for k in range(has_labels, len(headings)))]
+        entry.cells.extend((row.cells if row else [""] * len(headings))[start:])
+    table.headings += headings[start:]
+    table.parts = [*(table.parts or ()), *(_part(layout, block, k) for k in range(start, len(headings)))]
     table.remarks.stated += layout.remarks.stated
-    if any(read_heading(text).role for text in headings[has_labels:]):
+    if any(read_heading(text).role for text in headings[start:]):
         table.remarks.titles += layout.remarks.titles
 
 
@@ -55,11 +56,12 @@ def _even_records(layout: Layout) -> list[Row]:
     add_label_heading(layout, records)
     width = len(layout.headings) or max(len(record.cells) for record in records)
     ends_in_zones = bool(layout.headings) and read_heading(layout.headings[-1]).role == "zones"
+    shortest = width - 1 if ends_in_zones else width
     for record in records:
         cells = record.cells
         if ends_in_zones and len(cells) > width and not all(map(is_number, cells[width - 1 :])):
             cells[width - 1 :] = [" ".join(cells[width - 1 :])]
-        if any(cells[width:]) or (len(cells) < width - ends_in_zones and layout.separator != WORKBOOK):
+        if any(cells[width:]) or (len(cells) < shortest and layout.separator != WORKBOOK):
             raise InputError(
                 f"{layout.record_place(record)} has {len(cells)} cells, but its block has {width} columns"
             )

@@ -7,6 +7,7 @@ from itertools import chain, islice, zip_longest
 
 from edmodel.errors import InputError
 from edmodel.formats.blocks.header_rows import (
+    MOST_HEADINGS,
     has_distinct_words,
     is_prose,
     is_subheading,
@@ -26,6 +27,12 @@ from edmodel.limits import MAX_CELLS, check_count
 
 # The headings must come within this many rows.
 HEAD_ROWS = 200
+# A row with fewer known headings may be a title.
+_LEAST_KNOWN_HEADINGS = 2
+# A row with this many numbers is a record, however many words it has.
+_FIGURES_OF_A_UNIT = 4
+# With units in columns, a row's label and its units of measure take fewer cells than this.
+_CELLS_BEFORE_A_FIGURE = 9
 _NUMBERED_UNIT = re.compile(r"(?:g|gen|generator|u|unit|plant)[ _-]?\d+", re.IGNORECASE)
 
 
@@ -79,10 +86,10 @@ def find_layout(rows: Iterator[Row], separator: str, listed: Sequence[str | None
         and len(row.cells) != len(listed)
         for row in data
     )
-    runs_down = _score_down(head) > max(across, 2) or (
-        across < 3 and bool(data) and bool(data[-1].cells[0]) and fits_down
+    runs_down = _score_down(head) > max(across, _LEAST_KNOWN_HEADINGS) or (
+        across <= _LEAST_KNOWN_HEADINGS and bool(data) and bool(data[-1].cells[0]) and fits_down
     )
-    if across < 2 and not runs_down:
+    if across < _LEAST_KNOWN_HEADINGS and not runs_down:
         runs_down = _names_limits_down(head) or _numbers_units_across(head, len(listed))
     row_numbers = None
     if runs_down:
@@ -98,8 +105,8 @@ def find_layout(rows: Iterator[Row], separator: str, listed: Sequence[str | None
 def add_label_heading(layout: Layout, records: list[Row]) -> None:
     """R writes no heading over its row names."""
     if layout.headings and all(len(record.cells) == len(layout.headings) + 1 for record in records):
-        taken = read_heading(layout.headings[0]).role in LABELS
-        if all(is_label_column([record.cells[index] for record in records]) for index in range(1 + taken)):
+        labels = (0, 1) if read_heading(layout.headings[0]).role in LABELS else (0,)
+        if all(is_label_column([record.cells[index] for record in records]) for index in labels):
             layout.headings.insert(0, "")
 
 
@@ -109,7 +116,7 @@ def is_label_column(cells: Sequence[str]) -> bool:
 
 def _score_down(head: Sequence[Row]) -> int:
     return recognised(
-        [_label(row.cells)[0] for row in head if not _is_comment(row) and any(map(is_number, row.cells[:9]))]
+        [_label(row.cells)[0] for row in head if not _is_comment(row) and _starts_with_figures(row)]
     )
 
 
@@ -133,14 +140,20 @@ def _label(cells: list[str]) -> tuple[str, int]:
     return " ".join(filter(None, cells[:size])), size
 
 
+def _starts_with_figures(row: Row) -> bool:
+    return any(map(is_number, row.cells[:_CELLS_BEFORE_A_FIGURE]))
+
+
 def _is_comment(row: Row) -> bool:
     return is_comment(row.cells[0])
 
 
 def _is_data(row: Row, *, comment: bool = False) -> bool:
-    cells = [cell for cell in row.cells[:60] if cell]
+    cells = [cell for cell in row.cells[:MOST_HEADINGS] if cell]
     numbers = sum(map(is_number, cells))
-    return (comment or not _is_comment(row)) and (numbers >= 4 or 2 * numbers >= max(len(cells), 4))
+    return (comment or not _is_comment(row)) and (
+        numbers >= _FIGURES_OF_A_UNIT or 2 * numbers >= max(len(cells), _FIGURES_OF_A_UNIT)
+    )
 
 
 def _find_headings(head: list[Row], separator: str, remarks: Remarks) -> tuple[list[str], int]:
@@ -156,10 +169,9 @@ def _find_headings(head: list[Row], separator: str, remarks: Remarks) -> tuple[l
         for row, is_sentence in zip(above, prose, strict=True)
     ]
     for index, row in enumerate(above):  # One heading is enough beside that of the labels: "Unit, Zones".
-        scores[index] += (
-            scores[index] == 1 and read_heading(row.cells[0]).role in LABELS and width <= len(row.cells) < 4
-        )
-    if max(scores, default=0) < 2:
+        if scores[index] == 1 and read_heading(row.cells[0]).role in LABELS and width <= len(row.cells) < 4:
+            scores[index] = _LEAST_KNOWN_HEADINGS
+    if max(scores, default=0) < _LEAST_KNOWN_HEADINGS:
         if width > 3 and counts_up(list(filter(None, head[first_data].cells))):
             remarks.titles += above
             return [], first_data + 1  # Column numbers, as pandas writes them.
@@ -187,7 +199,7 @@ def _find_headings(head: list[Row], separator: str, remarks: Remarks) -> tuple[l
         remarks.titles += above[:main]
         return spaced_headings(cells, above[main + 1 : end], width), end
     is_group = main > 0 and any(above[main - 1].cells[1:]) and not _is_comment(above[main - 1])
-    remarks.titles += above[: main - is_group]
+    remarks.titles += above[: main - 1 if is_group else main]
     groups = above[main - 1].cells if is_group else []
     return stacked_headings(groups, cells, [row.cells for row in above[main + 1 : end]]), end
 
@@ -207,7 +219,7 @@ def _transposed(
     rows: list[Row], separator: str, remarks: Remarks, listed: Sequence[str | None]
 ) -> tuple[list[Row], list[int]]:
     """The columns of a table with units in columns, after a row of its labels."""
-    numeric = [row for row in rows if not _is_comment(row) and any(map(is_number, row.cells[:9]))]
+    numeric = [row for row in rows if not _is_comment(row) and _starts_with_figures(row)]
     if not numeric:
         return [], []
     sizes = [_label(row.cells)[1] for row in numeric if read_heading(_label(row.cells)[0]).role] or [1]
@@ -225,7 +237,7 @@ def _transposed(
         if separator != WHITESPACE:
             size = min(sizes)
             label = " ".join(filter(None, row.cells[:size]))
-        elif not any(map(is_number, row.cells[:9])) or read_heading(row.cells[0]).role in ZONES:
+        elif not _starts_with_figures(row) or read_heading(row.cells[0]).role in ZONES:
             size = max(len(row.cells) - count, 0)
             label = " ".join(row.cells[:size])
         values = row.cells[size:]
@@ -249,7 +261,8 @@ def _transposed(
         bool(kept and listed) and is_label_column(kept[0].cells[1:]) and listed[0] not in (None, *LABELS)
     )
     if listed:
-        kept = sorted(kept + remarks.give_back(len(listed) + lacks_labels - len(kept)))
+        wanted = len(listed) + 1 if lacks_labels else len(listed)
+        kept = sorted(kept + remarks.give_back(wanted - len(kept)))
     check_count(len(kept) * count, MAX_CELLS, "cells")
     first = 1 if separator == WHITESPACE else min(sizes)
     columns = enumerate(zip_longest(*(row.cells for row in kept), fillvalue=""), first)
@@ -289,4 +302,9 @@ def _is_note(row: Row, separator: str) -> bool:
         return True
     words = len(re.findall(r"[^\W\d_]{2,}", text[:1000]))
     filled = len(row.cells) - row.cells.count("")
-    return text[0].isalpha() and words > numbers and numbers < 4 and (separator == WHITESPACE or filled <= 2)
+    return (
+        text[0].isalpha()
+        and words > numbers
+        and numbers < _FIGURES_OF_A_UNIT
+        and (separator == WHITESPACE or filled <= 2)
+    )

@@ -38,6 +38,10 @@ _MOST_OTHER_COLUMNS = 8
 _SAMPLED_HOURS = 5
 # Shares of the demand: a reading within the first balances, and one beyond the second clearly does not.
 _BALANCES, _FAILS = 0.01, 0.03
+# A column without a heading is the total, or the demand, if it is within these shares of the demand.
+_NEAR, _EQUAL = 5e-3, 1e-4
+# It is the cost or the emission if it is within this share of it.
+_NEAR_COST = 0.1
 
 
 class PrintedDispatch(NamedTuple):
@@ -360,14 +364,14 @@ def _other_figures(table: np.ndarray, start: int, hours: list[int], problem: Pro
         evaluate(hour_of(problem, hour), row) for hour, row in zip(hours, table[:, window], strict=True)
     ]
     costs, emissions = np.array([[one.cost, one.emission or np.nan] for one in hourly]).T
-    near = 5e-3 * np.abs(demands)
+    near = _NEAR * np.abs(demands)
     known = {
-        "demand": (demands, near / 50),
+        "demand": (demands, _EQUAL * np.abs(demands)),
         "total": (totals, near),
         "losses": (totals - demands, near),
-        "mismatch": (0 * demands, near / 50),
-        "cost": (costs, 0.1 * np.abs(costs)),
-        "emission": (emissions, 0.1 * np.abs(emissions)),
+        "mismatch": (0 * demands, _EQUAL * np.abs(demands)),
+        "cost": (costs, _NEAR_COST * np.abs(costs)),
+        "emission": (emissions, _NEAR_COST * np.abs(emissions)),
     }
     names = []
     for column in np.delete(table, window, axis=1).T:

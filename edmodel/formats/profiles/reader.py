@@ -32,7 +32,7 @@ from edmodel.formats.sources import (
     text_source,
     warn_of_hidden_cells,
 )
-from edmodel.formats.text import located, notify, quoted, warn
+from edmodel.formats.text import counted, located, notify, quoted, warn
 from edmodel.formats.workbook import Workbook
 from edmodel.hourly import as_tuple, checked_hourly
 from edmodel.limits import MAX_HOURS, check_hours
@@ -77,7 +77,7 @@ def _read(source: Source, key: str | int | None) -> Profile:
     demands = profile.demands
     notify(
         source.place,
-        f"read demands for {len(demands):,} hour{'s' * (len(demands) != 1)}, from {min(demands):.12g} to "
+        f"read demands for {counted(len(demands), 'hour')}, from {min(demands):.12g} to "
         f"{max(demands):.12g} MW; the first is {demands[0]:.12g}.",
     )
     return profile

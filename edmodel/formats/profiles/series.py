@@ -206,7 +206,9 @@ def _rows_of(block: Block) -> _Lines:
     ]
     count = max(len(cells) for _, cells in lines)
     times = block.above[-1].cells if block.above else []
-    if counts_hours(times := times[bool(times) and read_heading(times[0]).is_hour :]) and len(times) >= count:
+    if times and read_heading(times[0]).is_hour:
+        times = times[1:]
+    if counts_hours(times) and len(times) >= count:
         lines.insert(0, ("hour", times[-count:] if not times[0] else times))
     elif block.height == 1 and not lines[0][0]:
         lines = [(block.name or " ".join(row.text for row in block.above[-1:]).lstrip("#% "), lines[0][1])]
@@ -228,11 +230,9 @@ def _headings(block: Block, width: int) -> list[str]:
         if len(names) == width - 1 and block.separator != WORKBOOK:
             names = ["", *names]
         if len(names) == width or (block.separator != WHITESPACE and len(names) > 1):
-            measures = (
-                [[""] * (len(names) - len(rows[1])) + rows[1]] * (block.separator == WHITESPACE) or rows[1:]
-                if has_measures
-                else []
-            )
+            measures = rows[1:] if has_measures else []
+            if measures and block.separator == WHITESPACE:  # The first columns may have none.
+                measures = [[""] * (len(names) - len(rows[1])) + rows[1]]
             return [*stacked_headings([], names, measures), *[""] * width][:width]
     return (
         ["", block.title.text]

@@ -86,7 +86,7 @@ def zone_lists(text: str) -> list[str] | None:
     for piece in _PIECE.findall(text.removesuffix("'")):
         if depth == 1 and piece not in "]};\n":
             rows[-1].append([])
-        depth += (piece in "[{") - (piece in "]}")
+        depth += matlab.DEPTH_CHANGE.get(piece, 0)
         if depth == 1 and piece in ";\n":
             rows.append([])
         elif piece not in "[]{};\n":

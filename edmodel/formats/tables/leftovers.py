@@ -117,9 +117,8 @@ def _lacking_role(table: Table, block: Block, loose: set[str | None]) -> str | N
     roles = {*block.roles, block.title.role, *(word.role for word in words if word.role in (*ZONES, *RAMPS))}
     together = roles | (loose if block.height > 1 else set())
     ramps = RAMPS[1:]
-    terms = [
-        role for role in ("pmin", *COEFFICIENTS) if not table.with_role(role, "polynomial" * (role != "pmin"))
-    ]
+    wanted = ("pmin",) if table.column("polynomial") else ("pmin", *COEFFICIENTS)
+    terms = [role for role in wanted if not table.column(role)]
     is_unknown = block.height == len(table.records) > 1 and not block.roles
     is_listed = any(column.is_listed for column in table.columns)
     lacking = {

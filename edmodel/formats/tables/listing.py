@@ -21,7 +21,7 @@ def block_listing(source: Source, options: Options, roles_listed: int) -> str:
 
     def command(key: str, width: int | None) -> str:
         columns = f" --columns {','.join('?' * width)}" if width and width != roles_listed else ""
-        return f"(--block {key}{columns}{' --demand ?' * (options.demand is None)})"
+        return f"(--block {key}{columns}{' --demand ?' if options.demand is None else ''})"
 
     def entry(block: Block) -> str:
         if block.has_limits and not block.is_vector:
@@ -29,7 +29,7 @@ def block_listing(source: Source, options: Options, roles_listed: int) -> str:
             return f"{block.sketch} {command(','.join(each.key for each in (block, *further)), None)}"
         if _may_be_units(block) and block.width >= (5 if block in parts else 3):
             return f"{block.sketch} {command(block.key, block.width)}"
-        kind = " (losses)" if block.is_losses else " (hourly demands)" * block.is_hourly
+        kind = " (losses)" if block.is_losses else " (hourly demands)" if block.is_hourly else ""
         return f"{block.sketch}, block {block.key}{kind}"
 
     largest = sorted(blocks, key=lambda block: -block.size)[:_MOST_SHOWN]

@@ -30,6 +30,8 @@ from edmodel.limits import too_many_units
 from edmodel.problem import Problem
 
 _MOST_LINES_SHOWN = 6
+# A sheet with this many known headings is taken for the units'.
+_HEADINGS_OF_UNITS = 4
 
 
 def read_table(opened: Opened, options: Options) -> Problem:
@@ -142,7 +144,7 @@ def _sheet_of_units(names: list[str], sheets: dict[str, Source], options: Option
     scored = [
         name
         for name, each in sheets.items()
-        if each.whole and heading_score(each.whole.rows[:HEAD_ROWS]) >= 4
+        if each.whole and heading_score(each.whole.rows[:HEAD_ROWS]) >= _HEADINGS_OF_UNITS
     ]
     limited = [name for name, each in sheets.items() if any(block.has_limits for block in each.blocks)]
     fitting = [

@@ -24,7 +24,7 @@ from edmodel.formats.numerals import is_number, parse_number
 from edmodel.formats.omissions import fields_in, leave_out
 from edmodel.formats.rows import Row
 from edmodel.formats.tables.roles.table import Column, Table
-from edmodel.formats.text import located, quoted, some_of, warn
+from edmodel.formats.text import counted, located, quoted, some_of, warn
 from edmodel.hourly import Hourly, as_tuple
 from edmodel.limits import check_unit_count
 from edmodel.losses import Losses
@@ -193,14 +193,15 @@ def reading(table: Table, problem: Problem) -> str:
     if table.with_role(*EMISSION_TERMS) and not table.is_ours:
         constant, linear, quadratic, amplitude, rate = map(symbol, EMISSION_TERMS)
         formula += f", emission = {constant} + {linear}·P + {quadratic}·P²"
-        formula += f" + {amplitude}·exp({rate}·P)" * (table.column("emission_exp_rate") is not None)
+        if table.column("emission_exp_rate"):
+            formula += f" + {amplitude}·exp({rate}·P)"
     first = problem.units[0].segments[0]
-    count = len(problem.units)
     extras = [feature for feature in problem.features if feature != "valve-points"]
+    units = counted(len(problem.units), "unit") + (f" with {', '.join(extras)}" if extras else "")
     demands = as_tuple(problem.demand if table.options.demand is None else table.options.demand)
     demand = f"demands for {len(demands):,} hours" if demands[1:] else f"demand {demands[0]:.12g} MW"
     return (
-        f"read {count:,} unit{'s' * (count != 1)}{' with ' + ', '.join(extras) if extras else ''}, {demand}, "
+        f"read {units}, {demand}, "
         f"cost = {formula}. The first costs {_curve_text(first)} from {first.lo:.12g} to {first.hi:.12g} MW."
     )
 

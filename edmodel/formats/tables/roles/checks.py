@@ -14,7 +14,7 @@ from edmodel.formats.headings import (
     ZONES,
 )
 from edmodel.formats.numerals import counts_up, is_number
-from edmodel.formats.tables.roles.letters import curvature
+from edmodel.formats.tables.roles.letters import ABSURD_CURVATURE, curvature
 from edmodel.formats.tables.roles.table import ASKED, Column, Table
 from edmodel.formats.text import quoted, warn
 
@@ -172,7 +172,7 @@ def _check_measures(table: Table) -> None:
         quadratic
         and linear
         and not table.is_ours
-        and (ratio := curvature(table, quadratic, linear) or 0) > 200
+        and (ratio := curvature(table, quadratic, linear) or 0) > ABSURD_CURVATURE
     ):
         warn(
             table.place,

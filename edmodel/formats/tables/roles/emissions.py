@@ -7,14 +7,13 @@ import numpy as np
 from edmodel.errors import InputError
 from edmodel.formats.headings import COEFFICIENTS, EMISSION_TERMS, GREEK, POLLUTANT, emission_term
 from edmodel.formats.numerals import is_number
-from edmodel.formats.tables.roles.letters import curvature, quadratic_among
+from edmodel.formats.tables.roles.letters import ABSURD_CURVATURE, curvature, quadratic_among
 from edmodel.formats.tables.roles.table import ASKED, Column, Table
 from edmodel.formats.text import warn
 
 _NO_TERM = re.compile(r"price|cost|tax|penalty|\bcap\b|limit|max|total", re.IGNORECASE)
 # Published curves keep exp_rate × pmax below 12. A rate that is per unit gives hundreds.
 _CREDIBLE_EXPONENT = 25
-_CREDIBLE_CURVATURE = 200
 
 
 def resolve_emissions(table: Table, letters: dict[str, Column]) -> None:
@@ -121,7 +120,7 @@ def _incredible_scale(table: Table) -> str | None:
     if (
         np.abs(exponents).max() > _CREDIBLE_EXPONENT
         or np.sum(constant + linear * top + quadratic * top**2 + amplitude * np.exp(exponents)) < 0
-        or (square and slope and (curvature(table, square, slope) or 0) > _CREDIBLE_CURVATURE)
+        or (square and slope and (curvature(table, square, slope) or 0) > ABSURD_CURVATURE)
     ):
         return (
             "the emission coefficients are not credible for outputs in MW, and may be per unit "

@@ -16,6 +16,12 @@ _CREDIBLE_CURVATURE = 20.0
 # A real constant is at least this many times the quadratic coefficient, and this share of the linear term.
 _CLEAR_RATIO = 20.0
 _CREDIBLE_CONSTANT = 1e-3
+# It is also at least this share of the linear coefficient.
+_LEAST_CONSTANT_TO_SLOPE = 0.2
+# Roles that give this much are doubted even where headings or the user state them.
+ABSURD_CURVATURE = 200.0
+# In rad/MW. Figures in this range, and above the amplitudes, are amplitudes themselves.
+_NO_FREQUENCY = (10, 1e4)
 
 
 def resolve_letters(table: Table) -> dict[str, Column]:
@@ -143,7 +149,7 @@ def _quadratic_by_size(table: Table, first: Column, middle: Column, last: Column
             is_clear = bool(ratios) and min(ratios) > 1 and median(ratios) >= _CLEAR_RATIO
             is_clear &= as_small <= _CREDIBLE_CURVATURE < as_large
             # A "constant" far below the middle figure suggests that those two are the other way round.
-            is_clear &= (_typical_ratio(table, large, middle, power=0) or 0.0) >= 0.2
+            is_clear &= (_typical_ratio(table, large, middle, power=0) or 0.0) >= _LEAST_CONSTANT_TO_SLOPE
         elif as_small is not None:  # The other column is all zeros, so this one must be no credible constant.
             share = _typical_ratio(table, small, middle, power=-1) or 0.0
             is_clear = as_small <= _CREDIBLE_CURVATURE / 4 and share < _CREDIBLE_CONSTANT
@@ -174,7 +180,8 @@ def _check_valves(table: Table) -> None:
         [abs(number) for number in table.optional_numbers(column) if number]
         for column in (amplitude, frequency)
     )
-    is_swapped = bool(heights and rates) and max(10, median(heights)) < median(rates) < 1e4
+    least, most = _NO_FREQUENCY
+    is_swapped = bool(heights and rates) and max(least, median(heights)) < median(rates) < most
     if is_swapped or "rad" in amplitude.heading.measure or amplitude.heading.measured_term == "quadratic":
         table.doubt(
             f"{table.name_of(amplitude)} and {table.name_of(frequency)} do not look like a valve term's "

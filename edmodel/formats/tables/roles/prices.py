@@ -11,6 +11,8 @@ from edmodel.formats.text import warn
 _HEAT_UNIT = re.compile(r"\b(m{0,2}btu|[kmg]?cal|[kmg]j)\b")
 # A heat rate in MBtu/MWh is near 10. In Btu/kWh or kcal/kWh it is thousands.
 _CREDIBLE_HEAT_RATE = 1000
+# Larger figures are more likely each unit's cost at some dispatch.
+_CREDIBLE_PRICE = 100
 
 
 def settle_price(table: Table) -> None:
@@ -47,8 +49,9 @@ def settle_price(table: Table) -> None:
 
 
 def _doubtful_part(table: Table, price: Column, heat: list[Column], money: list[Column]) -> str | None:
-    # Figures this large are more likely each unit's cost at some dispatch.
-    is_cost = price.heading.measured_term or (not price.heading.in_heat and min(table.numbers(price)) > 100)
+    is_cost = price.heading.measured_term or (
+        not price.heading.in_heat and min(table.numbers(price)) > _CREDIBLE_PRICE
+    )
     if is_cost or (money and not heat):
         return "the costs"
     unknown = [term for term in table.priced if term not in heat]

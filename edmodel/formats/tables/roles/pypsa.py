@@ -67,7 +67,7 @@ def _check_dispatch_alone(table: Table, columns: dict[str, Column]) -> None:
         leave_out("that PyPSA may switch committable generators off")
     if (stand_by := columns.get("stand_by_cost")) and stand_by.role:  # PyPSA charges it to those alone.
         pairs = zip(table.numbers(stand_by), marked("committable"), strict=True)
-        table.set_numbers(stand_by, [cost * is_committable for cost, is_committable in pairs])
+        table.set_numbers(stand_by, [cost if is_committable else 0.0 for cost, is_committable in pairs])
     if any(marked("p_nom_extendable")):
         leave_out("that PyPSA may extend generators beyond p_nom")
         if not columns["p_nom"].is_listed:

@@ -16,6 +16,8 @@ from edmodel.units import checked_number
 
 ASKED = "?"
 """The role of a column that the user must name."""
+# A figure this many times the others in its column has lost its decimal mark.
+_OUTLIER_RATIO = 30
 
 
 @dataclass(eq=False)
@@ -93,7 +95,7 @@ class Table:
         has_demand = self.column("demand") or any(
             each.kind == "demand" for each in self.layout.remarks.stated
         )
-        return " --demand ?" * (self.options.demand is None and not has_demand)
+        return " --demand ?" if self.options.demand is None and not has_demand else ""
 
     def with_role(self, *roles: str | None) -> list[Column]:
         return [column for column in self.columns if column.role in roles]
@@ -152,7 +154,7 @@ class Table:
         row = min(grouped)
         value = numbers[row] or 0.0
         is_small = column.role in ("linear", "b", "beta", "quadratic", "valve_frequency", "f", "fuel_price")
-        if max(others, default=0 if is_small else abs(value)) < abs(value) / 30:
+        if max(others, default=0 if is_small else abs(value)) < abs(value) / _OUTLIER_RATIO:
             raise self.error(
                 self.records[row],
                 column,
