@@ -105,7 +105,9 @@ def seeded_days(arguments: argparse.Namespace) -> None:
     results, rejected = [], 0
     for seed in range(arguments.first, arguments.first + arguments.days):
         problem = tight_day(seed)
-        result = hybrid.solve(problem, "exact", arguments.gap, arguments.seconds, certificate=arguments.verify)
+        result = hybrid.solve(
+            problem, "exact", arguments.gap, arguments.seconds, certificate=arguments.verify
+        )
         results.append(replace(result, certificate=None))
         if result.status not in ("optimal", "infeasible"):
             print(f"seed {seed}: {result.status}, gap {gap_of(result)}; {result.message}", flush=True)

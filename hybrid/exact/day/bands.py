@@ -12,8 +12,9 @@ a mixture of schedules: all of them together say that the two hours' outputs can
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from edmodel.arrays import Floats
+from edmodel.arrays import Floats, Ints
 from edmodel.compiled.curves import Table
 from hybrid.local.day.model import Day
 
@@ -44,19 +45,37 @@ class Prices(NamedTuple):
         return Prices(self.bands, factor * self.of_bands, factor * self.of_cap)
 
 
-def widest(day: Day, bands: Table) -> Table:
-    """For the same ramps, the bands that hold every output."""
-    wide, unit, ramp = bands.copy(), bands["unit"], bands["ramp"]
-    wide["start"] = np.minimum(day.floor[bands["higher"], unit] - ramp, day.floor[bands["lower"], unit])
-    wide["end"] = np.maximum(day.ceiling[bands["higher"], unit] - ramp, day.ceiling[bands["lower"], unit])
-    return wide
+def band_terms(bands: Table, hours: Ints, rows: Floats) -> Floats:
+    """Dispatches × bands: what each dispatch, in its hour, adds to the left side of each inequality."""
+    outputs, start, end = rows[:, bands["unit"]], bands["start"], bands["end"]
+    as_higher = np.where(
+        hours[:, None] == bands["higher"], np.clip(outputs - bands["ramp"], start, end), start
+    )
+    as_lower = np.where(hours[:, None] == bands["lower"], np.clip(outputs, start, end), start)
+    terms: Floats = as_higher - as_lower
+    return terms
+
+
+def ramp_bands(day: Day, lo: Floats, hi: Floats) -> Table:
+    """A widest band for each ramp that outputs from lo to hi can break."""
+    rises, falls = hi[1:] - lo[:-1] > day.ramp_up, hi[:-1] - lo[1:] > day.ramp_down
+    falling, hour, unit = np.nonzero([rises, falls])
+    return _widest(day, lo, hi, hour, unit, rising=falling == 0)
 
 
 def of_ramp_prices(day: Day, ramp_prices: Floats, cap_price: float) -> Prices:
     """From the multipliers of the ramps themselves, which are above zero for rises and below for falls."""
     limited = np.isfinite(np.where(ramp_prices > 0, day.ramp_up, day.ramp_down))
     hour, unit = np.nonzero((ramp_prices != 0) & limited)
-    rising, bands = ramp_prices[hour, unit] > 0, np.zeros(len(hour), BAND)
-    bands["unit"], bands["higher"], bands["lower"] = unit, hour + rising, hour + ~rising
-    bands["ramp"] = np.where(rising, day.ramp_up[unit], day.ramp_down[unit])
-    return Prices(widest(day, bands), np.abs(ramp_prices[hour, unit]), cap_price)
+    bands = _widest(day, day.floor, day.ceiling, hour, unit, rising=ramp_prices[hour, unit] > 0)
+    return Prices(bands, np.abs(ramp_prices[hour, unit]), cap_price)
+
+
+def _widest(day: Day, lo: Floats, hi: Floats, hour: Ints, unit: Ints, *, rising: NDArray[np.bool_]) -> Table:
+    """For ramps from these hours to the next, the bands that hold every output from lo to hi."""
+    higher, lower = np.where(rising, hour + 1, hour), np.where(rising, hour, hour + 1)
+    ramp, bands = np.where(rising, day.ramp_up[unit], day.ramp_down[unit]), np.zeros(len(hour), BAND)
+    bands["unit"], bands["higher"], bands["lower"], bands["ramp"] = unit, higher, lower, ramp
+    bands["start"] = np.minimum(lo[higher, unit] - ramp, lo[lower, unit])
+    bands["end"] = np.maximum(hi[higher, unit] - ramp, hi[lower, unit])
+    return bands

@@ -8,7 +8,8 @@ import numpy as np
 from edmodel.arrays import Floats, Ints
 from edmodel.compiled.curves import curve_cost
 from edmodel.compiled.kernels import kernel, subroutine
-from hybrid.local.day.model import OUTWARD, Day, unit_emission
+from edmodel.evaluation import unit_emissions
+from hybrid.local.day.model import OUTWARD, Day
 
 
 class Box(NamedTuple):
@@ -91,30 +92,33 @@ def _moved(output: float, sign: float, ramp: float) -> float:
     return output + sign * (ramp + OUTWARD * (abs(output) + ramp))
 
 
+def unit_costs(day: Day, box: Box, hours: Ints, rows: Floats) -> Floats:
+    """What each output adds to the objective, but for its emission. It is infinite outside the box."""
+    costs = np.empty(rows.shape)
+    _find_spans(day, box, hours, rows, np.zeros(rows.shape, np.int64), costs)
+    return costs
+
+
 def placed(day: Day, box: Box, hours: Ints, rows: Floats) -> tuple[Ints, Floats, Floats]:
     """For dispatches of these hours: the cheapest spans in the box, the objectives and the emissions.
 
     The objective is infinite for a dispatch outside the box.
     """
-    spans, (objectives, emissions) = np.zeros(rows.shape, np.int64), np.zeros((2, len(rows)))
-    _place(day, box, hours, rows, spans, objectives, emissions)
-    return spans, objectives, emissions
+    spans, costs = np.zeros(rows.shape, np.int64), np.empty(rows.shape)
+    _find_spans(day, box, hours, rows, spans, costs)
+    emissions = unit_emissions(day.emission, rows).sum(axis=1)
+    return spans, costs.sum(axis=1) + day.emission_weight * emissions, emissions
 
 
 @kernel
-def _place(
-    day: Day, box: Box, hours: Ints, rows: Floats, spans: Ints, objectives: Floats, emissions: Floats
-) -> None:
+def _find_spans(day: Day, box: Box, hours: Ints, rows: Floats, spans: Ints, costs: Floats) -> None:
     for row in range(len(rows)):
         hour = hours[row]
         for unit in range(rows.shape[1]):
-            output, least = rows[row, unit], math.inf
+            output, costs[row, unit] = rows[row, unit], math.inf
             for index in range(box.first_span[hour, unit], box.last_span[hour, unit] + 1):
                 span = day.spans[index]
                 if max(span.lo, box.lo[hour, unit]) <= output <= min(span.hi, box.hi[hour, unit]):
                     cost = day.cost_weight * curve_cost(span, output)
-                    if cost < least:
-                        least, spans[row, unit] = cost, index
-            objectives[row] += least
-            emissions[row] += unit_emission(day, unit, output)
-        objectives[row] += day.emission_weight * emissions[row]
+                    if cost < costs[row, unit]:
+                        costs[row, unit], spans[row, unit] = cost, index

@@ -1,22 +1,41 @@
 """Where to split a box whose best mixture is no schedule."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from edmodel.arrays import Floats, Ints
-from hybrid.exact.day.boxes import Box, Split, half_of, placed
+from hybrid.exact.day.boxes import Box, Split, half_of, placed, unit_costs
 from hybrid.exact.day.master import Mixture, Stock, best_mixture
 from hybrid.local.day.model import Day
 from hybrid.local.day.turns import Steps
 
 _SPLITS_TRIED = 16
+# A split is kept this share of the outputs' range away from its ends, so that both halves shrink.
+_CLEARANCE = 0.25
+
+
+class MeanErrors(NamedTuple):
+    """Hours × units: about how much dearer each mean output is than the mixture of which it is the mean."""
+
+    of_costs: Floats
+    of_losses: Floats
+
+    @property
+    def total(self) -> float:
+        return float(self.of_costs.sum() + self.of_losses.sum())
 
 
 def mean_of(mixture: Mixture) -> Floats:
-    mixture = _used(mixture)
-    mean = np.zeros((mixture.hours.max() + 1, mixture.rows.shape[1]))
-    np.add.at(mean, mixture.hours, mixture.weights[:, None] * mixture.rows)
+    used = _used(mixture)
+    return _hourly_mean(used, used.rows)
+
+
+def _hourly_mean(used: Mixture, figures: Floats) -> Floats:
+    """From a figure for each dispatch and unit to one for each hour and unit."""
+    mean = np.zeros((used.hours.max() + 1, figures.shape[1]))
+    np.add.at(mean, used.hours, used.weights[:, None] * figures)
     return mean
 
 
@@ -29,7 +48,7 @@ def chosen_split(day: Day, box: Box, stock: Stock, mixture: Mixture, cutoff: flo
 
     def worth(part: Box | None) -> Steps[float]:
         found = part and (yield from best_mixture(day, part, stock, lacking, 0.1 * lacking))
-        return math.inf if found is None else found.worth
+        return math.inf if found is None else found[0].worth
 
     whole = yield from worth(box)
     for rank, split in enumerate(splits, start=1):
@@ -57,6 +76,43 @@ def doubtful_splits(day: Day, box: Box, mixture: Mixture) -> list[Split]:
             splits.append(_split_near(day, hour, unit, middle, spans[own, unit]))
     # Splits between spans come first: they are few, and the master overrates the others.
     return [split for split in splits if math.isinf(split.output)] or splits
+
+
+def errors_of_mean(day: Day, box: Box, mixture: Mixture) -> MeanErrors:
+    used = _used(mixture)
+    mean = np.clip(mean_of(used), box.lo, box.hi)
+    away, (bands, of_bands, _) = used.rows - mean[used.hours], mixture.prices
+    # What a MW more is worth in each hour. Where all ramps bind, their multipliers are most of that.
+    net = np.zeros_like(mean)
+    np.add.at(net, (bands["higher"], bands["unit"]), of_bands)
+    np.add.at(net, (bands["lower"], bands["unit"]), -of_bands)
+    price = day.price + np.abs(net).mean(axis=1, keepdims=True)
+
+    at_mean = unit_costs(day, box, np.arange(len(mean)), mean)
+    dearer = np.maximum(at_mean - _hourly_mean(used, unit_costs(day, box, used.hours, used.rows)), 0.0)
+    of_costs = np.where(np.isinf(at_mean), price * _hourly_mean(used, np.abs(away)), dearer)
+    if not len(day.loss_matrix):
+        return MeanErrors(of_costs, np.zeros_like(mean))
+    # The mean misses its balance by the variance of the losses. Each unit answers for its own share.
+    missed = np.abs(_hourly_mean(used, away * (away @ day.loss_matrix)).sum(axis=1, keepdims=True))
+    shares = _hourly_mean(used, away * away) * np.abs(day.loss_matrix).sum(axis=1)
+    shares /= np.maximum(shares.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+    return MeanErrors(of_costs, 2.0 * price * missed * shares)
+
+
+def most_violated_split(day: Day, box: Box, mixture: Mixture) -> Split | None:
+    """Violation branching: near the mean output whose error is largest."""
+    used, errors = _used(mixture), errors_of_mean(day, box, mixture)
+    spans, mean = placed(day, box, used.hours, used.rows)[0], mean_of(used)
+    spread = _hourly_mean(used, np.abs(used.rows - mean[used.hours]))
+    for place in np.lexsort((-spread.ravel(), -(errors.of_costs + errors.of_losses).ravel())).tolist():
+        hour, unit = divmod(place, mean.shape[1])
+        outputs, own_spans = used.rows[used.hours == hour, unit], spans[used.hours == hour, unit]
+        clearance = _CLEARANCE * np.ptp(outputs)
+        if clearance > 1e-12 * day.power or np.ptp(own_spans) > 0:
+            output = np.clip(mean[hour, unit], outputs.min() + clearance, outputs.max() - clearance)
+            return _split_near(day, hour, unit, float(output), own_spans)
+    return None
 
 
 def spread_of(mixture: Mixture) -> float:

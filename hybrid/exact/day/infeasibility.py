@@ -1,6 +1,9 @@
-"""Why a day has no schedule, in the user's terms: the hours that the proof rests on."""
+"""Why a day has no schedule, in the user's terms and in figures. Each figure given as a limit is proven."""
 
-from itertools import groupby
+import math
+from contextlib import closing
+from dataclasses import replace
+from itertools import combinations, groupby
 
 import numpy as np
 
@@ -10,28 +13,98 @@ from hybrid.exact.day.search import DaySearch
 from hybrid.exact.hour.infeasibility import why_infeasible
 from hybrid.exact.hour.searching import Searcher
 from hybrid.exact.hour.task import task_of
+from hybrid.local.day.model import SLACK, Day, misses_of, within_ramps
+from hybrid.local.day.smooth import settle
+from hybrid.local.day.turns import finish
+from hybrid.running.interrupts import Interrupt
 
-_MOST_WORK = 3_000_000
+# The search for the cause must be short beside the proof: a tenth of a second an hour, and seconds a day.
+_MOST_HOUR_WORK = 3_000_000
+_MOST_DAY_WORK = 3_000_000_000
+_MOST_HOURS_EXAMINED = 48
 _MOST_STRETCHES = 6
 
 
-def why_no_schedule(problem: Problem, search: DaySearch) -> str:
+def why_no_schedule(problem: Problem, search: DaySearch, interrupt: Interrupt) -> str:
+    """The simplest cause is given: one hour, then two hours' demands, then the cap, then all together."""
     hours, capped = _hours_in_proof(search)
-    if len(hours) == 1 and not capped:
-        alone = hour_of(problem, hours[0])
+    examined = hours[:_MOST_HOURS_EXAMINED]
+    reason = _infeasible_hour(problem, examined) or _too_steep(problem, search.day, examined)
+    if reason is None and capped:
+        reason = _cap_too_low(problem, interrupt)
+    return reason or _all_together(problem, search.day, hours, capped, interrupt)
+
+
+def _infeasible_hour(problem: Problem, hours: list[int]) -> str | None:
+    for hour in hours:
+        alone = hour_of(problem, hour)
         searcher = Searcher(task_of(alone, 0.5))
-        searcher.run(_MOST_WORK)
+        searcher.run(_MOST_HOUR_WORK)
         if searcher.infeasible:
-            return f"in hour {hours[0] + 1}, {why_infeasible(alone)}"
+            return f"in {problem.hour_label(hour)}, {why_infeasible(alone)}"
+    return None
+
+
+def _too_steep(problem: Problem, day: Day, hours: list[int]) -> str | None:
+    """Two hours whose demands differ by more than the units can move between them. The nearest are named."""
+    # Net of losses, a MW of a unit's output delivers from `least` to `most` MW, anywhere in its range.
+    least = most = 1.0 - day.loss_linear
+    if len(day.loss_matrix):
+        ends = 2.0 * day.loss_matrix * np.stack([day.floor.min(axis=0), day.ceiling.max(axis=0)])[:, None]
+        least, most = least - ends.max(axis=0).sum(axis=1), most - ends.min(axis=0).sum(axis=1)
+    if (least < 0).any():
+        return None
+    for start, end in sorted(combinations(hours, 2), key=lambda pair: pair[1] - pair[0]):
+        change = day.demands[end] - day.demands[start]
+        ramps, high, low = (day.ramp_up, end, start) if change > 0 else (day.ramp_down, start, end)
+        moves = np.minimum((end - start) * ramps, day.ceiling[high] - day.floor[low])
+        if abs(change) > (possible := float(moves @ most)) + SLACK:
+            verb, way = ("rises", "up") if change > 0 else ("falls", "down")
+            net = (
+                f"at most {possible:.10g} MW, net of losses"
+                if len(day.loss_matrix)
+                else f"{possible:.10g} MW"
+            )
+            return (
+                f"the demand {verb} by {abs(change):.10g} MW from {problem.hour_label(start)} to "
+                f"{problem.hour_label(end)}, and the units can ramp {way} by {net}"
+            )
+    return None
+
+
+def _cap_too_low(problem: Problem, interrupt: Interrupt) -> str | None:
+    uncapped = replace(problem, emission_cap=None, emission_price=0.0, minimize="emission")
+    search, work = DaySearch(uncapped, 1e-9, lambda: None), 0
+    with closing(search.steps(None)) as steps:
+        for more in steps:
+            work += more
+            if search.closed or work > _MOST_DAY_WORK or interrupt.requested:
+                break
+    if search.bound >= search.ceiling:
+        return why_no_schedule(uncapped, search, interrupt)
+    if problem.emission_cap is None or search.bound <= problem.emission_cap:
+        return None
+    emitted = f"the {search.bound:.10g} that the units must emit"
+    return f"the emission cap of {problem.emission_cap:.15g} is below {emitted} in {problem.hours} hours"
+
+
+def _all_together(problem: Problem, day: Day, hours: list[int], capped: bool, interrupt: Interrupt) -> str:
     needs = "the demand" if problem.losses is None else "the demand plus losses"
-    needs += " and the reserve" if len(search.day.reserves) else ""
+    needs += " and the reserve" if len(day.reserves) else ""
     limits = ["the ramps"] if "ramps" in problem.features else []
     if any(unit.previous is not None for unit in problem.units):
         limits = ["the ramps from the previous outputs"]
     limits += ["the zones"] if "zones" in problem.features else []
     limits += [f"the emission cap of {problem.emission_cap:.15g}"] if capped else []
     within = f" within {' and '.join(limits)}" if limits else ""
-    return f"no schedule meets {needs} of {_stretches(hours)}{within}"
+    reason = f"no schedule meets {needs} of {_stretches(problem, hours)}{within}"
+    day = day._replace(cap=math.inf)
+    nearest = finish(settle(day, within_ramps(day, day.floor), cost_free=True), lambda: interrupt.requested)
+    misses = () if nearest is None else misses_of(day, nearest.schedule)
+    if (missed := sum(float(miss[miss > SLACK].sum()) for miss in misses)) > 0:
+        return f"{reason}; the nearest that was found misses them by {missed:.6g} MW in all"
+    demands = day.demands[hours]
+    return f"{reason}; the demand there is from {demands.min():.10g} to {demands.max():.10g} MW"
 
 
 def _hours_in_proof(search: DaySearch) -> tuple[list[int], bool]:
@@ -61,13 +134,19 @@ def _hours_in_proof(search: DaySearch) -> tuple[list[int], bool]:
     return sorted(hours) or every, False
 
 
-def _stretches(hours: list[int]) -> str:
-    """Such as "hours 3 to 5, 9 and 10"."""
+def _stretches(problem: Problem, hours: list[int]) -> str:
+    """Such as "hours 3 to 5, 9 and 10". With the user's labels, each hour is named in full."""
+
+    def named(hour: int) -> str:
+        return problem.hour_label(hour) if problem.hour_labels else str(hour + 1)
+
     words: list[str] = []
     for _, run in groupby(enumerate(hours), lambda pair: pair[1] - pair[0]):
-        numbers = [str(hour + 1) for _, hour in run]
-        words += numbers if len(numbers) < 3 else [f"{numbers[0]} to {numbers[-1]}"]
+        names = [named(hour) for _, hour in run]
+        words += names if len(names) < 3 else [f"{names[0]} to {names[-1]}"]
     if len(words) > _MOST_STRETCHES:
-        words = [f"{hours[0] + 1} to {hours[-1] + 1}"]
+        words = [f"{named(hours[0])} to {named(hours[-1])}"]
     listed = words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
+    if problem.hour_labels:
+        return listed
     return f"hour {listed}" if len(hours) == 1 else f"hours {listed}"

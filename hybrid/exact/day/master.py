@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edmodel.arrays import Floats, Ints
-from hybrid.exact.day.bands import Prices
+from edmodel.compiled.curves import Table
+from hybrid.exact.day.bands import NO_BANDS, Prices
 from hybrid.exact.day.boxes import Box, placed
 from hybrid.exact.day.interior import Programme, advance, begin, iterate_for
 from hybrid.exact.day.ladders import Ladders, ladders_of
@@ -36,6 +37,8 @@ class Stock(NamedTuple):
     centre: Prices
     stiffness: float
     """A price moves by the day's price for each this much weight that breaks its band."""
+    cuts: Table = NO_BANDS
+    """The bands that the simplex master had a use for."""
 
 
 class Mixture(NamedTuple):
@@ -45,9 +48,8 @@ class Mixture(NamedTuple):
     """The bound that its prices would give, if the hours had no other dispatches."""
     worth: float
     """That, less what leaving the centre costs."""
-    ladders: Ladders
-    """With its prices."""
-    cap_price: float
+    prices: Prices
+    """The bundle method's bands are left out: see `best_mixture`."""
     hours: Ints
     rows: Floats
     weights: Floats
@@ -59,6 +61,11 @@ class Mixture(NamedTuple):
 
 def empty_stock(day: Day, centre: Prices) -> Stock:
     return Stock(np.zeros(0, np.int64), day.floor[:0], np.zeros(0), centre, _FIRST_STIFFNESS)
+
+
+def inside_box(day: Day, box: Box, stock: Stock) -> Stock:
+    inside = np.isfinite(placed(day, box, stock.hours, stock.rows)[1])
+    return stock._replace(hours=stock.hours[inside], rows=stock.rows[inside], weights=stock.weights[inside])
 
 
 def with_schedule(day: Day, stock: Stock, schedule: Floats) -> Stock:
@@ -83,7 +90,7 @@ def thinned(stock: Stock, mixture: Mixture) -> Stock:
 
 def best_mixture(
     day: Day, box: Box, stock: Stock, distance: float, tolerance: float
-) -> Steps[Mixture | None]:
+) -> Steps[tuple[Mixture, Ladders] | None]:
     """None if an hour has no dispatch in the box, or the numbers overflow.
 
     `distance` is about how far the stock's weights and centre are from the optimum, in the objective's unit.
@@ -127,14 +134,14 @@ def best_mixture(
     moved, prices = multipliers - programme.centre, multipliers / widths
     is_heavy = weights > 0.1 * np.maximum.reduceat(weights, starts[:-1])[hours]
     worth = math.fsum(cheapest) + lower
-    return Mixture(
+    mixture = Mixture(
         value=worth + 0.5 * float(np.sum(give * moved * moved)),
         worth=worth,
-        ladders=ladders._replace(price=prices[:-1]),
-        cap_price=float(prices[-1]) / rate if day.cap < math.inf else 0.0,
+        prices=Prices(of_cap=float(prices[-1]) / rate if day.cap < math.inf else 0.0),
         hours=hours,
         rows=rows,
         weights=weights,
         in_use=is_heavy | (weights * (0.01 * day.price * day.power) > at.dual[: len(hours)]),
         violation=float(np.sum(widths * np.maximum(at.excess, 0.0))),
     )
+    return mixture, ladders._replace(price=prices[:-1])

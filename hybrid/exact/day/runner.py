@@ -18,6 +18,7 @@ from hybrid.exact.day.master import Stock, best_mixture
 from hybrid.exact.day.proof import proof_of
 from hybrid.exact.day.search import DaySearch
 from hybrid.exact.hour.runner import compile_search
+from hybrid.exact.open_gaps import why_open
 from hybrid.local.day.compiling import compile_day_polish
 from hybrid.local.day.turns import finish
 from hybrid.methods import Outcome, Progress, Request
@@ -51,7 +52,7 @@ def run(problem: Problem, request: Request) -> Outcome:
         search, stopped = _searched(problem, request, began, interrupt)
         infeasible = search.best.schedule is None and search.bound >= search.ceiling
         bound = search.ceiling if infeasible else min(search.bound, search.best.objective)
-        message = why_no_schedule(problem, search) if infeasible else stopped
+        message = why_no_schedule(problem, search, interrupt) if infeasible else stopped
         seconds, certificate = time.perf_counter() - began, None
         if request.certificate and bound > -math.inf:
             claim = None if infeasible else bound
@@ -108,7 +109,7 @@ def _searched(
             return search, str(stop)
     best = search.best.objective
     closed = best < math.inf and relative_gap(best, search.bound) <= request.gap
-    return search, "" if closed else "floating point cannot close the gap any further"
+    return search, "" if closed else why_open(best - search.bound, search.rounding_margin)
 
 
 @cache
@@ -120,6 +121,6 @@ def compile_days() -> None:
     finish(search.steps(None), lambda: search.closed)
     finish(search.paths.raising(slice(0, 1)))
     stock = Stock(np.arange(2), np.ones((2, 1)), np.ones(2), Prices(), 1.0)
-    mixture = finish(best_mixture(search.day, search.box, stock, 1.0, 1.0))
-    assert mixture is not None
-    straightened(search.day, mixture.ladders, 0.0, 1.0)
+    found = finish(best_mixture(search.day, search.box, stock, 1.0, 1.0))
+    assert found is not None
+    straightened(search.day, found[1], 0.0, 1.0)

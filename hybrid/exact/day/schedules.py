@@ -91,7 +91,7 @@ class Incumbent:
             own = np.flatnonzero(mixture.hours == hour)
             ranking = np.argsort(-mixture.weights[own], kind="stable")
             choices.append(mixture.rows[own[ranking[:_DISPATCHES_AN_HOUR]]])
-        path = cheapest_path(self._day, choices, mixture.cap_price, self._day.price)
+        path = cheapest_path(self._day, choices, mixture.prices.of_cap, self._day.price)
         yield 3_000 * path.size
         yield from self.improve(path)
 

@@ -38,7 +38,11 @@ class DaySearch:
         self.ceiling = 4.0 * size or 1.0
         """No schedule's objective is this high, so a bound that reaches it proves that there is none."""
         # An objective near zero is measured against 1, or less if all terms are small.
-        self._gap, self._small, self._noise = min(gap, 0.5), min(1.0, 1e-3 * size or 1.0), 1e-12 * size
+        self._gap, self._small, self.rounding_margin = (
+            min(gap, 0.5),
+            min(1.0, 1e-3 * size or 1.0),
+            1e-12 * size,
+        )
         self._is_small = day.floor.size <= _SMALL
         self._is_medium = day.floor.size <= _MEDIUM and len(day.pmax) <= _MEDIUM_UNITS
         most_work = 300_000 if self._is_small or self._is_medium else 3_000
@@ -52,7 +56,7 @@ class DaySearch:
         """A tenth of the gap is kept back for rounding."""
         if best == math.inf:
             return self.ceiling
-        return best - max(0.9 * self._gap * max(abs(best), self._small), self._noise)
+        return best - max(0.9 * self._gap * max(abs(best), self._small), self.rounding_margin)
 
     @property
     def bound(self) -> float:

@@ -7,12 +7,12 @@ new dispatches. The more of its promise a step keeps, the further the next may g
 import itertools
 import math
 
-from hybrid.exact.day.bands import Prices, of_ramp_prices
-from hybrid.exact.day.boxes import Box
-from hybrid.exact.day.branching import doubtful_splits, mean_of, spread_of
+from hybrid.exact.day.boxes import Box, Split
+from hybrid.exact.day.branching import chosen_split, doubtful_splits, mean_of, spread_of
+from hybrid.exact.day.column_generation import ColumnGeneration
 from hybrid.exact.day.ladders import straightened
 from hybrid.exact.day.master import Mixture, Stock, best_mixture, thinned, with_schedule
-from hybrid.exact.day.nodes import Bounder, Node, Shared
+from hybrid.exact.day.nodes import Node, Shared
 from hybrid.local.day.model import SLACK
 from hybrid.local.day.turns import Steps
 
@@ -22,43 +22,18 @@ _NEARLY = 0.5
 _PATIENCE = 20
 
 
-class Settler(Bounder):
+class Settler(ColumnGeneration):
     def __init__(self, shared: Shared, node: Node, box: Box, stock: Stock) -> None:
-        super().__init__(shared, node, box)
-        self._stock = stock
-        self._centre_bound = self._centre_value = -math.inf
-        """The value is that of the hours' dispatches. The bound is lower by their searches' tolerance."""
+        super().__init__(shared, node, box, stock)
         self._history: list[float] = []
         """The centre's bound before each round."""
 
-    def settle(self) -> Steps[tuple[Stock, Mixture] | None]:
-        """The last stock and mixture, if the box stays open and they are known."""
-        for prices in (self._stock.centre, *self._local_prices()):
-            yield from self._ask(prices, self._shared.cutoff() - self._node.bound)
-            if self.closed:
-                return None
-        mixture = yield from self._converge()
-        return None if mixture is None or self.closed else (self._stock, mixture)
-
-    def _local_prices(self) -> list[Prices]:
-        """Those of the best schedule, if it is in the box. Where the box is convex they close it at once."""
-        settled, box = self._shared.best.settled, self._box
-        if settled is None or not ((box.lo <= settled.schedule) & (settled.schedule <= box.hi)).all():
-            return []
-        of_cap = [Prices(of_cap=settled.cap_price)] if settled.cap_price else []
-        return [of_ramp_prices(self._day, settled.ramp_prices, settled.cap_price), *of_cap]
-
-    def _ask(self, prices: Prices, distance: float) -> Steps[float]:
-        """The value at these prices. They become the centre if their bound is the best."""
-        priced = yield from self.price(prices, distance)
-        if priced.void_hour is None:
-            self._stock = with_schedule(self._day, self._stock, priced.rows)
-        if priced.bound > self._centre_bound:
-            self._stock, self._centre_bound = self._stock._replace(centre=prices), priced.bound
-            self._centre_value = priced.bound + priced.slack
-        if priced.doubt > 0.3 * max(distance, 0.0):
-            self._shared.most_work *= 2
-        return priced.bound + priced.slack
+    def split(self) -> Steps[Split | None]:
+        """Where to split the box. None if it is closed, or if no split would help."""
+        yield from self._start()
+        if self.closed or (mixture := (yield from self._converge())) is None or self.closed:
+            return None
+        return (yield from chosen_split(self._day, self._box, self.stock, mixture, self._shared.cutoff()))
 
     def _converge(self) -> Steps[Mixture | None]:
         day, best = self._day, self._shared.best
@@ -67,16 +42,18 @@ class Settler(Bounder):
         promise = distance = self._lacking()
         for round_ in itertools.count(1):
             if best.schedule is not known and best.schedule is not None:
-                self._stock = with_schedule(day, self._stock, known := best.schedule)
-            latest = yield from best_mixture(day, self._box, self._stock, distance, 0.04 * promise)
+                self.stock = with_schedule(day, self.stock, known := best.schedule)
+            latest = yield from best_mixture(day, self._box, self.stock, distance, 0.04 * promise)
             if latest is None:
                 break
-            mixture, before, self._stock = latest, self._centre_value, thinned(self._stock, latest)
+            (mixture, ladders), before = latest, self._centre_value
+            self.stock = thinned(self.stock, mixture)
             self._history.append(self._centre_bound)
             useful = min(mixture.value, self._shared.cutoff()) - self._centre_bound
             promise = max(useful, 0.3 * promise, 0.003 * self._lacking())
-            prices = straightened(day, mixture.ladders, mixture.cap_price, 0.2 * promise / day.floor.size)
-            value = yield from self._ask(prices, promise)
+            prices = straightened(day, ladders, mixture.prices.of_cap, 0.2 * promise / day.floor.size)
+            priced = yield from self._ask(prices, promise)
+            value = priced.bound + priced.slack
             if self.closed:
                 break
             distance = max(mixture.value - value, promise)
@@ -90,7 +67,7 @@ class Settler(Bounder):
         return mixture
 
     def _stiffen(self, factor: float) -> None:
-        self._stock = self._stock._replace(stiffness=min(max(factor * self._stock.stiffness, 1e-9), 1e7))
+        self.stock = self.stock._replace(stiffness=min(max(factor * self.stock.stiffness, 1e-9), 1e7))
 
     def _has_settled(self, mixture: Mixture, kept: float) -> bool:
         """If it only seems so because the prices are held back, they are loosened instead."""
@@ -116,12 +93,6 @@ class Settler(Bounder):
     def _gain(self, rounds: int) -> float:
         """In this many of the last rounds; infinite if there have not been so many."""
         return self._centre_bound - self._history[-rounds] if len(self._history) >= rounds else math.inf
-
-    def _lacking(self) -> float:
-        """What the centre's bound lacks. Without a schedule, a guess."""
-        if self._shared.best.schedule is None:
-            return 0.1 * self._day.price * self._day.power * len(self._day.demands)
-        return self._shared.cutoff() - self._centre_bound
 
 
 def _stiffening(kept: float, promised: float) -> float:

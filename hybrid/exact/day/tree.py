@@ -17,15 +17,17 @@ from typing import NamedTuple
 
 from hybrid.exact.day.bands import Prices
 from hybrid.exact.day.boxes import Box, half_of
-from hybrid.exact.day.branching import chosen_split
 from hybrid.exact.day.cores import MOST_AT_ONCE, Cores
 from hybrid.exact.day.master import Stock, empty_stock
 from hybrid.exact.day.nodes import Bounder, Node, Shared
 from hybrid.exact.day.settling import Settler
+from hybrid.exact.day.simplex import SimplexMethod
 from hybrid.local.day.turns import Steps
 
 # Work of a box that is worth a thread: less is mostly Python, and more would keep the annealing waiting.
 _LEAST_APART, _MOST_APART = 100_000_000, 20_000_000_000
+# Hours × units.
+_MOST_OUTPUTS_FOR_SIMPLEX = 40
 
 
 class _Open(NamedTuple):
@@ -120,12 +122,15 @@ def _explore(shared: Shared, entry: _Open) -> Steps[list[_Open]]:
     if node.bound >= shared.cutoff():
         return []
     shared.proof_size -= replaces
-    if (settled := (yield from Settler(shared, node, box, stock).settle())) is None:
-        return []
-    (stock, mixture), halves = settled, []
-    split = yield from chosen_split(shared.day, box, stock, mixture, shared.cutoff())
+    is_small = box.lo.size <= _MOST_OUTPUTS_FOR_SIMPLEX
+    method = (SimplexMethod if is_small else Settler)(shared, node, box, stock)
+    split, stock = (yield from method.split()), method.stock
+    if split is None and not method.closed and not is_small:
+        # The bundle method's short steps can come to a halt before the best multipliers.
+        split = yield from SimplexMethod(shared, node, box, stock).split()
     if split is None:
         return []
+    halves = []
     node.split = split
     for above in (False, True):
         half = half_of(shared.day, box, split, above=above)

@@ -34,6 +34,13 @@ def balance_slack(state: Record) -> float:
 
 
 @subroutine
+def margin_matters(state: Record, margin: float, tolerance: float) -> bool:
+    """Whether the multipliers are so large that their share of the rounding margin keeps the gap open."""
+    without_them = state.given.rounding * (state.given.cost_scale + abs(state.dual.bound))
+    return bool(margin > 0.02 * tolerance and margin > 10.0 * without_them)
+
+
+@subroutine
 def start_from(state: Record, price: float, inherited: bool) -> None:
     """Say where the next box's price starts."""
     state.dual.price, state.dual.inherited = price, inherited
@@ -53,7 +60,10 @@ def find_price(search: Search) -> bool:
     state.dual.bound = cost + state.dual.price * shortfall - rounding_margin(state, state.dual.price)
     step = 0.0
     for _ in range(_MOST_STEPS):
-        if state.dual.bound >= state.incumbent.cutoff or abs(shortfall) <= balance_slack(state):
+        if state.dual.bound >= state.incumbent.cutoff:
+            return True
+        if abs(shortfall) <= balance_slack(state):
+            _shrink_price(search)
             return True
         if state.dual.price == (state.sleep.window_high if shortfall > 0.0 else state.sleep.window_low):
             widen_window(search, shortfall > 0.0)
@@ -80,6 +90,25 @@ def find_price(search: Search) -> bool:
         cost, shortfall, state.dual.price, state.dual.undecided_count = far_cost, far_short, price, 0
         state.dual.bound = cost + price * shortfall - rounding_margin(state, price)
     return True
+
+
+@subroutine
+def _shrink_price(search: Search) -> None:
+    """Halve a huge price for as long as its responses meet the balance: its margin shrinks with it.
+
+    Prices grow without limit where the demand is the most or the least that the units can supply.
+    """
+    state = search.state[0]
+    while margin_matters(state, rounding_margin(state, state.dual.price), state.incumbent.tolerance):
+        price = 0.5 * state.dual.price
+        if not state.sleep.window_low <= price <= state.sleep.window_high or price == 0.0:
+            break
+        cost, shortfall = _probe(search, price)
+        if abs(shortfall) > balance_slack(state):
+            break
+        _swap_ends(search, state.dual.undecided_count)
+        state.dual.price, state.dual.bound = price, cost + price * shortfall - rounding_margin(state, price)
+    state.dual.undecided_count = 0
 
 
 @subroutine

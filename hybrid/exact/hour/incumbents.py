@@ -135,11 +135,9 @@ def keep_if_best(search: Search, cost: float) -> None:
 @subroutine
 def set_cutoff(state: Record) -> None:
     size = abs(state.incumbent.cost) if state.incumbent.cost < math.inf else 0.0
-    noise = (
-        8.0
-        * state.given.rounding
-        * (state.given.cost_scale + abs(state.rounds.root_price) * state.given.supply_scale)
-    )
+    # The margin of a huge price is left out, since dispatches that miss the balance by a hair make up for it.
+    priced = min(abs(state.rounds.root_price) * state.given.supply_scale, 100.0 * state.given.cost_scale)
+    noise = 8.0 * state.given.rounding * (state.given.cost_scale + priced)
     # A tenth of the gap is kept back for the difference between this sum and the evaluation's.
     state.incumbent.tolerance = max(0.9 * state.given.gap * size, state.given.least_tolerance, noise)
     state.incumbent.cutoff = min(

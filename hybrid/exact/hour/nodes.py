@@ -7,10 +7,10 @@ import math
 
 from edmodel.compiled.kernels import subroutine
 from hybrid.exact.hour.descent import descend
-from hybrid.exact.hour.dual import find_price, rounding_margin
+from hybrid.exact.hour.dual import find_price, margin_matters, rounding_margin
 from hybrid.exact.hour.filling import clear_violation, fill, forgo_split, halve_widest
 from hybrid.exact.hour.hollows import centre_tangent, is_hollow, split_deepest, trial_at_tangent
-from hybrid.exact.hour.incumbents import balance, keep_if_best, trial_cost, true_shortfall
+from hybrid.exact.hour.incumbents import balance, is_balanced, keep_if_best, trial_cost, true_shortfall
 from hybrid.exact.hour.losses import linearise, move_tangent, take_side, tangent_error
 from hybrid.exact.hour.records import NOBODY, Search
 from hybrid.exact.hour.sides.multipliers import find_multipliers
@@ -37,7 +37,7 @@ def examine(search: Search, sides: Sides | None) -> None:
         return
     forgo_split(state)
     reachable = math.inf  # What the relaxation is worth at the tangent point: no bound can exceed it.
-    jumps, descents, latest = False, 0, state.work + _MOST_WORK
+    jumps, error, descents, latest = False, 0.0, 0, state.work + _MOST_WORK
     for attempt in range(_MOST_TANGENTS):
         if lossy:
             linearise(search)
@@ -49,6 +49,8 @@ def examine(search: Search, sides: Sides | None) -> None:
             return
         if sides is None:
             fill(search)
+            if margin_matters(state, margin, incumbent.tolerance):
+                _keep_unbalanced(search)
         error = tangent_error(search) if lossy else 0.0
         negligible = max(0.05 * incumbent.tolerance, margin)
         # The first node's bound sets the scale of all rounds, so its tangent is given longer to settle.
@@ -86,10 +88,17 @@ def examine(search: Search, sides: Sides | None) -> None:
     # The relaxation can be solved and yet give no dispatch that closes the box. At a price of zero, say, it
     # misses the true balance at no cost. Only a smaller box then brings the two together.
     noise = rounding_margin(state, dual.price if sides is None else 0.0)
-    if incumbent.cutoff - dual.bound <= 8.0 * noise and not jumps:
+    if incumbent.cutoff - dual.bound <= 8.0 * noise and not jumps and error <= incumbent.tolerance:
         forgo_split(state)
     elif state.split.unit == NOBODY:
         halve_widest(search, False)
+
+
+@subroutine
+def _keep_unbalanced(search: Search) -> None:
+    """At a huge price, mending the last hair of the balance costs more than the gap, so it is left."""
+    if is_balanced(search.state[0], true_shortfall(search)):
+        keep_if_best(search, trial_cost(search))
 
 
 @subroutine

@@ -15,6 +15,7 @@ from hybrid.exact.hour.counting import Counter, compile_counts
 from hybrid.exact.hour.infeasibility import why_infeasible
 from hybrid.exact.hour.searching import Searcher
 from hybrid.exact.hour.task import sides_of, task_of
+from hybrid.exact.open_gaps import why_open
 from hybrid.methods import Outcome, Progress, Request
 from hybrid.result import relative_gap
 from hybrid.running.interrupts import Interrupt
@@ -83,7 +84,7 @@ def _search(problem: Problem, request: Request, began: float, interrupt: Interru
     message = why_infeasible(problem) if infeasible else stopped
     is_open = outputs is None or relative_gap(searcher.cost, bound) > request.gap
     if not message and ended and is_open:
-        message = "floating point cannot close the gap any further"
+        message = why_open(searcher.cost - bound, searcher.rounding_margin)
     certificate = None
     seconds = time.perf_counter() - began
     if request.certificate:

@@ -4,6 +4,8 @@ import math
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from edmodel.arrays import Floats
 from hybrid.exact.hour.preparation import prepare
 from hybrid.exact.hour.proof import Proof, running_bound
@@ -73,6 +75,15 @@ class Searcher:
     def tolerance(self) -> float:
         """How far below `cost` a bound may end."""
         return float(self._search.state[0]["incumbent"]["tolerance"])
+
+    @property
+    def rounding_margin(self) -> float:
+        """What the bound of the whole problem is lowered by, for rounding."""
+        given = self._search.state[0]["given"]
+        size = given["cost_scale"] + abs(self.root_price) * given["supply_scale"]
+        if self._sides is not None:
+            size += np.abs(self._sides.root["multipliers"][0]) @ self._sides.rows["scale"]
+        return float(given["rounding"] * size)
 
     @property
     def outputs(self) -> Floats | None:

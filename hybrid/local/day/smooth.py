@@ -52,16 +52,22 @@ class _Steps(NamedTuple):
     gain: Floats
 
 
-def settle(day: Day, start: Floats, *, cost_free: bool = False) -> Steps[Settled]:
-    """With `cost_free`, only the violation is minimised, over the units' whole ranges and through zones."""
+def settle(
+    day: Day, start: Floats, *, cost_free: bool = False, radius: float = math.inf, multiplier: float = 0.0
+) -> Steps[Settled]:
+    """With `cost_free`, only the violation is minimised, over the units' whole ranges and through zones.
+
+    A caller that knows more can limit the first `radius`, and give the largest `multiplier` to expect.
+    """
+    penalty = 1.0 if cost_free else max(_PENALTY, 30.0 * multiplier / day.price)
     settled = Settled(start.copy(), np.zeros_like(start[1:]), 0.0)
     if not cost_free:
         _snap(day, settled.schedule)
-    radius = (day.ceiling - day.floor).max() if cost_free else 0.5 * day.power
+    radius = min(radius, (day.ceiling - day.floor).max() if cost_free else 0.5 * day.power)
     violation = violation_of(day, settled.schedule)
     for _ in range(_MOST_PROGRAMMES):
         before, violated = settled.schedule, violation
-        found = yield from _improved(day, before, max(radius, SLACK), cost_free)
+        found = yield from _improved(day, before, max(radius, SLACK), cost_free, penalty)
         if found is None:
             break
         settled, saving = found
@@ -97,7 +103,7 @@ def _room_under_cap(day: Day, schedule: Floats) -> float:
 
 
 def _improved(
-    day: Day, schedule: Floats, radius: float, cost_free: bool
+    day: Day, schedule: Floats, radius: float, cost_free: bool, penalty: float
 ) -> Steps[tuple[Settled, float] | None]:
     """One programme's schedule and its saving. Its variables are MW moved, as shares of the radius."""
     steps = _Steps(*np.zeros((4, *schedule.shape, 2 * len(_STEP_ENDS))))
@@ -125,7 +131,7 @@ def _improved(
         rows.add(np.array([-np.inf]), room, np.zeros_like(hour), emitted / emission_rate(day))
 
     costs = np.zeros_like(slope) if cost_free else slope / day.price
-    programme = rows.programme(costs, length / radius, radius, 1.0 if cost_free else _PENALTY)
+    programme = rows.programme(costs, length / radius, radius, penalty)
     yield 300_000 + 150 * steps.length.size
     if not (yield from solving(programme)):
         return None

@@ -10,7 +10,7 @@ import pytest
 
 import edmodel
 import hybrid
-from edmodel import Problem, Unit
+from edmodel import Losses, Problem, Unit
 from hybrid.methods import Request
 from hybrid.solving import run_request
 from tests.days import awkward_days
@@ -106,13 +106,16 @@ def steep(demands, **options):
     ("problem", "reason"),
     [
         (steep([50, 60, 250, 60]), "in hour 3, demand 250 MW is above the 200 MW that the units can give"),
-        (steep([50, 50, 50, 71, 71]), "no schedule meets the demand of hours 3 and 4 within the ramps"),
+        (
+            steep([50, 50, 50, 71, 71]),
+            "rises by 21 MW from hour 3 to hour 4, and the units can ramp up by 20 MW",
+        ),
         (steep([50, 65, 90], previous=10), "in hour 1, demand 50 MW is above the 40 MW"),
         (steep([20, 20], previous=150), "unit 1 has no output that it may take in hour 1"),
         (edmodel.load("attaviriyanupap-10-losses", reserve="5%"), "in hour 12, the reserve of 111 MW"),
         (
             edmodel.load("panigrahi-5", emission_cap=17000),
-            "hours 1 to 24 within .* the emission cap of 17000",
+            r"the emission cap of 17000 is below the 1785\d.\d+ that the units must emit in 24 hours",
         ),
     ],
 )
@@ -127,7 +130,29 @@ def test_a_day_can_be_infeasible_although_each_pair_of_hours_is_not():
     demands = [40, 40, 65, 90, 90]
     assert all(hybrid.solve(Problem(units, demands[k : k + 2])).status == "optimal" for k in range(4))
     assert proven(Problem(units, demands)).message == (
-        "no schedule meets the demand of hours 2 to 4 within the ramps"
+        "the demand rises by 50 MW from hour 2 to hour 4, and the units can ramp up by 40 MW"
+    )
+
+
+def test_an_infeasible_day_keeps_the_users_labels():
+    problem = replace(steep([90, 80, 50]), hour_labels=["06:00", "07:00", "08:00"])
+    assert proven(problem).message == (
+        "the demand falls by 30 MW from hour 2 (07:00) to hour 3 (08:00), "
+        "and the units can ramp down by 20 MW"
+    )
+
+
+def test_losses_count_in_what_the_ramps_can_deliver():
+    problem = replace(steep([50, 69.5]), losses=Losses(np.zeros((2, 2)), [0.05, 0.05]))
+    assert proven(problem).message.endswith("can ramp up by at most 19 MW, net of losses")
+
+
+def test_a_day_that_no_simple_cause_explains_says_how_far_it_misses():
+    # In hour 2 the first unit cannot fall below 90 MW, and the second must be at 45 MW to reach 50.
+    units = [Unit.single_fuel(0, 100, linear=1, ramp_down=10), Unit.single_fuel(0, 50, linear=2, ramp_up=5)]
+    assert proven(Problem(units, [150, 130, 150])).message == (
+        "no schedule meets the demand of hours 1 to 3 within the ramps; "
+        "the nearest that was found misses them by 5 MW in all"
     )
 
 
@@ -136,7 +161,7 @@ def test_a_large_infeasible_day_is_refuted_by_its_units_paths():
     demands = [*day.demand[:2], day.demand[1] + 2450, *day.demand[3:]]
     result = proven(day.modified(demand=demands))
     assert (result.status, result.certificate["steps"][0]["step"]) == ("infeasible", "paths")
-    assert "hours 2 and 3" in result.message
+    assert "rises by 2450 MW from hour 2 to hour 3, and the units can ramp up by 2400 MW" in result.message
 
 
 def test_a_solve_is_the_same_every_time():

@@ -53,8 +53,8 @@ def paired_optimum(day, stock):
 
 def settled(day, stock):
     for _ in range(12):
-        mixture = finish(best_mixture(day, whole_box(day), stock, 100 * day.price, 1e-5 * day.price))
-        centre = straightened(day, mixture.ladders, mixture.cap_price, 1e-7 * day.price)
+        mixture, ladders = finish(best_mixture(day, whole_box(day), stock, 100 * day.price, 1e-5 * day.price))
+        centre = straightened(day, ladders, mixture.prices.of_cap, 1e-7 * day.price)
         stock = stock._replace(centre=centre, weights=mixture.weights, stiffness=0.3 * stock.stiffness)
     return mixture
 
@@ -79,7 +79,7 @@ def test_straightened_prices_have_fewer_bands_and_nearly_the_same_terms():
     # Priced bands beyond all outputs leave gaps in the ladders.
     apart = np.array([(1, 1, 0, 30.0, -90.0, -80.0), (1, 1, 0, 30.0, 300.0, 301.0)], BAND)
     stock, error = stock._replace(centre=Prices(apart, np.full(2, 3.0))), 0.5
-    ladders = finish(best_mixture(day, whole_box(day), stock, 1e3, 1.0)).ladders
+    ladders = finish(best_mixture(day, whole_box(day), stock, 1e3, 1.0))[1]
     bands, of_bands, _ = straightened(day, ladders, 0.0, error)
     assert 0 < len(bands) < len(ladders.price) / 2
     for ramp, (first, end) in enumerate(pairwise(ladders.first)):

@@ -16,7 +16,7 @@ import math
 from edmodel.compiled.curves import Record
 from edmodel.compiled.kernels import subroutine
 from edmodel.evaluation import CAP_TOLERANCE
-from hybrid.exact.hour.dual import start_from
+from hybrid.exact.hour.dual import margin_matters, start_from
 from hybrid.exact.hour.places import copy_point, precedes, same_place
 from hybrid.exact.hour.records import NOBODY, Search
 from hybrid.exact.hour.sides.master import column_value, is_basic, restart, solve_master
@@ -66,7 +66,7 @@ def find_multipliers(search: Search, sides: Sides) -> bool:
         if bound >= state.incumbent.cutoff:
             return True
         tolerance = max(state.incumbent.tolerance, state.given.gap * abs(state.dual.bound))
-        if not loose and _swamps(state, margin, tolerance):
+        if not loose and margin_matters(state, margin, tolerance):
             _loosen(sides, margin)
             best, fresh, loose = -math.inf, True, True
             continue
@@ -193,13 +193,6 @@ def _accept(search: Search, sides: Sides, bound: float, margin: float) -> None:
     state.dual.price, state.dual.bound, sides.state[0].margin = sides.rows[BALANCE].proposed, bound, margin
     for index in range(len(search.units)):
         copy_point(search.units[index].near, search.units[index].far)
-
-
-@subroutine
-def _swamps(state: Record, margin: float, tolerance: float) -> bool:
-    """Whether the multipliers have made the rounding margin matter."""
-    without_them = state.given.rounding * (state.given.cost_scale + abs(state.dual.bound))
-    return bool(margin > 0.02 * tolerance and margin > 10.0 * without_them)
 
 
 @subroutine
