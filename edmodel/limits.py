@@ -14,6 +14,7 @@ MAX_CELLS = 6_000_000
 MAX_ROWS = 1_100_000  # A full Excel sheet fits.
 MAX_VARIABLES = 1_000
 MAX_STATEMENTS = 10_000
+MAX_PYTHON_LINES = 150_000
 MAX_PYTHON_TOKENS = 1_500_000  # Its syntax tree takes several hundred bytes for each.
 # Products of three such numbers stay far from overflow.
 MAX_MAGNITUDE = 1e15

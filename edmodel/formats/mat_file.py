@@ -34,7 +34,7 @@ def load_mat(content: bytes) -> dict[str, object]:
     """What is no array of figures, text, cells or structs comes back as a complex number."""
     from scipy.io import loadmat
 
-    if content.startswith(b"MATLAB 7.3"):
+    if content[124:128] in (b"\0\2IM", b"\2\0MI"):
         raise InputError("it is a .mat file of version 7.3; save it again with save('system.mat', '-v7')")
     checker = _Checker("<" if content[126:128] == b"IM" else ">")
     parts = [content[:_HEADER_BYTES], *checker.variables(memoryview(content)[_HEADER_BYTES:])]

@@ -15,6 +15,8 @@ from edmodel.units import checked_number
 
 Figure = str | float | Decimal
 
+# A figure such as 1.234 that differs from the others of its column by this factor has the wrong decimal mark.
+OUTLIER_RATIO = 30
 NOT_CALCULATED = "a formula with no saved value"
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("−–—‐‑‒﹣－", "-")

@@ -1,7 +1,7 @@
 """Whatever a user brings, told apart by its contents: text, a workbook, saved arrays, or data in memory."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
 from itertools import chain, islice
 from typing import Any, NamedTuple
@@ -63,6 +63,7 @@ class Opened(NamedTuple):
         except InputError as error:
             if self.is_json or (language := self.language) is None:
                 raise
+            language = "model" if self.place.lower().endswith(".jl") else language  # Julia has no `save`.
             raise InputError(f"{error}. Or let the program do the computing: {_SAVING[language]}") from None
 
 
@@ -110,7 +111,7 @@ def _in_memory(place: str, data: Any, name: str) -> Source:
 
 def _is_column(heading: object, values: Any) -> bool:
     if (
-        isinstance(values, str | bytes | Mapping)
+        isinstance(values, str | bytes | Mapping | Set)
         or not hasattr(values, "__len__")
         or getattr(values, "ndim", 1) != 1
     ):

@@ -288,5 +288,5 @@ def _main_variable(matrices: list[Block], vectors: list[Block], listed: Listed) 
         if candidates:
             raise NotOneTable("cannot tell which of its matrices hold the units")
     if not vectors:
-        raise NotOneTable("it writes out no matrix or vectors of units, and its code is never run")
+        raise NotOneTable("it holds no matrix or vectors of units as plain figures, and code is never run")
     return max(vectors, key=lambda block: heights.count(block.height))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from edmodel.errors import InputError
 from edmodel.formats.blocks.grids import bands
@@ -10,9 +11,10 @@ from edmodel.formats.blocks.totals import is_summary
 from edmodel.formats.dispatches.labels import UNIT_PREFIX
 from edmodel.formats.dispatches.schedules import PrintedDispatch, numeric_series
 from edmodel.formats.grid import split_grid
-from edmodel.formats.headings import LABELS, read_heading
+from edmodel.formats.headings import LABELS, is_measure, read_heading
 from edmodel.formats.numerals import decimal_mark, is_number
 from edmodel.formats.rows import WHITESPACE
+from edmodel.formats.text import quoted
 from edmodel.problem import Problem
 
 _OUTPUTS = re.compile(
@@ -29,8 +31,10 @@ def headed_dispatch(text: str, problem: Problem) -> PrintedDispatch | None:
         return None
     outputs = [cells for heading, cells in columns if _heads_outputs(heading) and all(map(is_number, cells))]
     labels = [cells for heading, cells in columns if read_heading(heading).role in LABELS]
+    if len(outputs) != 1:
+        return None
     order = _order(labels or [cells for _, cells in columns[:1] if not any(map(is_number, cells))], problem)
-    if len(outputs) != 1 or order is None:
+    if order is None:
         return None
     mark = decimal_mark(cell for _, cells in columns for cell in cells)
     others = [cells for _, cells in columns if cells is not outputs[0] and cells not in labels]
@@ -43,20 +47,25 @@ def headed_dispatch(text: str, problem: Problem) -> PrintedDispatch | None:
 def _columns(text: str, count: int) -> list[tuple[str, list[str]]]:
     """Those of the only table, if it has a row for each unit, with their headings."""
     rows, separator = split_grid(text)
-    tables = [
-        (above, records)
-        for above, band in bands(rows, separator)
-        if (records := [row.cells for row in band if not is_summary(row.cells[0])])
-    ]
-    if len(tables) != 1 or not tables[0][0] or len(tables[0][1]) != count:
+    found = list(bands(rows, separator))
+    records = [row.cells for _, band in found for row in band if not is_summary(row.cells[0])]
+    above = (
+        [row.cells for row in found[0][0] if not all(map(is_measure, filter(None, row.cells)))]
+        if found
+        else []
+    )
+    if len(records) != count or not above:
         return []
-    headings, records = tables[0][0][-1].cells, tables[0][1]
+    headings = above[-1]
     if separator == WHITESPACE:
         headings = spaced_headings(headings, [], len(records[0]))
-    # A blank heading may lie under a merged one, such as "Output" over several methods.
-    if any(len(cells) != len(headings) for cells in records) or not all(headings[1:]):
+    if separator == WHITESPACE and any(len(cells) != len(headings) for cells in records):
         return []
-    return [(heading, cells) for heading, *cells in zip(headings, *records, strict=True)]
+    columns = [
+        (heading, cells) for heading, *cells in zip_longest(headings, *records, fillvalue="") if any(cells)
+    ]
+    # A blank heading may lie under a merged one, such as "Output" over several methods.
+    return columns if all(heading for heading, _ in columns[1:]) else []
 
 
 def _heads_outputs(heading: str) -> bool:
@@ -78,7 +87,8 @@ def _order(labels: Sequence[list[str]], problem: Problem) -> list[int] | None:
             numbers = [int(match[1]) if match else -1 for match in matches]
             is_whole = sorted(numbers) in (rows, [row + 1 for row in rows])
             return sorted(rows, key=numbers.__getitem__) if is_whole else None
-    known = set(filter(None, names))
-    if known and any(cell.casefold() in known for cells in labels for cell in cells):
-        return None
+    for cells in labels:
+        for cell, name in zip(cells, names, strict=True):
+            if cell and cell.casefold() in names and cell.casefold() != name:
+                raise InputError(f"{quoted(cell)} is out of order, and not all the names are the system's")
     return rows

@@ -13,7 +13,7 @@ from edmodel.formats.csv_format import split_off_hours
 from edmodel.formats.grid import is_comment
 from edmodel.formats.headings import describes_units
 from edmodel.formats.json_format import parse_json
-from edmodel.formats.numerals import decimal_mark, parse_number
+from edmodel.formats.numerals import OUTLIER_RATIO, decimal_mark, parse_number, printed_values
 from edmodel.formats.omissions import leave_out
 from edmodel.formats.opening import open_input
 from edmodel.formats.profiles.hours import hour_in, order_of_hours
@@ -264,6 +264,18 @@ def _check_scale(source: Source, found: list[Series], *, is_told: bool) -> None:
             leave_out(f"in the profile, {cause}")
 
 
+def _check_thousands(cells: list[str], figures: list[float], places: list[str]) -> None:
+    """Among demands such as 990, the cell 1.010 has a separator of thousands, and no decimal mark."""
+    has_two_readings = [len(set(printed_values(cell).values())) == 2 for cell in cells]
+    clear = [figure for figure, is_open in zip(figures, has_two_readings, strict=True) if not is_open]
+    least = min(clear, default=0.0)
+    for cell, figure, place, is_open in zip(cells, figures, places, has_two_readings, strict=True):
+        if is_open and 0 < OUTLIER_RATIO * figure < least:
+            raise InputError(
+                f"{place}: {quoted(cell)} may be {figure:.12g} or {1000 * figure:.12g}; use no separator of thousands"
+            )
+
+
 def _profile(source: Source, found: list[Series]) -> Profile:
     entries = [
         entry
@@ -279,6 +291,7 @@ def _profile(source: Source, found: list[Series]) -> Profile:
     for cell, place in zip(cells, places, strict=True):
         with located(place):
             figures.append(parse_number(cell, mark))
+    _check_thousands(cells, figures, places)
     is_typed = found[0].block.has_lines
     if any(hours):
         dates = [date for series in found for date in series.dates or [""] * len(series.cells)]

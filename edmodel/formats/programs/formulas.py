@@ -24,7 +24,7 @@ _AS_PYTHON = (
     (r"(?i)=[elg]=", "=="),
     (r"(?<=[(,=\[ ])f?(['\"])(?!\w*\1).*?\1", "text"),
     (r"^([\w.]+)[({][^=]*[)}] ?=(?!=)", r"\1 ="),
-    (r"(?<![\d ])\.(?=[*/^'])| \.(?=[*/^])|['\"]", ""),
+    (r"\.(?=[*/^'])|['\"]", ""),
     (r"\^", "**"),
     (r"(?<=[(,]) ?: ?(?=[,)])|(?<=\w):(?=\w)", "_"),
     (r"\blambda\b(?![\w ,]*:)", "lambda_"),
@@ -52,10 +52,17 @@ def difference(source: Source, used: Sequence[Block], *, with_sines: bool) -> st
     ours = {name.split(".")[-1] for block in used for name in (block.name, *block.aliases)}
     others = {block.name.split(".")[-1] for block in source.blocks if block.rows} - ours
     trees = {code: tree for code in source.code if (tree := _parsed(code.text))}
+    halves = {
+        block.name: 0.5
+        for block in source.blocks
+        if [row.text for row in block.rows[:2]] in (["0.5"], [".5"])
+    }
     multiples = _multiples(trees.values(), ours)
     absolute = {word for tree in trees.values() for node in _calls(tree, _ABSOLUTE) for word in _words(node)}
     for code, tree in trees.items():
-        faults = [_polynomial_fault(terms, ours, others, multiples) for terms in _sums(tree)]
+        faults = [
+            _polynomial_fault(terms, {*ours, *multiples}, others, multiples | halves) for terms in _sums(tree)
+        ]
         if with_sines:
             faults.append(_sine_fault(tree, ours, absolute))
         if fault := next(filter(None, faults), None):
@@ -167,7 +174,7 @@ def _polynomial_fault(
                 continue
             own = factor(square, output)
             slopes = [factor(term, output) for term in terms if output in _powers(term, 1)]
-            if names & {*ours, *multiples}:
+            if names & ours:
                 if any(output in _powers(term, 3) for term in terms):
                     return "has a cubic term"
                 # A factor on the whole cost moves no optimum, and one on the output is a change of units.

@@ -93,10 +93,10 @@ def _equation(model: Source, code: Code) -> None:
         _doubt(model.blocks, "valve_amplitude", code)
     if "loss" in code.text.lower():
         _doubt(model.blocks, "losses", code)
-    body = re.sub(r"^.*?(?:\.\.|:)|\w ?[-+] ?1 ?(?=[,)\]])", "", code.text)
+    body = re.sub(r"^.*?(?:\.\.|:)|\w ?[-+] ?1 ?(?=[,)\]])|>= ?0(?![.\d])", "", code.text)
     roles = {read_heading(word).role for word in re.findall(r"\w+", body)}
     is_usual = roles & {"pmin", *LIMITS, *RAMPS, "demand"} and not re.search(r"\b\d", body)
-    if not is_usual and (_INEQUALITY.search(body) or re.search(r"[(\[]['\"]", body)):
+    if not is_usual and (_INEQUALITY.search(body) or re.search(r"[(\[]['\"].*=", body)):
         model.constraints.append(code)
 
 
@@ -116,7 +116,7 @@ def _ampl(model: Source, text: str) -> None:
                 blocks[-1].aliases = [] if match[1] else [*headings, *filter(None, [match[3]])]
             elif words or "default" in match[2]:
                 _doubt(blocks, name, code)
-        elif not statement.startswith(("set", "var")):
+        elif not statement.startswith("set"):
             _equation(model, code)
 
 

@@ -14,7 +14,7 @@ from edmodel.formats.json_format import parse_json
 from edmodel.formats.programs import literals
 from edmodel.formats.programs.variables import Variables
 from edmodel.formats.rows import Row, transposed
-from edmodel.limits import MAX_PYTHON_TOKENS, check_count
+from edmodel.limits import MAX_PYTHON_LINES, MAX_PYTHON_TOKENS, check_count
 
 _PYTHON = re.compile(
     r"^[ \t]*(?:import numpy|from [\w.]+ import |def \w+\(|class \w+.*:$|[\w.]+ *=.*\b(?:np|numpy)\.\w+\()",
@@ -41,6 +41,9 @@ def read_python(place: str, text: str) -> Source:
     text = _code_cells(text) if is_notebook(text) else text
     tokens = islice(re.finditer(r"[\w.]+|\S", text), MAX_PYTHON_TOKENS + 1)
     check_count(sum(1 for _ in tokens), MAX_PYTHON_TOKENS, "words and signs, for Python")
+    # A statement takes several times the memory of a figure. A row of a matrix ends in a comma, and is none.
+    ends = len(re.findall(r";|[^,\s][ \t]*\n", text))
+    check_count(ends, MAX_PYTHON_LINES, "lines of code")
     program = _Program(text)
     try:
         program.read(_parsed(text).body, scope=None, is_conditional=False)
@@ -67,7 +70,7 @@ def _parsed(text: str) -> ast.Module:
             return ast.parse(text)
         except (SyntaxError, ValueError):
             text = _NOT_PYTHON_3.sub(lambda line: line[1] + ("exec()" if line[2] else "pass"), text)
-            return ast.parse(textwrap.dedent(text).replace("\0", " "))
+            return ast.parse(textwrap.dedent(re.sub("[\0\u00a0]", " ", text)))
 
 
 class _Program:
@@ -154,7 +157,9 @@ class _Program:
     def _write_out(self, name: str, value: ast.expr, scope: ast.AST | None, code: Code) -> bool:
         text = _short_text(value)
         rows: Iterable[Row] | None
-        if title_of(name).role == "zones":
+        if text in ("[]", "()", "None"):
+            rows = []
+        elif title_of(name).role == "zones":
             lists = re.sub(r"\w+\.array\((.*)\)", r"\1", ast.unparse(value)).translate(
                 str.maketrans("()", "[]")
             )

@@ -8,6 +8,7 @@ import math
 import re
 import zipfile
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import IO, Any
 
 import numpy as np
@@ -57,12 +58,12 @@ def _array_in(file: IO[bytes], size: int) -> object:
 
 
 def read_arrays(place: str, arrays: Mapping[Any, object]) -> Source:
-    blocks: list[Block] = []
-    cells = 0
-    for name, array in (field for key, value in arrays.items() for field in _fields(str(key), value)):
-        cells += array.size
-        check_count(cells, MAX_CELLS, "cells")
-        check_count(len(blocks), MAX_VARIABLES, "variables")
+    every = (field for key, value in arrays.items() for field in _fields(str(key), value))
+    fields = list(islice(every, MAX_VARIABLES + 1))
+    check_count(len(fields), MAX_VARIABLES, "variables")
+    check_count(sum(array.size for _, array in fields), MAX_CELLS, "cells")
+    blocks = []
+    for name, array in fields:
         if (rows := _rows(name, array)) is None:
             cause = f"{name} is not a plain vector or matrix of real numbers"
             blocks.append(Block([], name=name, code=cause, has_lines=False))

@@ -113,7 +113,7 @@ def test_sizes_are_checked_before_anything_is_made(refusal):
         archive.writestr("x.npy", header.getvalue())
     assert "cut short" in refusal(buffer.getvalue())
     assert "100,000 units" in refusal(npz({"Pmax": np.zeros(200_000)}))
-    assert "-v7" in refusal(b"MATLAB 7.3".ljust(126) + b"IM")
+    assert "-v7" in refusal(b"MATLAB 7.3".ljust(124) + b"\0\2IM")
 
 
 @pytest.fixture(params=["dict", "pandas", "polars"])

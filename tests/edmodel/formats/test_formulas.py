@@ -20,6 +20,8 @@ GAMS, AMPL = MODELS["gams table"] + "\n", MODELS["ampl table"] + "\n"
         (VECTORS + "F(i) = c(i)/2*P(i)*P(i) + b(i)*P(i) + a(i);", "by 0.5"),
         (VECTORS + "F = @(x) x'*diag(c)*x/2 + b*x;", "by 0.5"),
         (VECTORS + "F = a + P.*(b + (1/2)*c.*P);", "by 0.5"),
+        (VECTORS + "F = 0.5.*c.*P1.^2 + b.*P1;", "by 0.5"),
+        (VECTORS + "half = 1/2;\nF = half*c.*P.^2 + b.*P;", "by 0.5"),
         (VECTORS + "h = c/2;\nF = h.*P.^2 + b.*P;", "by 0.5"),
         (VECTORS + "F = a + b.*P + 1e-3*c.*P.^2;", "by 0.001"),
         (VECTORS + "F = a + b.*P + c.*P.^2 + 1e-6*P.^3;", "cubic"),
@@ -36,7 +38,7 @@ GAMS, AMPL = MODELS["gams table"] + "\n", MODELS["ampl table"] + "\n"
         (VECTORS + VALVES + "V = abs(e.*sind(f.*(Pmin - P)));", "degrees"),
         (ARRAYS + VALVES + "def ripple(p):\n    return e * np.sin(f * (pmin - p))", "absolute value"),
     ],
-    ids=range(19),
+    ids=range(21),
 )
 def test_another_cost_stops_us(refusal, text, words):
     message = refusal(text)
@@ -53,6 +55,7 @@ def test_another_cost_stops_us(refusal, text, words):
         "H = 2*diag(c);\nF = 0.5*x'*H*x + b*x;",
         "F = 0.5*(a + b.*P + c.*P.^2) + 0.5*E;",
         "P = (lambda - b)./(2*c);\ndual = -(lambda - b).^2./(4*c);",
+        "w = 0.5;\nF = w*(c.*P.^2 + b.*P) + w*q*x^2;\nP = 100*Pmin;",
         "penalty = 0.5*rho*(sum(P) - 500)^2 + mu*sum(P);",
         "X = X + r1*sin(r2)*abs(r3*best - X);\nsigma = gamma(1+q)*sin(pi*q/2);",
         "% F = 0.5*c*P^2 + b*P\ndisp('0.5*c*P^2 + b*P');",
@@ -119,11 +122,13 @@ def test_changed_limits_stop_us(refusal, text):
         (GAMS + "P.lo(g) = d(g,'Pmin'); P.l(g) = 100; z.lo = 0;", 0),
         (GAMS + "top(g).. P(g) =l= d(g,'Pmax');", 0),
         (AMPL + "let P['g1'] := 100;", 0),
+        (AMPL + "var P {g in GEN} >= Pmin[g], <= Pmax[g]; var z >= 0; display P['g1'];", 0),
+        (AMPL + "var P {g in GEN} >= Pmin[g], <= 0.9 * Pmax[g];", 1),
         (GAMS + "tie.. P('g1') + P('g2') =l= 300;", 1),
         (GAMS + "flow.up(n) = 80;", 1),
         (AMPL + "subject to tie: P['g1'] <= 0.3 * demand;", 1),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_other_constraints_are_left_out_by_name(read, text, count):
     assert ["the constraints in line" in what for what in read(text).left_out] == [True] * count

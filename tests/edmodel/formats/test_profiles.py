@@ -81,6 +81,7 @@ def test_a_layout_gives_the_same_day(day, text):
         ("1,036\n1,110\n", "one figure or two"),
         ("Load\n1,036\n1,110\n", "may be 1.036 or 1036"),
         ("Pd = [400 410];\nPd = Pd * 2;", "line 2"),
+        ("Hour;Load\n1;980\n2;990\n3;1.010\n", "may be 1.01 or 1010"),
         (PLAIN, "no hourly demands"),
         (hourly("{h},", "Hour,Load\n"), "no hourly demands"),
         (hourly("0{h}:00,{d}", "Time,Load\n").replace("400", ""), "row 2"),
@@ -88,7 +89,7 @@ def test_a_layout_gives_the_same_day(day, text):
         ("400\n" * 3_000_000, "limit of 8,784"),
         ("400," * 9000, "limit of 8,784"),
     ],
-    ids=list(range(22)),
+    ids=list(range(23)),
 )
 def test_faults_are_named(day, text, words):
     with pytest.raises(edmodel.InputError, match=r"hours\.txt") as caught:

@@ -45,6 +45,7 @@ SAME_UNITS = {
     "a dict": "units = {"
     + ", ".join(f"'{line.replace(' =', chr(39) + ':')}" for line in LISTS.splitlines())
     + "}",
+    "nothing yet": ARRAYS + "losses = []\nzones = []\nB = None\n",
     "Python 2": ARRAYS + 'print "cost = ", a\n',
     "indented": indented(ARRAYS),
     "a notebook": notebook("%matplotlib inline\n!pip install numpy", ARRAYS, "pmin"),
@@ -103,3 +104,7 @@ def test_what_may_change_the_figures_is_refused_with_the_line_to_add(refusal, te
 def test_nothing_is_run(read, tmp_path):
     read(ARRAYS + f"x = open({str(tmp_path / 'made')!r}, 'w')", "units.py")
     assert not (tmp_path / "made").exists()
+
+
+def test_too_much_code_is_refused_before_it_is_parsed(refusal):
+    assert "150,000 lines" in refusal(ARRAYS + "a;" * 160_000 + "(")

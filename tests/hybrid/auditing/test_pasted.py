@@ -56,6 +56,7 @@ LAYOUTS = [
     "300.2669\n400\n149.7331\nTotal 850",
     "generator,pmin_mw,pmax_mw,price,dispatch_mw\nA,100,600,7.9,300.2669\nB,100,400,7.8,400\nC,50,200,8,149.7331",
     "Gen Price Pg (MW) Share\nG3 8.1 149.7331 17\nG1 7.9 300.2669 35\nG2 7.8 400 47\nTotal 8 850 100",
+    "Name,Price,Output,\n,$/MWh,MW,\nA,7.9,300.2669,\n\nB,7.8,400,\nC,8.1,149.7331,",
     "unit,output_mw\nNorth,300.2669\nSouth,400\nEast,149.7331",
     "1 100 300.2669 600\n2 100 400 400\n3 50 149.7331 200",
     '{"format": 1, "cost": 8234.07, "dispatch": [300.2669, 400.0, 149.7331]}',

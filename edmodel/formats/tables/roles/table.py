@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from edmodel.errors import InputError
 from edmodel.formats.blocks.layout import Layout
 from edmodel.formats.headings import Heading
-from edmodel.formats.numerals import is_number, parse_number, plain_numbers, printed_values
+from edmodel.formats.numerals import OUTLIER_RATIO, is_number, parse_number, plain_numbers, printed_values
 from edmodel.formats.rows import Row
 from edmodel.formats.tables.cells import is_blank
 from edmodel.formats.tables.options import Options
@@ -16,8 +16,6 @@ from edmodel.units import checked_number
 
 ASKED = "?"
 """The role of a column that the user must name."""
-# A figure this many times the others in its column has lost its decimal mark.
-_OUTLIER_RATIO = 30
 
 
 @dataclass(eq=False)
@@ -154,7 +152,7 @@ class Table:
         row = min(grouped)
         value = numbers[row] or 0.0
         is_small = column.role in ("linear", "b", "beta", "quadratic", "valve_frequency", "f", "fuel_price")
-        if max(others, default=0 if is_small else abs(value)) < abs(value) / _OUTLIER_RATIO:
+        if max(others, default=0 if is_small else abs(value)) < abs(value) / OUTLIER_RATIO:
             raise self.error(
                 self.records[row],
                 column,
