@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 from edmodel.errors import InputError
 from edmodel.formats.blocks import grids
 from edmodel.formats.blocks.block import Block, Source
+from edmodel.formats.blocks.header_rows import recognised
 from edmodel.formats.blocks.joining import join, start_joining
 from edmodel.formats.blocks.keys import named_blocks
 from edmodel.formats.blocks.layout import Layout
@@ -73,7 +75,7 @@ def _as_told(source: Source, listed: Listed, key: str) -> Choice:
 
 def _in_grid(source: Source, whole: Block, listed: Listed, beyond: Sequence[Block]) -> Choice:
     main = _main_block(source.blocks, listed)
-    if main is None:
+    if main is None or _lists_every_block(source.blocks, listed):
         return Choice(whole.layout(listed), listed, source.blocks, [], "")
     rest = [block for block in source.blocks if block is not main and not block.has_limits]
     if rest and (main.runs_down(listed) or whole.runs_down(listed)):
@@ -97,6 +99,23 @@ def _in_grid(source: Source, whole: Block, listed: Listed, beyond: Sequence[Bloc
     new = [block for block in beyond if main.has_limits and not (block.roles & main.roles)]
     _add(choice, main, [block for block in (*others, *new) if adds_to_units(block)])
     return choice
+
+
+def _lists_every_block(blocks: list[Block], listed: Listed) -> bool:
+    """Whether --columns gives units' roles to all of a rectangle that we cut, as at a heading "Load"."""
+    rows = [row for block in blocks for row in block.rows]
+    if len({(block.rows[0].number, block.height) for block in blocks}) == 1:
+        sizes = [block.width for block in blocks]
+    elif len({len(row.cells) for row in rows}) == 1 and not any(
+        recognised(row.cells) > 2 for row in blocks[0].above
+    ):
+        is_labelled = not any(block.is_apart for block in blocks[1:]) and not is_number(rows[0].cells[0])
+        sizes = [block.height for block in blocks] if is_labelled else []
+    else:
+        return False
+    edges = pairwise(accumulate(sizes, initial=0))
+    is_for_units = all(any(map(describes_units, listed[start:end])) for start, end in edges)
+    return len(sizes) > 1 and sum(sizes) == len(listed) and is_for_units
 
 
 def _main_block(blocks: list[Block], listed: Listed) -> Block | None:
@@ -232,11 +251,14 @@ def _is_a_copy(block: Block, layout: Layout, entries: list[Row]) -> bool:
 
 def _in_script(source: Source, listed: Listed) -> Choice:
     has_matrix_b = any(block.is_losses and block.is_square for block in source.blocks)
-    blocks = [
-        block
-        for block in source.blocks
-        if block.height * block.width > 1 and not (block.is_losses and (has_matrix_b or not block.is_vector))
-    ]
+
+    def is_losses(block: Block) -> bool:
+        """A vector B may be a term of the cost, and a matrix B that fits --columns may be the units."""
+        if block.is_vector:
+            return block.is_losses and has_matrix_b
+        return block.is_losses and (block.is_square or block.width != len(listed))
+
+    blocks = [block for block in source.blocks if block.height * block.width > 1 and not is_losses(block)]
     vectors = [block for block in blocks if block.is_vector and (block.roles or not block.code)]
     matrices = [block for block in blocks if not block.is_vector and not block.is_hourly]
     main = _main_variable(matrices, vectors, listed)
@@ -276,7 +298,7 @@ def _main_variable(matrices: list[Block], vectors: list[Block], listed: Listed) 
     unknown = [block for block in matrices if not adds_to_units(block) and block.title.role != "emission"]
     for candidates in (
         [block for block in headed if block in fitting],
-        headed,
+        [block for block in headed if block.width >= _NARROWEST_TABLE or not fitting],
         [block for block in fitting if block in unknown],
         fitting,
         counted[:1],

@@ -64,7 +64,9 @@ def is_subheading(row: Row) -> bool:
 def has_distinct_words(row: Row) -> bool:
     """Whether a row's cells are all different words, as headings are and a unit's missing figures are not."""
     cells = [cell for cell in row.cells[1:] if cell]
-    is_worded = all(cell[0].isalpha() for cell in cells) and not is_comment(row.cells[0])
+    is_worded = all(
+        re.match(r"\d?[^\W\d]", cell) and not is_number(cell) for cell in cells
+    ) and not is_comment(row.cells[0])
     return is_worded and len(cells) > 2 and len(set(cells)) > max(2, len(cells) // 3)
 
 

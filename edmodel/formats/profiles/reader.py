@@ -272,7 +272,8 @@ def _check_thousands(cells: list[str], figures: list[float], places: list[str]) 
     for cell, figure, place, is_open in zip(cells, figures, places, has_two_readings, strict=True):
         if is_open and 0 < OUTLIER_RATIO * figure < least:
             raise InputError(
-                f"{place}: {quoted(cell)} may be {figure:.12g} or {1000 * figure:.12g}; use no separator of thousands"
+                f"{place}: {quoted(cell)} may be {figure:.12g} or {1000 * figure:.12g}; "
+                "use no separator of thousands"
             )
 
 

@@ -118,6 +118,10 @@ def test_encodings(read, encoding):
         (PLAIN.replace("a,b,c", "c,b,a"), "-," + ROLES),
         (",G1,G2,G3\n" + DOWN, ROLES),
         (",G1,G2,G3\n" + DOWN.replace("\na,", "\nBase Value,"), ROLES),
+        ("Unit,Min,Load,Time,Heat rate,Valve\n" + BODY, "unit," + ROLES),
+        (",A,B,C\n" + DOWN.replace("\nc,", "\nPeriod,"), ROLES),
+        (f"B = [{MATRIX}];", ROLES),
+        (f"% Pmin Pmax\nother = [1 2; 3 4];\nd = [{MATRIX}];", ROLES),
         (PLAIN.replace("a,b,c", "Base cost,Slope,Curve"), "unit," + ROLES),
         ("Unit,Pmin,Pmax,Cost,,\nNr,unten,oben,fest,Anstieg,Bogen\n" + BODY, "unit," + ROLES),
         (DOWN.replace("Pm", "x").replace("\na", "\nk1").replace("\nb", "\nzz").replace("\nc", "\nyy"), ROLES),
@@ -227,3 +231,7 @@ def test_thousands_separators_are_read_with_a_warning(write):
 def test_skipped_rows_are_named(write):
     with pytest.warns(edmodel.InputWarning, match="ignored row 5"):
         edmodel.load(write(SAME_UNITS["commented unit"]), demand=500)
+
+
+def test_rows_that_the_user_chose_are_units_whatever_their_names(read):
+    assert unnamed(read(PLAIN.replace("\n3,", "\nMax,"), block="1-4")) == SMOOTH

@@ -5,6 +5,7 @@ import re
 from itertools import chain
 
 from edmodel.errors import InputError
+from edmodel.formats.blocks.keys import names_cells
 from edmodel.formats.blocks.remarks import NotOneTable
 from edmodel.formats.blocks.totals import is_summary, is_total
 from edmodel.formats.headings import (
@@ -160,7 +161,9 @@ def drop_total(table: Table) -> None:
 
 def refuse_statistics(table: Table) -> None:
     """A row of averages has every figure that a unit has."""
-    for column in [] if table.is_ours else table.with_role(*LABELS):
+    block = table.options.block
+    are_rows_stated = table.is_ours or (block is not None and names_cells(block))
+    for column in [] if are_rows_stated else table.with_role(*LABELS):
         for record, label in zip(table.records, table.cells(column), strict=True):
             if is_summary(label) or label.lower() in ("demand", "hour"):
                 raise table.error(record, column, f"{quoted(label)} seems to be no unit; remove or rename it")
