@@ -1,8 +1,8 @@
 """Side constraints as data: all that a dispatch must obey beyond its balance and each unit's own limits.
 
 Each reads Σ termᵢ(Pᵢ) ≤ limit, in every hour or summed over the day. Solvers, the repair, the Pyomo models,
-messages and reports loop over `side_constraints`, and know none of them by name. `evaluate` and the checker of
-certificates state each one again, so that they stay independent.
+messages and reports loop over `side_constraints`, and know none of them by name. `evaluate` and the checker
+of certificates state each one again, so that they stay independent.
 """
 
 from dataclasses import dataclass
@@ -24,12 +24,14 @@ and its kink is −∞. `emission` is never negative, so every term is convex.
 """
 Terms: TypeAlias = Any
 """An array of `TERM` whose last axis is the units."""
+SIDE_FEATURES = {"emissions": "an emission price, cap or objective", "reserves": "reserves"}
+"""The features that side constraints belong to, as `edhybrid list` names them, and in a message's words."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SideConstraint:
     key: str
-    """Its name in Pyomo models and as the kind of a violation, such as "quick_reserve"."""
+    """Its name in Pyomo models and as the kind of a violation, such as "quick_reserve". No two share one."""
     scope: Literal["hour", "day"]
     terms: Terms
     """Hours × units, or 1 × units if all hours have the same. Only a day's terms may count emission."""
@@ -45,6 +47,21 @@ class SideConstraint:
     unit: str = ""
     is_minimum: bool = False
     """Whether users state it as a minimum, so that its terms and limits are their figures negated."""
+    is_headroom: bool = False
+    """Whether units meet it with unused capacity, so that a further limit on an output reduces their part."""
+    feature: str = "constraints"
+    """Its key in `SIDE_FEATURES`."""
+    kind: str = "constraint"
+    """One word for it and its like, such as "reserve" or "cap"."""
+    subject: str = ""
+    """What it limits, in a heading's few words, such as "emission". By default its name."""
+    lead_in: str = ""
+    """What precedes its limit in a list of conditions, such as "a reserve of"."""
+
+    @property
+    def is_total_emission(self) -> bool:
+        """Whether its terms add up to the emission of all units in all hours, and nothing else."""
+        return self.scope == "day" and bool((self.terms == make_terms(emission=1.0)).all())
 
     def terms_in(self, hour: int) -> Terms:
         return self.terms[min(hour, len(self.terms) - 1)]
@@ -87,6 +104,10 @@ def _emission_cap(problem: Problem) -> list[SideConstraint]:
         tolerance=CAP_TOLERANCE * abs(problem.emission_cap),
         name="emission cap",
         verb="emit",
+        feature="emissions",
+        kind="cap",
+        subject="emission",
+        lead_in="an emission of at most",
     )
     return [cap]
 
@@ -105,6 +126,11 @@ def _reserves(problem: Problem) -> list[SideConstraint]:
             verb="hold",
             unit="MW",
             is_minimum=True,
+            is_headroom=True,
+            feature="reserves",
+            kind="reserve",
+            subject=key.removesuffix("_reserve"),
+            lead_in=f"a {key.replace('_', ' ')} of",
         )
         for (key, periods), asked in zip(kinds, hourly_reserves(problem), strict=True)
         if asked is not None
