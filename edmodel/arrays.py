@@ -91,7 +91,7 @@ class Arrays:
                 own.linear,
                 own.quadratic,
                 own.exp_amplitude,
-                own.exp_rate * bool(own.exp_amplitude),
+                own.exp_rate if own.exp_amplitude else 0.0,
             )
             for own in (unit.emission or nothing for unit in self.units)
         ]

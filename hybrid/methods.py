@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from edmodel import Problem
 from edmodel.arrays import Floats
 from edmodel.errors import unknown_name
-from edmodel.scope import check_taken, needs_of
+from edmodel.scope import NEEDS, check_taken, needs_of
 
 
 @dataclass(frozen=True)
@@ -81,8 +81,8 @@ class Method:
     """"module:function", imported on first use so that each method pays only for its own libraries."""
     options: frozenset[str]
     """The fields of `Request` that it takes, beyond gap, time limit and progress."""
-    takes: frozenset[str] = frozenset()
-    """Which of "days", "emissions" (a price, a cap or the objective) and "reserves" it honours."""
+    takes: frozenset[str] = frozenset(NEEDS)
+    """Which of `NEEDS` it honours. One that loops over the side constraints honours all of theirs."""
 
     @property
     def stochastic(self) -> bool:
@@ -95,19 +95,12 @@ class Method:
 
 
 def _algebraic(summary: str) -> Method:
-    return Method(
-        summary,
-        "hybrid.algebraic.runner:run",
-        frozenset({"solver"}),
-        frozenset({"days", "emissions", "reserves"}),
-    )
+    return Method(summary, "hybrid.algebraic.runner:run", frozenset({"solver"}))
 
 
 def _metaheuristic(summary: str) -> Method:
     options = frozenset({"seed", "evaluations", "polish", "parameters", "preset"})
-    return Method(
-        summary, "hybrid.heuristic.runner:run", options, frozenset({"days", "emissions", "reserves"})
-    )
+    return Method(summary, "hybrid.heuristic.runner:run", options)
 
 
 METHODS: dict[str, Method] = {
@@ -115,7 +108,6 @@ METHODS: dict[str, Method] = {
         "Lagrangian branch and bound: proves the optimum",
         "hybrid.exact.hour.runner:run",
         frozenset({"start", "certificate"}),
-        frozenset({"days", "emissions", "reserves"}),
     ),
     "miqp": _algebraic("Pyomo MIQP: exact without valve points, the convex baseline with them"),
     "milp": _algebraic("Pyomo MILP: adaptive piecewise-linear under-estimate of the full cost"),

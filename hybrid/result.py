@@ -12,7 +12,7 @@ from hybrid.methods import Outcome
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
-# A dispatch may miss the balance by a hair, and so cost this much less than a true bound.
+# A dispatch may miss the balance within the tolerance, and so cost this much less than a true bound.
 _ROUNDING = 1e-9
 
 

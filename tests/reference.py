@@ -6,18 +6,25 @@ from pyscipopt import Model, exp, quicksum, sin
 import edmodel
 
 
-def scip_optimum(problem):
-    """The least objective to SCIP's tolerances, or None if the problem is infeasible."""
+def scip_optimum(problem, extend=None):
+    """The least objective to SCIP's tolerances, or None if the problem is infeasible.
+
+    `extend` may add to the model, given it and its outputs by hour.
+    """
     model = Model()
     model.hideOutput()
     model.setParams({"limits/gap": 1e-8, "numerics/feastol": 1e-8, "limits/time": 120})
     before, costs, emitted = [unit.previous for unit in problem.units], [], 0
+    outputs = []
     for hour in range(problem.hours):
         before = _add_hour(model, problem, hour, before, costs)
+        outputs.append(before)
         _add_reserves(model, problem, hour, before)
         emitted += _emission(model, problem, before)
     if problem.emission_cap is not None:
         model.addCons(emitted <= problem.emission_cap)
+    if extend is not None:
+        extend(model, outputs)
     priced = quicksum(costs) + problem.emission_price * emitted
     model.setObjective(emitted if problem.minimize == "emission" else priced)
     model.optimize()

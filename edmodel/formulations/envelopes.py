@@ -1,4 +1,7 @@
-"""Linear under-estimates of a row's nonlinear terms: tangents of the convex ones, chords of the concave."""
+"""Linear under-estimates of a row's nonlinear terms.
+
+Convex terms get tangents (outer approximation), and concave ones chords (piecewise-linear interpolation).
+"""
 
 import math
 from dataclasses import replace
@@ -15,6 +18,7 @@ from edmodel.formulations.frame import Model
 from edmodel.formulations.pieces import evenly, insert_apart
 from edmodel.formulations.rows import Row, Term
 
+# More tangents at the start save rounds of refinement, and make every MILP larger.
 _FIRST_TANGENTS = 5
 _TANGENTS_WITHOUT_BOUNDS = (-1e4, -1e2, -1.0, 0.0, 1.0, 1e2, 1e4)
 # Solvers refuse or mistreat larger coefficients.
@@ -25,16 +29,16 @@ _LARGEST_FIRST_EXPONENT = math.log(1e6)
 Pairs = list[tuple[float, Any]]
 
 
-def as_caps(row: Row) -> list[Row]:
+def as_upper_limits(row: Row) -> list[Row]:
     """The same constraint as rows whose terms face only an upper limit, which under-estimates relax."""
     if not row.terms or row.remainder:
         return [row]
-    caps = [replace(row, lower=-math.inf)] if row.upper < math.inf else []
+    sides = [replace(row, lower=-math.inf)] if row.upper < math.inf else []
     if row.lower > -math.inf:
         linear = {column: -weight for column, weight in row.linear.items()}
         terms = [replace(term, sign=-term.sign) for term in row.terms]
-        caps.append(Row(row.name, linear, -math.inf, -row.lower, -row.constant, terms))
-    return caps
+        sides.append(Row(row.name, linear, -math.inf, -row.lower, -row.constant, terms))
+    return sides
 
 
 def prepare_for_envelopes(block: Model) -> None:

@@ -10,9 +10,9 @@ from pyomo.common.collections import ComponentMap
 from pyomo.core.expr import replace_expressions
 
 from edmodel.errors import InputError
-from edmodel.formulations.capacities import reserves_within_limits
 from edmodel.formulations.expressions import read_row, written
 from edmodel.formulations.frame import Model, Watch, columns_in, numbered, unwatched
+from edmodel.formulations.headroom import headroom_within_limits
 from edmodel.formulations.plain import plain_statement
 from edmodel.formulations.relaxation import load_estimates
 from edmodel.formulations.rows import Row
@@ -37,7 +37,7 @@ _READABLE = {
 
 
 def read_statement(model: Model, watch: Watch = unwatched) -> Statement:
-    with reserves_within_limits(model, watch):
+    with headroom_within_limits(model, watch):
         return _read_statement(model, watch)
 
 
@@ -57,7 +57,7 @@ def _read_statement(model: Model, watch: Watch) -> Statement:
         _check_use_of_costs(
             row, plain, is_objective=row is statement.objective, without_ripple=method == "miqp"
         )
-        _check_use_of_reserves(row, plain, is_objective=row is statement.objective)
+        _check_use_of_held(row, plain, is_objective=row is statement.objective)
     # Products are split into squares as they are read, so their variables must be scaled before that.
     if units := {column: unit for column, unit in variable_units(statement).items() if unit != 1}:
         reader.change_units(units)
@@ -178,15 +178,15 @@ def _curved_columns(row: Row) -> list[int]:
     return [*in_terms, *(row.remainder.variables if row.remainder else ())]
 
 
-def _check_use_of_reserves(row: Row, plain: Statement, *, is_objective: bool) -> None:
+def _check_use_of_held(row: Row, plain: Statement, *, is_objective: bool) -> None:
     """The models let no unit hold more than is asked, which is right only where holding more never helps."""
-    for name, held in plain.reserves.items():
-        weights = [weight for column, weight in row.linear.items() if column in held]
+    for name, held in plain.held.items():
+        weights = [weight for column, weight in row.linear.items() if column in held.columns]
         is_misused = any(
             is_objective or (row.lower > -math.inf if weight > 0 else row.upper < math.inf)
             for weight in weights
         )
-        if is_misused or any(column in held for column in _curved_columns(row)):
+        if is_misused or any(column in held.columns for column in _curved_columns(row)):
             raise InputError(f"{row.name} uses {name}, which is internal but for linear upper limits on it")
 
 

@@ -1,4 +1,4 @@
-"""The part that all three models share: outputs, the choice of a span, balances, ramps and reserves."""
+"""The part that all three models share: outputs, the choice of a span, and the linear rows."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -18,7 +18,7 @@ Watch: TypeAlias = Callable[[], None]
 
 
 def unwatched() -> None:
-    """The watch of a build that has no time limit."""
+    """The `Watch` of a build that has no time limit."""
 
 
 def numbered(statement: Statement) -> dict[Key, Span]:
@@ -37,10 +37,10 @@ def by_hour(model: Model, statement: Statement) -> tuple[Any, ...]:
 
 
 def frame(statement: Statement, watch: Watch) -> Model:
-    """A model that still lacks its costs, its side rows, and what ties `loss` to the outputs.
+    """A model that still lacks its costs, its general rows, and what ties `loss` to the outputs.
 
-    Each span has its own copy of the output, which is zero unless the span is selected. That describes the
-    convex hull of a unit's choices, and needs no big-M.
+    Each span has its own copy of the output, which is zero unless the span is selected. That is the
+    convex-hull (disaggregated) formulation of a disjunction, which needs no big-M.
     """
     layout, span = statement.layout, numbered(statement)
     # The name goes into exported files unescaped, so it is never the user's text.
@@ -61,8 +61,10 @@ def frame(statement: Statement, watch: Watch) -> Model:
     model.loss = pyo.Var(*by_hour(model, statement))
     if statement.problem.losses is None:
         model.loss.fix(0.0)
-    for name in statement.reserves:
-        model.add_component(name, pyo.Var(*slots))
+    for name, held in statement.held.items():
+        is_whole = len(held.slots) == layout.slot_count
+        index = slots if is_whole else [[layout.keys[slot] for slot in held.slots]]
+        model.add_component(name, pyo.Var(*index))
     if statement.own_variables:
         model.own = pyo.Var(list(statement.own_variables))
         for column in statement.own_integers:
@@ -121,7 +123,7 @@ def add_costs(model: Model, unit_costs: Sequence[Any]) -> None:
 def columns_in(model: Model, statement: Statement, own: Mapping[int, Any] | None = None) -> list[Any]:
     """The Pyomo component for each column. `own` has the user's variables, unless the model has copies."""
     columns = [*model.output.values(), *model.unit_cost.values(), *model.loss.values()]
-    for name in statement.reserves:
+    for name in statement.held:
         columns += model.component(name).values()
     found = {column: (model.own if own is None else own)[column] for column in statement.own_variables}
     for slot, pairs in statement.span_columns.items():

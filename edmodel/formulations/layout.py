@@ -59,6 +59,10 @@ class Layout:
         """The slot of a model's index, which may go on to name a span."""
         return (key[0] - 1) * self.hours + (key[1] - 1 if self.is_day else 0)
 
+    def by_slot(self, table: Any) -> Any:
+        """An item a slot, from an array of hours × units, or of 1 × units if all hours have the same."""
+        return np.broadcast_to(table, (self.hours, self.unit_count)).T.ravel()
+
     def as_dispatch(self, by_slot: Any) -> Any:
         """An array that starts with an item a slot, in the shape of a dispatch."""
         table = np.asarray(by_slot)[: self.slot_count].reshape(self.unit_count, self.hours).T

@@ -7,15 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from edmodel.arrays import Floats
 from edmodel.formulations.layout import Layout
-from edmodel.formulations.rows import Row, Term, square, squares
+from edmodel.formulations.rows import Row, squares
 from edmodel.formulations.scales import in_solvers_units
+from edmodel.formulations.side_rows import emission_row, side_rows
 from edmodel.formulations.spans import spans_of
 from edmodel.formulations.statement import Statement
-from edmodel.problem import QUICK_PERIODS, Problem, arrays_of, hourly_reserves, objective_weights
-
-Families = dict[str, dict[Any, Row]]
+from edmodel.problem import Problem, arrays_of, objective_weights
 
 
 def plain_statement(problem: Problem, *, ripple: bool) -> Statement:
@@ -23,38 +21,21 @@ def plain_statement(problem: Problem, *, ripple: bool) -> Statement:
     floors, ceilings = np.array([own[0].lo for own in spans]), np.array([own[-1].hi for own in spans])
     free = np.full(layout.slot_count, math.inf)
     loss_limits = np.full(layout.hours, 0.0 if problem.losses is None else math.inf)
-    lower, upper = [floors, -free, -loss_limits], [ceilings, free, loss_limits]
-    families: Families = {"balance": _balances(problem, layout)}
+    families = {"balance": _balances(problem, layout)}
     if layout.is_day:
         families["ramp"] = _ramps(problem, layout)
-
-    reserves = {}
-    ramp_up = arrays_of(problem).ramp_up
-    kinds = zip(("reserve", "quick_reserve"), hourly_reserves(problem), (1, QUICK_PERIODS), strict=True)
-    for name, asked, periods in kinds:
-        if asked is not None:
-            first = sum(map(len, lower))
-            columns = reserves[f"held_{name}"] = range(first, first + layout.slot_count)
-            # One unit that holds all that is asked is enough, so capping each there loses nothing.
-            most = np.minimum.outer(ramp_up / periods, np.maximum(asked, 0)).ravel()
-            lower.append(np.zeros(layout.slot_count))
-            upper.append(most)
-            families |= _reserve_rows(problem, layout, name, asked, columns, ceilings + most)
-
-    cap = None
-    if problem.emission_cap is not None:
-        cap = replace(_emission(problem, layout, "emission_cap", 1.0), upper=problem.emission_cap)
+    sides = side_rows(problem, layout, floors, ceilings)
     statement = Statement(
         problem,
         layout,
         spans,
-        np.concatenate(lower),
-        np.concatenate(upper),
+        np.concatenate([floors, -free, -loss_limits, *sides.lower]),
+        np.concatenate([ceilings, free, loss_limits, *sides.upper]),
         _objective(problem, layout),
-        families,
+        families | sides.linear_rows,
         _krons(problem, layout),
-        reserves,
-        cap,
+        sides.held,
+        sides.emission_rows,
     )
     return in_solvers_units(statement)
 
@@ -82,23 +63,6 @@ def _ramps(problem: Problem, layout: Layout) -> dict[Any, Row]:
     return rows
 
 
-def _reserve_rows(
-    problem: Problem, layout: Layout, name: str, asked: Floats, held: range, highest: Floats
-) -> Families:
-    """`highest` is the most that each slot's output and reserve could come to."""
-    headroom = {
-        layout.keys[slot]: Row(f"{name}_headroom", {slot: 1.0, held[slot]: 1.0}, upper=unit.pmax)
-        for index, unit in enumerate(problem.units)
-        for slot in layout.slots_of(index)
-        if highest[slot] > unit.pmax
-    }
-    enough = {
-        key: Row(f"{name}_met", {held[slot]: 1.0 for slot in layout.slots_in(hour)}, float(asked[hour]))
-        for hour, key in enumerate(layout.hour_keys)
-    }
-    return {f"{name}_headroom": headroom, f"{name}_met": enough}
-
-
 def _krons(problem: Problem, layout: Layout) -> list[Row]:
     if (losses := problem.losses) is None:
         return []
@@ -116,21 +80,5 @@ def _objective(problem: Problem, layout: Layout) -> Row:
     costs = dict.fromkeys(layout.cost_columns, of_cost) if of_cost else {}
     if not of_emission:
         return Row("cost", costs)
-    emission = _emission(problem, layout, "cost", of_emission)
+    emission = emission_row(problem, layout, "cost", np.ones((1, layout.unit_count)), of_emission)
     return replace(emission, linear={**costs, **emission.linear})
-
-
-def _emission(problem: Problem, layout: Layout, name: str, weight: float) -> Row:
-    """A positive weight times the total emission. `Problem` has checked that each term is convex."""
-    linear, terms, constants = {}, [], []
-    curves = zip(*(column.tolist() for column in arrays_of(problem).emission), strict=True)
-    for unit, (constant, slope, quadratic, amplitude, rate) in enumerate(curves):
-        constants.append(constant if rate else constant + amplitude)
-        for slot in layout.slots_of(unit):
-            if slope:
-                linear[slot] = weight * slope
-            if quadratic:
-                terms.append(square(weight * quadratic, slot))
-            if rate:
-                terms.append(Term("exp", 1, np.array([slot]), np.array([rate]), math.log(weight * amplitude)))
-    return Row(name, linear, constant=weight * layout.hours * math.fsum(constants), terms=terms)

@@ -1,4 +1,8 @@
-"""The MILP that relaxes a statement, and its refinement."""
+"""The MILP that relaxes a statement, and its adaptive refinement.
+
+Costs are piecewise under-estimates with perspective cuts, and other nonlinear terms have the estimates of
+`envelopes`. Twins get symmetry-breaking rows, which order their outputs.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise, product
@@ -7,7 +11,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from edmodel.arrays import Floats
-from edmodel.formulations.envelopes import Pairs, as_caps, envelopes_of, prepare_for_envelopes
+from edmodel.formulations.envelopes import Pairs, as_upper_limits, envelopes_of, prepare_for_envelopes
 from edmodel.formulations.expressions import argument_of, limited, linear_part, weighted_sum
 from edmodel.formulations.frame import Model, Watch, add_costs, columns_in, frame, unwatched
 from edmodel.formulations.pieces import Partition
@@ -18,6 +22,8 @@ from edmodel.formulations.twins import twin_groups
 
 # MW. A limit that is written as unlimited must not make a cut's coefficients vanish.
 _LONGEST_REACH = 100.0
+# MW. A narrower piece gets a row of its own to keep its binaries in order.
+_NARROW_PIECE = 1.0
 
 
 class Relaxation:
@@ -34,21 +40,21 @@ class Relaxation:
         *,
         ordered: bool = True,
         extensible: bool = False,
-        pieces_an_arch: int = 1,
+        pieces_per_arch: int = 1,
     ) -> None:
         """`ordered` is about twins. An `extensible` model has the shortfalls that `load_estimates` sets."""
         self._statement, self._extensible, layout = statement, extensible, statement.layout
         units = twin_groups(statement) if ordered else [[unit] for unit in range(layout.unit_count)]
         self._groups = [slots for group in units for slots in zip(*map(layout.slots_of, group), strict=True)]
-        # Twins share their pieces: that lets them be ordered piece by piece, and one lesson serves them all.
+        # Twins share their pieces: that lets them be ordered piece by piece, and one refinement serves all.
         self._partitions: dict[int, list[Partition]] = {}
         for group in self._groups:
             watch()
-            shared = [Partition(span, pieces_an_arch) for span in statement.spans[group[0]]]
+            shared = [Partition(span, pieces_per_arch) for span in statement.spans[group[0]]]
             self._partitions.update(dict.fromkeys(group, shared))
-        self._caps = [cap for row in [*statement.krons, *statement.side_rows] for cap in as_caps(row)]
+        self._rows = [side for row in statement.general_rows for side in as_upper_limits(row)]
         self._envelopes = {}
-        for row in [statement.scaled_objective, *self._caps]:
+        for row in [statement.scaled_objective, *self._rows]:
             watch()
             self._envelopes[row] = envelopes_of(row, statement.lower, statement.upper)
 
@@ -80,7 +86,7 @@ class Relaxation:
                 for above, below in zip(*ranks, strict=True):
                     block.twins_in_order.add((0, weighted_sum([(1, above), (-1, below)]), None))
 
-        for row in self._caps:
+        for row in self._rows:
             block.rows.add(limited(row, weighted_sum(self._estimate(block, row, columns, watch))))
         if not statement.minimises_fuel_cost:
             unit, scaled = statement.objective_unit, statement.scaled_objective
@@ -114,7 +120,7 @@ class Relaxation:
         chosen: list[Pairs] = [[(-1, model.selected[*key, s])] for s in numbers]
         outputs: list[Pairs] = [[(-1, model.span_output[*key, s])] for s in numbers]
         for k, (this, following) in enumerate(pairwise([1, *binaries, 0]), 1):
-            s, partition, (lo, width, base, slope, bend) = pieces[k - 1]
+            s, partition, (lo, width, base, slope, curvature) = pieces[k - 1]
             offset = block.offset[*key, k]
             offset.bounds = 0, width
             # The slot is inside this piece when `this` − `following` is 1.
@@ -123,14 +129,14 @@ class Relaxation:
                     (0, weighted_sum([(width, this), (-width, following), (-1, offset)]), None)
                 )
                 # That row keeps `reached` in order too, but a narrow piece's could fail within tolerance.
-                if width < 1:
+                if width < _NARROW_PIECE:
                     block.within_piece.add((0, weighted_sum([(1, this), (-1, following)]), None))
             chosen[s] += [(1, this), (-1, following)]
             outputs[s] += [(lo, this), (-lo, following), (1, offset)]
             cost += [(base, this), (-base, following), (slope, offset)]
-            if bend:
+            if curvature:
                 excess, reach = block.excess[*key, k], min(width, _LONGEST_REACH)
-                cost.append((bend * reach, excess))
+                cost.append((curvature * reach, excess))
                 # Perspective cuts: tangents of offset² / reach in the chosen piece, and 0 ≥ 0 in the others.
                 for at in partition.tangent_offsets(pieces[k - 1][2]):
                     rate = at / reach

@@ -1,8 +1,9 @@
-"""The units in which solvers see costs, emissions and users' own quantities.
+"""Scaling: the units in which solvers see costs, side constraints and users' own quantities.
 
 Solvers' tolerances are absolute. A row in rupiah cannot be met within them, and then a solver cuts off
 feasible points; an objective in millions of dollars is minimised only roughly. Both give false bounds. So
 each row, variable and objective is divided by a power of two that gives it the size of the rows in MW.
+The rules that choose those powers are our own.
 """
 
 import math
@@ -20,6 +21,7 @@ from edmodel.formulations.statement import Statement
 
 # A quantity's size is how much it changes over a typical move of an output, which is this many MW.
 _MOVE = 256.0
+# What is scaled gets this size, at which absolute tolerances are neither coarse nor out of reach.
 _USUAL_SIZE = 2.0**11
 # Sizes in these ranges need no scaling.
 _ROW_SIZES = (2.0**4, 2.0**16)
@@ -37,6 +39,11 @@ def unit_for(size: float, usual: tuple[float, float] = _ROW_SIZES) -> float:
     return 2.0 ** round(math.log2(size / _USUAL_SIZE))
 
 
+def unit_for_slope(slope: float) -> float:
+    """For a row that changes by up to this much with each MW."""
+    return unit_for(slope * _MOVE)
+
+
 def cost_size(spans: Sequence[Span]) -> float:
     """How much a slot's cost can change in a typical move, or by a change of fuel."""
     size = 0.0
@@ -48,12 +55,12 @@ def cost_size(spans: Sequence[Span]) -> float:
 
 
 def in_solvers_units(statement: Statement) -> Statement:
-    """Scale the emission cap and the user's rows, and choose the objective's unit."""
+    """Scale the emission rows and the user's rows, and choose the objective's unit."""
     sizes = _Sizes(statement)
-    cap, parts = statement.emission_cap, sizes.parts(statement.objective)
+    parts = sizes.parts(statement.objective)
     return replace(
         statement,
-        emission_cap=cap and cap.in_units_of(unit_for(sizes.of_row(cap))),
+        emission_rows=[row.in_units_of(unit_for(sizes.of_row(row))) for row in statement.emission_rows],
         own_rows=[row.in_units_of(unit_for(sizes.of_row(row))) for row in statement.own_rows],
         objective_unit=unit_for(max(median_low(parts), max(parts) / _WIDEST_SPREAD)) if parts else 1.0,
     )

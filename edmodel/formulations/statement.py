@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edmodel.arrays import Curves, Floats
+from edmodel.arrays import Curves, Floats, Ints
+from edmodel.constraints import Terms
 from edmodel.formulations.layout import Layout
 from edmodel.formulations.rows import Row
 from edmodel.formulations.spans import Span
 from edmodel.formulations.table import Table
-from edmodel.problem import Problem, arrays_of
+from edmodel.problem import Problem
 
 
 class SpanColumns(NamedTuple):
@@ -28,6 +29,14 @@ class OwnVariable(NamedTuple):
     unit: float = 1.0
 
 
+class Held(NamedTuple):
+    """Columns that stand for minus the lines of a side constraint's terms, with their slots and terms."""
+
+    columns: range
+    slots: Ints
+    terms: Terms
+
+
 class Point(NamedTuple):
     values: Floats
     """One for each column."""
@@ -39,7 +48,7 @@ class Point(NamedTuple):
 class Statement:
     """Minimise `objective` subject to `rows`, with each slot in one of its spans. All counts start at 0.
 
-    The columns are those of the layout, then those of `reserves`, `span_columns` and `own_variables`.
+    The columns are those of the layout, then those of `held`, `span_columns` and `own_variables`.
     A slot's cost column stands for its span's cost at its output.
     """
 
@@ -50,11 +59,13 @@ class Statement:
     upper: Floats
     objective: Row
     linear_rows: Mapping[str, Mapping[Any, Row]]
-    """The balances, ramps and reserves, by their name and index in a model. The balances come first."""
+    """The balances, then the ramps and side constraints, by their name and index in a model."""
     krons: Sequence[Row] = ()
-    reserves: Mapping[str, range] = field(default_factory=dict)
-    """The columns of what each slot holds, by the name of their variable in a model."""
-    emission_cap: Row | None = None
+    """Kron's loss formula for each hour."""
+    held: Mapping[str, Held] = field(default_factory=dict)
+    """By the name of their variable in a model."""
+    emission_rows: Sequence[Row] = ()
+    """The side constraints that count emission. Each has an upper limit only."""
     own_rows: Sequence[Row] = ()
     own_variables: Mapping[int, OwnVariable] = field(default_factory=dict)
     span_columns: Mapping[int, Sequence[SpanColumns]] = field(default_factory=dict)
@@ -63,14 +74,14 @@ class Statement:
     """Solvers get the objective in units of this. The other rows are scaled already."""
 
     @property
-    def side_rows(self) -> list[Row]:
-        """The rows that may treat units unequally, beyond their limits, ramps and losses."""
-        return [*([self.emission_cap] if self.emission_cap else []), *self.own_rows]
+    def general_rows(self) -> list[Row]:
+        """Those that need not be linear."""
+        return [*self.krons, *self.emission_rows, *self.own_rows]
 
     @cached_property
     def rows(self) -> list[Row]:
         linear = [row for family in self.linear_rows.values() for row in family.values()]
-        return [*linear, *self.krons, *self.side_rows]
+        return [*linear, *self.general_rows]
 
     @cached_property
     def scaled_objective(self) -> Row:
@@ -91,18 +102,13 @@ class Statement:
         )
 
     @cached_property
-    def pmax(self) -> Floats:
-        """By slot."""
-        return arrays_of(self.problem).pmax.repeat(self.layout.hours)
-
-    @cached_property
-    def limited_reserves(self) -> dict[int, int]:
-        """The columns of `reserves` that the user's rows limit, each with its slot."""
+    def limited_held(self) -> dict[int, int]:
+        """The columns of `held` that the user's rows limit, each with its slot."""
         used = {column for row in self.own_rows for column in row.linear}
         return {
             column: slot
-            for held in self.reserves.values()
-            for slot, column in enumerate(held)
+            for held in self.held.values()
+            for column, slot in zip(held.columns, held.slots.tolist(), strict=True)
             if column in used
         }
 

@@ -49,9 +49,9 @@ class Table:
 
     def convex_hessian(self, point: Floats, weights: Floats) -> sparse.csr_array:
         """The Hessian of the rows' weighted sum, without its concave terms and its remainders."""
-        bends = (weights @ self._signs) * np.where(self._is_square, 2.0, self._curves(point)[1])
+        curvatures = (weights @ self._signs) * np.where(self._is_square, 2.0, self._curves(point)[1])
         return sparse.csr_array(
-            self._arguments.T @ sparse.diags_array(np.maximum(bends, 0)) @ self._arguments
+            self._arguments.T @ sparse.diags_array(np.maximum(curvatures, 0)) @ self._arguments
         )
 
     def _curves(self, point: Floats) -> tuple[Floats, Floats]:

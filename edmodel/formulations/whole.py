@@ -1,4 +1,4 @@
-"""A statement as it stands, for a solver that takes its curves."""
+"""A statement's MIQP or MINLP with no relaxation, for a solver that takes its nonlinear terms."""
 
 from typing import Any
 
@@ -35,8 +35,8 @@ def whole_model(statement: Statement, watch: Watch = unwatched) -> Model:
     add_costs(model, [weighted_sum(cost) for cost in costs])
 
     columns = columns_in(model, statement)
-    if (cap := statement.emission_cap) is not None:
-        model.emission_cap = pyo.Constraint(expr=limited(cap, written(cap, columns)))
+    for row in statement.emission_rows:
+        model.add_component(row.name, pyo.Constraint(expr=limited(row, written(row, columns))))
     if statement.own_rows:
         model.own_rows = pyo.ConstraintList()
     for row in statement.own_rows:

@@ -11,8 +11,8 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 
 from edmodel.errors import InputError
 from edmodel.files import PathLike, replacing, write_text
-from edmodel.formulations.capacities import reserves_within_limits
 from edmodel.formulations.frame import Model
+from edmodel.formulations.headroom import headroom_within_limits
 
 FORMATS = ("lp", "mps", "nl")
 
@@ -38,7 +38,7 @@ def format_of(path: PathLike) -> str:
 
 def write_model(model: Model, path: PathLike) -> None:
     """Write the model with its readable names, in the format that the suffix gives: .lp, .mps or .nl."""
-    with reserves_within_limits(model):
+    with headroom_within_limits(model):
         _write(model, path, format_of(path))
 
 

@@ -14,7 +14,7 @@ from edmodel.formulations.spans import spans_of
 from edmodel.formulations.statement import Point, Statement
 from edmodel.problem import objective_weights
 from hybrid.algebraic.budget import Budget, OutOfTime
-from hybrid.algebraic.runner import conduct, outcome_of, solver_for, why_stopped
+from hybrid.algebraic.runner import outcome_of, run_search, solver_for, why_stopped
 from hybrid.algebraic.search import Search
 from hybrid.methods import Outcome, Progress
 from hybrid.result import Result, judge, relative_gap
@@ -40,7 +40,7 @@ def solve_extended(
             )
             return judge(problem, outcome, method=method, gap=gap)
         search = Search(statement, solver, gap, budget, progress)
-        conduct(search, method)
+        run_search(search, method)
         outcome = outcome_of(search, method)
     if search.best is None:
         return judge(problem, outcome, method=method, gap=gap)

@@ -7,6 +7,7 @@ from typing import Any
 
 from edmodel import Problem
 
+# Units times hours. Above it a solver runs in a process that can be ended, but takes time to start.
 _LARGE_DAY = 500
 
 

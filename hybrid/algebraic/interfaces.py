@@ -16,8 +16,10 @@ from pyomo.solvers.plugins.solvers.cplex_direct import CPLEXDirect
 
 from hybrid.algebraic.budget import Budget
 
+# For a finer gap than this, SCIP gets only so many nodes more.
 _SCIP_FINEST_GAP = 1e-6
 _SCIP_EXTRA_NODES = 500
+# More rows pass to a solver more quickly, and overrun the time limit by more.
 _ROWS_BETWEEN_CHECKS = 2_000
 
 
@@ -82,7 +84,7 @@ class _Scip:
         scip.optimizeNogil()
 
 
-class _ImpatientScip(ScipDirect):  # type: ignore[misc]
+class _NodeLimitedScip(ScipDirect):  # type: ignore[misc]
     """Asked for a gap below its tolerances, SCIP may branch for ever. This one tries for a few more nodes."""
 
     budget: Budget
@@ -166,7 +168,7 @@ class _PunctualCplex(CPLEXDirect):  # type: ignore[misc]
 
 _CHANGED = {
     "highs": _StoppableHighs,
-    "scip_direct": _ImpatientScip,
+    "scip_direct": _NodeLimitedScip,
     "gurobi_persistent": _QuadraticGurobi,
     "gurobi_direct_minlp": _NonlinearGurobi,
     "cplex_direct": _PunctualCplex,

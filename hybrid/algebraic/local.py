@@ -1,4 +1,8 @@
-"""The continuous problem that is left once every choice is fixed: its steps and its multipliers."""
+"""The nonlinear program that is left once every discrete choice is fixed.
+
+It gives the steps of sequential quadratic and linear programming, a Newton projection onto its rows, and a
+Lagrangian bound.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,12 +13,22 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from edmodel.arrays import Floats
+from edmodel.constraints import line_values
 from edmodel.evaluation import TOLERANCE, curve_costs
 from edmodel.formulations.statement import Point, Statement
 
+# The projection stops after this many steps, or when a step leaves more than this share of the error.
 _NEWTON_STEPS = 8
+_STALLED_SHARE = 0.9
+# A value this near a limit is on it. Less would leave solvers' noise as free variables.
 _ON_LIMIT = 1e-7
-_ROUNDING = 1e-13
+# A row's error is rounding if it is below the first, plus the second times the row's level.
+_ABSOLUTE_ROUNDING, _RELATIVE_ROUNDING = 1e-12, 1e-15
+# The residuals up to which a marginal price is unique, and its point stationary. Larger ones give more.
+_UNIQUE_RESIDUAL = 1e-7
+_STATIONARY_RESIDUAL = 1e-5
+# HiGHS's QP solver may cycle, so it gets this many iterations, and the second for each row and column.
+_QP_ITERATIONS, _QP_ITERATIONS_PER_ITEM = 200, 10
 
 
 class Step(NamedTuple):
@@ -39,12 +53,12 @@ class LocalProblem:
         self._copies: dict[int, int] = {}
         for slot, pairs in statement.span_columns.items():
             for s, pair in enumerate(pairs):
-                chosen = float(s == start.spans[slot])
-                self._narrow(pair.selected, chosen, chosen)
-                if chosen:
+                if s == start.spans[slot]:
+                    self._narrow(pair.selected, 1.0, 1.0)
                     self._copies[pair.output] = slot
                     self._narrow(slot, self.lower[pair.output], self.upper[pair.output])
                 else:
+                    self._narrow(pair.selected, 0.0, 0.0)
                     self._narrow(pair.output, 0.0, 0.0)
         self._lo, self._hi = self._curves.lo[self._spans], self._curves.hi[self._spans]
         self._narrow(slice(count), self._lo, self._hi)
@@ -85,12 +99,12 @@ class LocalProblem:
         values[:count] = outputs = np.clip(values[:count], self._lo, self._hi)
         values[count : 2 * count] = curve_costs(self._curves, self._spans, outputs)
         values[list(self._copies)] = values[list(self._copies.values())]
-        # With all that could be held, a reserve's row is tight only if it binds the outputs.
+        # With all that could be held, a side constraint's row is tight only if it binds the outputs.
         # What the user's rows limit is left to move like any other variable.
-        limited = list(self._statement.limited_reserves)
+        limited = list(self._statement.limited_held)
         kept = values[limited]
-        for held in self._statement.reserves.values():
-            values[held] = np.minimum(self.upper[held], self._statement.pmax - outputs)
+        for columns, slots, terms in self._statement.held.values():
+            values[columns] = np.minimum(self.upper[columns], 0.0 - line_values(terms, outputs[slots]))
         values[limited] = kept
         return values
 
@@ -102,17 +116,19 @@ class LocalProblem:
         slack = TOLERANCE + np.spacing(np.abs(levels))
         return bool(((levels >= self._row_lower - slack) & (levels <= self._row_upper + slack)).all())
 
-    def settled(self, values: Floats) -> Floats:
+    def projected(self, values: Floats) -> Floats:
         """Newton's method onto the rows that are tight or broken, moving only what is off its limits."""
         before = math.inf
         for _ in range(_NEWTON_STEPS):
             levels = self._levels(values)
             error = np.clip(levels, self._row_lower, self._row_upper) - levels
             free, tight, worst = self._free(values), self._tight(levels), np.abs(error).max()
-            if not (np.abs(error) > _ROUNDING * (10 + np.abs(levels) / 100)).any() or not free.any():
+            rounding = _ABSOLUTE_ROUNDING + _RELATIVE_ROUNDING * np.abs(levels)
+            if not (np.abs(error) > rounding).any() or not free.any():
                 break
             matrix = self._derivatives(values)[1:][tight][:, free]
-            if not (np.isfinite(matrix.data).all() and np.isfinite(error).all()) or worst > 0.9 * before:
+            is_finite = np.isfinite(matrix.data).all() and np.isfinite(error).all()
+            if not is_finite or worst > _STALLED_SHARE * before:
                 break
             values, before = values.copy(), worst
             values[free] += _least_squares(matrix, error[tight])
@@ -146,7 +162,7 @@ class LocalProblem:
         return found and found._replace(move=self._spread(found.move))
 
     def shortest_move(self, values: Floats, seconds: float) -> Floats | None:
-        """The least total change that meets the linearised rows. Unlike `settled`, it can leave a limit."""
+        """The least total change that meets the linearised rows. Unlike `projected`, it can leave a limit."""
         movable, levels = self._movable, self._levels(values)
         jacobian = self._derivatives(values)[1:][:, movable]
         if not (movable.any() and np.isfinite(jacobian.data).all() and np.isfinite(levels).all()):
@@ -174,10 +190,11 @@ class LocalProblem:
         gradient, matrix = derivatives[[0]].toarray()[0, free], derivatives[1:][tight][:, free]
         one_more = np.zeros(matrix.shape[0])
         one_more[0] = 1.0
-        if np.abs(matrix @ _least_squares(matrix, one_more) - one_more).max() > 1e-7:
+        if np.abs(matrix @ _least_squares(matrix, one_more) - one_more).max() > _UNIQUE_RESIDUAL:
             return None
         multipliers = _least_squares(matrix.T, gradient)
-        if np.abs(matrix.T @ multipliers - gradient).max() > 1e-5 * max(1.0, np.abs(gradient).max()):
+        residual = np.abs(matrix.T @ multipliers - gradient).max()
+        if residual > _STATIONARY_RESIDUAL * max(1.0, np.abs(gradient).max()):
             return None
         return float(multipliers[0]) * self._statement.objective_unit
 
@@ -215,7 +232,7 @@ class LocalProblem:
     def _tight(self, levels: Floats) -> np.ndarray:
         return np.asarray((levels < self._row_lower + _ON_LIMIT) | (levels > self._row_upper - _ON_LIMIT))
 
-    def _slopes_and_bends(self, values: Floats) -> tuple[Floats, Floats]:
+    def _slopes_and_curvatures(self, values: Floats) -> tuple[Floats, Floats]:
         """The first two derivatives of each slot's cost. At a valve point, they are those of its arch."""
         curves, spans, outputs = self._curves, self._spans, values[: self._count]
         angle, steepest = (
@@ -227,26 +244,28 @@ class LocalProblem:
             2 * curves.quadratic[spans] - steepest * self._frequency * np.sin(angle),
         )
 
-    def _following(self, values: Floats) -> sparse.csr_array:
+    def _chain_rule_matrix(self, values: Floats) -> sparse.csr_array:
         """How each column changes with each that can move."""
         size, slots = len(values), np.arange(self._count)
         copies = np.array(list(self._copies.items()), dtype=np.int64).reshape(-1, 2)
         followers = np.concatenate([np.arange(size), self._count + slots, copies[:, 0]])
         leaders = np.concatenate([np.arange(size), slots, copies[:, 1]])
-        rates = np.concatenate([np.ones(size), self._slopes_and_bends(values)[0], np.ones(len(copies))])
+        rates = np.concatenate([np.ones(size), self._slopes_and_curvatures(values)[0], np.ones(len(copies))])
         return sparse.csr_array((rates, (followers, leaders)), shape=(size, size))
 
     def _derivatives(self, values: Floats) -> sparse.csr_array:
         """The objective's gradient, and below it each row's."""
-        return self._table.gradients(values) @ self._following(values)
+        return self._table.gradients(values) @ self._chain_rule_matrix(values)
 
     def _convex_hessian(self, values: Floats, multipliers: Floats) -> sparse.csr_array:
         """The Lagrangian's Hessian without its concave parts."""
-        count, weights, following = self._count, np.append(1.0, multipliers), self._following(values)
-        bends = np.zeros(len(values))
-        bends[:count] = (weights @ self._table.linear)[count : 2 * count] * self._slopes_and_bends(values)[1]
-        of_terms = following.T @ self._table.convex_hessian(values, weights) @ following
-        return sparse.csr_array(of_terms + sparse.diags_array(bends.clip(0)))
+        count, weights, chain_rule = self._count, np.append(1.0, multipliers), self._chain_rule_matrix(values)
+        curvatures = np.zeros(len(values))
+        curvatures[:count] = (weights @ self._table.linear)[count : 2 * count] * self._slopes_and_curvatures(
+            values
+        )[1]
+        of_terms = chain_rule.T @ self._table.convex_hessian(values, weights) @ chain_rule
+        return sparse.csr_array(of_terms + sparse.diags_array(curvatures.clip(0)))
 
 
 def _minimise(
@@ -262,7 +281,7 @@ def _minimise(
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("time_limit", seconds)
-    highs.setOptionValue("qp_iteration_limit", 200 + 10 * (size + row_count))
+    highs.setOptionValue("qp_iteration_limit", _QP_ITERATIONS + _QP_ITERATIONS_PER_ITEM * (size + row_count))
     highs.addVars(size, *limits)
     highs.changeColsCost(size, np.arange(size), costs)
     highs.addRows(row_count, *row_limits, matrix.nnz, *_compressed(matrix))

@@ -1,4 +1,8 @@
-"""Turning a solver's point, which is feasible only within its tolerances and estimates, into a solution."""
+"""Turning a solver's point, which is feasible only within its tolerances and estimates, into a solution.
+
+The method is sequential quadratic programming, and on a large day sequential linear programming with a trust
+region.
+"""
 
 import math
 from collections.abc import Callable
@@ -12,15 +16,20 @@ from edmodel.formulations.statement import Point, Statement
 from hybrid.algebraic.budget import Budget
 from hybrid.algebraic.local import LocalProblem
 
+# More steps come nearer to a local optimum, and take time from the solver.
 _QP_STEPS = 12
 _LP_STEPS = 5
 _REPAIRS = 8
+# MW. A shorter step counts as convergence.
 _LAST_MOVE = 1e-5
+# After an LP step that fails, the trust region is this share of that step.
+_TRUST_REGION_SHRINK = 0.25
+# Shares of the objective: a difference that is only rounding, and a gain that is worth a repair's LPs.
 _ROUNDING = 1e-13
 _WORTH_A_REPAIR = 1e-9
 # HiGHS's QP solver is dense, and among a day's ramps it often cycles. When it does not, it is quick.
 _LARGEST_QP_OF_A_DAY = 1_000
-_SECONDS_A_QP_OF_A_DAY = 0.5
+_SECONDS_PER_QP_OF_A_DAY = 0.5
 # Even past the time limit, a solver's last point is worth this long to make feasible.
 _GRACE_SECONDS = 0.3
 
@@ -80,11 +89,11 @@ class Descent:
         local = self._local
         values = local.clipped(start)
         # A day's point may have taken all the time, so it is made feasible before it is made better.
-        if not self._offer(local.settled(values)) and is_day:
+        if not self._offer(local.projected(values)) and is_day:
             self._offer(self.repaired(values))
         converged = False
         if not is_day or local.size <= _LARGEST_QP_OF_A_DAY:
-            values, converged = self._by_qps(values, _SECONDS_A_QP_OF_A_DAY if is_day else math.inf)
+            values, converged = self._by_qps(values, _SECONDS_PER_QP_OF_A_DAY if is_day else math.inf)
             if local.objective(values) < self._least - _WORTH_A_REPAIR * abs(local.objective(values)):
                 self._offer(self.repaired(values))
         if is_day and not converged:
@@ -99,7 +108,7 @@ class Descent:
             if not seconds or (move := self._local.shortest_move(values, seconds)) is None:
                 break
             values = self._local.clipped(values + move)
-            if self._is_feasible(candidate := self._local.settled(values)):
+            if self._is_feasible(candidate := self._local.projected(values)):
                 return candidate
             if not 0 < (length := np.abs(move).sum()) < before / 2:
                 break
@@ -114,7 +123,7 @@ class Descent:
             if not seconds or (step := self._local.step(values, seconds, multipliers)) is None:
                 break
             values, multipliers = self._local.clipped(values + step.move), step.multipliers
-            self._offer(self._local.settled(values))
+            self._offer(self._local.projected(values))
             if step.timed_out:
                 break
             if np.abs(step.move).max() < _LAST_MOVE:
@@ -131,9 +140,9 @@ class Descent:
             if (length := np.abs(step.move).max()) < _LAST_MOVE:
                 break
             values = self._local.clipped(values + step.move)
-            settled = self._local.settled(values)
-            if not self._offer(settled if self._is_feasible(settled) else self.repaired(values)):
-                reach = math.inf if self._best is None else length / 4
+            projected = self._local.projected(values)
+            if not self._offer(projected if self._is_feasible(projected) else self.repaired(values)):
+                reach = math.inf if self._best is None else length * _TRUST_REGION_SHRINK
             values = values if self._best is None else self._best
 
     def _offer(self, candidate: Floats | None) -> bool:

@@ -4,7 +4,7 @@ from edmodel import Problem
 from edmodel.formulations.frame import Model
 from edmodel.formulations.relaxation import Relaxation
 from hybrid.algebraic.budget import Budget
-from hybrid.algebraic.runner import conduct, outcome_of, solver_for, statement_for
+from hybrid.algebraic.runner import outcome_of, run_search, solver_for, statement_for
 from hybrid.algebraic.search import Search
 from hybrid.result import Result, judge
 from hybrid.running.interrupts import Interrupt
@@ -15,6 +15,6 @@ def refined_milp(problem: Problem, gap: float, time_limit: float) -> tuple[Model
     statement, solver = statement_for(problem, "milp"), solver_for(problem, "milp", None)
     with Interrupt() as interrupt:
         search = Search(statement, solver, gap, Budget(time_limit, interrupt), latest_bound_only=True)
-        conduct(search, "milp")
+        run_search(search, "milp")
     result = judge(problem, outcome_of(search, "milp"), method="milp", gap=gap)
     return (search.relaxation or Relaxation(statement)).model(), result

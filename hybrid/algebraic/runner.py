@@ -17,6 +17,9 @@ from hybrid.methods import Outcome, Request
 from hybrid.running.interrupts import Interrupt
 from hybrid.wording.numbers import gap_text
 
+# A larger QP is left to MILP refinement, which keeps to the time limit.
+_MOST_QP_COLUMNS = 2_000
+
 
 def run(problem: Problem, request: Request) -> Outcome:
     solver = solver_for(problem, request.method, request.solver)
@@ -25,7 +28,7 @@ def run(problem: Problem, request: Request) -> Outcome:
         if reason := why_stuck(problem):
             return Outcome(seconds=budget.elapsed, infeasible=True, message=reason)
         search = Search(statement_for(problem, request.method), solver, request.gap, budget, request.progress)
-        conduct(search, request.method)
+        run_search(search, request.method)
         return outcome_of(search, request.method)
 
 
@@ -39,7 +42,7 @@ def solver_for(problem: Problem, method: str, name: str | None) -> Solver:
     return Solver(default if name is None else name, problem)
 
 
-def conduct(search: Search, method: str) -> None:
+def run_search(search: Search, method: str) -> None:
     statement, solver, kind = search.statement, search.solver, _kind(search.statement)
     if method == "scip" and solver.is_known and solver.takes < kind:
         raise InputError(
@@ -47,24 +50,22 @@ def conduct(search: Search, method: str) -> None:
         )
     if is_large_day(statement.problem):
         with Worker() as worker:
-            search.open()
+            search.find_first_schedule()
             worker.run(partial(_solve, method=method, kind=kind), search)
         return
     if statement.layout.hours > 1:
-        search.open()
+        search.find_first_schedule()
     _solve(search, method, kind)
 
 
 def _solve(search: Search, method: str, kind: Kind) -> None:
     """Hand over the method's own model if the solver takes it, and otherwise refine MILPs."""
-    solver, is_qp = (
-        search.solver,
-        method == "miqp" and kind is Kind.CONVEX_MIQP and _is_small_qp(search.statement),
-    )
+    solver = search.solver
+    is_qp = method == "miqp" and kind is Kind.CONVEX_MIQP and _is_small_qp(search.statement)
     takes_whole = method == "scip" or (method == "miqp" and solver.takes >= kind)
     try:
         if takes_whole or (is_qp and solver.name == "highs"):
-            search.hand_over(kind, convex_qp=is_qp)
+            search.solve_whole(kind, convex_qp=is_qp)
         if not (takes_whole or search.closed):
             search.refine()
     except OutOfTime:
@@ -73,7 +74,7 @@ def _solve(search: Search, method: str, kind: Kind) -> None:
 
 def _kind(statement: Statement) -> Kind:
     """The class of the statement's whole model."""
-    rows, curves = [statement.objective, *statement.krons, *statement.side_rows], statement.curves
+    rows, curves = [statement.objective, *statement.general_rows], statement.curves
     if curves.amplitude.any() or any(
         row.remainder or any(term.shape != "square" for term in row.terms) for row in rows
     ):
@@ -85,11 +86,11 @@ def _kind(statement: Statement) -> Kind:
 
 
 def _is_small_qp(statement: Statement) -> bool:
-    """HiGHS's QP solver is dense, deaf to Ctrl-C, and never ends on an unbounded model."""
+    """HiGHS's QP solver is dense, ignores Ctrl-C, and never ends on an unbounded model."""
     own = list(statement.own_variables)
     is_bounded = np.isfinite([statement.lower[own], statement.upper[own]]).all()
     no_choice = all(len(own) == 1 for own in statement.spans) and not statement.own_integers
-    return no_choice and bool(is_bounded) and len(statement.lower) <= 2_000
+    return no_choice and bool(is_bounded) and len(statement.lower) <= _MOST_QP_COLUMNS
 
 
 def outcome_of(search: Search, method: str) -> Outcome:
@@ -97,7 +98,7 @@ def outcome_of(search: Search, method: str) -> Outcome:
     notes = [_why_open(search)] if not search.closed else []
     if (
         best is not None
-        and best is search.opening
+        and best is search.first_schedule
         and not search.closed
         and search.ending is not Ending.SOLVED
     ):

@@ -1,4 +1,7 @@
-"""The two ways to solve a statement: hand its model over whole, or refine a MILP until the gap closes."""
+"""The two ways to solve a statement: give a solver its whole model, or refine a MILP until the gap closes.
+
+The second is a multi-tree method: a round solves a relaxation, polishes its solution and tightens it there.
+"""
 
 import math
 from collections.abc import Callable
@@ -14,9 +17,9 @@ from edmodel.formulations.scales import objective_unit_at
 from edmodel.formulations.statement import Point, Statement
 from edmodel.formulations.whole import whole_model
 from hybrid.algebraic.budget import Budget
+from hybrid.algebraic.diving import first_schedule
 from hybrid.algebraic.families import Kind, is_large_day
 from hybrid.algebraic.local import LocalProblem
-from hybrid.algebraic.opening import first_schedule
 from hybrid.algebraic.polishing import Solution, polish
 from hybrid.algebraic.solvers import Answer, Ending, Solver
 from hybrid.methods import Progress
@@ -25,13 +28,19 @@ from hybrid.wording.numbers import counted
 # Early MILPs only show where to refine, so they are not worth solving closely. A day's take far longer.
 _FIRST_GAP = 1e-4
 _FIRST_GAP_OF_A_DAY = 1e-2
-_PIECES_AN_ARCH_OF_A_DAY = 3
+# Each later MILP is solved to the open gap divided by this.
+_GAP_REDUCTION = 10
+# Making a solver's point feasible may raise its cost, so a whole model is solved to this share of the gap.
+_WHOLE_MODEL_GAP_SHARE = 0.9
+# More pieces at the start give a day fewer but larger MILPs.
+_PIECES_PER_ARCH_OF_A_DAY = 3
 # Rounds of LPs go on while each leaves less than this share of the gap.
 _LP_GAIN = 0.8
 # The least and the most of a day's time that is kept back to make the solver's last point feasible.
 _POLISHING_SHARES = (0.03, 0.2)
 # To a solver, an objective this low is minus infinity.
-_RUNAWAY = 1e18
+_UNBOUNDED_OBJECTIVE = 1e18
+# A user's variable beyond this is followed further out, to see whether the model is unbounded.
 _FAR_OUT = 1e6
 
 
@@ -47,8 +56,8 @@ class Search:
     latest_bound_only: bool = False
     """Close the gap with the last MILP's own bound. Splitting a piece can weaken its tangents a little."""
     best: Solution | None = None
-    opening: Solution | None = None
-    """A day's first schedule, which owes nothing to the solver."""
+    first_schedule: Solution | None = None
+    """A day's first schedule, found without the solver."""
     relaxation: Relaxation | None = None
     ending: Ending = Ending.SOLVED
     """How the last solve ended."""
@@ -56,7 +65,7 @@ class Search:
     nodes: int = 0
     rounds: int = 0
     _bounds: list[float] = field(default_factory=list)
-    _kept_back: float = 0.0
+    _polishing_seconds: float = 0.0
 
     @property
     def bound(self) -> float | None:
@@ -76,20 +85,20 @@ class Search:
     def closed(self) -> bool:
         return self.open_gap <= self.gap
 
-    def standing(self) -> dict[str, Any]:
-        """What has been found, for `adopt` in another process."""
-        names = ["best", "opening", "ending", "detail", "nodes", "rounds", "_bounds"]
+    def state(self) -> dict[str, Any]:
+        """What has been found, for `restore` in another process."""
+        names = ["best", "first_schedule", "ending", "detail", "nodes", "rounds", "_bounds"]
         found = {name: getattr(self, name) for name in names}
         relaxation = self.relaxation if self.latest_bound_only else None
         return found | {"relaxation": relaxation, "unit": self.statement.objective_unit}
 
-    def adopt(self, standing: dict[str, Any]) -> None:
-        self.statement = replace(self.statement, objective_unit=standing.pop("unit"))
-        vars(self).update(standing)
+    def restore(self, state: dict[str, Any]) -> None:
+        self.statement = replace(self.statement, objective_unit=state.pop("unit"))
+        vars(self).update(state)
 
-    def overhear(self, bound: float) -> None:
+    def record_running_bound(self, bound: float) -> None:
         """Keep a bound from a solve that is still running, and may be ended without an answer."""
-        if abs(bound) < _RUNAWAY:
+        if abs(bound) < _UNBOUNDED_OBJECTIVE:
             self._bounds.append(bound * self.statement.objective_unit)
             self.report()
 
@@ -99,23 +108,23 @@ class Search:
             objective = None if self.best is None else self.best.objective
             self.progress(Progress(self.budget.elapsed, objective, self.bound, work))
 
-    def open(self) -> None:
+    def find_first_schedule(self) -> None:
         """Find a day's first schedule. Polishing will take about as long again."""
         started, (least, most) = self.budget.elapsed, _POLISHING_SHARES
         limit = self.budget.remaining
-        self.opening = first_schedule(self.statement, self.budget)
-        self._kept_back = min(max(self.budget.elapsed - started, least * limit), most * limit)
-        if self.opening is not None:
-            self._offer(self.opening)
+        self.first_schedule = first_schedule(self.statement, self.budget)
+        self._polishing_seconds = min(max(self.budget.elapsed - started, least * limit), most * limit)
+        if self.first_schedule is not None:
+            self._offer(self.first_schedule)
             self.report()
 
-    def hand_over(self, kind: Kind, *, convex_qp: bool = False) -> None:
+    def solve_whole(self, kind: Kind, *, convex_qp: bool = False) -> None:
         """Let the solver take the model as it is written."""
         solved = None
         while solved is not self.statement:
             solved = self.statement
-            # Making the solver's point feasible may raise its cost, so a little of the gap is kept back.
-            self._solve(whole_model(solved, self._watch), kind, 0.9 * self.gap, convex_qp=convex_qp)
+            model = whole_model(solved, self._watch)
+            self._solve(model, kind, _WHOLE_MODEL_GAP_SHARE * self.gap, convex_qp=convex_qp)
 
     def refine(self) -> None:
         solved = None
@@ -123,8 +132,8 @@ class Search:
             solved = self.statement
             is_large = is_large_day(solved.problem)
             # On a large day these would only slow the root, which is as far as a solver gets.
-            pieces = _PIECES_AN_ARCH_OF_A_DAY if solved.layout.hours > 1 and not is_large else 1
-            self.relaxation = Relaxation(solved, self._watch, ordered=not is_large, pieces_an_arch=pieces)
+            pieces = _PIECES_PER_ARCH_OF_A_DAY if solved.layout.hours > 1 and not is_large else 1
+            self.relaxation = Relaxation(solved, self._watch, ordered=not is_large, pieces_per_arch=pieces)
             self._refine(solved, self.relaxation)
 
     def _refine(self, statement: Statement, relaxation: Relaxation) -> None:
@@ -146,16 +155,16 @@ class Search:
             cost_error = max(noise, min(self.gap, self.open_gap) * size / (4 * statement.layout.slot_count))
             if as_lp:
                 as_lp = relaxation.refine(points, cost_error, noise) and self.open_gap < _LP_GAIN * gap_before
-                round_gap = max(final_gap, min(round_gap, self.open_gap / 10))
+                round_gap = max(final_gap, min(round_gap, self.open_gap / _GAP_REDUCTION))
             elif relaxation.refine(points, cost_error, noise):
-                round_gap = max(final_gap, min(round_gap, self.open_gap / 10))
+                round_gap = max(final_gap, min(round_gap, self.open_gap / _GAP_REDUCTION))
             elif round_gap > final_gap:
                 round_gap = final_gap
             elif not relaxation.refine(points, noise, noise):
                 return
 
     def _watch(self) -> None:
-        self.budget.check(margin=self._kept_back)
+        self.budget.check(margin=self._polishing_seconds)
 
     def _solve(self, model: Model, kind: Kind, gap: float, *, convex_qp: bool = False) -> list[Point]:
         """Solve and polish. Returns the solver's point, and the polished one if that is feasible."""
@@ -164,12 +173,14 @@ class Search:
         if unit != 1:
             model.cost.set_value(model.cost.expr * (1 / unit))
         for careful in (False, True):
-            answer = self.solver.solve(model, kind, gap, self.budget.less(self._kept_back), careful=careful)
+            answer = self.solver.solve(
+                model, kind, gap, self.budget.less(self._polishing_seconds), careful=careful
+            )
             if answer.ending is Ending.INFEASIBLE_OR_UNBOUNDED:
                 answer = self._infeasible_or_unbounded(model, kind, careful)
             has_point = answer.has_point and answer.ending is not Ending.UNBOUNDED
             points = [point_in(model, statement)] if has_point else []
-            if points and answer.bound is None and _runs_away(statement, points[0]):
+            if points and answer.bound is None and _seems_unbounded(statement, points[0]):
                 answer, points = Answer(Ending.UNBOUNDED), []
             if points and (solution := polish(statement, points[0], self.budget)):
                 points.append(solution.point)
@@ -233,7 +244,7 @@ class Search:
         return bound - self.best.objective > self.solver.family.tolerance * size
 
 
-def _runs_away(statement: Statement, point: Point) -> bool:
+def _seems_unbounded(statement: Statement, point: Point) -> bool:
     """A solver that cannot prove a nonlinear model unbounded walks outward until its time is up.
 
     This follows the user's variables that are far out much further, to see if the objective has a floor.
@@ -246,6 +257,6 @@ def _runs_away(statement: Statement, point: Point) -> bool:
     if not far:
         return False
     local = LocalProblem(statement, point)
-    further = local.settled(local.clipped(values))
-    further[far] *= _RUNAWAY**2
-    return local.objective(further) < -_RUNAWAY and local.meets_rows(further)
+    further = local.projected(local.clipped(values))
+    further[far] *= _UNBOUNDED_OBJECTIVE**2
+    return local.objective(further) < -_UNBOUNDED_OBJECTIVE and local.meets_rows(further)

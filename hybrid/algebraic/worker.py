@@ -1,6 +1,6 @@
 """A search in a process of its own, which can be ended at the time limit.
 
-On a large day, HiGHS and SCIP go for a minute at a time without a look at their clocks.
+On a large day, HiGHS and SCIP go for a minute at a time without checking their time limits.
 """
 
 import os
@@ -23,7 +23,8 @@ from hybrid.running.interrupts import Interrupt
 
 Task = Callable[[Search], None]
 
-_LOOK_SECONDS = 0.05
+# A longer wait for a message delays the answer to Ctrl-C.
+_POLL_SECONDS = 0.05
 # After the time limit or Ctrl-C, a search has this long to hand over what it has.
 _GRACE_SECONDS = 1.0
 _START = "import sys; sys.path[:] = sys.argv[1:]; from hybrid.algebraic.worker import serve; serve()"
@@ -38,7 +39,7 @@ class Worker:
         self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
         self._messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._has_started = False
-        self._talker: threading.Thread | None = None
+        self._relay_thread: threading.Thread | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -46,8 +47,8 @@ class Worker:
     def __exit__(self, *_: object) -> None:
         self._process.kill()
         self._process.wait()
-        if self._talker is not None:
-            self._talker.join()
+        if self._relay_thread is not None:
+            self._relay_thread.join()
         for pipe in (self._process.stdin, self._process.stdout):
             assert pipe is not None
             with suppress(OSError):
@@ -56,8 +57,8 @@ class Worker:
     def run(self, task: Task, search: Search) -> None:
         """Do the task on a copy of the search, and bring the search up to date after each round."""
         job = pickle.dumps((task, replace(search, statement=search.statement.detached(), progress=None)))
-        self._talker = threading.Thread(target=self._talk, args=(job, search.budget), daemon=True)
-        self._talker.start()
+        self._relay_thread = threading.Thread(target=self._relay, args=(job, search.budget), daemon=True)
+        self._relay_thread.start()
         grace = None
         while grace is None or grace.remaining:
             if grace is None and not search.budget.remaining:
@@ -66,7 +67,7 @@ class Worker:
                     with suppress(ValueError):  # Windows cannot send it, and tells the whole console itself.
                         self._process.send_signal(signal.SIGINT)
             try:
-                kind, content = self._messages.get(timeout=_LOOK_SECONDS)
+                kind, content = self._messages.get(timeout=_POLL_SECONDS)
             except queue.Empty:
                 continue
             if kind == "refused":
@@ -77,25 +78,25 @@ class Worker:
                     f"its process ended with the code {self._process.wait()}; was it out of memory?"
                 )
                 return
-            search.adopt(content)
+            search.restore(content)
             if kind == "done":
                 return
             search.report()
         search.ending = Ending.STOPPED
 
-    def _talk(self, job: bytes, budget: Budget) -> None:
+    def _relay(self, job: bytes, budget: Budget) -> None:
         """In a thread, since a pipe blocks while the other side is busy."""
-        asking, hearing = self._process.stdin, self._process.stdout
-        assert asking is not None
-        assert hearing is not None
+        requests, replies = self._process.stdin, self._process.stdout
+        assert requests is not None
+        assert replies is not None
         try:
-            asking.write(job)
-            asking.flush()
-            pickle.load(hearing)
+            requests.write(job)
+            requests.flush()
+            pickle.load(replies)
             self._has_started = True
-            _send(asking, budget.remaining)
+            _send(requests, budget.remaining)
             while True:
-                self._messages.put(pickle.load(hearing))
+                self._messages.put(pickle.load(replies))
         except (OSError, EOFError, pickle.UnpicklingError):
             self._messages.put(("lost", None))
 
@@ -109,17 +110,17 @@ def serve() -> None:
     with Interrupt() as interrupt:
         search.budget = Budget(pickle.load(sys.stdin.buffer), interrupt)
         threading.Thread(target=_end_with_the_caller, daemon=True).start()
-        search.progress = lambda _: _send(out, ("round", search.standing()))
-        search.solver.on_bound = search.overhear
+        search.progress = lambda _: _send(out, ("round", search.state()))
+        search.solver.on_bound = search.record_running_bound
         try:
             task(search)
         except InputError as error:
             _send(out, ("refused", str(error)))
         except Exception as error:  # Its traceback would be lost, and the caller has a schedule to keep.
             search.ending, search.detail = Ending.FAILED, repr(error)[:200]
-            _send(out, ("done", search.standing()))
+            _send(out, ("done", search.state()))
         else:
-            _send(out, ("done", search.standing()))
+            _send(out, ("done", search.state()))
 
 
 def _end_with_the_caller() -> None:

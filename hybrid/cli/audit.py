@@ -122,7 +122,7 @@ def _check_usage(
     output: Path | None,
     option_of_one_claim: object,
 ) -> None:
-    if one + published + (claims is not None) != 1:
+    if [one, published, claims is not None].count(True) != 1:
         raise InputError("give one of SYSTEM --cost TEXT (or --emission TEXT), --claims FILE and --published")
     if not one and option_of_one_claim:
         raise InputError("--dispatch, --certificate and --balance-tolerance go with --cost or --emission")

@@ -4,6 +4,7 @@ from typing import Any
 
 import edmodel
 import instances
+from edmodel.scope import NEEDS
 from hybrid.cli.terminal import SUCCESS, JsonFlag, print_json
 from hybrid.methods import METHODS
 from hybrid.reports.table import Table
@@ -38,7 +39,7 @@ def command(*, sources: bool = False, json: JsonFlag = False) -> int:
     print(Table(("System", "Units", "Demand MW", "Features"), rows, "<>><").text(), end="\n\n")
     ways = [(name, way.summary) for name, way in METHODS.items()]
     print(Table(("Method", "What it is"), ways, "<<").text(), end="\n\n")
-    for need in ("days", "emissions", "reserves"):
+    for need in NEEDS:
         takers = ", ".join(name for name, way in METHODS.items() if need in way.takes)
         print(f"Methods for {need}: {takers or 'none'}")
     if sources:
@@ -49,7 +50,8 @@ def command(*, sources: bool = False, json: JsonFlag = False) -> int:
 
 def _traits(system: dict[str, Any]) -> list[str]:
     hours = [f"{system['hours']} hours"] if system["hours"] > 1 else []
-    return [*hours, *system["features"], *["emissions"] * system["emissions"]]
+    emissions = ["emissions"] if system["emissions"] else []
+    return [*hours, *system["features"], *emissions]
 
 
 def _described(name: str) -> dict[str, Any]:

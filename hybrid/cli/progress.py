@@ -8,6 +8,7 @@ from hybrid.cli.terminal import printable, tell
 if TYPE_CHECKING:
     from rich.live import Live
 
+# Seconds before the first line, and between lines. Shorter ones flicker, or fill a log.
 QUIET_SECONDS = 1.0
 _TERMINAL_INTERVAL = 0.1
 _LOG_INTERVAL = 5.0

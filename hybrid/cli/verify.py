@@ -7,8 +7,9 @@ from edmodel import Problem
 from hybrid.certificates import verify
 from hybrid.cli.system_options import AS_STATED, SystemArgument, SystemOptions
 from hybrid.cli.terminal import NEGATIVE, SUCCESS, JsonFlag, print_json, printable
+from hybrid.wording.constraints import conditions_text
 from hybrid.wording.numbers import bound_text, counted
-from hybrid.wording.quantities import cap_text, objective_of, priced_text, range_text
+from hybrid.wording.quantities import objective_of, priced_text, range_text
 
 
 def command(
@@ -44,12 +45,8 @@ def _proven(system: str, problem: Problem, bound: float | None) -> str:
         subject = f"schedule of {system} over {counted(problem.hours, 'hour')}"
     else:
         subject = f"dispatch of {system} at {range_text(problem.demand)} MW"
-    reserves = {"reserve": problem.reserve, "quick reserve": problem.quick_reserve}
-    terms = [f"a {name} of {range_text(asked)} MW" for name, asked in reserves.items() if asked is not None]
-    if problem.emission_cap is not None:
-        terms.append(f"an emission of at most {cap_text(problem)}")
-    if terms:
-        subject += f" with {' and '.join(terms)}"
+    if conditions := conditions_text(problem):
+        subject += f" with {conditions}"
     if bound is None:
         return f"there is no feasible {subject}"
     objective = objective_of(problem)

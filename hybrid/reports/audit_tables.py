@@ -13,6 +13,7 @@ import numpy as np
 import instances
 from edmodel import InputError, Problem
 from edmodel.files import PathLike, write_text
+from edmodel.problem import uses_emissions
 from hybrid.analysis.auditing.claims import LEDGER_GAP, AuditedClaim
 from hybrid.analysis.auditing.judging import Audit
 from hybrid.analysis.auditing.solves import Verdict
@@ -24,6 +25,7 @@ from hybrid.wording.quantities import problem_text
 from hybrid.wording.text import columns, one_line
 
 _WIDTH = 100
+# A report shows up to these many. More would bury the verdict.
 _MOST_FINDINGS = 50
 _MOST_OUTPUTS = 1000
 _MOST_COLUMNS = 12
@@ -84,7 +86,7 @@ def _facts(problem: Problem, audit: Audit) -> Iterator[tuple[str, str]]:
             yield from (("Best emission", emission), ("Its cost", cost))
         else:
             yield "Its cost" if audit.quantity == "objective" else "Best cost", cost
-            if audit.quantity != "cost" or problem.emission_cap is not None:
+            if audit.quantity != "cost" or uses_emissions(problem):
                 yield "Its emission", emission
     for name, holds in (
         (f"{dispatch_noun(problem).capitalize()} feasible", audit.dispatch_feasible),

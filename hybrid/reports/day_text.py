@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from edmodel import Problem
 from hybrid.reports.hour_rows import Schedule, schedule_of
+from hybrid.reports.side_levels import worth_showing
 from hybrid.reports.table import Block, Table
+from hybrid.wording.constraints import capitalised, subject_of, with_unit
 from hybrid.wording.numbers import DECIMALS, fixed
 from hybrid.wording.quantities import cost_of, emission_of
 from hybrid.wording.text import one_line, text_width
@@ -19,6 +21,8 @@ from hybrid.wording.text import one_line, text_width
 MAX_HOURS_SHOWN = 200
 MAX_OUTPUT_LINES = 200
 _HOURS_OF_A_LONGER_DAY = 24
+# More columns for side constraints would leave a terminal no room for the ramps.
+_MOST_SIDE_COLUMNS = 4
 # In characters. A page scrolls sideways.
 _PAGE_WIDTH = 2000
 
@@ -90,10 +94,9 @@ def _totals_table(problem: Problem, schedule: Schedule, shown: int, width: int) 
     table = [[*_hour_column(problem, shown), "Total"], column("Demand MW", problem.demands, 4)]
     if problem.losses is not None:
         table.append(column("Losses MW", schedule.losses, 3))
-    if problem.reserve is not None:
-        table.append(column("Reserve MW", schedule.reserves.tolist(), 3))
-    if problem.quick_reserve is not None:
-        table.append(column("Quick MW", schedule.quick_reserves.tolist(), 3))
+    for constraint, sums in worth_showing(schedule.sides, _MOST_SIDE_COLUMNS):
+        heading = with_unit(problem, constraint, capitalised(subject_of(constraint)))
+        table.append(column(heading, constraint.as_stated(sums).tolist(), 3))
     table.append(column(cost_of(problem).heading, schedule.costs, 5, summed=True))
     if schedule.emissions is not None:
         table.append(column(emission_of(problem).heading, schedule.emissions, 5, summed=True))

@@ -35,7 +35,6 @@ _MARKS = {
     "pmax": ("at a limit", "s"),
     "ramp down": ("at a ramp limit", "v"),
     "ramp up": ("at a ramp limit", "v"),
-    "reserve": ("held for reserve", "P"),
     "zone edge": ("at a zone edge", "D"),
     "fuel break": ("at a break", "X"),
     "segment break": ("at a break", "X"),
@@ -44,6 +43,13 @@ _MARKS = {
 
 Paint = dict[str | None, tuple[str, str]]
 """Each fuel's colour and legend entry."""
+
+
+def _legend_and_marker(holds: Sequence[str]) -> tuple[str, str]:
+    """What `_MARKS` does not list is a kind of side constraint."""
+    if not holds:
+        return "free", "o"
+    return _MARKS.get(holds[0], (f"held for {holds[0]}", "P"))
 
 
 def plot_dispatch(problem: Problem, result: Result, path: PathLike | None = None) -> Figure:
@@ -146,7 +152,7 @@ def _mark(
     """A mark for each unit, shaped by what holds it."""
     groups: dict[tuple[str, str], list[tuple[float, float]]] = {}
     for row, x, y in zip(rows, xs, ys, strict=True):
-        groups.setdefault(_MARKS[row.holds[0]] if row.holds else ("free", "o"), []).append((x, y))
+        groups.setdefault(_legend_and_marker(row.holds), []).append((x, y))
     for (label, marker), points in sorted(groups.items()):
         axes.plot(
             *np.array(points).T,

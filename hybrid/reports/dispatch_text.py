@@ -3,33 +3,34 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from edmodel import Problem
-from edmodel.evaluation import held_reserves
-from edmodel.problem import hourly_reserves, uses_emissions
+from edmodel.constraints import SideConstraint, side_constraints
+from edmodel.problem import uses_emissions
 from hybrid.methods import Progress
 from hybrid.reports.day_text import day_blocks, day_tables
 from hybrid.reports.optimality import qualified
+from hybrid.reports.side_levels import SideLevel, side_levels, worth_showing
 from hybrid.reports.table import Block, Table, labelled
-from hybrid.reports.unit_rows import NEAR, UnitRow, unit_rows
+from hybrid.reports.unit_rows import UnitRow, unit_rows
 from hybrid.result import Result, relative_gap
+from hybrid.wording.constraints import MOST_LISTED, capitalised, limit_text, side_text, with_unit
 from hybrid.wording.numbers import counted, duration_text, fixed, gap_text, percent_text
 from hybrid.wording.quantities import (
     Quantity,
-    cap_text,
     cost_of,
     demand_text,
     emission_of,
     objective_of,
     priced_text,
     problem_text,
-    range_text,
 )
 from hybrid.wording.text import columns, one_line, system_text
 
 MAX_ROWS = 1000
 _ROWS_OF_A_LARGER_SYSTEM = 20
+_LONGEST_LABEL = 40
+# A day's gap is also given in per cent, unless it is below this.
+_LEAST_GAP_IN_PER_CENT = 1e-5
 
 _STATUSES = {
     "optimal": "optimal",
@@ -65,7 +66,8 @@ def title_lines(problem: Problem, result: Result) -> list[str]:
     objective = objective_of(problem)
     figures = [f"Cost {cost_of(problem).text(result.cost)}"]
     if result.emission is not None and uses_emissions(problem):
-        capped = "" if problem.emission_cap is None else f" (cap {problem.emission_cap:.15g})"
+        caps = [each for each in side_constraints(problem) if each.is_total_emission]
+        capped = "".join(f" ({cap.kind} {cap.limit_in(0):.15g})" for cap in caps)
         figures.append(f"emission {emission_of(problem).text(result.emission)}{capped}")
     if result.objective is not None and problem.emission_price:
         figures.append(f"{priced_text(problem)} {objective.text(result.objective)}")
@@ -105,7 +107,7 @@ def _summary(problem: Problem, result: Result) -> list[tuple[str, str]]:
     lines = [("Status", status + (" (interrupted)" if result.interrupted else ""))]
     lines += [("Left out", what) for what in result.left_out]
     lines += _objective_lines(problem, result)
-    lines += _reserve_lines(problem, result)
+    lines += _side_lines(problem, result)
     if result.losses is not None and problem.losses is not None:
         lost = f"{fixed(math.fsum(result.losses))} MWh" if problem.is_day else f"{fixed(result.losses)} MW"
         lines.append(("Losses", lost))
@@ -131,8 +133,9 @@ def _objective_lines(problem: Problem, result: Result) -> list[tuple[str, str]]:
         lines.append(("Cost", cost_of(problem).text(result.cost)))
     if result.emission is not None:
         lines.append(("Emission", emission_of(problem).text(result.emission)))
-    if problem.emission_cap is not None:
-        lines.append(("Emission cap", cap_text(problem)))
+    for constraint in side_constraints(problem):
+        if constraint.is_total_emission:
+            lines.append((capitalised(constraint.name), limit_text(problem, constraint)))
     if result.objective is not None and objective.name != "cost":
         meaning = priced_text(problem) if problem.emission_price else "the emission"
         lines.append(("Objective", f"{objective.text(result.objective)}: {meaning}"))
@@ -141,26 +144,43 @@ def _objective_lines(problem: Problem, result: Result) -> list[tuple[str, str]]:
     elif result.cost is not None:
         lines.append(("Lower bound", "none"))
     if result.gap is not None:
-        share = f" ({percent_text(result.gap)})" if problem.is_day and result.gap >= 1e-5 else ""
+        in_per_cent = problem.is_day and result.gap >= _LEAST_GAP_IN_PER_CENT
+        share = f" ({percent_text(result.gap)})" if in_per_cent else ""
         lines.append(("Gap", gap_text(result.gap) + share))
     return lines
 
 
-def _reserve_lines(problem: Problem, result: Result) -> list[tuple[str, str]]:
-    lines = []
-    for kind, (label, asked) in enumerate(
-        zip(("Reserve", "Quick reserve"), hourly_reserves(problem), strict=True)
-    ):
-        if asked is None:
-            continue
-        text = f"{range_text(tuple(asked.tolist()))} MW asked"
-        if result.dispatch is not None:
-            held = held_reserves(problem, np.array(result.dispatch))[kind]
-            binding = int((held - asked <= NEAR).sum())
-            when = f"binds in {counted(binding, 'hour')}" if binding else "never binds"
-            text += f"; it {when}" if problem.is_day else f", {fixed(held[0])} MW held"
-        lines.append((label, text))
+def _side_lines(problem: Problem, result: Result) -> list[tuple[str, str]]:
+    """The side constraints, but for a limit on the total emission, which stands below that total."""
+    constraints = [each for each in side_constraints(problem) if not each.is_total_emission]
+    if result.dispatch is None:
+        texts = [(each, _asked_text(problem, each)) for each in constraints[:MOST_LISTED]]
+        others = ""
+    else:
+        levels = [
+            level for level in side_levels(problem, result.dispatch) if not level.constraint.is_total_emission
+        ]
+        shown = worth_showing(levels, MOST_LISTED)
+        texts = [(level.constraint, _level_text(problem, level)) for level in shown]
+        others = f", with {len([level for level in levels if level.binds.any()]):,} binding"
+    lines = [(one_line(capitalised(constraint.name), _LONGEST_LABEL), text) for constraint, text in texts]
+    if len(lines) < len(constraints):
+        lines.append(("Constraints", f"{len(constraints):,} in all{others}"))
     return lines
+
+
+def _asked_text(problem: Problem, constraint: SideConstraint) -> str:
+    limit = limit_text(problem, constraint)
+    return f"{limit} asked" if constraint.is_headroom else f"{side_text(constraint)} {limit}"
+
+
+def _level_text(problem: Problem, level: SideLevel) -> str:
+    constraint, asked = level.constraint, _asked_text(problem, level.constraint)
+    if problem.is_day and constraint.scope == "hour":
+        hours = int(level.binds.sum())
+        return f"{asked}; it binds in {counted(hours, 'hour')}" if hours else f"{asked}; it never binds"
+    reached = with_unit(problem, constraint, fixed(constraint.as_stated(level.sums[0])))
+    return f"{asked}, {reached} held" if constraint.is_headroom else f"{asked}; it is {reached}"
 
 
 def _price_text(problem: Problem, price: float) -> str:

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from edmodel import Problem, evaluate
 from edmodel.arrays import Floats
-from edmodel.evaluation import checked_dispatch, held_reserves, unit_emissions
+from edmodel.evaluation import checked_dispatch, unit_emissions
 from edmodel.problem import arrays_of
-from hybrid.reports.unit_rows import NEAR
+from hybrid.reports.side_levels import NEAR, SideLevel, side_levels
 
 
 class Schedule(NamedTuple):
@@ -20,8 +20,8 @@ class Schedule(NamedTuple):
     losses: tuple[float, ...]
     costs: list[float]
     emissions: list[float] | None
-    reserves: Floats
-    quick_reserves: Floats
+    sides: list[SideLevel]
+    """The hourly side constraints."""
     rising: NDArray[np.bool_]
     """Whether each unit has come up from the hour before by all that its ramp allows."""
     falling: NDArray[np.bool_]
@@ -38,7 +38,7 @@ def schedule_of(problem: Problem, dispatch: ArrayLike) -> Schedule:
         evaluation.losses,
         list(map(math.fsum, evaluation.unit_costs)),
         list(map(math.fsum, emitted)) if problem.has_emissions else None,
-        *held_reserves(problem, outputs),
+        [level for level in side_levels(problem, outputs) if level.constraint.scope == "hour"],
         rising=changes >= arrays.ramp_up - NEAR,
         falling=-changes >= arrays.ramp_down - NEAR,
     )

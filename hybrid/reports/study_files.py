@@ -67,10 +67,18 @@ def _write_dispatches(study: Findings, path: Path) -> None:
     def rows(run: Run) -> Iterator[list[object]]:
         hours = [[]] if run.dispatch is None else np.atleast_2d(run.dispatch).tolist()
         for hour, outputs in enumerate(hours, start=1):
-            place = [run.system, run.method, run.run, *[hour if outputs else None] * days]
+            place: list[object] = [run.system, run.method, run.run]
+            if days:
+                place.append(hour if outputs else None)
             yield [*place, *outputs, *[None] * (width - len(outputs))]
 
-    header = ["system", "method", "run", *["hour"] * days, *(f"P{unit + 1}" for unit in range(width))]
+    header = [
+        "system",
+        "method",
+        "run",
+        *(["hour"] if days else []),
+        *(f"P{unit + 1}" for unit in range(width)),
+    ]
     write_csv(path, header, (row for run in study.runs for row in rows(run)))
 
 

@@ -26,6 +26,9 @@ _WIDTH = 6.8
 _PRINT_DPI = 300
 # Relative. A narrower cost axis would magnify rounding, under labels too long to fit.
 _LEAST_SPAN = 1e-5
+_LOG_AXIS_RATIO = 100
+# More dots than this are drawn as an image, which keeps the file small but blurs when enlarged.
+_MOST_VECTOR_DOTS = 500
 # Markers tell the lines apart in grey print, and when the colours run out.
 _MARKERS = "osD^vP*X<"
 
@@ -138,7 +141,7 @@ def _draw_boxes(axes: "Axes", samples: Sequence[Floats]) -> None:
             ms=size,
             mew=0,
             alpha=0.8,
-            rasterized=len(values) > 500,
+            rasterized=len(values) > _MOST_VECTOR_DOTS,
         )
 
 
@@ -146,7 +149,7 @@ def _thin_ticks(*logarithmic: "Axis") -> None:
     """Over several decades, minor ticks say nothing and take most of the time to draw."""
     for axis in logarithmic:
         low, high = axis.get_view_interval()
-        if high > 100 * low:
+        if high > _LOG_AXIS_RATIO * low:
             axis.minorticks_off()
 
 

@@ -14,8 +14,9 @@ from hybrid.analysis.comparison.findings import (
 )
 from hybrid.reports.table import Table
 from hybrid.result import relative_gap
+from hybrid.wording.constraints import condition_sentences
 from hybrid.wording.numbers import counted, duration_text, gap_text
-from hybrid.wording.quantities import cap_text, demand_text, objective_of, priced_text
+from hybrid.wording.quantities import demand_text, objective_of, priced_text
 
 MISSING = "–"
 DISCOUNTED = "†"
@@ -151,8 +152,7 @@ def system_sentence(system: SystemSummary) -> str:
         parts.append("Each sine starts at its unit's pmin.")
     if problem.emission_price or problem.minimize == "emission":
         parts.append(f"The objective is {priced_text(problem) if problem.emission_price else 'emission'}.")
-    if problem.emission_cap is not None:
-        parts.append(f"Emission is capped at {cap_text(problem)}.")
+    parts += condition_sentences(problem)
     if system.status == "infeasible":
         return " ".join([*parts, f"It is infeasible: {system.message}."])
     best = "none" if system.best_objective is None else objective.text(system.best_objective)

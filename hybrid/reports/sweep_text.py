@@ -11,8 +11,9 @@ from hybrid.reports.data_files import write_csv
 from hybrid.reports.optimality import qualified
 from hybrid.reports.table import Block, Table, labelled
 from hybrid.result import Result
+from hybrid.wording.constraints import title_conditions
 from hybrid.wording.numbers import counted, duration_text, gap_text, megawatts
-from hybrid.wording.quantities import cap_text, cost_of, emission_of, objective_of, priced_text
+from hybrid.wording.quantities import cost_of, emission_of, objective_of, priced_text
 from hybrid.wording.text import columns, one_line, system_text
 
 _STATUSES = {
@@ -39,9 +40,7 @@ def _table(problem: Problem, sweep: Sweep) -> Table:
 
 
 def sweep_title(problem: Problem) -> str:
-    terms = [system_text(problem)]
-    if problem.emission_cap is not None:
-        terms.append(f"emission at most {cap_text(problem)}")
+    terms = [system_text(problem), *title_conditions(problem)]
     if objective_of(problem).name != "cost":
         terms.append(f"least {priced_text(problem) if problem.emission_price else 'emission'}")
     return "; ".join(terms)

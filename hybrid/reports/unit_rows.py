@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from edmodel import Problem, Segment, Unit, evaluate
-from edmodel.evaluation import held_reserves, unit_emissions
-from edmodel.problem import QUICK_PERIODS, arrays_of, hourly_reserves
-
-NEAR = 1e-6
-"""MW within which a unit counts as sitting on a limit, an edge or a valve point."""
+from edmodel.arrays import Floats
+from edmodel.constraints import line_slopes
+from edmodel.evaluation import unit_emissions
+from edmodel.problem import arrays_of
+from hybrid.reports.side_levels import NEAR, side_levels
 
 
 class UnitRow(NamedTuple):
@@ -34,20 +34,11 @@ def unit_rows(problem: Problem, dispatch: Sequence[float]) -> list[UnitRow]:
     evaluation = evaluate(problem, dispatch)
     outputs = np.array(dispatch, dtype=np.float64)
     emissions = unit_emissions(arrays_of(problem).emission, outputs).tolist()
-    binding = [
-        periods
-        for periods, asked, held in zip(
-            (1, QUICK_PERIODS), hourly_reserves(problem), held_reserves(problem, outputs), strict=True
-        )
-        if asked is not None and held[0] - asked[0] <= NEAR
-    ]
+    held_by_sides = _binding_sides(problem, outputs)
     rows = []
     for index, (unit, output) in enumerate(zip(problem.units, dispatch, strict=True)):
         segment = unit.segments[evaluation.segments[index]]
-        holds = _constraints(unit, output)
-        if any(_spends_reserve(unit, output, periods) for periods in binding):
-            holds.append("reserve")
-        holds += _breaks(unit, output)
+        holds = [*_constraints(unit, output), *held_by_sides[index], *_breaks(unit, output)]
         origin = unit.pmin if problem.valve_origin == "unit" else segment.lo
         # The sine is zero at its origin by definition, so a limit or a break there says enough.
         if _on_valve_point(segment, output - origin) and not (holds and _near(output, origin)):
@@ -67,16 +58,27 @@ def _constraints(unit: Unit, output: float) -> list[str]:
     lowest, highest = unit.ramp_window
     marks = {"pmin": unit.pmin, "pmax": unit.pmax, "ramp down": lowest, "ramp up": highest}
     holds = [name for name, mark in marks.items() if _near(output, mark)]
-    biting = [(lo, hi) for lo, hi in unit.zones if lo < hi and hi > unit.pmin and lo < unit.pmax]
-    if any(_near(output, edge) for zone in biting for edge in zone):
+    within_limits = [(lo, hi) for lo, hi in unit.zones if lo < hi and hi > unit.pmin and lo < unit.pmax]
+    if any(_near(output, edge) for zone in within_limits for edge in zone):
         holds.append("zone edge")
     return holds
 
 
-def _spends_reserve(unit: Unit, output: float, periods: int) -> bool:
-    """Whether the unit could rise, but any rise would lower the reserve that it holds."""
-    reach = math.inf if unit.ramp_up is None else unit.ramp_up / periods
-    return NEAR < unit.pmax - output <= reach + NEAR
+def _binding_sides(problem: Problem, outputs: Floats) -> list[list[str]]:
+    """For each unit, the kinds of binding side constraint whose lines would rise with a move open to it."""
+    arrays = arrays_of(problem)
+    can_rise, can_fall = arrays.pmax - outputs > NEAR, outputs - arrays.pmin > NEAR
+    kinds: list[list[str]] = [[] for _ in outputs]
+    for level in side_levels(problem, outputs):
+        if not level.binds[0]:
+            continue
+        terms, kind = level.constraint.terms_in(0), level.constraint.kind
+        stops_rise = can_rise & (line_slopes(terms, outputs + NEAR) > 0)
+        stops_fall = can_fall & (line_slopes(terms, outputs - NEAR) < 0)
+        for unit in np.flatnonzero(stops_rise | stops_fall):
+            if kind not in kinds[unit]:
+                kinds[unit].append(kind)
+    return kinds
 
 
 def _breaks(unit: Unit, output: float) -> list[str]:

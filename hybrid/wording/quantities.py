@@ -67,10 +67,6 @@ def priced_text(problem: Problem) -> str:
     return f"cost + {problem.emission_price:.15g} × emission"
 
 
-def cap_text(problem: Problem) -> str:
-    return emission_of(problem).with_unit(f"{problem.emission_cap:.15g}")
-
-
 def range_text(figures: float | tuple[float, ...]) -> str:
     """Such as "850" or "410 to 740"."""
     least, most = (min(figures), max(figures)) if isinstance(figures, tuple) else (figures, figures)

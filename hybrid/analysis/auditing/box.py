@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from edmodel import Problem
 from edmodel.arrays import Curves, Emissions, Floats, Ints
-from edmodel.evaluation import TOLERANCE, curve_costs, held_reserves, unit_emissions
-from edmodel.problem import RESERVES, arrays_of, hourly_reserves
+from edmodel.constraints import SideConstraint, Terms, line_values, side_constraints
+from edmodel.evaluation import TOLERANCE, curve_costs, unit_emissions
+from edmodel.problem import arrays_of
 from hybrid.analysis.auditing.printed import output_steps
 
 Ranges = tuple[Floats, Floats]
@@ -129,15 +130,30 @@ def unbalanced_hours(problem: Problem, box: Box) -> list[int]:
     ]
 
 
-def short_reserves(problem: Problem, box: Box) -> list[tuple[str, int]]:
-    """Each reserve and hour that fails everywhere in the box. Reserves are greatest at its lowest corner."""
-    held = held_reserves(problem, box.centre - box.radius)
-    return [
-        (kind, hour)
-        for kind, asked, most in zip(RESERVES, hourly_reserves(problem), held, strict=True)
-        if asked is not None
-        for hour in np.flatnonzero(asked - most > TOLERANCE + _FLOAT_ERROR * asked).tolist()
-    ]
+def broken_sides(problem: Problem, box: Box) -> list[tuple[SideConstraint, int]]:
+    """Each side constraint and hour that fails everywhere in the box. A day's total counts as hour 0.
+
+    A sum of terms is at least the sum of the least that each term's lines and its emission can be.
+    """
+    constraints, broken = side_constraints(problem), []
+    counts_emission = any(constraint.terms["emission"].any() for constraint in constraints)
+    cleanest = _emission_ranges(problem, box)[0] if counts_emission else 0.0
+    for constraint in constraints:
+        least = (_least_lines(constraint.terms, box) + constraint.terms["emission"] * cleanest).sum(axis=1)
+        if constraint.scope == "day":
+            least = least.sum(keepdims=True)
+        hours = np.flatnonzero(least - constraint.limits > constraint.tolerance)
+        broken += [(constraint, hour) for hour in hours.tolist()]
+    return broken
+
+
+def _least_lines(terms: Terms, box: Box) -> Floats:
+    """The greater of two lines is least at an end of the unit's side of the box, or at the kink."""
+    lo, hi = box.centre - box.radius, box.centre + box.radius
+    places = np.array([lo, np.clip(terms["kink"], lo, hi), hi])
+    values = line_values(terms, places)
+    steepest = np.maximum(np.abs(terms["left_slope"]), np.abs(terms["right_slope"]))
+    return np.asarray((values - _FLOAT_ERROR * (np.abs(values) + steepest * np.abs(places))).min(axis=0))
 
 
 def cost_ranges(problem: Problem, box: Box, *, sine_sign: int = 0) -> Ranges:
@@ -176,9 +192,15 @@ def cell_costs(problem: Problem, rows: Ints, edges: Floats, sine_sign: int = 0) 
 
 def emission_range(problem: Problem, box: Box) -> tuple[float, float]:
     """Bounds on the emission of every point in the box."""
+    least, most = _emission_ranges(problem, box)
+    return float(least.sum()), float(most.sum())
+
+
+def _emission_ranges(problem: Problem, box: Box) -> Ranges:
+    """Hours × units."""
     edges = np.linspace(box.centre - box.radius, box.centre + box.radius, _CELLS + 1)
     least, most = cell_emissions(problem, np.arange(len(problem.units)), edges)
-    return float(least.min(axis=0).sum()), float(most.max(axis=0).sum())
+    return least.min(axis=0), most.max(axis=0)
 
 
 def cell_emissions(problem: Problem, units: Ints, edges: Floats) -> Ranges:

@@ -6,7 +6,7 @@ gradient·d = needed ± error, so for any multiplier λ its value is at least
 
     Σ over units of min (value − λ × gradient × d)  +  λ × needed − |λ| × error.
 
-Ramps between hours, reserves and a cap are left out, which can only widen the range.
+Ramps between hours and side constraints are left out, which can only widen the range.
 """
 
 from typing import NamedTuple

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from edmodel import Emission, InputError, Losses, Problem, Unit
+from edmodel.constraints import side_constraints
 from edmodel.formats.dispatches.schedules import PrintedDispatch
 from edmodel.problem import check_emission_curves, with_hour_labels
 from edmodel.units import checked_number
@@ -50,8 +51,10 @@ class Case:
             raise InputError("emission is priced, so the claim needs its cost too")
         if checked_number("the balance tolerance", self.balance_tolerance) < 0:
             raise InputError(f"the balance tolerance {self.balance_tolerance:g} is negative")
-        if self.balance_tolerance and "reserves" in system.features:
-            raise InputError("a balance tolerance cannot be combined with reserves")
+        for constraint in side_constraints(system):
+            # The slack unit emits nothing, but would have a term in any other constraint.
+            if self.balance_tolerance and not constraint.is_total_emission:
+                raise InputError(f"a balance tolerance cannot be combined with {constraint.feature}")
         if self.total is not None and (system.is_day or system.losses is not None or self.emissions):
             raise InputError("a total goes with the cost of a single hour without losses")
         if self.is_bound and (self.dispatch is not None or self.quantity == "pair"):

@@ -6,6 +6,7 @@ import shlex
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from inspect import signature
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,15 +21,13 @@ from edmodel.formats.profiles.reader import read_profile
 from edmodel.formats.rows import Row
 from edmodel.formats.text import decode, located, notify, quoted, read_bytes
 from edmodel.formats.workbook import Workbook, is_workbook
-from edmodel.problem import with_hour_labels
+from edmodel.problem import RESERVES, with_hour_labels
 from hybrid.analysis.auditing.case import Case
 from hybrid.analysis.auditing.printed import Printed, likeliest, readings_of
 
 _LABELS = ("paper", "table", "method", "figure", "note")
-_MODIFIERS = (
-    *("demand", "profile", "copies", "without", "valve_origin", "reserve", "quick_reserve"),
-    *("emission_price", "emission_cap", "minimize"),
-)
+_KEYWORDS = [name for name in signature(Problem.modified).parameters if name not in ("self", "demand")]
+_MODIFIERS = ("demand", "profile", *_KEYWORDS)
 _FIGURES = ("cost", "emission")
 _COLUMNS = (
     *(*_LABELS, "quoted", "system", "options", *_MODIFIERS, "balance_tolerance"),
@@ -258,7 +257,7 @@ def _modifiers(options: str, folder: Path) -> dict[str, Any]:
             modifiers |= {"demand": profile.demands, "hour_labels": profile.hour_labels}
         elif key in ("valve_origin", "minimize"):
             modifiers[key] = value.lower()
-        elif key.endswith("reserve") and value.endswith("%"):
+        elif key in RESERVES and value.endswith("%"):
             modifiers[key] = value.replace(",", ".")
         else:
             with located(f"--{name}"):

@@ -7,15 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from edmodel import Evaluation, Problem, Violation, evaluate
-from edmodel.evaluation import CAP_TOLERANCE, TOLERANCE
+from edmodel.constraints import SideConstraint
+from edmodel.evaluation import TOLERANCE
 from edmodel.hourly import as_tuple
 from hybrid.analysis.auditing.box import (
     Box,
+    broken_sides,
     cost_ranges,
     distance,
     emission_range,
     outputs_out_of_range,
-    short_reserves,
     unbalanced_hours,
 )
 from hybrid.analysis.auditing.case import Figures
@@ -58,14 +59,14 @@ class Checks(NamedTuple):
     out_of_range: list[tuple[int, int]]
     """Pairs of hour and unit."""
     unbalanced: list[int]
-    short_reserves: list[tuple[str, int]]
-    above_cap: bool
+    broken_sides: list[tuple[SideConstraint, int]]
+    """Each with its hour."""
     cost: Match | None
     emission: Match | None
 
     @property
     def feasible(self) -> bool:
-        return not (self.out_of_range or self.unbalanced or self.short_reserves or self.above_cap)
+        return not (self.out_of_range or self.unbalanced or self.broken_sides)
 
     @property
     def cost_miss(self) -> float:
@@ -76,9 +77,9 @@ class Checks(NamedTuple):
         failed: dict[Aspect, object] = {
             "ranges": self.out_of_range,
             "balance": self.unbalanced,
-            "reserves": self.short_reserves,
+            "sides": self.broken_sides,
             "cost": self.cost_miss,
-            "emission": self.above_cap or (self.emission and self.emission.miss),
+            "emission": self.emission and self.emission.miss,
         }
         return [aspect for aspect, fails in failed.items() if fails]
 
@@ -96,13 +97,11 @@ def check(problem: Problem, box: Box, figures: Figures, sine_sign: int = 0) -> C
     if figures.emission is not None and centre.emission is not None:
         miss = max(0.0, cleanest - figures.emission.high, figures.emission.low - dirtiest)
         emission = Match(figures.emission, centre.emission, cleanest, dirtiest, miss)
-    cap = problem.emission_cap
     return Checks(
         centre,
         [(hour, unit) for hour, unit in np.argwhere(outputs_out_of_range(problem, box)).tolist()],
         unbalanced_hours(problem, box),
-        short_reserves(problem, box),
-        cap is not None and cleanest > cap + CAP_TOLERANCE * abs(cap),
+        broken_sides(problem, box),
         cost,
         emission,
     )
@@ -158,16 +157,26 @@ def range_findings(problem: Problem, checks: Checks) -> list[Finding]:
 
 
 def side_findings(problem: Problem, checks: Checks) -> list[Finding]:
-    """The reserves and the emission cap."""
-    short = set(checks.short_reserves)
-    brief = "short of reserve" + _in_hours(problem, [hour for _, hour in short])
+    """The side constraints that fail. All the hours of one kind share one brief."""
+    broken = {(constraint.key, hour): constraint for constraint, hour in checks.broken_sides}
     findings: list[Finding] = []
+    briefs = set()
     for breach in checks.centre.violations:
-        if (breach.kind, breach.hour or 0) in short:
-            findings.append(Finding(sentence(breach.message), "" if findings else brief))
-        elif breach.kind == "emission_cap" and checks.above_cap:
-            findings.append(Finding(sentence(breach.message), f"{amount(breach.amount)} above the cap"))
+        if (constraint := broken.get((breach.kind, breach.hour or 0))) is None:
+            continue
+        brief = _failure_text(constraint)
+        if constraint.scope == "day":
+            brief = f"{amount(breach.amount)} {brief}"
+        else:
+            hours = [hour for other, hour in checks.broken_sides if _failure_text(other) == brief]
+            brief += _in_hours(problem, hours)
+        findings.append(Finding(sentence(breach.message), "" if brief in briefs else brief))
+        briefs.add(brief)
     return findings
+
+
+def _failure_text(constraint: SideConstraint) -> str:
+    return f"short of {constraint.kind}" if constraint.is_minimum else f"above the {constraint.kind}"
 
 
 def balance_findings(problem: Problem, box: Box, checks: Checks, impossible: bool) -> list[Finding]:

@@ -9,8 +9,9 @@ from typing import Any, Literal, NamedTuple
 import edmodel
 import instances
 from edmodel import Losses, Problem, Unit
+from edmodel.constraints import SIDE_FEATURES
 
-Aspect = Literal["cost", "ranges", "balance", "reserves", "emission"]
+Aspect = Literal["cost", "ranges", "balance", "sides", "emission"]
 
 # Per-unit coefficients on 100 MVA go wrong by this factor.
 _BASE_MVA = 100
@@ -49,8 +50,7 @@ def misreadings_of(problem: Problem) -> list[Misreading]:
     found += [_ignoring("ranges", feature) for feature in ("ramps", "zones") if feature in features]
     if "ramps" in features and "zones" in features:
         found.append(_ignoring("ranges", "ramps", "zones"))
-    if "reserves" in features:
-        found.append(_ignoring("reserves", "reserves"))
+    found += [_ignoring("sides", feature) for feature in SIDE_FEATURES if feature in features]
     if problem.losses is not None:
         found += [*_loss_misreadings(problem.losses), _ignoring("balance", "losses")]
     return found

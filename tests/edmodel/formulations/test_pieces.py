@@ -30,13 +30,13 @@ def test_pieces_cover_the_span_and_stay_below_its_cost_however_it_is_refined():
     rng = np.random.default_rng(1)
     for _ in range(300):
         span = random_span(rng)
-        partition = Partition(span, pieces_an_arch=rng.choice([1, 3]))
+        partition = Partition(span, pieces_per_arch=rng.choice([1, 3]))
         for output in rng.uniform(span.lo, span.hi, rng.integers(0, 6)):
             partition.refine(output, 1e-9)
         reached = span.lo
         for piece in partition.pieces():
             assert piece.lo == pytest.approx(reached, abs=1e-12)
-            assert piece.bend >= 0
+            assert piece.curvature >= 0
             reached = piece.lo + piece.width
             outputs = np.linspace(piece.lo, reached, 101)
             assert (piece.estimate(outputs) <= true_costs(span, outputs) + 1e-9).all()
@@ -56,8 +56,8 @@ def test_refinement_makes_the_estimate_exact_at_the_point_and_then_stops():
 
 def test_an_arch_keeps_a_bend_only_where_the_quadratic_outweighs_the_ripple():
     width = np.pi / 0.1
-    assert under_estimate(Span(0, 100, 0, 1, 0.01, 100, 0.1, 0), 0, width).bend == 0
-    assert under_estimate(Span(0, 100, 0, 1, 0.5, 100, 0.1, 0), 0, width).bend == pytest.approx(
+    assert under_estimate(Span(0, 100, 0, 1, 0.01, 100, 0.1, 0), 0, width).curvature == 0
+    assert under_estimate(Span(0, 100, 0, 1, 0.5, 100, 0.1, 0), 0, width).curvature == pytest.approx(
         0.5 - 10 / width
     )
 

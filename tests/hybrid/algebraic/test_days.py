@@ -17,7 +17,7 @@ from edmodel.formulations.extensions import read_statement
 from edmodel.formulations.plain import plain_statement
 from edmodel.formulations.twins import twin_groups
 from hybrid.algebraic.budget import Budget
-from hybrid.algebraic.opening import first_schedule
+from hybrid.algebraic.diving import first_schedule
 from tests.systems import DATA
 
 BUILDERS = [miqp_model, milp_model, minlp_model]

@@ -1,4 +1,4 @@
-"""A unit whose output a user has limited holds reserve only up to that limit."""
+"""A unit whose output a user has limited has headroom, for a side constraint, only up to that limit."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,24 +8,25 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 from pyomo.repn import generate_standard_repn
 
+from edmodel.constraints import SideConstraint, side_constraints
 from edmodel.formulations.frame import Model, Watch, unwatched
 from edmodel.formulations.sources import source_of
-from edmodel.problem import RESERVES
 
 
 @contextmanager
-def reserves_within_limits(model: Model, watch: Watch = unwatched) -> Iterator[None]:
-    """Within the block, the model has the rows output + reserve held ≤ the user's limit on that output.
+def headroom_within_limits(model: Model, watch: Watch = unwatched) -> Iterator[None]:
+    """Within the block, the model has the rows output + held ≤ the user's limit on that output.
 
     They are removed afterwards, since the user may lift a limit and solve again.
     """
-    held = _held_reserves(model)
-    limits = _output_limits(model, watch) if held else []
+    constraints = _headroom_constraints(model)
+    limits = _output_limits(model, watch) if constraints else []
     if not limits:
         yield
         return
+    held = [model.component(f"held_{constraint.key}") for constraint in constraints]
     rows = pyo.ConstraintList()
-    model.add_component(unique_component_name(model, "reserve_within_limit"), rows)
+    model.add_component(unique_component_name(model, f"{constraints[0].kind}_within_limit"), rows)
     try:
         for output, limit in limits:
             for variable in held:
@@ -35,17 +36,16 @@ def reserves_within_limits(model: Model, watch: Watch = unwatched) -> Iterator[N
         model.del_component(rows)
 
 
-def _held_reserves(model: Model) -> list[Any]:
+def _headroom_constraints(model: Model) -> list[SideConstraint]:
     if not hasattr(model, "edhybrid_source"):
         return []
-    problem = source_of(model).problem
-    return [model.component(f"held_{name}") for name in RESERVES if getattr(problem, name) is not None]
+    return [each for each in side_constraints(source_of(model).problem) if each.is_headroom]
 
 
 def _output_limits(model: Model, watch: Watch) -> list[tuple[Any, float]]:
     """Fixed values, lowered upper bounds, and linear constraints on one output alone.
 
-    The builder's own bound is no limit: it may come from a ramp or a zone, which leave the reserve as it is.
+    The builder's own bound is no limit: it may come from a ramp or a zone, which leave the headroom as it is.
     """
     parts, limits = source_of(model).parts, []
     for name, _, output, content in parts:

@@ -1,4 +1,4 @@
-"""A first schedule for a day, on which a solver may find none in its time."""
+"""A diving heuristic for a day's first feasible schedule, since a solver may find none in its time."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,8 +12,9 @@ from hybrid.algebraic.budget import Budget
 from hybrid.algebraic.local import LocalProblem
 from hybrid.algebraic.polishing import Descent, Solution, polish
 
+# More of either finds a schedule on more days, and takes time from the solver where it fails.
 _DIVES = 12
-_ROUNDS_OF_CLEANING = 4
+_ROUNDS_PER_EMISSION_ROW = 4
 
 
 def first_schedule(statement: Statement, budget: Budget) -> Solution | None:
@@ -24,7 +25,7 @@ def first_schedule(statement: Statement, budget: Budget) -> Solution | None:
     if statement.own_integers or statement.span_columns or not budget.remaining:
         return None
     smooth = replace(statement, spans=[[_smoothed(own)] for own in statement.spans])
-    values = _best(smooth, _under_the_cap(smooth, budget), budget)
+    values = _best(smooth, _within_emission_rows(smooth, budget), budget)
     for _ in range(_DIVES):
         if values is None:
             break
@@ -45,18 +46,22 @@ def first_schedule(statement: Statement, budget: Budget) -> Solution | None:
     return None
 
 
-def _under_the_cap(smooth: Statement, budget: Budget) -> Floats:
-    """A start. From a cheap schedule, steps along a cap's tangents may never get under it."""
+def _within_emission_rows(smooth: Statement, budget: Budget) -> Floats:
+    """A start, found by minimising each emission row in turn, subject to those before it.
+
+    From a cheap schedule, steps along such a row's tangents may never meet it.
+    """
     values: Floats = np.clip(0.0, smooth.lower, smooth.upper)
-    if (cap := smooth.emission_cap) is None:
-        return values
-    cleanest = replace(smooth, objective=cap, objective_unit=1.0, emission_cap=None)
-    for _ in range(_ROUNDS_OF_CLEANING):
-        if (cleaner := _best(cleanest, values, budget)) is None:
-            break
-        values = cleaner
-        if cap.value(values) <= cap.upper:
-            break
+    for number, row in enumerate(smooth.emission_rows):
+        least = replace(
+            smooth, objective=row, objective_unit=1.0, emission_rows=smooth.emission_rows[:number]
+        )
+        for _ in range(_ROUNDS_PER_EMISSION_ROW):
+            if (lower := _best(least, values, budget)) is None:
+                break
+            values = lower
+            if row.value(values) <= row.upper:
+                break
     return values
 
 
