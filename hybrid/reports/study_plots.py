@@ -26,7 +26,8 @@ _WIDTH = 6.8
 _PRINT_DPI = 300
 # Relative. A narrower cost axis would magnify rounding, under labels too long to fit.
 _LEAST_SPAN = 1e-5
-_LOG_AXIS_RATIO = 100
+# A logarithmic axis whose ends differ by a larger factor has no minor ticks.
+_WIDEST_WITH_MINOR_TICKS = 100
 # More dots than this are drawn as an image, which keeps the file small but blurs when enlarged.
 _MOST_VECTOR_DOTS = 500
 # Markers tell the lines apart in grey print, and when the colours run out.
@@ -149,7 +150,7 @@ def _thin_ticks(*logarithmic: "Axis") -> None:
     """Over several decades, minor ticks say nothing and take most of the time to draw."""
     for axis in logarithmic:
         low, high = axis.get_view_interval()
-        if high > _LOG_AXIS_RATIO * low:
+        if high > _WIDEST_WITH_MINOR_TICKS * low:
             axis.minorticks_off()
 
 
