@@ -166,4 +166,5 @@ def line_values(terms: Terms, outputs: Floats) -> Floats:
 
 def line_slopes(terms: Terms, outputs: Floats) -> Floats:
     """Their slopes. At a kink it is the left one."""
-    return np.where(outputs > terms["kink"], terms["right_slope"], terms["left_slope"])
+    slopes: Floats = np.where(outputs > terms["kink"], terms["right_slope"], terms["left_slope"])
+    return slopes
