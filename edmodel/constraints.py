@@ -5,7 +5,7 @@ messages and reports loop over `side_constraints`, and know none of them by name
 of certificates state each one again, so that they stay independent.
 """
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from edmodel.arrays import Floats
 from edmodel.evaluation import CAP_TOLERANCE, TOLERANCE
 from edmodel.problem import QUICK_PERIODS, Problem, arrays_of, hourly_reserves
+from edmodel.units import Emission, Segment, Unit
 
 _FIELDS = ("emission", "left_slope", "left_intercept", "right_slope", "right_intercept", "kink")
 TERM = np.dtype((np.record, [(name, np.float64) for name in _FIELDS]), align=True)
@@ -135,6 +136,32 @@ def _reserves(problem: Problem) -> list[SideConstraint]:
         for (key, periods), asked in zip(kinds, hourly_reserves(problem), strict=True)
         if asked is not None
     ]
+
+
+def minimising(problem: Problem, constraint: SideConstraint) -> Problem:
+    """The problem whose objective is this constraint's sum, without the daily constraints.
+
+    The constraint's terms must be the same in all hours.
+    """
+    terms = constraint.terms_in(0)
+    units = [_costing(unit, term) for unit, term in zip(problem.units, terms, strict=True)]
+    price = 1.0 if terms["emission"].any() else 0.0
+    return replace(problem, units=units, emission_cap=None, emission_price=price, minimize="cost")
+
+
+def _costing(unit: Unit, term: Any) -> Unit:
+    """The unit with the term's lines as its cost, and the term's share of its emission."""
+    left = Segment(
+        unit.pmin, unit.pmax, constant=term["left_intercept"], linear=term["left_slope"], quadratic=0
+    )
+    right = replace(left, constant=term["right_intercept"], linear=term["right_slope"])
+    if unit.pmin < term["kink"] < unit.pmax:
+        segments = [replace(left, hi=term["kink"]), replace(right, lo=term["kink"])]
+    else:
+        segments = [right if term["kink"] <= unit.pmin else left]
+    *parts, rate = astuple(unit.emission or Emission())
+    emission = Emission(*(term["emission"] * part for part in parts))
+    return replace(unit, segments=segments, emission=replace(emission, exp_rate=rate))
 
 
 def make_terms(

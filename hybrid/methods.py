@@ -106,7 +106,7 @@ def _metaheuristic(summary: str) -> Method:
 METHODS: dict[str, Method] = {
     "exact": Method(
         "Lagrangian branch and bound: proves the optimum",
-        "hybrid.exact.hour.runner:run",
+        "hybrid.exact.driver:run",
         frozenset({"start", "certificate"}),
     ),
     "miqp": _algebraic("Pyomo MIQP: exact without valve points, the convex baseline with them"),

@@ -10,7 +10,7 @@ import numpy as np
 from flint import arb
 from scipy.ndimage import minimum_filter1d
 
-from hybrid.certificates.day_curves import ROUNDING, at_output, lacks_at
+from hybrid.certificates.day_curves import ROUNDING, at_output, lack_size, lacks_at
 from hybrid.certificates.day_units import DayUnit, Path
 from hybrid.certificates.replay import Rejected, Terms
 from hybrid.certificates.sides import UnitSides
@@ -36,8 +36,8 @@ def least_path(unit: DayUnit, sides: UnitSides, path: Path, grid: list[float], t
         linear, quadratic = float(term.linear), float(term.quadratic)
         hourly = values + outputs * (linear + quadratic * outputs) - max(quadratic, 0.0) * sag
         size += largest + reach * (abs(linear) + 2 * reach * abs(quadratic))
-        for weight, lack, (pmax, _, _) in zip(term.sides, lacks, sides.reserves, strict=True):
-            hourly, size = hourly + weight * lack, size + weight * (abs(pmax) + 2 * reach)
+        for weight, lack, own in zip(term.sides, lacks, sides.reserves, strict=True):
+            hourly, size = hourly + weight * lack, size + weight * (lack_size(own, reach) + reach)
         hourly[: bisect_right(grid, lowest) - 1] = hourly[bisect_left(grid, highest) + 1 :] = math.inf
         # A node is reached from `rise` nodes below it up to `fall` nodes above it.
         width = rise + fall + 1

@@ -7,8 +7,8 @@ from typing import Any
 
 from edmodel import InputError
 from edmodel.compiled.curves import curve_cost
-from hybrid.exact.day.runner import compile_days
-from hybrid.exact.hour.runner import compile_search
+from hybrid.exact.day.compiling import compile_days
+from hybrid.exact.hour.search import compile_search
 from hybrid.heuristic.runner import compile_algorithm
 from hybrid.local.day.compiling import compile_day_polish
 from hybrid.local.local_solver import compile_polish

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from functools import partial
 
 from edmodel import Problem
+from edmodel.compiled.problem import compiled_problem
 from edmodel.compiled.uncompiled.policy import is_attempting
 from hybrid.local.day.compiling import compile_day_polish
-from hybrid.local.day.model import day_of
 from hybrid.local.local_solver import LocalSolver, compile_polish
 from hybrid.local.schedule_solver import ScheduleSolver
 from metaheuristics.model import model_of
@@ -23,7 +23,7 @@ def polisher_for(problem: Problem) -> Polisher:
     model = model_of(problem)
     if has_ties(problem) or model.has_exponentials:
         compile_day_polish()
-        return partial(ScheduleSolver, day_of(problem))
+        return partial(ScheduleSolver, compiled_problem(problem))
     if not is_attempting():
         compile_polish()
     return partial(LocalSolver, model)

@@ -1,4 +1,4 @@
-"""The polish for days, reserves and emissions: the days' local solver, within a budget of evaluations."""
+"""The polish for days, side constraints and emissions: local/day/, within a budget of evaluations."""
 
 import math
 from collections.abc import Callable
@@ -6,12 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from edmodel.arrays import Floats
-from hybrid.local.day.annealing import annealing
-from hybrid.local.day.descent import MOST_OUTPUTS_TO_SETTLE, descending, exchanging, repairing
-from hybrid.local.day.exchange import bench_for
-from hybrid.local.day.model import Day, objective_of
-from hybrid.local.day.smooth import Settled, settle
-from hybrid.local.day.turns import Steps
+from edmodel.compiled.problem import CompiledProblem
+from edmodel.compiled.schedules import objective_of
+from hybrid.local.day.annealing import anneal
+from hybrid.local.day.descent import exchange_round, local_search, repair_schedule
+from hybrid.local.day.exchange import workspace_for
+from hybrid.local.day.slp import MOST_OUTPUTS_FOR_SLP, SlpSolution, solve_slp
+from hybrid.running.turns import Steps
 
 # The solver counts its work in about nanoseconds. An evaluation pays for this much of it an output, and for
 # no fewer outputs than these, since a linear programme takes its time however small it is.
@@ -26,9 +27,9 @@ _WORTHWHILE = 1e-5
 class ScheduleSolver:
     """Polishes one candidate. Like `LocalSolver`, it counts `allowance` and `spent` in single outputs."""
 
-    def __init__(self, day: Day, allowance: int, must_stop: Callable[[], bool]) -> None:
+    def __init__(self, day: CompiledProblem, allowance: int, must_stop: Callable[[], bool]) -> None:
         self._day, self._allowance, self._must_stop = day, allowance, must_stop
-        self._best, self._least, self._cap_price = day.floor, math.inf, 0.0
+        self._best, self._least, self._daily_prices = day.floor, math.inf, np.zeros_like(day.daily_limits)
         self.spent = 0
         self.cut_short = False
         self.trace: list[tuple[int, float]] = []
@@ -46,30 +47,32 @@ class ScheduleSolver:
         return self._best.ravel()
 
     def _steps(self) -> Steps[None]:
-        day, bench, rng = self._day, bench_for(self._day), np.random.default_rng(0)
+        day, workspace, rng = self._day, workspace_for(self._day), np.random.default_rng(0)
         yield _WORK_AN_OUTPUT * self._best.size
         # The local solver's tolerance is tighter than the repair's, so it may have to mend the start.
-        if not (self._keep(self._best) or self._keep((yield from repairing(day, bench, self._best)))):
+        if not (
+            self._keep(self._best) or self._keep((yield from repair_schedule(day, workspace, self._best)))
+        ):
             return
-        if day.cap < math.inf:
-            self._keep_settled((yield from settle(day, self._best)))
+        if len(day.daily_limits):
+            self._keep_solution((yield from solve_slp(day, self._best)))
         # The first exchanges save most, so each step of them is kept, in case the budget is small.
         schedule = self._best.copy()
-        for work in exchanging(day, bench, schedule, day.emission_weight + self._cap_price):
+        for work in exchange_round(day, workspace, schedule, self._daily_prices):
             yield work
             self._keep(schedule.copy())
-        self._keep_settled((yield from descending(day, bench, schedule, self._cap_price)))
+        self._keep_solution((yield from local_search(day, workspace, schedule, self._daily_prices)))
         before = math.inf
         while before - self._least > _WORTHWHILE * abs(self._least):
             before = self._least
             for _ in range(max(_ROUNDS, _LEAST_HOURS // len(schedule))):
-                schedule = yield from annealing(day, bench, self._best, self._cap_price, rng)
-                if day.cap == math.inf:
+                schedule = yield from anneal(day, workspace, self._best, self._daily_prices, rng)
+                if not len(day.daily_limits):
                     self._keep(schedule)
                 elif not np.array_equal(schedule, self._best):
-                    self._keep_settled((yield from settle(day, schedule)))
-            if self._best.size <= MOST_OUTPUTS_TO_SETTLE:
-                self._keep_settled((yield from settle(day, self._best)))
+                    self._keep_solution((yield from solve_slp(day, schedule)))
+            if self._best.size <= MOST_OUTPUTS_FOR_SLP:
+                self._keep_solution((yield from solve_slp(day, self._best)))
 
     def _keep(self, schedule: Floats) -> bool:
         objective = objective_of(self._day, schedule)
@@ -79,6 +82,6 @@ class ScheduleSolver:
         self.trace.append((self.spent, objective))
         return True
 
-    def _keep_settled(self, settled: Settled) -> None:
-        if self._keep(settled.schedule) or self._cap_price == 0:
-            self._cap_price = settled.cap_price
+    def _keep_solution(self, solution: SlpSolution) -> None:
+        if self._keep(solution.schedule) or not self._daily_prices.any():
+            self._daily_prices = solution.daily_prices

@@ -1,4 +1,4 @@
-"""A ramp as a family of inequalities, one for each band of outputs.
+"""Bands, which are ours: a ramp as a family of valid inequalities, one for each range of outputs.
 
 Let a ramp hold one hour's output, the higher, to at most the other's plus R. An output fills the band from
 a to b by clip(output, a, b) − a, which never falls as the output rises. So in every schedule
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiled.curves import Table
-from hybrid.local.day.model import Day
+from edmodel.compiled.problem import CompiledProblem
 
 BAND = np.dtype(
     [
@@ -30,24 +30,29 @@ BAND = np.dtype(
 NO_BANDS = np.zeros(0, BAND)
 
 
-class Prices(NamedTuple):
-    """Multipliers, none below zero: one for each band, and the emission cap's."""
+class Multipliers(NamedTuple):
+    """Lagrange multipliers, none below zero: one for each band, and one for each daily constraint."""
 
-    bands: Table = NO_BANDS
-    of_bands: Floats = np.zeros(0)
-    of_cap: float = 0.0
+    bands: Table
+    of_bands: Floats
+    of_daily: Floats
 
-    def above(self, least: float) -> "Prices":
+    def above(self, least: float) -> "Multipliers":
+        """Without the bands whose multiplier is no more than this."""
         kept = self.of_bands > least
-        return Prices(self.bands[kept], self.of_bands[kept], self.of_cap)
+        return Multipliers(self.bands[kept], self.of_bands[kept], self.of_daily)
 
-    def times(self, factor: float) -> "Prices":
-        return Prices(self.bands, factor * self.of_bands, factor * self.of_cap)
+    def times(self, factor: float) -> "Multipliers":
+        return Multipliers(self.bands, factor * self.of_bands, factor * self.of_daily)
 
 
-def band_terms(bands: Table, hours: Ints, rows: Floats) -> Floats:
+def no_multipliers(day: CompiledProblem) -> Multipliers:
+    return Multipliers(NO_BANDS, np.zeros(0), np.zeros_like(day.daily_limits))
+
+
+def band_terms(bands: Table, hours: Ints, dispatches: Floats) -> Floats:
     """Dispatches × bands: what each dispatch, in its hour, adds to the left side of each inequality."""
-    outputs, start, end = rows[:, bands["unit"]], bands["start"], bands["end"]
+    outputs, start, end = dispatches[:, bands["unit"]], bands["start"], bands["end"]
     as_higher = np.where(
         hours[:, None] == bands["higher"], np.clip(outputs - bands["ramp"], start, end), start
     )
@@ -56,22 +61,24 @@ def band_terms(bands: Table, hours: Ints, rows: Floats) -> Floats:
     return terms
 
 
-def ramp_bands(day: Day, lo: Floats, hi: Floats) -> Table:
+def ramp_bands(day: CompiledProblem, lo: Floats, hi: Floats) -> Table:
     """A widest band for each ramp that outputs from lo to hi can break."""
     rises, falls = hi[1:] - lo[:-1] > day.ramp_up, hi[:-1] - lo[1:] > day.ramp_down
     falling, hour, unit = np.nonzero([rises, falls])
     return _widest(day, lo, hi, hour, unit, rising=falling == 0)
 
 
-def of_ramp_prices(day: Day, ramp_prices: Floats, cap_price: float) -> Prices:
+def ramp_multipliers(day: CompiledProblem, ramp_prices: Floats, daily_prices: Floats) -> Multipliers:
     """From the multipliers of the ramps themselves, which are above zero for rises and below for falls."""
     limited = np.isfinite(np.where(ramp_prices > 0, day.ramp_up, day.ramp_down))
     hour, unit = np.nonzero((ramp_prices != 0) & limited)
     bands = _widest(day, day.floor, day.ceiling, hour, unit, rising=ramp_prices[hour, unit] > 0)
-    return Prices(bands, np.abs(ramp_prices[hour, unit]), cap_price)
+    return Multipliers(bands, np.abs(ramp_prices[hour, unit]), daily_prices)
 
 
-def _widest(day: Day, lo: Floats, hi: Floats, hour: Ints, unit: Ints, *, rising: NDArray[np.bool_]) -> Table:
+def _widest(
+    day: CompiledProblem, lo: Floats, hi: Floats, hour: Ints, unit: Ints, *, rising: NDArray[np.bool_]
+) -> Table:
     """For ramps from these hours to the next, the bands that hold every output from lo to hi."""
     higher, lower = np.where(rising, hour + 1, hour), np.where(rising, hour, hour + 1)
     ramp, bands = np.where(rising, day.ramp_up[unit], day.ramp_down[unit]), np.zeros(len(hour), BAND)

@@ -8,8 +8,8 @@ import numpy as np
 from edmodel.arrays import Floats, Ints
 from edmodel.compiled.curves import curve_cost
 from edmodel.compiled.kernels import kernel, subroutine
-from edmodel.evaluation import unit_emissions
-from hybrid.local.day.model import OUTWARD, Day
+from edmodel.compiled.problem import OUTWARD, CompiledProblem
+from edmodel.compiled.schedules import dispatch_totals
 
 
 class Box(NamedTuple):
@@ -30,16 +30,16 @@ class Split(NamedTuple):
     output: float
 
 
-def whole_box(day: Day) -> Box:
+def whole_box(day: CompiledProblem) -> Box:
     """It is never empty: a unit can stay all day at an output that its first hour allows."""
     every_hour = np.zeros(day.floor.shape, np.int64)
     first, last = every_hour + day.first[:-1], every_hour + day.first[1:] - 1
     box = Box(day.floor.copy(), day.ceiling.copy(), first, last)
-    _carry_ramps(day, box, 0, len(day.pmax))
+    _propagate_ramps(day, box, 0, len(day.ramp_up))
     return box
 
 
-def half_of(day: Day, box: Box, split: Split, *, above: bool) -> Box | None:
+def half_of(day: CompiledProblem, box: Box, split: Split, *, above: bool) -> Box | None:
     """None if it is empty."""
     half, place = Box(*(part.copy() for part in box)), (split.hour, split.unit)  # type: ignore[arg-type]
     between_spans = math.isinf(split.output)
@@ -49,12 +49,12 @@ def half_of(day: Day, box: Box, split: Split, *, above: bool) -> Box | None:
     else:
         half.last_span[place] = split.span
         half.hi[place] = min(half.hi[place], split.output)
-    return half if _carry_ramps(day, half, split.unit, split.unit + 1) else None
+    return half if _propagate_ramps(day, half, split.unit, split.unit + 1) else None
 
 
 @kernel
-def _carry_ramps(day: Day, box: Box, start: int, end: int) -> bool:
-    """Narrow these units' ranges. False if one is left empty.
+def _propagate_ramps(day: CompiledProblem, box: Box, start: int, end: int) -> bool:
+    """Bound propagation along these units' ramps. False if a range is left empty.
 
     No schedule is lost: each limit follows from a neighbour's and one ramp, and is rounded outward.
     """
@@ -92,30 +92,40 @@ def _moved(output: float, sign: float, ramp: float) -> float:
     return output + sign * (ramp + OUTWARD * (abs(output) + ramp))
 
 
-def unit_costs(day: Day, box: Box, hours: Ints, rows: Floats) -> Floats:
-    """What each output adds to the objective, but for its emission. It is infinite outside the box."""
-    costs = np.empty(rows.shape)
-    _find_spans(day, box, hours, rows, np.zeros(rows.shape, np.int64), costs)
-    return costs
+def split_near(day: CompiledProblem, hour: int, unit: int, output: float, spans: Ints) -> Split:
+    """At the output if these spans are all the same, and otherwise at the nearest break between them."""
+    if spans.min() == spans.max():
+        return Split(hour, unit, int(spans[0]), output)
+    # A split at an output would leave a fuel break's cheap side in both halves.
+    ends = np.arange(spans.min(), spans.max())
+    breaks = 0.5 * (day.spans["hi"][ends] + day.spans["lo"][ends + 1])
+    return Split(hour, unit, int(ends[np.abs(breaks - output).argmin()]), math.inf)
 
 
-def placed(day: Day, box: Box, hours: Ints, rows: Floats) -> tuple[Ints, Floats, Floats]:
-    """For dispatches of these hours: the cheapest spans in the box, the objectives and the emissions.
+def cheapest_spans(day: CompiledProblem, box: Box, hours: Ints, dispatches: Floats) -> tuple[Ints, Floats]:
+    """Each output's span and weighted cost, in these hours. The cost is infinite outside the box."""
+    spans, costs = np.zeros(dispatches.shape, np.int64), np.empty(dispatches.shape)
+    _find_spans(day, box, hours, dispatches, spans, costs)
+    return spans, costs
 
-    The objective is infinite for a dispatch outside the box.
-    """
-    spans, costs = np.zeros(rows.shape, np.int64), np.empty(rows.shape)
-    _find_spans(day, box, hours, rows, spans, costs)
-    emissions = unit_emissions(day.emission, rows).sum(axis=1)
-    return spans, costs.sum(axis=1) + day.emission_weight * emissions, emissions
+
+def column_totals(day: CompiledProblem, box: Box, hours: Ints, dispatches: Floats) -> tuple[Floats, Floats]:
+    """As `dispatch_totals`, on the box's spans alone. The objective is infinite outside the box."""
+    costs = cheapest_spans(day, box, hours, dispatches)[1].sum(axis=1)
+    if not day.emission_weight and not len(day.daily_limits):
+        return costs, np.zeros((0, len(hours)))
+    emissions, sums = dispatch_totals(day._replace(cost_weight=0.0), hours, dispatches)
+    return costs + emissions, sums
 
 
 @kernel
-def _find_spans(day: Day, box: Box, hours: Ints, rows: Floats, spans: Ints, costs: Floats) -> None:
-    for row in range(len(rows)):
+def _find_spans(
+    day: CompiledProblem, box: Box, hours: Ints, dispatches: Floats, spans: Ints, costs: Floats
+) -> None:
+    for row in range(len(dispatches)):
         hour = hours[row]
-        for unit in range(rows.shape[1]):
-            output, costs[row, unit] = rows[row, unit], math.inf
+        for unit in range(dispatches.shape[1]):
+            output, costs[row, unit] = dispatches[row, unit], math.inf
             for index in range(box.first_span[hour, unit], box.last_span[hour, unit] + 1):
                 span = day.spans[index]
                 if max(span.lo, box.lo[hour, unit]) <= output <= min(span.hi, box.hi[hour, unit]):

@@ -1,49 +1,65 @@
-"""What both ways of raising a box's bound share: pricing the hours, and keeping their dispatches."""
+"""Column generation for one node: what the simplex method and the bundle method share.
+
+A master problem (columns.py) proposes multipliers from the dispatches found so far. Pricing then solves each
+hour at those multipliers (hourly_lagrangian.py), which gives a bound and a new dispatch for every hour.
+"""
 
 import math
 
-from hybrid.exact.day.bands import Prices, of_ramp_prices
+from hybrid.exact.day import tuning
+from hybrid.exact.day.bands import Multipliers, no_multipliers, ramp_multipliers
 from hybrid.exact.day.boxes import Box
-from hybrid.exact.day.hours import Priced
-from hybrid.exact.day.master import Stock, inside_box, with_schedule
-from hybrid.exact.day.nodes import Bounder, Node, Shared
-from hybrid.local.day.turns import Steps
+from hybrid.exact.day.columns import WarmStart
+from hybrid.exact.day.hourly_lagrangian import DualValue
+from hybrid.exact.day.nodes import Node, SharedState
+from hybrid.running.turns import Steps
 
 
-class ColumnGeneration(Bounder):
-    def __init__(self, shared: Shared, node: Node, box: Box, stock: Stock) -> None:
-        super().__init__(shared, node, box)
-        self.stock = inside_box(shared.day, box, stock)
+class ColumnGeneration:
+    def __init__(self, shared: SharedState, node: Node, box: Box, start: WarmStart) -> None:
+        self._shared, self._day, self._node, self._box = shared, shared.day, node, box
+        self._pool, self._centre = start.pool.inside(shared.day, box), start.centre
+        self._proximal_weight, self._cuts = start.proximal_weight, start.cuts
         self._centre_bound = self._centre_value = -math.inf
         """The value is that of the hours' dispatches. The bound is lower by their searches' tolerance."""
 
-    def _start(self) -> Steps[None]:
-        for prices in (self.stock.centre, *self._local_prices()):
-            if not self.closed:
-                yield from self._ask(prices, self._shared.cutoff() - self._node.bound)
+    @property
+    def closed(self) -> bool:
+        return self._shared.closes(self._node)
 
-    def _local_prices(self) -> list[Prices]:
-        """Those of the best schedule, if it is in the box. Where the box is convex they close it at once."""
-        settled, box = self._shared.best.settled, self._box
-        if settled is None or not ((box.lo <= settled.schedule) & (settled.schedule <= box.hi)).all():
-            return []
-        of_cap = [Prices(of_cap=settled.cap_price)] if settled.cap_price else []
-        return [of_ramp_prices(self._day, settled.ramp_prices, settled.cap_price), *of_cap]
+    @property
+    def warm_start(self) -> WarmStart:
+        return WarmStart(self._pool, self._centre, self._proximal_weight, self._cuts)
 
-    def _ask(self, prices: Prices, distance: float) -> Steps[Priced]:
-        """The prices become the centre if their bound is the best."""
-        priced = yield from self.price(prices, distance)
-        if priced.void_hour is None:
-            self.stock = with_schedule(self._day, self.stock, priced.rows)
-        if priced.bound > self._centre_bound:
-            self.stock, self._centre_bound = self.stock._replace(centre=prices), priced.bound
-            self._centre_value = priced.bound + priced.slack
-        if priced.doubt > 0.3 * max(distance, 0.0):
-            self._shared.most_work *= 2
-        return priced
-
-    def _lacking(self) -> float:
-        """What the centre's bound lacks. Without a schedule, a guess."""
-        if self._shared.best.schedule is None:
-            return 0.1 * self._day.price * self._day.power * len(self._day.demands)
+    @property
+    def _gap(self) -> float:
+        """From the centre's bound to the cutoff. Without a schedule, a guess."""
+        if self._shared.incumbent.schedule is None:
+            return 0.1 * self._day.typical_price * self._day.typical_range * len(self._day.demands)
         return self._shared.cutoff() - self._centre_bound
+
+    def _price_known_multipliers(self) -> Steps[None]:
+        for multipliers in (self._centre, *self._incumbents_multipliers()):
+            if not self.closed:
+                yield from self._price(multipliers, self._shared.cutoff() - self._node.bound)
+
+    def _incumbents_multipliers(self) -> list[Multipliers]:
+        """If it is in the box. Where the box is convex they close it at once."""
+        local, box = self._shared.incumbent.local_optimum, self._box
+        if local is None or not ((box.lo <= local.schedule) & (local.schedule <= box.hi)).all():
+            return []
+        found = [ramp_multipliers(self._day, local.ramp_prices, local.daily_prices)]
+        if local.daily_prices.any():
+            found.append(no_multipliers(self._day)._replace(of_daily=local.daily_prices))
+        return found
+
+    def _price(self, multipliers: Multipliers, gain: float) -> Steps[DualValue]:
+        """They become the centre if their bound is the best, which is a serious step."""
+        value = yield from self._shared.raise_bound(self._node, self._box, multipliers, gain)
+        if value.infeasible_hour is None:
+            self._pool = self._pool.with_schedule(self._day, value.dispatches)
+        if value.bound > self._centre_bound:
+            self._centre, self._centre_bound, self._centre_value = multipliers, value.bound, value.attained
+        if value.unsearched > tuning.MOST_UNSEARCHED * max(gain, 0.0):
+            self._shared.hour_work *= 2
+        return value

@@ -1,22 +1,22 @@
 """Why a day has no schedule, in the user's terms and in figures. Each figure given as a limit is proven."""
 
-import math
 from contextlib import closing
-from dataclasses import replace
 from itertools import combinations, groupby
 
 import numpy as np
 
 from edmodel import Problem
+from edmodel.compiled.problem import CompiledProblem
+from edmodel.compiled.schedules import ALLOWED_MISS, misses_of, within_ramps
+from edmodel.constraints import SideConstraint, minimising, side_constraints
 from edmodel.problem import hour_of
 from hybrid.exact.day.search import DaySearch
 from hybrid.exact.hour.infeasibility import why_infeasible
 from hybrid.exact.hour.searching import Searcher
 from hybrid.exact.hour.task import task_of
-from hybrid.local.day.model import SLACK, Day, misses_of, within_ramps
-from hybrid.local.day.smooth import settle
-from hybrid.local.day.turns import finish
+from hybrid.local.day.slp import solve_slp
 from hybrid.running.interrupts import Interrupt
+from hybrid.running.turns import finish
 
 # The search for the cause must be short beside the proof: a tenth of a second an hour, and seconds a day.
 _MOST_HOUR_WORK = 3_000_000
@@ -26,13 +26,15 @@ _MOST_STRETCHES = 6
 
 
 def why_no_schedule(problem: Problem, search: DaySearch, interrupt: Interrupt) -> str:
-    """The simplest cause is given: one hour, then two hours' demands, then the cap, then all together."""
-    hours, capped = _hours_in_proof(search)
+    """The simplest cause: one hour, then two hours' demands, then a daily limit, then all together."""
+    hours, priced = _hours_in_proof(search)
     examined = hours[:_MOST_HOURS_EXAMINED]
     reason = _infeasible_hour(problem, examined) or _too_steep(problem, search.day, examined)
-    if reason is None and capped:
-        reason = _cap_too_low(problem, interrupt)
-    return reason or _all_together(problem, search.day, hours, capped, interrupt)
+    daily = [own for own in side_constraints(problem) if own.scope == "day"]
+    daily = [daily[index] for index in priced]
+    for constraint in daily:
+        reason = reason or _limit_too_low(problem, constraint, interrupt)
+    return reason or _all_together(problem, search.day, hours, daily, interrupt)
 
 
 def _infeasible_hour(problem: Problem, hours: list[int]) -> str | None:
@@ -45,7 +47,7 @@ def _infeasible_hour(problem: Problem, hours: list[int]) -> str | None:
     return None
 
 
-def _too_steep(problem: Problem, day: Day, hours: list[int]) -> str | None:
+def _too_steep(problem: Problem, day: CompiledProblem, hours: list[int]) -> str | None:
     """Two hours whose demands differ by more than the units can move between them. The nearest are named."""
     # Net of losses, a MW of a unit's output delivers from `least` to `most` MW, anywhere in its range.
     least = most = 1.0 - day.loss_linear
@@ -58,7 +60,7 @@ def _too_steep(problem: Problem, day: Day, hours: list[int]) -> str | None:
         change = day.demands[end] - day.demands[start]
         ramps, high, low = (day.ramp_up, end, start) if change > 0 else (day.ramp_down, start, end)
         moves = np.minimum((end - start) * ramps, day.ceiling[high] - day.floor[low])
-        if abs(change) > (possible := float(moves @ most)) + SLACK:
+        if abs(change) > (possible := float(moves @ most)) + ALLOWED_MISS:
             verb, way = ("rises", "up") if change > 0 else ("falls", "down")
             net = (
                 f"at most {possible:.10g} MW, net of losses"
@@ -72,66 +74,75 @@ def _too_steep(problem: Problem, day: Day, hours: list[int]) -> str | None:
     return None
 
 
-def _cap_too_low(problem: Problem, interrupt: Interrupt) -> str | None:
-    uncapped = replace(problem, emission_cap=None, emission_price=0.0, minimize="emission")
-    search, work = DaySearch(uncapped, 1e-9, lambda: None), 0
-    with closing(search.steps(None)) as steps:
+def _limit_too_low(problem: Problem, constraint: SideConstraint, interrupt: Interrupt) -> str | None:
+    """It minimises the constraint's own sum, without the daily constraints."""
+    relaxed = minimising(problem, constraint)
+    search, work = DaySearch(relaxed, 1e-9), 0
+    with closing(search.steps()) as steps:
         for more in steps:
             work += more
             if search.closed or work > _MOST_DAY_WORK or interrupt.requested:
                 break
-    if search.bound >= search.ceiling:
-        return why_no_schedule(uncapped, search, interrupt)
-    if problem.emission_cap is None or search.bound <= problem.emission_cap:
+    if search.infeasible:
+        return why_no_schedule(relaxed, search, interrupt)
+    if search.bound <= constraint.limit_in(0):
         return None
-    emitted = f"the {search.bound:.10g} that the units must emit"
-    return f"the emission cap of {problem.emission_cap:.15g} is below {emitted} in {problem.hours} hours"
+    return f"{constraint.out_of_reach(search.bound)} in {problem.hours} hours"
 
 
-def _all_together(problem: Problem, day: Day, hours: list[int], capped: bool, interrupt: Interrupt) -> str:
+def _all_together(
+    problem: Problem,
+    day: CompiledProblem,
+    hours: list[int],
+    daily: list[SideConstraint],
+    interrupt: Interrupt,
+) -> str:
     needs = "the demand" if problem.losses is None else "the demand plus losses"
-    needs += " and the reserve" if len(day.reserves) else ""
+    needs += "".join(f" and the {own.name}" for own in side_constraints(problem) if own.scope == "hour")
     limits = ["the ramps"] if "ramps" in problem.features else []
     if any(unit.previous is not None for unit in problem.units):
         limits = ["the ramps from the previous outputs"]
     limits += ["the zones"] if "zones" in problem.features else []
-    limits += [f"the emission cap of {problem.emission_cap:.15g}"] if capped else []
+    limits += [own.described() for own in daily]
     within = f" within {' and '.join(limits)}" if limits else ""
     reason = f"no schedule meets {needs} of {_stretches(problem, hours)}{within}"
-    day = day._replace(cap=math.inf)
-    nearest = finish(settle(day, within_ramps(day, day.floor), cost_free=True), lambda: interrupt.requested)
+    day = day._replace(daily_terms=day.daily_terms[:0], daily_limits=day.daily_limits[:0])
+    nearest = finish(
+        solve_slp(day, within_ramps(day, day.floor), cost_free=True), lambda: interrupt.requested
+    )
     misses = () if nearest is None else misses_of(day, nearest.schedule)
-    if (missed := sum(float(miss[miss > SLACK].sum()) for miss in misses)) > 0:
+    if (missed := sum(float(miss[miss > ALLOWED_MISS].sum()) for miss in misses)) > 0:
         return f"{reason}; the nearest that was found misses them by {missed:.6g} MW in all"
     demands = day.demands[hours]
     return f"{reason}; the demand there is from {demands.min():.10g} to {demands.max():.10g} MW"
 
 
-def _hours_in_proof(search: DaySearch) -> tuple[list[int], bool]:
-    """The hours whose balances the proof needs, and whether it needs the cap.
+def _hours_in_proof(search: DaySearch) -> tuple[list[int], list[int]]:
+    """The hours whose balances the proof needs, and the daily constraints that it needs.
 
     An hour without a priced band adds only its own least objective to a bound. Without it the bound would be
-    lower by less than half of what the search's ceiling is above any schedule, so it still proves the same.
+    lower by less than half of what `infeasible_bound` is above any schedule, so it still proves the same.
     """
-    every = list(range(len(search.day.demands)))
-    if search.tree.bound < search.ceiling and search.paths.ground is not None:
-        of_balance, of_reserves, of_cap, _ = search.paths.ground[1]
-        priced = np.flatnonzero((of_balance != 0) | of_reserves.any(axis=0)).tolist()
-        return every if of_cap > 0 else priced, of_cap > 0
     hours: set[int] = set()
+    of_daily = np.zeros_like(search.day.daily_limits)
     waiting = [search.tree.root]
+    if search.tree.bound < search.infeasible_bound and search.unit_lagrangian.evidence is not None:
+        of_balance, of_hourly, of_daily = search.unit_lagrangian.evidence.prices
+        hours.update(np.flatnonzero((of_balance != 0) | of_hourly.any(axis=0)).tolist())
+        waiting.clear()
     while waiting:
         node = waiting.pop()
-        if node.bound < search.ceiling:
+        if node.bound < search.infeasible_bound:
             waiting += node.halves
-        elif node.ground is not None and node.ground.void_hour is not None:
-            hours.add(node.ground.void_hour)
-        elif node.ground is not None:
-            bands, _, of_cap = node.ground.prices
-            if of_cap > 0:
-                return every, True
+        elif node.evidence is not None and node.evidence.infeasible_hour is not None:
+            hours.add(node.evidence.infeasible_hour)
+        elif node.evidence is not None:
+            bands, _, own = node.evidence.multipliers
             hours.update(np.concatenate([bands["higher"], bands["lower"]]).tolist())
-    return sorted(hours) or every, False
+            of_daily = of_daily + own
+    if of_daily.any() or not hours:
+        hours.update(range(len(search.day.demands)))
+    return sorted(hours), np.flatnonzero(of_daily).tolist()
 
 
 def _stretches(problem: Problem, hours: list[int]) -> str:

@@ -1,88 +1,86 @@
-"""The boxes of the tree, and what given prices prove of one."""
+"""The nodes of the tree, and what given multipliers prove of one."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from hybrid.exact.day.bands import Prices
+from edmodel.compiled.problem import CompiledProblem
+from hybrid.exact.day import tuning
+from hybrid.exact.day.bands import Multipliers, no_multipliers
 from hybrid.exact.day.boxes import Box, Split
-from hybrid.exact.day.hours import Effort, Hours, Priced
-from hybrid.exact.day.schedules import Incumbent
-from hybrid.local.day.model import Day
-from hybrid.local.day.turns import Steps
+from hybrid.exact.day.hourly_lagrangian import DualValue, Effort, HourlyLagrangian
+from hybrid.exact.day.incumbent import Incumbent
+from hybrid.running.turns import Steps
 
 
-class Ground(NamedTuple):
-    """What gave a bound, so that it can be proved."""
+class Evidence(NamedTuple):
+    """What gave a bound, so that its proof can be written later."""
 
-    prices: Prices
+    multipliers: Multipliers
     effort: Effort
-    void_hour: int | None = None
+    infeasible_hour: int | None = None
 
 
 @dataclass(eq=False)
 class Node:
     bound: float
-    ground: Ground | None = None
+    evidence: Evidence | None = None
     """None while the bound is the parent's, or if the box is empty."""
-    size: int = 0
-    """About the bytes of that bound's proof."""
+    proof_size: int = 0
     split: Split | None = None
     halves: list["Node"] = field(default_factory=list)
 
 
 @dataclass
-class Shared:
-    """What all boxes work with."""
+class SharedState:
+    """What all nodes work with."""
 
-    day: Day
-    hours: Hours
-    best: Incumbent
+    day: CompiledProblem
+    lagrangian: HourlyLagrangian
+    incumbent: Incumbent
     cutoff_for: Callable[[float], float]
-    most_work: int
-    """For one hour's search. It grows when that is what keeps a bound down."""
+    hour_work: int
+    """The limit for one hour's search."""
     proof_size: int = 0
 
     def cutoff(self) -> float:
-        """Boxes whose bound reaches it are closed."""
-        return self.cutoff_for(self.best.objective)
+        """Nodes whose bound reaches it are closed."""
+        return self.cutoff_for(self.incumbent.objective)
+
+    def closes(self, node: Node) -> bool:
+        return node.bound >= self.cutoff()
+
+    def raise_bound(
+        self, node: Node, box: Box, multipliers: Multipliers, gain: float = 0.0
+    ) -> Steps[DualValue]:
+        """Evaluate the Lagrangian. The more its bound might `gain`, the less exactly the hours are solved."""
+        day, hours, best = self.day, len(self.day.demands), self.incumbent.objective
+        allowed_gap = best - self.cutoff() if best < math.inf else 0.0
+        gain = min(gain, tuning.LARGEST_GAIN * day.typical_price * day.typical_range * hours)
+        tolerance = max(tuning.HOUR_TOLERANCE_OF_GAP * allowed_gap, tuning.HOUR_TOLERANCE_OF_GAIN * gain, 0.0)
+        effort, multipliers = (
+            Effort(tolerance / hours, self.hour_work),
+            multipliers.above(1e-9 * day.typical_price),
+        )
+        value = yield from self.lagrangian.evaluate(box, multipliers, effort)
+        if value.bound > node.bound:
+            needed = multipliers if value.infeasible_hour is None else no_multipliers(day)
+            size = _packed_size(day, value.nodes, len(needed.bands))
+            self.proof_size += size - node.proof_size
+            node.bound, node.proof_size = value.bound, size
+            node.evidence = Evidence(needed, effort, value.infeasible_hour)
+        return value
+
+    def refute(self, node: Node, box: Box, ray: Multipliers, slope: float) -> Steps[None]:
+        """Farkas pricing. If the box is infeasible, its bound grows by about `slope` along the ray."""
+        factor = 4.0 * (self.cutoff() - node.bound) / slope
+        # The large multipliers alone are tried first: they name the fewest hours.
+        for least in (0.05 * ray.of_bands.max(initial=0.0), 0.0):
+            if not self.closes(node):
+                yield from self.raise_bound(node, box, ray.above(least).times(factor), math.inf)
 
 
-class Bounder:
-    """Raises one node's bound."""
-
-    def __init__(self, shared: Shared, node: Node, box: Box) -> None:
-        self._shared, self._day, self._node, self._box = shared, shared.day, node, box
-
-    @property
-    def closed(self) -> bool:
-        return self._node.bound >= self._shared.cutoff()
-
-    def price(self, prices: Prices, distance: float = 0.0) -> Steps[Priced]:
-        """`distance` is how much the bound could still gain, which sets how exact the hours need be."""
-        shared, day, node, best = self._shared, self._day, self._node, self._shared.best.objective
-        allowed = best - shared.cutoff() if best < math.inf else 0.0
-        distance = min(distance, 1e-3 * day.price * day.power * len(day.demands))
-        effort = Effort(max(0.2 * allowed, 0.01 * distance, 0.0) / len(day.demands), shared.most_work)
-        prices = prices.above(1e-9 * day.price)
-        priced = yield from shared.hours.price(self._box, prices, effort)
-        if priced.bound > node.bound:
-            ground = Ground(prices if priced.void_hour is None else Prices(), effort, priced.void_hour)
-            size = _packed_size(day, priced.nodes, len(ground.prices.bands))
-            shared.proof_size += size - node.size
-            node.bound, node.ground, node.size = priced.bound, ground, size
-        return priced
-
-    def magnify(self, prices: Prices, worth: float) -> Steps[None]:
-        """If no mixture obeys the bands, the bound grows by about `worth` for each multiple of the prices."""
-        factor = 4.0 * (self._shared.cutoff() - self._node.bound) / worth
-        # The large prices alone are tried first: they name the fewest hours.
-        for least in (0.05 * prices.of_bands.max(initial=0.0), 0.0):
-            if not self.closed:
-                yield from self.price(prices.above(least).times(factor), math.inf)
-
-
-def _packed_size(day: Day, nodes: int, bands: int) -> int:
+def _packed_size(day: CompiledProblem, nodes: int, bands: int) -> int:
     """A little more than the bytes in a certificate. With losses, each node has a tangent point."""
-    return 150 * (bands + len(day.demands)) + nodes * (60 + 2 * len(day.pmax) + 12 * len(day.loss_matrix))
+    return 150 * (bands + len(day.demands)) + nodes * (60 + 2 * len(day.ramp_up) + 12 * len(day.loss_matrix))

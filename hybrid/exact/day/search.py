@@ -1,153 +1,178 @@
-"""What runs when: a first bound and schedule, then the tree, the paths and the annealing in turns.
+"""What runs when: a first bound and schedule, then the tree, annealing and the units' Lagrangian in turns.
 
 Turns go by counted work and never by the clock, so a solve is the same on every run up to where it stops.
 """
 
 import math
 from collections.abc import Callable
-from contextlib import closing
+from typing import Any
 
 from edmodel import Problem
 from edmodel.arrays import Floats
-from hybrid.exact.day.bands import Prices, of_ramp_prices
+from edmodel.compiled.problem import compiled_problem, sizes_of
+from edmodel.compiled.schedules import ALLOWED_MISS, objective_of, within_ramps
+from hybrid.exact.day import tuning
+from hybrid.exact.day.bands import no_multipliers, ramp_multipliers
 from hybrid.exact.day.boxes import whole_box
-from hybrid.exact.day.hours import Hours
-from hybrid.exact.day.nodes import Shared
-from hybrid.exact.day.paths import Paths
-from hybrid.exact.day.schedules import Incumbent
+from hybrid.exact.day.hourly_lagrangian import HourlyLagrangian
+from hybrid.exact.day.incumbent import Incumbent
+from hybrid.exact.day.nodes import SharedState
+from hybrid.exact.day.proof import loss_keys, tree_steps, unit_lagrangian_step
 from hybrid.exact.day.tree import Tree
-from hybrid.local.day.descent import MOST_OUTPUTS_TO_SETTLE, balancing
-from hybrid.local.day.model import SLACK, day_of, day_sizes, objective_of, within_ramps
-from hybrid.local.day.smooth import settle, violation_of
-from hybrid.local.day.turns import Steps
-
-# Up to this many hours × units, the tree has the first schedule and bound soon enough.
-_SMALL = 500
-# Up to this many, and this many units, it soon overtakes the paths. Beyond, they and the annealing do best.
-_MEDIUM, _MEDIUM_UNITS = 2_000, 30
+from hybrid.exact.day.unit_lagrangian import UnitLagrangian
+from hybrid.local.day.descent import balance_by_penalties
+from hybrid.local.day.slp import MOST_OUTPUTS_FOR_SLP, solve_slp, violation_of
+from hybrid.running.turns import Steps, mapped, take_turns
 
 
 class DaySearch:
-    def __init__(self, problem: Problem, gap: float, pulse: Callable[[], None]) -> None:
-        """No unit may be stuck. `pulse` is called within long steps, and may raise to end the search."""
-        day = day_of(problem)
-        self.box = whole_box(day)
-        self.day = day = day._replace(floor=self.box.lo, ceiling=self.box.hi)
-        costs, emissions = day_sizes(day)
-        size = day.cost_weight * costs + day.emission_weight * emissions
-        self.ceiling = 4.0 * size or 1.0
-        """No schedule's objective is this high, so a bound that reaches it proves that there is none."""
-        # An objective near zero is measured against 1, or less if all terms are small.
-        self._gap, self._small, self.rounding_margin = (
-            min(gap, 0.5),
-            min(1.0, 1e-3 * size or 1.0),
-            1e-12 * size,
-        )
-        self._is_small = day.floor.size <= _SMALL
-        self._is_medium = day.floor.size <= _MEDIUM and len(day.pmax) <= _MEDIUM_UNITS
-        most_work = 300_000 if self._is_small or self._is_medium else 3_000
-        self.hours = Hours(day, problem)
-        self.best = Incumbent(day)
-        self.shared = Shared(day, self.hours, self.best, self._cutoff, most_work)
-        self.tree = Tree(self.shared, self.box)
-        self.paths = Paths(day, self.hours.diagonals, pulse)
+    """The `Search` of exact/driver.py."""
 
-    def _cutoff(self, best: float) -> float:
+    seconds_between_reports = 0.05
+
+    def __init__(
+        self,
+        problem: Problem,
+        gap: float,
+        *,
+        start: Floats | None = None,
+        check: Callable[[], None] = lambda: None,
+    ) -> None:
+        """No unit may be stuck. `check` is called within long steps, and may raise to end the search."""
+        day = compiled_problem(problem)
+        self.box, self._start, self._gap = whole_box(day), start, min(gap, 0.5)
+        self.day = day = day._replace(floor=self.box.lo, ceiling=self.box.hi)
+        size = sizes_of(day).objective
+        self.infeasible_bound = 4.0 * size or 1.0
+        """No schedule's objective is this high, so a bound that reaches it proves that there is none."""
+        self.rounding_margin = 1e-12 * size
+        # An objective near zero is measured against 1, or less if all terms are small.
+        self._least_scale = min(1.0, 1e-3 * size or 1.0)
+        self._is_small = day.floor.size <= tuning.SMALL_OUTPUTS
+        self._is_medium = (
+            day.floor.size <= tuning.MEDIUM_OUTPUTS and len(problem.units) <= tuning.MEDIUM_UNITS
+        )
+        hour_work = (
+            tuning.FIRST_HOUR_WORK if self._is_small or self._is_medium else tuning.FIRST_LARGE_HOUR_WORK
+        )
+        self.incumbent, lagrangian = Incumbent(day), HourlyLagrangian(day, problem)
+        self.shared = SharedState(day, lagrangian, self.incumbent, self._cutoff, hour_work)
+        self.tree = Tree(self.shared, self.box)
+        self.unit_lagrangian = UnitLagrangian(day, problem, lagrangian.diagonals, check)
+
+    def _cutoff(self, objective: float) -> float:
         """A tenth of the gap is kept back for rounding."""
-        if best == math.inf:
-            return self.ceiling
-        return best - max(0.9 * self._gap * max(abs(best), self._small), self.rounding_margin)
+        if objective == math.inf:
+            return self.infeasible_bound
+        return objective - max(0.9 * self._gap * max(abs(objective), self._least_scale), self.rounding_margin)
+
+    @property
+    def objective(self) -> float:
+        return self.incumbent.objective
+
+    @property
+    def outputs(self) -> Floats | None:
+        return self.incumbent.schedule
 
     @property
     def bound(self) -> float:
-        return max(self.tree.bound, self.paths.bound)
+        return min(max(self.tree.bound, self.unit_lagrangian.bound), self.objective, self.infeasible_bound)
 
     @property
     def closed(self) -> bool:
         return self.bound >= self.shared.cutoff()
 
-    def steps(self, start: Floats | None) -> Steps[None]:
-        """The caller stops once the search is `closed`. It ends by itself only if rounding prevents that."""
-        day, best = self.day, self.best
-        if start is not None:
-            best.keep(start)
-        alone = yield from self.tree.at_root.price(Prices())
+    @property
+    def infeasible(self) -> bool:
+        return self.outputs is None and self.closed
+
+    @property
+    def nodes(self) -> int:
+        return self.tree.nodes
+
+    @property
+    def proof_is_full(self) -> bool:
+        return self.shared.proof_size > tuning.LARGEST_PROOF and self.tree.bound >= self.bound
+
+    def proof(self, claim: float) -> dict[str, Any]:
+        if self.tree.bound >= claim:
+            steps = tree_steps(self.shared, self.tree.root, self.box, claim)
+        else:
+            steps = [unit_lagrangian_step(self.day, self.unit_lagrangian)]
+        return loss_keys(self.shared.lagrangian.diagonals) | {"steps": steps}
+
+    def steps(self) -> Steps[None]:
+        day, incumbent, root = self.day, self.incumbent, self.tree.root
+        if self._start is not None:
+            incumbent.offer(self._start)
+        unjoined = yield from self.shared.raise_bound(root, self.box, no_multipliers(day))
         yield 0
-        best.keep(alone.rows)
-        # Where the hours' own answers obey the ramps, only their searches need more work.
-        small = self._is_small or objective_of(day, alone.rows) < math.inf
-        if start is not None:
-            yield from best.improve(start)
+        incumbent.offer(unjoined.dispatches)
+        # Where the hours' own optima obey the ramps, only their searches need more work.
+        is_easy = self._is_small or objective_of(day, unjoined.dispatches) < math.inf
+        if self._start is not None:
+            yield from incumbent.improve(self._start)
         if self._is_small:
-            yield from best.improve(alone.rows)
-        elif not small:
-            yield from self._hurry(alone.rows)
-            yield from self.paths.raising(slice(0, 2))
+            yield from incumbent.improve(unjoined.dispatches)
+        elif not is_easy:
+            # A first feasible schedule, found quickly and not optimised.
+            incumbent.offer((yield from self._balanced(unjoined.dispatches, first_weight=1e5, growth=3.0)))
+            yield from self.unit_lagrangian.maximise(tuning.SMOOTHING_STAGES[: tuning.QUICK_STAGES])
             yield 0
-            yield from self._follow_prices()
-        if best.schedule is None:
-            yield from self._mend_or_refute(within_ramps(day, alone.rows))
-        if best.settled is not None:
-            yield from self.tree.at_root.price(
-                of_ramp_prices(day, best.settled.ramp_prices, best.settled.cap_price)
-            )
+            yield from self._lagrangian_heuristic()
+        if incumbent.schedule is None:
+            yield from self._phase_one(within_ramps(day, unjoined.dispatches))
+        if (local := incumbent.local_optimum) is not None:
+            multipliers = ramp_multipliers(day, local.ramp_prices, local.daily_prices)
+            yield from self.shared.raise_bound(root, self.box, multipliers)
 
-        tree = self.tree.search()
-        turns = (tree, self._tiring(best.shake()), self._along_paths(small))
-        portions = (1.0, 0.1, 0.03) if small else (1.0, 0.3, 0.1) if self._is_medium else (0.1, 1.0, 1.0)
-        shares, spent = dict(zip(turns, portions, strict=True)), dict.fromkeys(turns, 0.0)
-        with closing(tree):
-            while tree in spent:
-                turn = min(spent, key=spent.__getitem__)
-                try:
-                    work = next(turn)
-                except StopIteration:
-                    del spent[turn]
-                else:
-                    spent[turn] += work / shares[turn]
-                    yield work
+        shares = tuning.MEDIUM_SHARES if self._is_medium else tuning.LARGE_SHARES
+        tasks = (self.tree.search(), self._annealing(), self._refine_unit_lagrangian(is_easy))
+        yield from take_turns(*zip(tasks, tuning.SMALL_SHARES if is_easy else shares, strict=True))
 
-    def _tiring(self, steps: Steps[None]) -> Steps[None]:
-        """Their work counts for more, the longer it is since the best schedule improved."""
-        best, fruitless = math.inf, 0
-        for work in steps:
-            fruitless = 0 if self.best.objective < best else fruitless + work
-            best = self.best.objective
-            yield work * (1 + fruitless // (1_000_000 * self.day.floor.size))
+    def _annealing(self) -> Steps[None]:
+        """Its work counts for more, the longer it is since the incumbent improved."""
+        objective, fruitless = math.inf, 0
 
-    def _along_paths(self, small: bool) -> Steps[None]:
-        if small:
-            yield 50_000_000  # Most small days are proven before this is worth starting.
-        yield from self.paths.raising(slice(0 if self.paths.ground is None else 2, None))
-        for _ in range(1 if small else 3):
-            yield from self._follow_prices()
+        def counted(work: int) -> int:
+            nonlocal objective, fruitless
+            fruitless = 0 if self.objective < objective else fruitless + work
+            objective = self.objective
+            return work * (1 + fruitless // (tuning.ANNEALING_PATIENCE * self.day.floor.size))
 
-    def _hurry(self, rows: Floats) -> Steps[None]:
-        """A schedule to show at once, however dear."""
-        self.best.keep((yield from self._balanced(rows, softest=1e5, growth=3.0)))
+        return mapped(self.incumbent.anneal(), counted)
 
-    def _follow_prices(self) -> Steps[None]:
-        best, mean = self.best, self.paths.mean
-        growth = 1.3 if mean.size <= MOST_OUTPUTS_TO_SETTLE and best.schedule is not None else 3.0
-        schedule = yield from self._balanced(mean, softest=0.1 / mean.shape[1], growth=growth)
-        best.cap_price = best.cap_price or self.paths.prices.of_cap
-        yield from best.improve(schedule)
+    def _refine_unit_lagrangian(self, is_easy: bool) -> Steps[None]:
+        if is_easy:
+            yield tuning.UNIT_LAGRANGIAN_DELAY
+        done = 0 if self.unit_lagrangian.evidence is None else tuning.QUICK_STAGES
+        yield from self.unit_lagrangian.maximise(tuning.SMOOTHING_STAGES[done:])
+        for _ in range(1 if is_easy else 3):
+            yield from self._lagrangian_heuristic()
 
-    def _balanced(self, wanted: Floats, *, softest: float, growth: float) -> Steps[Floats]:
-        day, schedule = self.day, within_ramps(self.day, wanted)
-        of_balance, of_reserves, of_cap, _ = self.paths.prices
-        yield from balancing(
-            day, self.best.bench, schedule, of_balance, of_reserves, of_cap, softest=softest, growth=growth
+    def _lagrangian_heuristic(self) -> Steps[None]:
+        """A schedule from the units' mean paths and their multipliers."""
+        incumbent, mean = self.incumbent, self.unit_lagrangian.mean
+        # A slowly growing penalty gives a better schedule, where there is time for it.
+        growth = 1.3 if mean.size <= MOST_OUTPUTS_FOR_SLP and incumbent.schedule is not None else 3.0
+        schedule = yield from self._balanced(mean, first_weight=0.1 / mean.shape[1], growth=growth)
+        if not incumbent.daily_prices.any():
+            incumbent.daily_prices = self.unit_lagrangian.prices.of_daily
+        yield from incumbent.improve(schedule)
+
+    def _balanced(self, wanted: Floats, *, first_weight: float, growth: float) -> Steps[Floats]:
+        schedule, prices = within_ramps(self.day, wanted), self.unit_lagrangian.prices
+        yield from balance_by_penalties(
+            self.day, self.incumbent.workspace, schedule, prices, first_weight=first_weight, growth=growth
         )
         return schedule
 
-    def _mend_or_refute(self, start: Floats) -> Steps[None]:
-        """The least violation, with zones left out, gives a better start or prices that refute."""
+    def _phase_one(self, start: Floats) -> Steps[None]:
+        """Minimising the violation, with zones left out, gives a better start or a proof of infeasibility."""
         day = self.day
-        settled = yield from settle(day, start, cost_free=True)
-        violation = violation_of(day, settled.schedule)
-        if violation > SLACK:
-            prices = of_ramp_prices(day, settled.ramp_prices, settled.cap_price)
-            yield from self.tree.at_root.magnify(prices, day.price * violation)
+        nearest = yield from solve_slp(day, start, cost_free=True)
+        if (violation := violation_of(day, nearest.schedule)) > ALLOWED_MISS:
+            ray = ramp_multipliers(day, nearest.ramp_prices, nearest.daily_prices)
+            yield from self.shared.refute(self.tree.root, self.box, ray, day.typical_price * violation)
             yield 0
-        yield from self.best.improve(settled.schedule)
+        yield from self.incumbent.improve(nearest.schedule)

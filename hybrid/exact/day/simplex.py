@@ -1,4 +1,4 @@
-"""Raising a box's bound by Dantzig–Wolfe column generation, with bands as cuts. No bound rests on this.
+"""Raising a node's bound by Dantzig–Wolfe column generation, with bands as cutting planes.
 
 Where ramps leave almost no freedom, the best multipliers are thousands of times the usual price, and nearly
 cancel in each hour. A simplex master goes there in one step, which the bundle method's short steps never do.
@@ -7,91 +7,85 @@ But its multipliers oscillate when there are many rows, so it serves small days.
 
 import numpy as np
 
+from edmodel.compiled.schedules import ALLOWED_MISS
+from hybrid.exact.day import tuning
+from hybrid.exact.day.bands import Multipliers
 from hybrid.exact.day.boxes import Split
-from hybrid.exact.day.branching import MeanErrors, errors_of_mean, mean_of, most_violated_split, spread_of
 from hybrid.exact.day.column_generation import ColumnGeneration
-from hybrid.exact.day.master import Mixture, thinned, with_schedule
+from hybrid.exact.day.columns import MasterSolution
 from hybrid.exact.day.simplex_master import SimplexMaster
-from hybrid.local.day.model import SLACK
-from hybrid.local.day.smooth import settle
-from hybrid.local.day.turns import Steps
-
-_MOST_ROUNDS = 100
-# Rounds end early once the bound can gain only this share of what the master's value lacks of the cutoff.
-_TAILING_OFF = 0.3
-# Or after this many, if the master's value is below the cutoff: the box cannot close then.
-_ROUNDS_BETWEEN_CUTS = 4
-_MOST_CUTTING_PASSES = 2
-# A cut must be broken by this share of what the bound lacks, in MW at the day's price.
-_LEAST_CUT = 0.02
+from hybrid.exact.day.violation_branching import MeanErrors, errors_of_mean, most_violated_split
+from hybrid.local.day.slp import solve_slp
+from hybrid.running.turns import Steps
 
 
 class SimplexMethod(ColumnGeneration):
-    def split(self) -> Steps[Split | None]:
+    def explore(self) -> Steps[Split | None]:
         """Where to split the box. None if it is closed, or if no split would help."""
-        day, best = self._day, self._shared.best
-        yield from self._start()
-        if self.closed or len(np.unique(self.stock.hours)) < len(day.demands):
+        day, hours = self._day, np.arange(len(self._day.demands))
+        yield from self._price_known_multipliers()
+        if self.closed or not np.diff(self._pool.starts(day)).all():
             return None
-        master = SimplexMaster(day, self._box, self.stock)
-        master.add_cuts(self.stock.cuts)
-        if best.schedule is not None:
-            master.add_dispatches(np.arange(len(day.demands)), best.schedule)
+        master = SimplexMaster(day, self._box, self._pool, self._cuts)
+        if (schedule := self._shared.incumbent.schedule) is not None:
+            master.add_columns(hours, schedule)
         passes = rounds = 0
-        mixture = None
-        for _ in range(_MOST_ROUNDS):
-            if (latest := (yield from master.solve())) is None:
-                break
-            mixture, rounds = latest, rounds + 1
-            priced = yield from self._ask(mixture.prices, _TAILING_OFF * self._lacking())
+        for _ in range(tuning.MOST_SIMPLEX_ROUNDS):
+            if (found := (yield from master.solve())) is None:
+                return None
+            (solution, multipliers), rounds = found, rounds + 1
+            self._pool, self._cuts = solution.thinned(), master.priced_cuts(multipliers)
+            value = yield from self._price(multipliers, tuning.TAILING_OFF * self._gap)
             if self.closed:
                 return None
-            master.add_dispatches(np.arange(len(day.demands)), priced.rows)
-            if not self._tails_off(mixture, rounds):
+            master.add_columns(hours, value.dispatches)
+            if not self._tails_off(solution, rounds):
                 continue
-            if mixture.violation > SLACK and master.raise_penalty():
+            if solution.violation > ALLOWED_MISS and master.raise_penalty():
                 continue
-            errors = errors_of_mean(day, self._box, mixture)
-            yield from self._try_mean(mixture, errors)
+            errors = errors_of_mean(day, self._box, solution, multipliers)
+            yield from self._try_mean(solution, multipliers, errors)
             if self.closed:
                 return None
-            if passes < _MOST_CUTTING_PASSES and self._cuts_may_help(mixture, errors):
-                cuts = master.violated_bands(mixture, _LEAST_CUT * self._left(mixture) / day.price)
-                if len(cuts):
-                    master.add_cuts(cuts)
-                    passes, rounds = passes + 1, 0
-                    continue
-            # Otherwise the mixture is as good as a schedule, and only better multipliers can close the box.
-            if errors.total > 0.1 * self._lacking() or self._headroom(mixture) < 0.1 * self._lacking():
+            if passes < tuning.MOST_CUTTING_PASSES and self._add_cuts(master, solution, errors):
+                passes, rounds = passes + 1, 0
+            elif self._is_ready_to_split(solution, errors):
                 break
-        if mixture is None:
-            return None
-        self.stock = thinned(self.stock, mixture)._replace(cuts=master.cuts_priced_by(mixture))
-        self.stock = with_schedule(day, self.stock, priced.rows)
-        return most_violated_split(day, self._box, mixture)
+        return most_violated_split(
+            day, solution, self._box, errors_of_mean(day, self._box, solution, multipliers)
+        )
 
-    def _left(self, mixture: Mixture) -> float:
-        """What the bound would still lack with the best multipliers, at least."""
-        return min(self._shared.cutoff() - mixture.value, self._lacking())
+    def _remaining_gap(self, solution: MasterSolution) -> float:
+        """What would be left of the gap with the best multipliers, at least."""
+        return min(self._shared.cutoff() - solution.value, self._gap)
 
-    def _headroom(self, mixture: Mixture) -> float:
-        """The most that better multipliers could gain."""
-        return mixture.value - self._centre_bound
-
-    def _tails_off(self, mixture: Mixture, rounds: int) -> bool:
-        left = self._left(mixture)
-        if rounds > _ROUNDS_BETWEEN_CUTS and mixture.violation <= SLACK and left > 0.0:
+    def _tails_off(self, solution: MasterSolution, rounds: int) -> bool:
+        remaining = self._remaining_gap(solution)
+        if rounds > tuning.ROUNDS_BETWEEN_CUTS and solution.violation <= ALLOWED_MISS and remaining > 0.0:
             return True
-        return self._headroom(mixture) <= max(_TAILING_OFF * left, 0.01 * self._lacking())
+        least_gain = max(tuning.TAILING_OFF * remaining, tuning.HOUR_TOLERANCE_OF_GAIN * self._gap)
+        return solution.value - self._centre_bound <= least_gain
 
-    def _try_mean(self, mixture: Mixture, errors: MeanErrors) -> Steps[None]:
-        best, mean = self._shared.best, mean_of(mixture)
-        best.keep(mean)
-        if mixture.value + errors.total < self._shared.cutoff():
-            multiplier = float(mixture.prices.of_bands.max(initial=0.0))
-            settled = yield from settle(self._day, mean, radius=spread_of(mixture), multiplier=multiplier)
-            best.keep_settled(settled)
+    def _try_mean(
+        self, solution: MasterSolution, multipliers: Multipliers, errors: MeanErrors
+    ) -> Steps[None]:
+        incumbent, mean = self._shared.incumbent, solution.mean
+        incumbent.offer(mean)
+        if solution.value + errors.total < self._shared.cutoff():
+            largest = float(multipliers.of_bands.max(initial=0.0))
+            local = yield from solve_slp(self._day, mean, radius=solution.spread, multiplier=largest)
+            incumbent.offer_local_optimum(local)
 
-    def _cuts_may_help(self, mixture: Mixture, errors: MeanErrors) -> bool:
-        """Bands see one unit at a time, so they do little against the error in the losses."""
-        return bool(errors.of_costs.sum() > max(errors.of_losses.sum(), 0.5 * self._left(mixture)))
+    def _add_cuts(self, master: SimplexMaster, solution: MasterSolution, errors: MeanErrors) -> bool:
+        """Bands see one unit at a time, so they do little where the main error is in the losses."""
+        remaining = self._remaining_gap(solution)
+        if errors.of_costs.sum() <= max(errors.of_losses.sum(), 0.5 * remaining):
+            return False
+        cuts = master.violated_bands(solution, tuning.LEAST_CUT * remaining / self._day.typical_price)
+        master.add_cuts(cuts)
+        return len(cuts) > 0
+
+    def _is_ready_to_split(self, solution: MasterSolution, errors: MeanErrors) -> bool:
+        """Not while the mixture is as good as a schedule, and better multipliers may yet close the box."""
+        negligible = tuning.NEGLIGIBLE_SHARE * self._gap
+        return errors.total > negligible or solution.value - self._centre_bound < negligible

@@ -1,159 +1,187 @@
-"""From any start to a feasible schedule, and from there to a local optimum."""
+"""Local search for a day: from any start to a feasible schedule, and from there to a local optimum."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiled.kernels import concurrent, kernel, subroutine
+from edmodel.compiled.problem import CompiledProblem
+from edmodel.compiled.schedules import ALLOWED_MISS, hourly_slacks, objective_of, shortfalls, within_ramps
 from hybrid.local.day.exchange import (
     NOBODY,
-    Bench,
     Move,
     Penalties,
+    Workspace,
     make_move,
     no_penalties,
-    on_landmark,
+    on_breakpoint,
     uniform,
 )
-from hybrid.local.day.model import SLACK, Day, objective_of, shortfalls, spare_reserves, within_ramps
-from hybrid.local.day.smooth import Settled, settle
-from hybrid.local.day.turns import Steps
+from hybrid.local.day.slp import MOST_OUTPUTS_FOR_SLP, SlpSolution, solve_slp, unpriced
+from hybrid.running.turns import Steps
 
-MOST_OUTPUTS_TO_SETTLE = 15_000
-"""Beyond this many hours × units the linear programmes take longer than they are worth."""
-
-# Up to this many units, a round of exchanges tries every pair over the whole day.
+# Up to this many units, a round of exchanges tries every pair over the whole day. Beyond, pairs are drawn.
 _FEW_UNITS = 15
+# Hours. Longer moves follow longer runs of binding ramps, but each takes longer.
 _LONGEST_MOVE = 12
-_MOVES_PER_STEP = 2_000
-_OUTPUTS_PER_STEP = 20_000
+# Rounds end when one saves less than this share of a typical unit's range of cost, for each output.
+_LEAST_SAVING, _MOST_ROUNDS = 1e-5, 30
+# Work between two looks at the time limit.
+_MOVES_PER_STEP, _OUTPUTS_PER_STEP = 2_000, 20_000
+# The share of the usual step that the augmented Lagrangian's prices take. Whole steps make them oscillate.
+_PRICE_STEP = 0.3
 
 
-def repairing(day: Day, bench: Bench, start: Floats) -> Steps[Floats]:
+def repair_schedule(day: CompiledProblem, workspace: Workspace, start: Floats) -> Steps[Floats]:
     """A schedule near the start that is feasible, if this finds one."""
-    schedule = (yield from settle(day, start)).schedule
+    schedule = (yield from solve_slp(day, start)).schedule
     if objective_of(day, schedule) == math.inf:
-        # Zones and breaks between fuels stop the smooth problem, and a unit that moves alone jumps them.
+        # SLP stops at zones and at breaks between fuels. A unit that moves alone can jump them.
         schedule = within_ramps(day, schedule)
-        prices = np.full(len(schedule), day.price)
-        yield from balancing(day, bench, schedule, prices, np.zeros_like(day.reserves), 0.0, softest=100.0)
-        schedule = (yield from settle(day, schedule)).schedule
+        yield from balance_by_penalties(day, workspace, schedule, first_prices(day), first_weight=100.0)
+        schedule = (yield from solve_slp(day, schedule)).schedule
     return schedule
 
 
-def balancing(
-    day: Day,
-    bench: Bench,
+class Prices(NamedTuple):
+    """Multipliers of all that joins the units."""
+
+    of_balance: Floats
+    of_hourly: Floats
+    """Constraints × hours."""
+    of_daily: Floats
+
+
+def first_prices(day: CompiledProblem) -> Prices:
+    of_balance = np.full(len(day.demands), day.typical_price)
+    return Prices(of_balance, np.zeros_like(day.hourly_limits), np.zeros_like(day.daily_limits))
+
+
+def balance_by_penalties(
+    day: CompiledProblem,
+    workspace: Workspace,
     schedule: Floats,
-    prices: Floats,
-    reserve_prices: Floats,
-    cap_price: float,
+    prices: Prices,
     *,
-    softest: float,
+    first_weight: float,
     growth: float = 3.0,
 ) -> Steps[None]:
-    """Units that obey their ramps answer the prices in turn, under a penalty that stiffens to a balance.
+    """The augmented Lagrangian method, in place: each unit in turn takes its best path within its ramps.
 
-    `softest` is the first penalty's rise of the price, as a share, when a unit's range is missing.
+    At `first_weight` = 1, a shortfall of a typical range raises an hour's price by a typical price.
     """
-    stiffness, prices = softest * day.price / day.power, prices.copy()
-    hours, count = schedule.shape
-    while stiffness * SLACK < 1e3 * day.price:
-        penalties = Penalties(shortfalls(day, schedule), prices, reserve_prices, stiffness)
-        order = np.random.default_rng(bench.random).permutation(count)
+    weight = first_weight * day.typical_price / day.typical_range
+    (of_balance, of_hourly, of_daily), (hours, count) = prices, schedule.shape
+    while weight * ALLOWED_MISS < 1e3 * day.typical_price:
+        penalties = Penalties(shortfalls(day, schedule), of_balance, of_hourly, weight)
+        order = np.random.default_rng(workspace.random).permutation(count)
         for units in np.array_split(order, 1 + hours * count // _OUTPUTS_PER_STEP):
-            _answer_prices(day, bench, schedule, units, day.emission_weight + cap_price, penalties)
-            yield work_done(bench)
-        spare = spare_reserves(day, schedule)
-        if np.abs(penalties.short).max() <= SLACK and (spare >= -SLACK).all():
+            _move_alone(day, workspace, schedule, units, of_daily, penalties)
+            yield work_done(workspace)
+        slacks = hourly_slacks(day, schedule)
+        if np.abs(penalties.shortfall).max() <= ALLOWED_MISS and (slacks >= -ALLOWED_MISS).all():
             return
-        if stiffness * day.power < 100.0 * day.price:
-            prices += 0.3 * stiffness * penalties.short
-            reserve_prices = np.maximum(reserve_prices - 0.3 * stiffness * spare, 0.0)
-            stiffness *= growth
+        if weight * day.typical_range < 100.0 * day.typical_price:
+            of_balance = of_balance + _PRICE_STEP * weight * penalties.shortfall
+            of_hourly = np.maximum(of_hourly - _PRICE_STEP * weight * slacks, 0.0)
+            weight *= growth
         else:
-            stiffness *= 100.0
+            weight *= 100.0  # Costs no longer count, and only feasibility is left to reach.
 
 
 @kernel
-def _answer_prices(
-    day: Day, bench: Bench, schedule: Floats, units: Ints, emission_weight: float, penalties: Penalties
+def _move_alone(
+    day: CompiledProblem,
+    workspace: Workspace,
+    schedule: Floats,
+    units: Ints,
+    daily_prices: Floats,
+    penalties: Penalties,
 ) -> None:
     for unit in units:
-        make_move(day, bench, schedule, Move(unit, NOBODY, 0, len(schedule), emission_weight, 0.0), penalties)
+        make_move(
+            day, workspace, schedule, Move(unit, NOBODY, 0, len(schedule), daily_prices, 0.0), penalties
+        )
 
 
-def descending(day: Day, bench: Bench, start: Floats, cap_price: float) -> Steps[Settled]:
-    """Exchanges until they save little, then the smooth problem. They see a cap only by its price."""
-    schedule, weight = start.copy(), day.emission_weight + cap_price
-    for _ in range(30):
-        saving = yield from exchanging(day, bench, schedule, weight)
-        if saving <= 1e-5 * day.price * day.power * schedule.size:
+def local_search(
+    day: CompiledProblem, workspace: Workspace, start: Floats, daily_prices: Floats
+) -> Steps[SlpSolution]:
+    """Exchanges until they save little, and then SLP, which also meets the daily constraints again."""
+    schedule = start.copy()
+    for _ in range(_MOST_ROUNDS):
+        saving = yield from exchange_round(day, workspace, schedule, daily_prices)
+        if saving <= _LEAST_SAVING * day.typical_price * day.typical_range * schedule.size:
             break
-    if schedule.size > MOST_OUTPUTS_TO_SETTLE and objective_of(day, schedule) < math.inf:
-        return Settled(schedule, np.zeros_like(schedule[1:]), cap_price)
-    return (yield from settle(day, schedule))
+    if schedule.size > MOST_OUTPUTS_FOR_SLP and objective_of(day, schedule) < math.inf:
+        return unpriced(day, schedule)._replace(daily_prices=daily_prices)
+    return (yield from solve_slp(day, schedule))
 
 
-def exchanging(day: Day, bench: Bench, schedule: Floats, emission_weight: float) -> Steps[float]:
+def exchange_round(
+    day: CompiledProblem, workspace: Workspace, schedule: Floats, daily_prices: Floats
+) -> Steps[float]:
     """One round of exchanges, in place. Returns what it saved."""
     (hours, count), saving, none = schedule.shape, 0.0, no_penalties(day)
     if count <= _FEW_UNITS:
         for unit in range(count):
             for partner in range(unit):
                 saving += make_move(
-                    day, bench, schedule, Move(unit, partner, 0, hours, emission_weight, 0.0), none
+                    day, workspace, schedule, Move(unit, partner, 0, hours, daily_prices, 0.0), none
                 )
-            yield work_done(bench)
+            yield work_done(workspace)
         return saving
     for _ in range(1 + schedule.size // _MOVES_PER_STEP):
         saving += exchange_at_random(
-            day, bench, schedule, np.arange(count), 0, hours, _MOVES_PER_STEP, emission_weight, 0.0, none
+            day, workspace, schedule, np.arange(count), 0, hours, _MOVES_PER_STEP, daily_prices, 0.0, none
         )
-        yield work_done(bench)
+        yield work_done(workspace)
     return saving
 
 
 @concurrent
 def exchange_at_random(
-    day: Day,
-    bench: Bench,
+    day: CompiledProblem,
+    workspace: Workspace,
     schedule: Floats,
     units: Ints,
     start: int,
     end: int,
     moves: int,
-    emission_weight: float,
+    daily_prices: Floats,
     noise: float,
     none: Penalties,
 ) -> float:
     """Exchanges among these units within these hours, as the noise fades to nothing. Returns the saving."""
     saving = 0.0
     for number in range(moves):
-        hour = start + int(uniform(bench) * (end - start))
-        unit = _drawn(day, bench, schedule[hour], units, True)
-        partner = _drawn(day, bench, schedule[hour], units, uniform(bench) < 0.3)
-        first = max(start, hour - int(uniform(bench) * 0.5 * _LONGEST_MOVE))
-        last = min(end - 1, hour + int(uniform(bench) * 0.5 * _LONGEST_MOVE))
+        hour = start + int(uniform(workspace) * (end - start))
+        unit = _drawn(day, workspace, schedule[hour], units, True)
+        partner = _drawn(day, workspace, schedule[hour], units, uniform(workspace) < 0.3)
+        first = max(start, hour - int(uniform(workspace) * 0.5 * _LONGEST_MOVE))
+        last = min(end - 1, hour + int(uniform(workspace) * 0.5 * _LONGEST_MOVE))
         fading = noise * max(1.0 - 1.2 * number / moves, 0.0)
         if unit != partner:
-            move = Move(unit, partner, first, last + 1, emission_weight, fading)
-            saving += make_move(day, bench, schedule, move, none)
+            move = Move(unit, partner, first, last + 1, daily_prices, fading)
+            saving += make_move(day, workspace, schedule, move, none)
     return saving
 
 
 @subroutine
-def _drawn(day: Day, bench: Bench, outputs: Floats, units: Ints, unsettled: bool) -> int:
-    """A unit at random. Those between landmarks have most to gain, and are preferred if `unsettled`."""
+def _drawn(
+    day: CompiledProblem, workspace: Workspace, outputs: Floats, units: Ints, prefer_free: bool
+) -> int:
+    """A unit at random. With `prefer_free`, mostly one between breakpoints: those have most to gain."""
     unit = 0
-    for _ in range(2 + min(len(units) // 2, 50) if unsettled else 1):
-        unit = units[int(uniform(bench) * len(units))]
-        if not on_landmark(day, unit, outputs[unit]):
+    for _ in range(2 + min(len(units) // 2, 50) if prefer_free else 1):
+        unit = units[int(uniform(workspace) * len(units))]
+        if not on_breakpoint(day, unit, outputs[unit]):
             break
     return unit
 
 
-def work_done(bench: Bench) -> int:
-    work, bench.work[0] = int(bench.work[0]), 0
+def work_done(workspace: Workspace) -> int:
+    work, workspace.work[0] = int(workspace.work[0]), 0
     return 2 * work + 20_000

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from edmodel.arrays import Floats, Ints
-from hybrid.local.day.turns import Steps
+from hybrid.running.turns import Steps
 
 _WORK_PER_STEP = 200_000_000
 
@@ -27,7 +27,7 @@ def sparse(lines: Ints, places: Ints, values: Floats, count: int) -> tuple[int, 
     return len(order), starts.astype(np.int32), places[order].astype(np.int32), values[order]
 
 
-def solving(programme: Any) -> Steps[bool]:
+def solve_programme(programme: Any) -> Steps[bool]:
     """Whether it ends at an optimum. If a warm start fails, it starts afresh once."""
     size = programme.getNumRow() + programme.getNumCol()
     pivots_a_step = max(_WORK_PER_STEP // _pivot_work(programme), 500)

@@ -9,7 +9,7 @@ import pytest
 import hybrid
 from hybrid.certificates import packing
 from hybrid.certificates.packing import packed, unpacked
-from hybrid.exact.day import proof, runner
+from hybrid.exact.day import tuning
 from tests.hybrid.certificates.test_days import case
 
 
@@ -33,7 +33,7 @@ def in_base64(data):
 @pytest.mark.parametrize("name", ["valves", "everything"])
 def test_a_large_proof_is_the_same_steps_packed(name, monkeypatch, tmp_path):
     problem, _, plain = case(name)
-    monkeypatch.setattr(proof, "_LARGEST_PLAIN", 0)
+    monkeypatch.setattr(tuning, "LARGEST_PLAIN_PROOF", 0)
     certificate = hybrid.solve(problem, certificate=True, time_limit=600).certificate
     assert [unpacked(hour["packed"]) for hour in hours_in(certificate)] == [
         hour["steps"] for hour in hours_in(plain)
@@ -76,7 +76,7 @@ def test_unpacking_stops_at_the_limit(monkeypatch):
 
 
 def test_a_solve_stops_before_its_proof_is_too_large_to_open(monkeypatch):
-    monkeypatch.setattr(runner, "_LARGEST_PROOF", 0)
+    monkeypatch.setattr(tuning, "LARGEST_PROOF", 0)
     problem, optimum, _ = case("valves")
     result = hybrid.solve(problem, certificate=True, time_limit=600)
     assert "size limit" in result.message

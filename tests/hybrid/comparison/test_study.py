@@ -146,7 +146,7 @@ def test_an_infeasible_system_is_named_and_its_runs_are_counted(tmp_path):
 
 
 def test_a_bound_that_a_run_beats_is_not_reported(monkeypatch):
-    monkeypatch.setattr("hybrid.exact.hour.runner.run", lambda *_: Outcome(seconds=0, lower_bound=1e6))
+    monkeypatch.setattr("hybrid.exact.driver.run", lambda *_: Outcome(seconds=0, lower_bound=1e6))
     with pytest.warns(InputWarning, match="below the bound"):
         study = small("sinha-3", "de")
     assert (study.lower_bound, study.methods["de"].best_gap) == (None, None)

@@ -7,9 +7,9 @@ import pytest
 
 import hybrid
 from edmodel import Problem, Unit
+from edmodel.compiled.problem import compiled_problem
 from hybrid.certificates.document import heading
 from hybrid.exact.day.proof import _on_spans
-from hybrid.exact.day.search import DaySearch
 
 
 @pytest.mark.parametrize("entered", ["below", "above"])
@@ -29,6 +29,6 @@ def test_a_split_at_a_kink_that_was_just_cut_leaves_one_half(kept, slopes, enter
         pieces=SimpleNamespace(first=np.array([0, 2, 3]), hi=np.array([5.0, 10, 10])),
         sources=np.array([0, 0, 1]),
     )
-    proof = {"bound": 15.9, "steps": _on_spans(DaySearch(problem, 1e-9, lambda: None), hour)}
+    proof = {"bound": 15.9, "steps": _on_spans(compiled_problem(problem), hour)}
     whole = [{"step": "hours", "bands": [], "hours": [proof, proof]}]
     assert hybrid.verify(problem, {**heading(problem), "lower_bound": 31.7, "steps": whole}).reason is None

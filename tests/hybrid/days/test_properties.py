@@ -2,18 +2,21 @@
 
 import json
 from dataclasses import replace
+from functools import cache
 
 import pytest
 
 import hybrid
 from edmodel import Losses, Segment
 from hybrid.certificates.document import heading
-from hybrid.exact.day.proof import proof_of
+from hybrid.exact.day import tuning
 from hybrid.exact.day.search import DaySearch
-from hybrid.local.day.turns import finish
+from hybrid.running.turns import finish
 from tests.days import random_day
 from tests.reference import scip_optimum
 from tests.systems import in_currency
+
+cached_optimum = cache(scip_optimum)
 
 
 def small_day(seed):
@@ -22,16 +25,18 @@ def small_day(seed):
 
 
 def paths_certificate(problem):
-    search = DaySearch(problem, 1e-9, lambda: None)
-    finish(search.paths.raising(slice(0, 3)))
-    bound = search.paths.bound
-    return json.loads(json.dumps({**heading(problem), "lower_bound": bound, **proof_of(search, bound)}))
+    search = DaySearch(problem, 1e-9)
+    finish(search.unit_lagrangian.maximise(tuning.SMOOTHING_STAGES[:3]))
+    bound = search.unit_lagrangian.bound
+    return json.loads(json.dumps({**heading(problem), "lower_bound": bound, **search.proof(bound)}))
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_random_days_agree_with_scip_in_any_currency(seed):
+@pytest.mark.parametrize("most_for_simplex", [0, 40], ids=["bundle", "simplex"])
+def test_random_days_agree_with_scip_in_any_currency(seed, most_for_simplex, monkeypatch):
+    monkeypatch.setattr(tuning, "MOST_OUTPUTS_FOR_SIMPLEX", most_for_simplex)
     problem, factor = small_day(seed), [1, 1e-6, 1e9, 1][seed % 4]
-    optimum, scaled = scip_optimum(problem), in_currency(problem, factor)
+    optimum, scaled = cached_optimum(problem), in_currency(problem, factor)
     result = hybrid.solve(scaled, certificate=True, time_limit=600)
     assert hybrid.verify(scaled, json.loads(json.dumps(result.certificate))).reason is None
     if optimum is None:

@@ -6,7 +6,7 @@ import pytest
 
 import edmodel
 from edmodel import Losses, Problem, Unit
-from hybrid.exact.open_gaps import why_open
+from hybrid.exact.driver import why_open
 from tests.hybrid.days.test_known_days import proven
 from tests.systems import DATA, in_currency
 

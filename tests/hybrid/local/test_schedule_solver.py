@@ -64,7 +64,7 @@ def test_an_infeasible_schedule_is_repaired_first():
 
 
 def test_a_search_hands_over_its_schedules_and_no_global_solver_is_called(monkeypatch):
-    monkeypatch.delattr("hybrid.exact.hour.runner.run")
+    monkeypatch.delattr("hybrid.exact.driver.run")
     plain, polished = (
         search(DAY, Request("de", 0, math.inf, seed=1, evaluations=4000, polish=polish))
         for polish in (False, True)

@@ -5,19 +5,17 @@ from threading import Event
 
 import numba
 
-from hybrid.local.day.turns import Steps, Value
-
-MOST_AT_ONCE = 4
-"""Threads take turns at the Python between the kernels, so more would gain nothing."""
+from hybrid.exact.day import tuning
+from hybrid.running.turns import Steps, Value
 
 _SECONDS_BETWEEN_LOOKS = 0.02
 
 
-class Cores:
+class Threads:
     """As many as Numba may use, which joblib lowers in a study's workers."""
 
     def __init__(self) -> None:
-        count = min(numba.config.NUMBA_NUM_THREADS, MOST_AT_ONCE)
+        count = min(numba.config.NUMBA_NUM_THREADS, tuning.MOST_THREADS)
         self._pool, self._closed = ThreadPoolExecutor(count, "edhybrid") if count > 1 else None, Event()
 
     def start(self, task: Steps[Value]) -> Steps[Value]:
@@ -42,7 +40,7 @@ class Cores:
                 work += next(task)
         except StopIteration as end:
             return work, end.value
-        raise InterruptedError("the cores were closed")
+        raise InterruptedError("the threads were closed")
 
 
 def _awaited(future: Future[tuple[int, Value]]) -> Steps[Value]:

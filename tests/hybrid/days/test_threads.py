@@ -9,10 +9,11 @@ import pytest
 
 import edmodel
 import hybrid
-from hybrid.exact.day import runner, tree
-from hybrid.exact.day.cores import Cores
-from hybrid.local.day.turns import finish
+from hybrid.exact import driver
+from hybrid.exact.day import tuning
+from hybrid.exact.day.threads import Threads
 from hybrid.methods import Request
+from hybrid.running.turns import finish
 from tests.days import random_day
 from tests.reference import scip_optimum
 
@@ -23,9 +24,9 @@ SEEDS = [187, 648, 653]
 @pytest.fixture
 def apart(monkeypatch):
     """Even quick boxes go to the cores. Lists the tasks that did."""
-    started, start = [], Cores.start
-    monkeypatch.setattr(tree, "_LEAST_APART", 0)
-    monkeypatch.setattr(Cores, "start", lambda cores, task: started.append(task) or start(cores, task))
+    started, start = [], Threads.start
+    monkeypatch.setattr(tuning, "LEAST_WORK_FOR_A_THREAD", 0)
+    monkeypatch.setattr(Threads, "start", lambda cores, task: started.append(task) or start(cores, task))
     return started
 
 
@@ -54,14 +55,14 @@ def test_a_search_that_stops_with_boxes_on_the_cores_has_its_proof(seed, apart, 
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
     problem = random_day(seed, hours=5)
     request = Request("exact", 1e-9, 600, certificate=True, enough=lambda *_: len(apart) >= 2)
-    outcome = runner.run(problem, request)
+    outcome = driver.run(problem, request)
     assert outcome.lower_bound < edmodel.evaluate(problem, outcome.dispatch).objective - 1e-2
     assert hybrid.verify(problem, outcome.certificate).lower_bound == outcome.lower_bound
 
 
 def test_closing_the_cores_ends_their_tasks(monkeypatch):
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
-    cores = Cores()
+    cores = Threads()
     assert next(cores.start(itertools.repeat(1))) == 0
     threads = our_threads()
     assert threads
@@ -74,5 +75,5 @@ def test_closing_the_cores_ends_their_tasks(monkeypatch):
 @pytest.mark.parametrize("count", [1, 2])
 def test_a_task_that_fails_fails_its_caller(count, monkeypatch):
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", count)
-    with closing(Cores()) as cores, pytest.raises(ZeroDivisionError):
+    with closing(Threads()) as cores, pytest.raises(ZeroDivisionError):
         finish(cores.start(1 // number for number in (1, 0)))

@@ -1,8 +1,9 @@
-"""The smooth problem of a day: each output stays on its arch, and a few linear programmes settle it.
+"""Sequential linear programming (SLP) with a trust region, for a day. It finds a local optimum.
 
-Each programme moves the outputs within a radius, in steps of rising length. A step is priced at the chord
-of the convex terms and the tangent of the concave ones, so the true cost is never higher. Losses are
-linearised, and their error vanishes as the radius shrinks. Rows are elastic: a start may be infeasible.
+Each output stays between its two nearest valve points, where its cost is smooth. Each programme moves the
+outputs within a radius, in steps of rising length. A step is priced at the chord of the convex terms and the
+tangent of the concave ones, so the true cost is never higher. Losses are linearised, and their error vanishes
+as the radius shrinks. Rows are elastic (an ℓ1 penalty), so a start may be infeasible.
 """
 
 import math
@@ -13,37 +14,51 @@ import numpy as np
 from edmodel.arrays import Floats, Ints
 from edmodel.compiled.curves import ON_VALVE_POINT, Record, curve_slopes
 from edmodel.compiled.kernels import kernel, subroutine
-from hybrid.local.day.model import (
-    SLACK,
-    Day,
+from edmodel.compiled.problem import CompiledProblem, per_megawatt
+from edmodel.compiled.schedules import (
+    ALLOWED_MISS,
+    daily_slacks,
     delivery,
-    emission_slope,
-    hourly_totals,
+    hourly_slacks,
     misses_of,
     nearest_allowed,
     shortfalls,
     span_at,
-    spare_reserves,
+    term_in,
 )
-from hybrid.local.day.programmes import new_programme, solving, sparse
-from hybrid.local.day.turns import Steps
+from edmodel.compiled.terms import emission_chord
+from edmodel.constraints import Terms, line_slopes
+from hybrid.local.day.programmes import new_programme, solve_programme, sparse
+from hybrid.running.turns import Steps
 
+MOST_OUTPUTS_FOR_SLP = 15_000
+"""Beyond this many hours × units the linear programmes take longer than they are worth."""
+
+# Where the steps end, as shares of the radius. More steps follow a convex cost better, in a larger programme.
 _STEP_ENDS = (1 / 16, 1 / 4, 1.0)
-# What a MW of violation costs, in the day's prices.
+# What a MW of violation costs, in typical prices. It must exceed every multiplier, or the rows stay broken.
 _PENALTY = 1e3
+_PENALTY_PER_MULTIPLIER = 30.0
+# The first and the last radius, in typical ranges.
+_FIRST_RADIUS, _LAST_RADIUS = 0.5, 1e-5
+# A programme that stays inside the radius divides it by a factor between these two.
+_SLOWEST_SHRINKING, _FASTEST_SHRINKING = 4, 64
 _MOST_PROGRAMMES = 60
+# MW: an output this close to a kink, or to the end of a span, is on it.
+_ON_BREAKPOINT = 1e-3 * ALLOWED_MISS
 
 
-class Settled(NamedTuple):
+class SlpSolution(NamedTuple):
     """A schedule, feasible or not, and the multipliers of the last programme."""
 
     schedule: Floats
     ramp_prices: Floats
     """(Hours − 1) × units: above zero where a rise is held back, and below where a fall is."""
-    cap_price: float
+    daily_prices: Floats
+    """One for each daily constraint."""
 
 
-class _Steps(NamedTuple):
+class _Columns(NamedTuple):
     """Hours × units × steps, the rises first. Lengths carry a sign, and the rest are per MW of rise."""
 
     length: Floats
@@ -52,61 +67,62 @@ class _Steps(NamedTuple):
     gain: Floats
 
 
-def settle(
-    day: Day, start: Floats, *, cost_free: bool = False, radius: float = math.inf, multiplier: float = 0.0
-) -> Steps[Settled]:
+def solve_slp(
+    day: CompiledProblem,
+    start: Floats,
+    *,
+    cost_free: bool = False,
+    radius: float = math.inf,
+    multiplier: float = 0.0,
+) -> Steps[SlpSolution]:
     """With `cost_free`, only the violation is minimised, over the units' whole ranges and through zones.
 
     A caller that knows more can limit the first `radius`, and give the largest `multiplier` to expect.
     """
-    penalty = 1.0 if cost_free else max(_PENALTY, 30.0 * multiplier / day.price)
-    settled = Settled(start.copy(), np.zeros_like(start[1:]), 0.0)
-    if not cost_free:
-        _snap(day, settled.schedule)
-    radius = min(radius, (day.ceiling - day.floor).max() if cost_free else 0.5 * day.power)
-    violation = violation_of(day, settled.schedule)
+    solution = unpriced(day, start.copy())
+    if cost_free:
+        penalty, radius = 1.0, min(radius, (day.ceiling - day.floor).max())
+    else:
+        penalty = max(_PENALTY, _PENALTY_PER_MULTIPLIER * multiplier / day.typical_price)
+        radius = min(radius, _FIRST_RADIUS * day.typical_range)
+        _snap(day, solution.schedule)
+    violation = violation_of(day, solution.schedule)
     for _ in range(_MOST_PROGRAMMES):
-        before, violated = settled.schedule, violation
-        found = yield from _improved(day, before, max(radius, SLACK), cost_free, penalty)
+        before, violated = solution.schedule, violation
+        found = yield from _improved(day, before, max(radius, ALLOWED_MISS), cost_free, penalty)
         if found is None:
             break
-        settled, saving = found
+        solution, saving = found
         if not cost_free:
-            _snap(day, settled.schedule)
-        moved, violation = float(np.abs(settled.schedule - before).max()), violation_of(day, settled.schedule)
-        recovering = SLACK < violation < 0.9 * violated
-        if not recovering and (radius <= 1e-5 * day.power or (cost_free and moved <= SLACK)):
-            break
-        if cost_free and violation <= SLACK:
+            _snap(day, solution.schedule)
+        moved = float(np.abs(solution.schedule - before).max())
+        violation = violation_of(day, solution.schedule)
+        recovering = ALLOWED_MISS < violation < 0.9 * violated
+        is_still = radius <= _LAST_RADIUS * day.typical_range or (cost_free and moved <= ALLOWED_MISS)
+        if (is_still and not recovering) or (cost_free and violation <= ALLOWED_MISS):
             break
         # Where an output used up the radius to some purpose, there is further to go.
-        if not (moved > 0.9 * radius and (recovering or saving > 1e-3 * day.price * radius)):
-            radius = min(max(2.0 * moved, radius / 64, 10.0 * violation), radius / (1 if recovering else 4))
-    return settled
+        if not (moved > 0.9 * radius and (recovering or saving > 1e-3 * day.typical_price * radius)):
+            largest = radius if recovering else radius / _SLOWEST_SHRINKING
+            radius = min(max(2.0 * moved, radius / _FASTEST_SHRINKING, 10.0 * violation), largest)
+    return solution
 
 
-def violation_of(day: Day, schedule: Floats) -> float:
-    """In MW, or in what a MW emits."""
-    misses = (*misses_of(day, schedule), np.array(-_room_under_cap(day, schedule)))
-    return sum(float(miss[miss > 0.1 * SLACK].sum()) for miss in misses)
+def unpriced(day: CompiledProblem, schedule: Floats) -> SlpSolution:
+    return SlpSolution(schedule, np.zeros_like(schedule[1:]), np.zeros_like(day.daily_limits))
 
 
-def emission_rate(day: Day) -> float:
-    """About what one MW emits."""
-    return emission_slope(day.emission, day.ceiling.max(axis=0)) or 1.0
-
-
-def _room_under_cap(day: Day, schedule: Floats) -> float:
-    if day.cap == math.inf:
-        return math.inf
-    return (day.cap - math.fsum(hourly_totals(day, schedule)[1])) / emission_rate(day)
+def violation_of(day: CompiledProblem, schedule: Floats) -> float:
+    """The sum of all misses, in MW."""
+    misses = (*misses_of(day, schedule), -daily_slacks(day, schedule) / per_megawatt(day, day.daily_terms))
+    return sum(float(miss[miss > 0.1 * ALLOWED_MISS].sum()) for miss in misses)
 
 
 def _improved(
-    day: Day, schedule: Floats, radius: float, cost_free: bool, penalty: float
-) -> Steps[tuple[Settled, float] | None]:
+    day: CompiledProblem, schedule: Floats, radius: float, cost_free: bool, penalty: float
+) -> Steps[tuple[SlpSolution, float] | None]:
     """One programme's schedule and its saving. Its variables are MW moved, as shares of the radius."""
-    steps = _Steps(*np.zeros((4, *schedule.shape, 2 * len(_STEP_ENDS))))
+    steps = _Columns(*np.zeros((4, *schedule.shape, 2 * len(_STEP_ENDS))))
     _fill_steps(day, schedule, radius, cost_free, steps)
     usable = np.abs(steps.length) > 0.0
     hour, unit, _ = np.nonzero(usable)
@@ -122,28 +138,40 @@ def _improved(
     ramp_row[1:-1][near] = np.arange(near.sum())
     first_ramp = rows.add(least[near], most[near], ramp_row[hour, unit], 1.0)
     rows.extend(first_ramp, ramp_row[hour + 1, unit], -1.0)
-    for limits, spare in zip(day.reserve_limits, spare_reserves(day, schedule), strict=True):
-        # No step passes the output above which a MW more is a MW less of reserve.
-        uses_reserve = schedule[hour, unit] + 0.5 * length > (day.pmax - limits)[unit]
-        rows.add(np.full_like(spare, -np.inf), spare, np.where(uses_reserve, hour, -1), 1.0)
-    if day.cap < math.inf:
-        room = np.array([_room_under_cap(day, schedule)])
-        rows.add(np.array([-np.inf]), room, np.zeros_like(hour), emitted / emission_rate(day))
 
-    costs = np.zeros_like(slope) if cost_free else slope / day.price
+    # No step passes a kink, so each term has one slope along it.
+    middle = schedule[hour, unit] + 0.5 * length
+
+    def slopes(terms: Terms) -> Floats:
+        own = terms[np.minimum(hour, len(terms) - 1), unit]
+        along: Floats = own["emission"] * emitted + line_slopes(own, middle)
+        return along
+
+    hourly_scales, daily_scales = per_megawatt(day, day.hourly_terms), per_megawatt(day, day.daily_terms)
+    for terms, slack, scale in zip(
+        day.hourly_terms, hourly_slacks(day, schedule), hourly_scales, strict=True
+    ):
+        entries = slopes(terms) / scale
+        rows.add(np.full_like(slack, -np.inf), slack / scale, np.where(entries != 0.0, hour, -1), entries)
+    for terms, slack, scale in zip(day.daily_terms, daily_slacks(day, schedule), daily_scales, strict=True):
+        rows.add(np.array([-np.inf]), np.array([slack / scale]), np.zeros_like(hour), slopes(terms) / scale)
+
+    costs = np.zeros_like(slope) if cost_free else slope / day.typical_price
     programme = rows.programme(costs, length / radius, radius, penalty)
     yield 300_000 + 150 * steps.length.size
-    if not (yield from solving(programme)):
+    if not (yield from solve_programme(programme)):
         return None
     solution = programme.getSolution()
     moves = radius * np.array(solution.col_value)[: len(length)]
-    prices = -day.price * np.array(solution.row_dual)
+    prices = -day.typical_price * np.array(solution.row_dual)
     moved = schedule.copy()
     np.add.at(moved, (hour, unit), moves)
     ramp_prices = np.zeros_like(changes)
     ramp_prices[near] = prices[first_ramp : first_ramp + near.sum()]
-    cap_price = max(float(prices[-1]), 0.0) / emission_rate(day) if day.cap < math.inf else 0.0
-    return Settled(np.clip(moved, day.floor, day.ceiling), ramp_prices, cap_price), -float(moves @ slope)
+    daily_prices = np.maximum(prices[len(prices) - len(daily_scales) :], 0.0) / daily_scales
+    return SlpSolution(np.clip(moved, day.floor, day.ceiling), ramp_prices, daily_prices), -float(
+        moves @ slope
+    )
 
 
 class _Rows:
@@ -181,29 +209,33 @@ class _Rows:
 
 
 @kernel
-def _snap(day: Day, schedule: Floats) -> None:
+def _snap(day: CompiledProblem, schedule: Floats) -> None:
     """Onto the allowed outputs, and onto an end of a span that rounding just missed."""
     for hour in range(len(schedule)):
         for unit in range(schedule.shape[1]):
             lo, hi = day.floor[hour, unit], day.ceiling[hour, unit]
             output = nearest_allowed(day, unit, schedule[hour, unit], lo, hi)
-            for nudge in (-1e-3 * SLACK, 1e-3 * SLACK):
+            for nudge in (-_ON_BREAKPOINT, _ON_BREAKPOINT):
                 span = day.spans[span_at(day, unit, nearest_allowed(day, unit, output + nudge, lo, hi))]
                 for end in (span.lo, span.hi):
-                    if abs(end - output) <= 1e-3 * SLACK:
+                    if abs(end - output) <= _ON_BREAKPOINT:
                         output = end
             schedule[hour, unit] = output
 
 
 @kernel
-def _fill_steps(day: Day, schedule: Floats, radius: float, cost_free: bool, steps: _Steps) -> None:
+def _fill_steps(
+    day: CompiledProblem, schedule: Floats, radius: float, cost_free: bool, steps: _Columns
+) -> None:
     for hour in range(len(schedule)):
         for unit in range(schedule.shape[1]):
             output, gain = schedule[hour, unit], delivery(day, unit, schedule[hour])
             span = day.spans[max(span_at(day, unit, output), day.first[unit])]
             curvature = day.cost_weight * max(span.quadratic, 0.0)
             if len(day.loss_matrix) > 0:
-                curvature += 0.5 * day.price * max(day.loss_matrix[unit, unit], 0.0)  # Damps the steps.
+                curvature += (
+                    0.5 * day.typical_price * max(day.loss_matrix[unit, unit], 0.0)
+                )  # Damps the steps.
             falling, rising = curve_slopes(span, output)
             for side in range(2):
                 sign = 1.0 - 2.0 * side
@@ -212,7 +244,7 @@ def _fill_steps(day: Day, schedule: Floats, radius: float, cost_free: bool, step
                     end, step = min(room, radius * _STEP_ENDS[index]), side * len(_STEP_ENDS) + index
                     if end <= reached:
                         break
-                    emitted = _emission_chord(day, unit, output + sign * reached, output + sign * end)
+                    emitted = emission_chord(day.emission[unit], output + sign * reached, output + sign * end)
                     slope = day.cost_weight * (falling if side else rising) + day.emission_weight * emitted
                     steps.slope[hour, unit, step] = slope + curvature * sign * (reached + end)
                     steps.length[hour, unit, step] = sign * (end - reached)
@@ -221,25 +253,16 @@ def _fill_steps(day: Day, schedule: Floats, radius: float, cost_free: bool, step
 
 
 @subroutine
-def _emission_chord(day: Day, unit: int, start: float, end: float) -> float:
-    """Without the difference of two nearly equal emissions."""
-    curve = day.emission
-    chord: float = curve.linear[unit] + curve.quadratic[unit] * (start + end)
-    if curve.exp_amplitude[unit] != 0.0:
-        rate, width = curve.exp_rate[unit], end - start
-        growth = math.expm1(rate * width) / width if width != 0.0 else rate
-        chord += curve.exp_amplitude[unit] * math.exp(rate * start) * growth
-    return chord
-
-
-@subroutine
-def _room(day: Day, span: Record, hour: int, unit: int, output: float, sign: float, cost_free: bool) -> float:
+def _room(
+    day: CompiledProblem, span: Record, hour: int, unit: int, output: float, sign: float, cost_free: bool
+) -> float:
     """How far the output may move in this direction."""
     room: float = sign * ((day.ceiling if sign > 0 else day.floor)[hour, unit] - output)
-    for kind in range(len(day.reserves)):
-        to_kink = sign * (day.pmax[unit] - day.reserve_limits[kind, unit] - output)
-        if to_kink > 1e-3 * SLACK:
-            room = min(room, to_kink)
+    for terms in (day.hourly_terms, day.daily_terms):
+        for constraint in range(len(terms)):
+            to_kink = sign * (term_in(terms, constraint, hour, unit).kink - output)
+            if to_kink > _ON_BREAKPOINT:
+                room = min(room, to_kink)
     if cost_free:
         return room
     room = min(room, sign * ((span.hi if sign > 0 else span.lo) - output))

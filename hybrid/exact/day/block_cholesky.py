@@ -1,6 +1,6 @@
-"""Linear equations in the dispatches' weights, in which each hour meets only the next.
+"""Cholesky's method for a block tridiagonal matrix: the dispatches of an hour meet only those of the next.
 
-Cholesky's method then takes time in proportion to the hours. The loops are our own, since LAPACK's rounding
+It takes time in proportion to the hours. The loops are our own, since LAPACK's rounding
 depends on the number of cores, and the search must not.
 """
 
@@ -33,7 +33,7 @@ def factor(starts: Ints, matrix: Floats) -> None:
             _scale(row, 1.0 / math.sqrt(row[0]))
         total, length = matrix[count + hour, :width], 0.0
         for place in range(width):
-            total[place] = place < size
+            total[place] = 1.0 if place < size else 0.0
         for place in range(size):
             total[place] /= matrix[first + place, place]
             subtract(total[place + 1 :], total[place], matrix[first + place, place + 1 :])

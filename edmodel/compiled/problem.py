@@ -1,0 +1,174 @@
+"""A problem as compiled code sees it: one set of tables. A single hour is a day of one hour."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from edmodel import Problem
+from edmodel.arrays import Curves, Emissions, Floats, Ints
+from edmodel.compiled.curves import Table, curve_table
+from edmodel.compiled.terms import emission_table
+from edmodel.constraints import TERM, SideConstraint, Terms, side_constraints
+from edmodel.problem import arrays_of, objective_weights, uses_emissions
+
+OUTWARD = 2.0**-48
+"""Limits that come from sums are moved out by this share of their terms: more than any rounding."""
+
+
+class CompiledProblem(NamedTuple):
+    spans: Table
+    """What limits and zones allow. Unit i owns rows first[i] to first[i + 1]."""
+    first: Ints
+    floor: Floats
+    """Hours × units. No schedule is below it or above `ceiling`; the first hour's follow `previous`."""
+    ceiling: Floats
+    ramp_up: Floats
+    ramp_down: Floats
+    demands: Floats
+    loss_matrix: Floats
+    """The symmetric part of B; empty without losses."""
+    loss_linear: Floats
+    loss_constant: float
+    emission: Table
+    """Each unit's curve; zero if the problem makes no use of it."""
+    cost_weight: float
+    emission_weight: float
+    hourly_terms: Terms
+    """Of the side constraints that hold in each hour: constraints × hours (or 1, for all) × units."""
+    hourly_limits: Floats
+    """Constraints × hours."""
+    daily_terms: Terms
+    """Likewise for those on the whole day's sum."""
+    daily_limits: Floats
+    daily_tolerances: Floats
+    typical_price: float
+    """The size of the objective's slopes. With `typical_range`, it frees tolerances of the units."""
+    typical_range: float
+    """The mean width of a unit's range, in MW."""
+
+
+def compiled_problem(problem: Problem) -> CompiledProblem:
+    """No unit may be stuck."""
+    arrays, losses, count = arrays_of(problem), problem.losses, len(problem.units)
+    spans, demands = arrays.free_spans, np.array(problem.demands)
+    floor, ceiling = _ranges(problem, demands)
+    emission = emission_table(
+        arrays.emission if uses_emissions(problem) else Emissions(*np.zeros((5, count)))
+    )
+    constraints = side_constraints(problem)
+    hourly, daily = ([own for own in constraints if own.scope == scope] for scope in ("hour", "day"))
+    cost_weight, emission_weight = objective_weights(problem)
+    lowest, highest = floor.min(axis=0), ceiling.max(axis=0)
+    price = cost_weight * _cost_slope(spans, 0.5 * (lowest + highest))
+    price += emission_weight * float(np.mean(_emission_slopes(emission, highest)))
+    return CompiledProblem(
+        spans=curve_table(spans),
+        first=spans.first,
+        floor=floor,
+        ceiling=ceiling,
+        ramp_up=arrays.ramp_up,
+        ramp_down=arrays.ramp_down,
+        demands=demands,
+        loss_matrix=np.zeros((0, 0)) if losses is None else 0.5 * (losses.B + losses.B.T),
+        loss_linear=np.zeros(count) if losses is None else losses.B0.copy(),
+        loss_constant=0.0 if losses is None else losses.B00,
+        emission=emission,
+        cost_weight=float(cost_weight),
+        emission_weight=float(emission_weight),
+        hourly_terms=_terms_of(hourly, count),
+        hourly_limits=np.array([own.limits for own in hourly]).reshape(len(hourly), len(demands)),
+        daily_terms=_terms_of(daily, count),
+        daily_limits=np.array([own.limits[0] for own in daily]),
+        daily_tolerances=np.array([own.tolerance for own in daily]),
+        typical_price=price or 1.0,
+        typical_range=max(float(np.mean(highest - lowest)), 0.0) or 1.0,
+    )
+
+
+def _terms_of(constraints: list[SideConstraint], units: int) -> Terms:
+    hours = max((len(own.terms) for own in constraints), default=1)
+    table = np.empty((len(constraints), hours, units), TERM)
+    for index, own in enumerate(constraints):
+        table[index] = own.terms
+    return table
+
+
+def _ranges(problem: Problem, demands: Floats) -> tuple[Floats, Floats]:
+    arrays = arrays_of(problem)
+    floor, ceiling = np.empty((2, len(demands), len(problem.units)))
+    for hours, spans in ((slice(None), arrays.free_spans), (0, arrays.spans)):
+        floor[hours], ceiling[hours] = spans.lo[spans.first[:-1]], spans.hi[spans.first[1:] - 1]
+    if problem.losses is None:
+        # No unit gives more than the others leave. That tames a pmax such as 1e9, written for "unlimited".
+        least = arrays.free_spans.lo[arrays.free_spans.first[:-1]]
+        margin = OUTWARD * (np.abs(demands).max() + np.abs(least).sum())
+        spare = max(demands.max() - math.fsum(least), 0.0) + margin
+        ceiling = np.minimum(ceiling, np.maximum(least + spare, floor[0]))
+    return floor, ceiling
+
+
+def _cost_slope(spans: Curves, outputs: Floats) -> float:
+    rows = spans.first[:-1]
+    smooth = np.abs(spans.linear[rows]) + 2 * np.abs(spans.quadratic[rows] * outputs)
+    return float(np.mean(np.maximum(smooth, (spans.amplitude * spans.frequency)[rows])))
+
+
+def _emission_slopes(emission: Table, outputs: Floats) -> Floats:
+    """The size of each curve's slope at these outputs."""
+    rate = emission["exp_rate"]
+    rising = emission["exp_amplitude"] * np.abs(rate) * np.exp(rate * outputs)
+    slopes: Floats = np.abs(emission["linear"]) + 2 * emission["quadratic"] * np.abs(outputs) + rising
+    return slopes
+
+
+def per_megawatt(problem: CompiledProblem, terms: Terms) -> Floats:
+    """About what one MW adds to each of these constraints. Dividing by it puts them all in MW."""
+    scales = np.maximum(np.abs(terms["left_slope"]), np.abs(terms["right_slope"])).max(axis=(1, 2))
+    if terms["emission"].any():
+        slopes = _emission_slopes(problem.emission, problem.ceiling.max(axis=0))
+        scales += (terms["emission"].max(axis=1) * slopes).mean(axis=1)
+    return np.where(scales > 0.0, scales, 1.0)
+
+
+class Sizes(NamedTuple):
+    """Bounds on the summed sizes of a schedule's terms. Rounding errors are shares of them."""
+
+    objective: float
+    hourly: Floats
+    """Constraints × hours, with their limits."""
+    daily: Floats
+
+
+def sizes_of(problem: CompiledProblem) -> Sizes:
+    """Errors in the angle of a sine and in an exponent count too."""
+    lowest, highest, hours = problem.floor.min(axis=0), problem.ceiling.max(axis=0), len(problem.demands)
+    reach = np.maximum(np.abs(lowest), np.abs(highest))
+    spans, own = problem.spans, reach.repeat(np.diff(problem.first))
+    costs = _parabola_sizes(spans, own)
+    costs += spans["amplitude"] * (1 + spans["frequency"] * (own + np.abs(spans["origin"])))
+    curves, rate = problem.emission, problem.emission["exp_rate"]
+    peaks = np.abs(curves["exp_amplitude"]) * np.exp(np.maximum(rate * lowest, rate * highest))
+    emissions = _parabola_sizes(curves, reach) + peaks * (1 + np.abs(rate) * reach)
+
+    def by_hour(terms: Terms) -> Floats:
+        left, right = np.abs(terms["left_intercept"]), np.abs(terms["right_intercept"])
+        # A line that no output reaches is never the value, however large its intercept.
+        lines = np.where(terms["kink"] < -2 * reach, 0.0, left) + np.where(
+            terms["kink"] > 2 * reach, 0.0, right
+        )
+        lines += reach * (np.abs(terms["left_slope"]) + np.abs(terms["right_slope"]))
+        return np.broadcast_to((lines + terms["emission"] * emissions).sum(axis=2), (len(terms), hours))
+
+    objective = problem.cost_weight * np.maximum.reduceat(costs, problem.first[:-1]).sum()
+    return Sizes(
+        objective=hours * float(objective + problem.emission_weight * emissions.sum()),
+        hourly=by_hour(problem.hourly_terms) + np.abs(problem.hourly_limits),
+        daily=by_hour(problem.daily_terms).sum(axis=1) + np.abs(problem.daily_limits),
+    )
+
+
+def _parabola_sizes(curves: Table, reach: Floats) -> Floats:
+    slopes = np.abs(curves["linear"]) + reach * np.abs(curves["quadratic"])
+    sizes: Floats = np.abs(curves["constant"]) + reach * slopes
+    return sizes

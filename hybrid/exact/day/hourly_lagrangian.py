@@ -1,0 +1,216 @@
+"""Lagrangian relaxation of all that joins the hours: the bound of a box at given multipliers.
+
+Add to the objective each band's inequality (bands.py) and each daily constraint's, times multipliers of at
+least zero. That lowers it or leaves it for every schedule. Each added term belongs to one unit in one hour,
+so the sum falls apart into single hours whose curves have a few more kinks. `exact.hour` bounds each, with
+its balance, losses and hourly constraints. Those bounds, less the daily multipliers times their limits, add
+up to a bound on the day. It is valid whatever the multipliers are.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from edmodel import Problem
+from edmodel.arrays import Curves, Floats, Ints
+from edmodel.compiled.kernels import kernel
+from edmodel.compiled.problem import CompiledProblem, sizes_of
+from edmodel.compiled.schedules import ALLOWED_MISS
+from edmodel.constraints import line_values
+from hybrid.exact.day.bands import Multipliers
+from hybrid.exact.day.boxes import Box
+from hybrid.exact.hour.losses import loss_diagonals
+from hybrid.exact.hour.searching import Searcher
+from hybrid.exact.hour.task import Task, sides_of
+from hybrid.running.turns import Steps
+
+
+class Effort(NamedTuple):
+    """How far each hour's search goes. The same effort gives the same bound again, then with its proof."""
+
+    tolerance: float
+    most_work: int
+
+
+class SolvedHour(NamedTuple):
+    searcher: Searcher
+    bound: float
+    pieces: Curves
+    sources: Ints
+    """The row of the day's spans that each piece is cut from."""
+
+
+class DualValue(NamedTuple):
+    bound: float
+    attained: float
+    """The Lagrangian at `dispatches`. It is above the bound by the tolerance of the hours' searches."""
+    dispatches: Floats
+    """Each hour's best."""
+    nodes: int
+    unsearched: float = 0.0
+    """How much more the bound could be if the searches that were cut short went on."""
+    infeasible_hour: int | None = None
+    """An hour that has no dispatch in the box. The bound is then infinite."""
+
+
+class AddedTerms(NamedTuple):
+    """What multipliers add to a curve: a line, some emission, and slope·max(P − output, 0) for each kink."""
+
+    constant: Floats
+    """Hours × units, like the next two."""
+    linear: Floats
+    emission_weight: Floats
+    """With the objective's own."""
+    starts: Ints
+    """Where each hour's kinks begin. They are in order of hour, unit and output."""
+    unit: Ints
+    output: Floats
+    slope: Floats
+    margin: float
+    """For each hour. It covers the rounding of these sums, and that of the checker's tables."""
+
+
+class HourlyLagrangian:
+    def __init__(self, day: CompiledProblem, problem: Problem) -> None:
+        self._day, self._losses, self._sizes = day, problem.losses, sizes_of(day)
+        self._sides = [sides_of(problem, hour) for hour in range(problem.hours)]
+        self._lowest, self._highest = day.spans["lo"][day.first[:-1]], day.spans["hi"][day.first[1:] - 1]
+        self.diagonals = None if problem.losses is None else loss_diagonals(problem.losses)
+
+    def evaluate(self, box: Box, multipliers: Multipliers, effort: Effort) -> Steps[DualValue]:
+        """The pricing step of column generation."""
+        added, dispatches = self.added_terms(multipliers), np.empty_like(box.lo)
+        bounds, nodes, unsearched, above_bound = [], 0, 0.0, 0.0
+        for hour in range(len(dispatches)):
+            searcher, bound, _, _ = yield from self.solve_hour(box, hour, added, effort)
+            nodes, outputs = nodes + searcher.nodes, searcher.outputs
+            if searcher.infeasible:
+                return DualValue(math.inf, math.inf, dispatches, nodes, infeasible_hour=hour)
+            dispatches[hour] = np.nan if outputs is None else outputs
+            bounds.append(bound)
+            unsearched += 0.0 if searcher.finished else searcher.cost - searcher.bound
+            above_bound += 0.0 if outputs is None else searcher.cost - bound
+        total = self._total(bounds, multipliers.of_daily)
+        return DualValue(total, total + above_bound, dispatches, nodes, unsearched)
+
+    def _total(self, bounds: list[float], of_daily: Floats) -> float:
+        """Less a margin for this sum, and for adding a multiplier to the objective's weight on emission."""
+        limits, priced = self._day.daily_limits, of_daily > 0.0
+        size = math.fsum(map(abs, bounds)) + (self._day.emission_weight + of_daily[priced]) @ np.abs(
+            limits[priced]
+        )
+        return math.fsum([*bounds, *(-of_daily * limits)]) - 2.0**-49 * float(size)
+
+    def added_terms(self, multipliers: Multipliers) -> AddedTerms:
+        day, (bands, of_bands, of_daily) = self._day, multipliers.above(0.0)
+        start, end, ramp = bands["start"], bands["end"], bands["ramp"]
+        hours = [bands["higher"], bands["higher"], bands["lower"], bands["lower"]]
+        units, outputs = [bands["unit"]] * 4, [start + ramp, end + ramp, start, end]
+        slopes = [of_bands, -of_bands, -of_bands, of_bands]
+        constant, linear = np.zeros((2, *day.floor.shape))
+        emission_weight = np.full(day.floor.shape, day.emission_weight)
+        for index in np.flatnonzero(of_daily).tolist():
+            terms, multiplier = np.broadcast_to(day.daily_terms[index], day.floor.shape), of_daily[index]
+            constant += multiplier * terms["left_intercept"]
+            linear += multiplier * terms["left_slope"]
+            emission_weight += multiplier * terms["emission"]
+            hour, unit = np.nonzero(np.isfinite(terms["kink"]))
+            hours.append(hour)
+            units.append(unit)
+            outputs.append(terms["kink"][hour, unit])
+            slopes.append(multiplier * (terms["right_slope"] - terms["left_slope"])[hour, unit])
+        hour, unit, output, slope = map(np.concatenate, (hours, units, outputs, slopes))
+        order = np.lexsort((output, unit, hour))
+        starts = np.searchsorted(hour[order], np.arange(len(day.demands) + 1))
+        size = self._sizes.objective + float(of_daily @ self._sizes.daily)
+        margin = 2.0**-44 * (1 + np.count_nonzero(of_daily) // 64) * size / len(day.demands)
+        return AddedTerms(
+            constant, linear, emission_weight, starts, unit[order], output[order], slope[order], float(margin)
+        )
+
+    def solve_hour(
+        self, box: Box, hour: int, added: AddedTerms, effort: Effort, *, with_proof: bool = False
+    ) -> Steps[SolvedHour]:
+        day, kinks = self._day, slice(added.starts[hour], added.starts[hour + 1])
+        most = len(day.spans) + kinks.stop - kinks.start
+        first, columns, sources = np.zeros_like(day.first), np.empty((8, most)), np.empty(most, np.int64)
+        margin = added.margin + _cut_pieces(day, box, hour, added, Curves(first, *columns), sources)
+        pieces = Curves(first, *columns[:, : first[-1]])
+        # Units are ordered only while their curves are as stated, which is what the checker can confirm.
+        altered = (box.lo[hour] != self._lowest) | (box.hi[hour] != self._highest)
+        altered |= box.last_span[hour] - box.first_span[hour] + 1 != np.diff(day.first)
+        altered |= (added.constant[hour] != 0.0) | (added.linear[hour] != 0.0)
+        altered[added.unit[kinks]] = True
+        demand, sides = float(day.demands[hour]), self._sides[hour]
+        task = Task(pieces, demand, self._losses, 0.0, effort.tolerance, self.diagonals, altered)
+        if sides is not None:
+            if not added.emission_weight[hour].any():
+                # Hourly constraints seldom bind, and the search without them is much faster. It is a
+                # relaxation.
+                searcher = yield from _search(task._replace(as_given=True), effort, with_proof)
+                if (outputs := searcher.outputs) is None or self._meets_hourly_constraints(hour, outputs):
+                    return SolvedHour(searcher, searcher.bound - margin, pieces, sources)
+            weight = float(added.emission_weight[hour].max())
+            task = task._replace(sides=sides._replace(weights=(1.0, weight), emission_cap=None))
+        searcher = yield from _search(task, effort, with_proof)
+        return SolvedHour(searcher, searcher.bound - margin, pieces, sources)
+
+    def _meets_hourly_constraints(self, hour: int, outputs: Floats) -> bool:
+        terms, limits = self._day.hourly_terms, self._day.hourly_limits[:, hour]
+        sums = line_values(terms[:, min(hour, terms.shape[1] - 1)], outputs).sum(axis=1)
+        return bool((sums <= limits + ALLOWED_MISS).all())
+
+
+def _search(task: Task, effort: Effort, with_proof: bool) -> Steps[Searcher]:
+    searcher, most_work = Searcher(task, with_proof=with_proof), effort.most_work
+    work_a_response = (40 + 15 * len(task.spans.lo) // len(task.spans.first)) * (
+        1 if task.sides is None else 4
+    )
+    while True:
+        before = searcher.work
+        searcher.advance(most_work - before)
+        yield 100_000 + work_a_response * (searcher.work - before)
+        if searcher.finished or (searcher.work >= most_work and searcher.cost < math.inf):
+            return searcher
+        if searcher.work >= most_work:
+            most_work *= 2  # The master needs a dispatch for every hour.
+
+
+@kernel
+def _cut_pieces(
+    day: CompiledProblem, box: Box, hour: int, added: AddedTerms, pieces: Curves, sources: Ints
+) -> float:
+    """The box's spans, cut at the kinks and with the terms added. Returns more than their rounding."""
+    count, kink, last_kink, rounding = 0, added.starts[hour], added.starts[hour + 1], 0.0
+    for unit in range(box.lo.shape[1]):
+        reach = max(abs(box.lo[hour, unit]), abs(box.hi[hour, unit]))
+        constant, linear = added.constant[hour, unit], added.linear[hour, unit]
+        size, passed = abs(constant) + abs(linear) * reach, 0
+        for row in range(box.first_span[hour, unit], box.last_span[hour, unit] + 1):
+            span = day.spans[row]
+            lo, end = max(span.lo, box.lo[hour, unit]), min(span.hi, box.hi[hour, unit])
+            while True:
+                while kink < last_kink and added.unit[kink] == unit and added.output[kink] <= lo:
+                    linear += added.slope[kink]
+                    constant -= added.slope[kink] * added.output[kink]
+                    size += abs(added.slope[kink]) * (abs(added.output[kink]) + reach)
+                    kink, passed = kink + 1, passed + 1
+                hi = min(end, added.output[kink]) if kink < last_kink and added.unit[kink] == unit else end
+                pieces.lo[count], pieces.hi[count], sources[count] = lo, hi, row
+                pieces.constant[count] = day.cost_weight * span.constant + constant
+                pieces.linear[count] = day.cost_weight * span.linear + linear
+                pieces.quadratic[count] = day.cost_weight * span.quadratic
+                pieces.amplitude[count] = day.cost_weight * span.amplitude
+                pieces.frequency[count], pieces.origin[count] = day.cost_weight * span.frequency, span.origin
+                count, lo = count + 1, hi
+                if hi == end:
+                    break
+        while kink < last_kink and added.unit[kink] == unit:
+            size += abs(added.slope[kink]) * (abs(added.output[kink]) + reach)
+            kink, passed = kink + 1, passed + 1
+        pieces.first[unit + 1] = count
+        # A sum of k terms errs by less than k half epsilons of their sizes. The rest covers the kinks' own
+        # rounding, and ramps that are met in decimal and missed by a hair in binary.
+        rounding += (passed + 32) * 2.0**-51 * size
+    return rounding
