@@ -8,9 +8,11 @@ from edmodel.evaluation import Evaluation, Violation, evaluate
 from edmodel.loading import load, save
 from edmodel.losses import Losses
 from edmodel.problem import Problem
+from edmodel.resources import Constraint, Storage
 from edmodel.units import Emission, Segment, Unit
 
 __all__ = [
+    "Constraint",
     "Emission",
     "Evaluation",
     "InputError",
@@ -18,6 +20,7 @@ __all__ = [
     "Losses",
     "Problem",
     "Segment",
+    "Storage",
     "Unit",
     "Violation",
     "evaluate",

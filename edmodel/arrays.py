@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edmodel.units import Emission, Unit, outside_zones
+from edmodel.units import Emission, Unit, limits_in, outside_zones
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -53,15 +53,19 @@ class Arrays:
     segments: Curves
     """The segments as the problem states them."""
     spans: Curves
-    """The segments cut down to what limits, ramps and zones allow in hour 1. A stuck unit has none."""
+    """The segments cut down to what limits, ramps and zones allow in hour 1, with that hour's prices added.
+
+    A stuck unit has none.
+    """
     floor: Floats
     """Each unit's lowest output in the first hour, under its limits and ramps; zones do not move it."""
     ceiling: Floats
+    has_hourly_fields: bool
 
     @cached_property
     def free_spans(self) -> Curves:
-        """The segments cut down to what limits and zones allow, whatever `previous` is."""
-        if all(unit.previous is None for unit in self.units):
+        """The segments cut down to what limits and zones allow, in any hour. They have no prices."""
+        if not self.has_hourly_fields and all(unit.previous is None for unit in self.units):
             return self.spans
         return _allowed_parts(self.units, np.array(self.segments[1:]), self.pmin.tolist(), self.pmax.tolist())
 
@@ -72,6 +76,19 @@ class Arrays:
     @cached_property
     def pmax(self) -> Floats:
         return np.array([unit.pmax for unit in self.units])
+
+    @cached_property
+    def hourly_pmin(self) -> Floats:
+        """Hours × units, or 1 × units if no unit has a list. Likewise the next two."""
+        return _by_hour([unit.hourly_pmin for unit in self.units], self.pmin)
+
+    @cached_property
+    def hourly_pmax(self) -> Floats:
+        return _by_hour([unit.hourly_pmax for unit in self.units], self.pmax)
+
+    @cached_property
+    def hourly_price(self) -> Floats:
+        return _by_hour([unit.hourly_price for unit in self.units], np.zeros(len(self.units)))
 
     @cached_property
     def ramp_up(self) -> Floats:
@@ -98,15 +115,26 @@ class Arrays:
         return Emissions(*np.array(rows).T.copy())
 
 
+def _by_hour(lists: list[Sequence[float] | None], default: Floats) -> Floats:
+    given = {index: own for index, own in enumerate(lists) if own is not None}
+    table = np.tile(default, (max(map(len, given.values()), default=1), 1))
+    for index, own in given.items():
+        table[:, index] = own
+    return table
+
+
 def flatten(units: Sequence[Unit], *, origin_at_pmin: bool) -> Arrays:
     cells: list[float] = []
     first = [0]
     floors, ceilings = [], []
-    restricted = False
+    restricted = is_hourly = False
     for unit in units:
         floor, ceiling = unit.ramp_window
         floor = floor if floor > unit.pmin else unit.pmin
         ceiling = ceiling if ceiling < unit.pmax else unit.pmax
+        if unit.is_hourly:
+            pmin, pmax = limits_in(unit, 0)
+            floor, ceiling, is_hourly = max(floor, pmin), min(ceiling, pmax), True
         floors.append(floor)
         ceilings.append(ceiling)
         segments = unit.segments
@@ -128,7 +156,10 @@ def flatten(units: Sequence[Unit], *, origin_at_pmin: bool) -> Arrays:
     table = np.fromiter(cells, np.float64, len(cells)).reshape(first[-1], -1).T.copy()
     stated = Curves(np.array(first, np.int64), *table)
     spans = _allowed_parts(units, table, floors, ceilings) if restricted else stated
-    return Arrays(units, stated, spans, np.array(floors), np.array(ceilings))
+    if is_hourly:
+        prices = [unit.hourly_price[0] if unit.hourly_price else 0.0 for unit in units]
+        spans = spans._replace(linear=spans.linear + np.repeat(prices, np.diff(spans.first)))
+    return Arrays(units, stated, spans, np.array(floors), np.array(ceilings), is_hourly)
 
 
 def _allowed_parts(

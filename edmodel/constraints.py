@@ -1,39 +1,46 @@
 """Side constraints as data: all that a dispatch must obey beyond its balance and each unit's own limits.
 
-Each reads Σ termᵢ(Pᵢ) ≤ limit, in every hour or summed over the day. Solvers, the repair, the Pyomo models,
-messages and reports loop over `side_constraints`, and know none of them by name. `evaluate` and the checker
-of certificates state each one again, so that they stay independent.
+Each reads Σ termᵢ(Pᵢ) ≤ limit, in every hour, or summed over the day or over the hours so far. Solvers, the
+repair, the Pyomo models, messages and reports loop over `side_constraints`, and know none of them by name.
+`evaluate` and the checker of certificates state each one again, so that they stay independent.
 """
 
 from dataclasses import astuple, dataclass, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from edmodel.arrays import Floats
 from edmodel.evaluation import CAP_TOLERANCE, TOLERANCE
-from edmodel.problem import QUICK_PERIODS, Problem, arrays_of, hourly_reserves
-from edmodel.units import Emission, Segment, Unit
+from edmodel.problem import QUICK_PERIODS, Problem, arrays_of, hourly_reserves, stores_of
+from edmodel.resources import constraint_label
+from edmodel.units import Emission, Segment, Unit, decimal_sum
 
 _FIELDS = ("emission", "left_slope", "left_intercept", "right_slope", "right_intercept", "kink")
 TERM = np.dtype((np.record, [(name, np.float64) for name in _FIELDS]), align=True)
-"""One unit's term: `emission` times what the unit emits, plus the greater of two lines.
+"""One unit's term: `emission` times what the unit emits, plus two lines that meet at the output `kink`.
 
-The right line is the steeper, and applies above the output `kink`. A term with one line has it on both sides,
-and its kink is −∞. `emission` is never negative, so every term is convex.
+A term with one line has it on both sides, and its kink is −∞. `emission` is never negative. So a term is
+convex unless its left line is the steeper, which only a running sum's may be.
 """
 Terms: TypeAlias = Any
 """An array of `TERM` whose last axis is the units."""
-SIDE_FEATURES = {"emissions": "an emission price, cap or objective", "reserves": "reserves"}
+SIDE_FEATURES = {
+    "emissions": "an emission price, cap or objective",
+    "reserves": "reserves",
+    "storage": "storage",
+    "constraints": "linear constraints",
+}
 """The features that side constraints belong to, as `edhybrid list` names them, and in a message's words."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SideConstraint:
     key: str
-    """Its name in Pyomo models and as the kind of a violation, such as "quick_reserve". No two share one."""
-    scope: Literal["hour", "day"]
+    """Its name in Pyomo models, such as "quick_reserve". No two share one."""
+    scope: Literal["hour", "day", "running"]
+    """A running sum is over all hours up to each one."""
     terms: Terms
     """Hours × units, or 1 × units if all hours have the same. Only a day's terms may count emission."""
     limits: Floats
@@ -56,6 +63,8 @@ class SideConstraint:
     """One word for it and its like, such as "reserve" or "cap"."""
     subject: str = ""
     """What it limits, in a heading's few words, such as "emission". By default its name."""
+    owner: str = ""
+    """The user's constraint or the store that it comes from, as messages name that."""
     lead_in: str = ""
     """What precedes its limit in a list of conditions, such as "a reserve of"."""
 
@@ -79,8 +88,8 @@ class SideConstraint:
         return f"{self.as_stated(figure):.{digits}g} {self.unit}".rstrip()
 
     def described(self, hour: int = 0) -> str:
-        """Such as "the reserve of 111 MW"."""
-        return f"the {self.name} of {self.quantity(self.limit_in(hour))}"
+        """Such as "the reserve of 111 MW", or "the max of 680 on constraint 2"."""
+        return f"the {self.name} of {self.quantity(self.limit_in(hour))}{self.owner and f' on {self.owner}'}"
 
     def out_of_reach(self, least_sum: float, hour: int = 0) -> str:
         """Why it cannot be met, given a lower bound on the sum of its terms."""
@@ -91,7 +100,7 @@ class SideConstraint:
 
 def side_constraints(problem: Problem) -> list[SideConstraint]:
     """In the order in which certificates list their multipliers."""
-    return [*_emission_cap(problem), *_reserves(problem)]
+    return [*_emission_cap(problem), *_reserves(problem), *_linear_limits(problem), *_store_levels(problem)]
 
 
 def _emission_cap(problem: Problem) -> list[SideConstraint]:
@@ -114,13 +123,17 @@ def _emission_cap(problem: Problem) -> list[SideConstraint]:
 
 
 def _reserves(problem: Problem) -> list[SideConstraint]:
-    """A unit holds min(pmax − P, what it can ramp up in time), and its term is minus that."""
+    """A unit's term is minus what it holds: min(pmax − P, what it can ramp up in time), or 0 for a store."""
+    if problem.reserve is None and problem.quick_reserve is None:
+        return []
     arrays, kinds = arrays_of(problem), (("reserve", 1), ("quick_reserve", QUICK_PERIODS))
+    holds = np.array([unit.storage is None for unit in problem.units])
+    headroom = np.where(holds, 1.0, 0.0), np.where(holds, -arrays.hourly_pmax, 0.0)
     return [
         SideConstraint(
             key=key,
             scope="hour",
-            terms=make_terms(left=(0.0, -arrays.ramp_up / periods), right=(1.0, -arrays.pmax)),
+            terms=make_terms(left=(0.0, -arrays.ramp_up / periods), right=headroom),
             limits=-asked,
             tolerance=TOLERANCE,
             name=key.replace("_", " "),
@@ -138,15 +151,79 @@ def _reserves(problem: Problem) -> list[SideConstraint]:
     ]
 
 
+def _linear_limits(problem: Problem) -> list[SideConstraint]:
+    """For each of the user's constraints its max, and then its min."""
+    found = []
+    for index, own in enumerate(problem.constraints):
+        weights, count = np.array(own.weights), problem.hours if own.over == "hour" else 1
+        for side, sign, limit in (("max", 1.0, own.max), ("min", -1.0, own.min)):
+            if limit is not None:
+                row = SideConstraint(
+                    key=f"constraint_{index + 1}_{side}",
+                    scope=own.over,
+                    terms=make_terms(right=(sign * weights, 0.0)),
+                    limits=np.full(count, sign) * limit,
+                    tolerance=TOLERANCE * float(np.abs(weights).max()),
+                    name=side,
+                    verb="put on it",
+                    is_minimum=side == "min",
+                    owner=constraint_label(index, own.name),
+                )
+                found.append(row)
+    return found
+
+
+def _store_levels(problem: Problem) -> list[SideConstraint]:
+    """For each store, limits on the energy that it has drawn so far, and then on what it has gained.
+
+    An hour draws P ÷ discharge_efficiency if P is above zero, and otherwise P × charge_efficiency.
+    """
+    found = []
+    for index, store in stores_of(problem).items():
+        is_store = np.where(np.arange(len(problem.units)) == index, 1.0, 0.0)
+        charging, discharging = is_store * store.charge_efficiency, is_store / store.discharge_efficiency
+        drawable, at_end = (
+            decimal_sum(store.initial, -least) for least in (store.minimum, store.least_final)
+        )
+        drawn = SideConstraint(
+            key=f"store_{index + 1}_drawn",
+            scope="running" if problem.hours > 1 else "hour",
+            terms=make_terms(left=(charging, 0.0), right=(discharging, 0.0)),
+            limits=np.append(np.full(problem.hours - 1, drawable), at_end),
+            tolerance=TOLERANCE,
+            name="allowed net discharge",
+            verb="draw from it",
+            unit="MWh",
+            feature="storage",
+            kind="store",
+            owner=problem.label(index),
+        )
+        # In a single hour no discharge can overfill it, so the line for charging is enough, and is convex.
+        gains = (-charging, -discharging if problem.hours > 1 else -charging)
+        gained = replace(
+            drawn,
+            key=f"store_{index + 1}_gained",
+            terms=make_terms(left=(gains[0], 0.0), right=(gains[1], 0.0)),
+            limits=np.full(problem.hours, decimal_sum(store.capacity, -store.initial)),
+            name="room",
+            verb="put into it",
+        )
+        found += [drawn, gained]
+    return found
+
+
 def minimising(problem: Problem, constraint: SideConstraint) -> Problem:
-    """The problem whose objective is this constraint's sum, without the daily constraints.
+    """The problem whose objective is this constraint's sum, without the limits on the whole day's sums.
 
     The constraint's terms must be the same in all hours.
     """
     terms = constraint.terms_in(0)
     units = [_costing(unit, term) for unit, term in zip(problem.units, terms, strict=True)]
     price = 1.0 if terms["emission"].any() else 0.0
-    return replace(problem, units=units, emission_cap=None, emission_price=price, minimize="cost")
+    hourly = [own for own in problem.constraints if own.over == "hour"]
+    return replace(
+        problem, units=units, emission_cap=None, emission_price=price, minimize="cost", constraints=hourly
+    )
 
 
 def _costing(unit: Unit, term: Any) -> Unit:
@@ -161,7 +238,7 @@ def _costing(unit: Unit, term: Any) -> Unit:
         segments = [right if term["kink"] <= unit.pmin else left]
     *parts, rate = astuple(unit.emission or Emission())
     emission = Emission(*(term["emission"] * part for part in parts))
-    return replace(unit, segments=segments, emission=replace(emission, exp_rate=rate))
+    return replace(unit, segments=segments, hourly_price=None, emission=replace(emission, exp_rate=rate))
 
 
 def make_terms(
@@ -170,7 +247,7 @@ def make_terms(
     left: tuple[ArrayLike, ArrayLike] = (0.0, -np.inf),
     right: tuple[ArrayLike, ArrayLike] = (0.0, 0.0),
 ) -> Terms:
-    """A line is its slope and its intercept. A left line whose intercept is −∞ is no line."""
+    """A line is its slope and its intercept. A left line that is parallel, or at −∞, is left out."""
     columns = np.broadcast_arrays(*map(np.atleast_2d, (emission, *left, *right)))
     terms = np.zeros(columns[0].shape, TERM)
     for name, column in zip(_FIELDS, columns, strict=False):
@@ -184,10 +261,16 @@ def make_terms(
     return terms
 
 
+def is_concave(terms: Terms) -> NDArray[np.bool_]:
+    concave: NDArray[np.bool_] = terms["left_slope"] > terms["right_slope"]
+    return concave
+
+
 def line_values(terms: Terms, outputs: Floats) -> Floats:
     """The terms at these outputs, without their emission."""
     left = terms["left_slope"] * outputs + terms["left_intercept"]
-    values: Floats = np.maximum(left, terms["right_slope"] * outputs + terms["right_intercept"])
+    right = terms["right_slope"] * outputs + terms["right_intercept"]
+    values: Floats = np.where(is_concave(terms), np.minimum(left, right), np.maximum(left, right))
     return values
 
 

@@ -1,7 +1,7 @@
 """The one evaluation of cost and feasibility. It judges every method and every published dispatch."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from edmodel.arrays import Curves, Emissions, Floats, Ints
 from edmodel.errors import InputError
 from edmodel.limits import MAX_EXPONENT
-from edmodel.problem import QUICK_PERIODS, Problem, arrays_of, hourly_reserves, objective_weights
-from edmodel.units import Interval, Unit
+from edmodel.problem import QUICK_PERIODS, Problem, arrays_of, hourly_reserves, objective_weights, stores_of
+from edmodel.resources import constraint_label
+from edmodel.units import Interval, Unit, limits_in
 
 TOLERANCE = 1e-7
 """MW by which a feasible dispatch may miss a constraint."""
@@ -19,7 +20,19 @@ CAP_TOLERANCE = 1e-9
 """The share of an emission cap by which it may be passed. Emissions come in units of any size."""
 
 ViolationKind = Literal[
-    "balance", "pmin", "pmax", "ramp_up", "ramp_down", "zone", "reserve", "quick_reserve", "emission_cap"
+    "balance",
+    "pmin",
+    "pmax",
+    "ramp_up",
+    "ramp_down",
+    "zone",
+    "reserve",
+    "quick_reserve",
+    "emission_cap",
+    "hourly_pmin",
+    "hourly_pmax",
+    "storage",
+    "constraint",
 ]
 ByHour: TypeAlias = Any
 """A value for one hour. For a day, a tuple of such values, one an hour."""
@@ -29,7 +42,7 @@ ByHour: TypeAlias = Any
 class Violation:
     """A broken constraint. `unit` is an index into the problem's units, or None if it binds them all.
 
-    `hour` is an index into a day's hours. It is None for a single hour, and for the emission cap.
+    `hour` is an index into a day's hours. It is None for a single hour, and for a sum over the day.
     """
 
     kind: ViolationKind
@@ -37,6 +50,8 @@ class Violation:
     amount: float
     message: str
     hour: int | None = None
+    constraint: int | None = None
+    """For the kind "constraint", an index into the problem's constraints."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +71,8 @@ class Evaluation:
     violations: tuple[Violation, ...]
     emission: float | None = None
     objective: float = math.nan
+    stored: ByHour | None = None
+    """The MWh in each store after the hour, in the order of their units. None without stores."""
 
     @property
     def feasible(self) -> bool:
@@ -91,9 +108,18 @@ def evaluate(problem: Problem, dispatch: ArrayLike, *, tolerance: float = TOLERA
         cost = math.fsum(details[0])
     if problem.reserve is not None or problem.quick_reserve is not None:
         violations += _reserve_shortfalls(problem, outputs, tolerance)
-        violations.sort(key=lambda violation: violation.hour or 0)
+    levels = stored_energy(problem, outputs)
+    stored = (
+        None
+        if levels is None
+        else tuple(map(tuple, levels.tolist()) if problem.is_day else levels[0].tolist())
+    )
+    if levels is not None:
+        violations += _store_breaches(problem, levels, tolerance)
+    violations += _constraint_breaches(problem, outputs, tolerance)
+    violations.sort(key=lambda violation: math.inf if violation.hour is None else violation.hour)
     if not problem.has_emissions:
-        return Evaluation(cost, *details, tuple(violations), None, cost)
+        return Evaluation(cost, *details, tuple(violations), None, cost, stored)
 
     emission = math.fsum(unit_emissions(arrays_of(problem).emission, outputs).ravel().tolist())
     cap = problem.emission_cap
@@ -101,7 +127,9 @@ def evaluate(problem: Problem, dispatch: ArrayLike, *, tolerance: float = TOLERA
         message = f"the emission of {emission:.10g} is {emission - cap:.6g} above the cap of {cap:.10g}"
         violations.append(Violation("emission_cap", None, emission - cap, message))
     of_cost, of_emission = objective_weights(problem)
-    return Evaluation(cost, *details, tuple(violations), emission, of_cost * cost + of_emission * emission)
+    return Evaluation(
+        cost, *details, tuple(violations), emission, of_cost * cost + of_emission * emission, stored
+    )
 
 
 def _hour(
@@ -116,6 +144,8 @@ def _hour(
     arrays = arrays_of(problem)
     rows, costs = _cheapest_segments(arrays.segments, outputs)
     segments = (rows - arrays.segments.first[:-1]).tolist()
+    if arrays.has_hourly_fields:
+        costs = costs + _in_hour(arrays.hourly_price, hour) * outputs
     powers = outputs.tolist()
     losses = 0.0 if problem.losses is None else problem.losses.at(outputs)
     mismatch = math.fsum([*powers, -problem.demands[hour or 0], -losses])
@@ -128,17 +158,25 @@ def _hour(
     floor, ceiling = arrays.floor, arrays.ceiling
     if before is not None:
         lowest, highest = before - arrays.ramp_down, before + arrays.ramp_up
-        floor, ceiling = np.maximum(arrays.pmin, lowest), np.minimum(arrays.pmax, highest)
+        floor, ceiling = (
+            np.maximum(_in_hour(arrays.hourly_pmin, hour), lowest),
+            np.minimum(_in_hour(arrays.hourly_pmax, hour), highest),
+        )
     outside = ((outputs < floor) | (outputs > ceiling)).tolist()
     for index, unit in enumerate(problem.units):
         if outside[index] or unit.zones:
             window = unit.ramp_window if before is None else (lowest.item(index), highest.item(index))
-            for kind, amount, cause in _breaches(unit, powers[index], window, tolerance):
+            for kind, amount, cause in _breaches(unit, hour or 0, powers[index], window, tolerance):
                 message = f"{problem.label(index)} at {powers[index]:.10g} MW is {amount:.6g} MW {cause}"
                 violations.append(_violation(problem, kind, index, amount, message, hour))
 
     fuels = [unit.segments[row].fuel for unit, row in zip(problem.units, segments, strict=True)]
     return _Hour(tuple(costs.tolist()), tuple(segments), tuple(fuels), losses, mismatch)
+
+
+def _in_hour(table: Floats, hour: int | None) -> Floats:
+    row: Floats = table[min(hour or 0, len(table) - 1)]
+    return row
 
 
 def _violation(
@@ -151,7 +189,8 @@ def _violation(
 def held_reserves(problem: Problem, outputs: Floats) -> tuple[Floats, Floats]:
     """The reserve and the quick reserve that these outputs leave, in MW, one figure an hour."""
     arrays = arrays_of(problem)
-    room = arrays.pmax - np.atleast_2d(outputs)
+    room = arrays.hourly_pmax - np.atleast_2d(outputs)
+    room[:, list(stores_of(problem))] = 0.0
     return (
         np.minimum(room, arrays.ramp_up).sum(axis=1),
         np.minimum(room, arrays.ramp_up / QUICK_PERIODS).sum(axis=1),
@@ -170,6 +209,61 @@ def _reserve_shortfalls(problem: Problem, outputs: Floats, tolerance: float) -> 
             short = float(asked[hour] - held[hour])
             message = f"the {kind.replace('_', ' ')} is {short:.6g} MW short of {asked[hour]:.10g} MW"
             found.append(_violation(problem, kind, None, short, message, hour if problem.is_day else None))
+    return found
+
+
+def stored_energy(problem: Problem, outputs: Floats) -> Floats | None:
+    """Hours × stores: the MWh that each holds after the hour. None without stores."""
+    levels = []
+    for index, store in stores_of(problem).items():
+        own = np.atleast_2d(outputs)[:, index]
+        taken, given = np.maximum(-own, 0.0), np.maximum(own, 0.0)
+        levels.append(
+            store.initial + np.cumsum(store.charge_efficiency * taken - given / store.discharge_efficiency)
+        )
+    return np.column_stack(levels) if levels else None
+
+
+def _store_breaches(problem: Problem, levels: Floats, tolerance: float) -> list[Violation]:
+    found = []
+    for (index, store), own in zip(stores_of(problem).items(), levels.T.tolist(), strict=True):
+        for hour, level in enumerate(own):
+            is_final = hour == problem.hours - 1 and store.least_final > store.minimum
+            least, word = (store.least_final, "final level") if is_final else (store.minimum, "minimum")
+            for amount, cause in (
+                (least - level, f"below its {word} of {least:.10g}"),
+                (level - store.capacity, f"above its capacity of {store.capacity:.10g}"),
+            ):
+                if amount > tolerance:
+                    text = f"{problem.label(index)} holds {level:.10g} MWh, which is {amount:.6g} MWh {cause}"
+                    found.append(
+                        _violation(problem, "storage", index, amount, text, hour if problem.is_day else None)
+                    )
+    return found
+
+
+def _constraint_breaches(problem: Problem, outputs: Floats, tolerance: float) -> list[Violation]:
+    """The tolerance is in MW of the unit with the largest weight."""
+    found = []
+    for index, constraint in enumerate(problem.constraints):
+        weights, is_hourly = np.array(constraint.weights), constraint.over == "hour" and problem.is_day
+        sums = np.atleast_2d(outputs) @ weights
+        sums = sums if is_hourly else np.array([math.fsum(sums)])
+        for sign, side, limit in (
+            (1.0, "above its max", constraint.max),
+            (-1.0, "below its min", constraint.min),
+        ):
+            if limit is None:
+                continue
+            limits = np.broadcast_to(limit, sums.shape)
+            for hour in np.flatnonzero(sign * (sums - limits) > tolerance * np.abs(weights).max()).tolist():
+                amount, label = (
+                    float(sign * (sums[hour] - limits[hour])),
+                    constraint_label(index, constraint.name),
+                )
+                text = f"{label} at {sums[hour]:.10g} is {amount:.6g} {side} of {limits[hour]:.10g}"
+                violation = _violation(problem, "constraint", None, amount, text, hour if is_hourly else None)
+                found.append(replace(violation, constraint=index))
     return found
 
 
@@ -233,7 +327,7 @@ def _cheapest_segments(curves: Curves, outputs: Floats) -> tuple[Ints, Floats]:
 
 
 def _breaches(
-    unit: Unit, output: float, ramp_window: Interval, tolerance: float
+    unit: Unit, hour: int, output: float, ramp_window: Interval, tolerance: float
 ) -> list[tuple[ViolationKind, float, str]]:
     lowest, highest = ramp_window
     found: list[tuple[ViolationKind, float, str]] = []
@@ -241,6 +335,13 @@ def _breaches(
         found.append(("pmin", unit.pmin - output, f"below its pmin of {unit.pmin:.10g}"))
     if output - unit.pmax > tolerance:
         found.append(("pmax", output - unit.pmax, f"above its pmax of {unit.pmax:.10g}"))
+    least, most = limits_in(unit, hour)
+    if least > unit.pmin and least - output > tolerance:
+        found.append(
+            ("hourly_pmin", least - output, f"below the {least:.10g} that it must give in this hour")
+        )
+    if most < unit.pmax and output - most > tolerance:
+        found.append(("hourly_pmax", output - most, f"above the {most:.10g} that it can give in this hour"))
     if lowest - output > tolerance:
         found.append(("ramp_down", lowest - output, f"below the {lowest:.10g} that it can ramp down to"))
     if output - highest > tolerance:

@@ -6,6 +6,7 @@ MAX_UNITS = 100_000
 MAX_UNITS_WITH_LOSSES = 2_000
 MAX_HOURS = 8_784  # A leap year.
 MAX_UNIT_HOURS = 200_000
+MAX_CONSTRAINT_WEIGHTS = 2_000_000  # Constraints and stores, times units, times hours.
 MAX_VALVE_POINTS = 20_000_000
 MAX_FILE_BYTES = 200_000_000
 # Parsed values take many times the memory of their text, so they are counted too.
@@ -36,6 +37,13 @@ def check_hours(hours: int, units: int = 1) -> None:
         raise InputError(
             f"{hours:,} hours times {units:,} units are more than the limit of {MAX_UNIT_HOURS:,} outputs"
         )
+
+
+def check_constraint_count(constraints: int, units: int, hours: int = 1) -> None:
+    if constraints * units * hours > MAX_CONSTRAINT_WEIGHTS:
+        counts = f"{constraints:,} constraints and stores times {units:,} units"
+        counts += f" times {hours:,} hours" if hours > 1 else ""
+        raise InputError(f"{counts} are more than the limit of {MAX_CONSTRAINT_WEIGHTS:,} weights")
 
 
 def too_many_units() -> InputError:

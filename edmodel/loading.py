@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import instances
+from edmodel.checking import checked_number
 from edmodel.errors import InputError, suggestion
 from edmodel.files import PathLike, write_text
 from edmodel.formats.csv_format import csv_text, is_our_csv
@@ -17,7 +18,7 @@ from edmodel.formats.tables.options import Options
 from edmodel.formats.text import located, notify, warn
 from edmodel.hourly import HourlyLike, ReserveLike, checked_hourly
 from edmodel.problem import Problem, annotated
-from edmodel.units import checked_number, ramp_without_start
+from edmodel.units import ramp_without_start
 
 Data = Any
 """A pandas or Polars table, a dict of columns, or an array."""

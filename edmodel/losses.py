@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from edmodel.checking import checked_number
 from edmodel.errors import InputError
 from edmodel.limits import MAX_MAGNITUDE
-from edmodel.units import checked_number
 
 
 @dataclass(frozen=True, init=False, eq=False)

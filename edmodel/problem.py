@@ -10,24 +10,44 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from edmodel.arrays import Arrays, Floats, flatten
+from edmodel.checking import store_numbers
 from edmodel.errors import InputError, unknown_name
 from edmodel.hourly import (
     Hourly,
     HourlyLike,
     ReserveLike,
     as_tuple,
+    check_length,
     checked_hourly,
     checked_reserve,
     scaled,
     times,
 )
-from edmodel.limits import MAX_VALVE_POINTS, check_hours, check_unit_count
+from edmodel.limits import (
+    MAX_MAGNITUDE,
+    MAX_VALVE_POINTS,
+    check_constraint_count,
+    check_hours,
+    check_unit_count,
+)
 from edmodel.losses import Losses
-from edmodel.units import Unit, store_numbers
+from edmodel.resources import Constraint, Storage, constraint_label
+from edmodel.units import HOURLY_FIELDS, Unit
 
 ValveOrigin = Literal["segment", "unit"]
 Goal = Literal["cost", "emission"]
-FEATURES = ("valve-points", "zones", "ramps", "losses", "reserves", "emissions")
+FEATURES = (
+    "valve-points",
+    "zones",
+    "ramps",
+    "losses",
+    "reserves",
+    "emissions",
+    "availability",
+    "prices",
+    "storage",
+    "constraints",
+)
 _NO_EMISSIONS = {"emission_unit": None, "emission_price": 0.0, "emission_cap": None, "minimize": "cost"}
 RESERVES = ("reserve", "quick_reserve")
 QUICK_PERIODS = 6
@@ -42,7 +62,7 @@ class Problem:
     `valve_origin` says where a segment's sine starts: at the segment's `lo` or at the unit's `pmin`.
     In each hour Σ min(pmax − P, ramp_up) ≥ `reserve`, and Σ min(pmax − P, ramp_up / 6) ≥ `quick_reserve`.
     The objective is cost + `emission_price` × emission, or the emission alone if `minimize` says so.
-    `emission_cap` limits the emission of all hours together.
+    `emission_cap` limits the emission of all hours together. `constraints` are the user's own linear limits.
     """
 
     units: Sequence[Unit]
@@ -59,6 +79,7 @@ class Problem:
     emission_price: float = 0.0
     emission_cap: float | None = None
     minimize: Goal = "cost"
+    constraints: Sequence[Constraint] = ()
     omitted: tuple[str, ...] = field(default=(), compare=False)
     """Constraints that its file states and the problem leaves out, such as "line limits"."""
     unread: tuple[str, ...] = field(default=(), compare=False, repr=False)
@@ -91,6 +112,27 @@ class Problem:
         self._store_reserves()
         self._store_emission_terms()
         self._store_hour_labels()
+        self._check_hourly_fields()
+        self._store_constraints()
+
+    def _check_hourly_fields(self) -> None:
+        for index, unit in enumerate(self.units):
+            for name in HOURLY_FIELDS if unit.is_hourly else ():
+                check_length(f"{self.label(index)}: {name}", getattr(unit, name), self.hours)
+
+    def _store_constraints(self) -> None:
+        object.__setattr__(self, "constraints", tuple(self.constraints))
+        check_constraint_count(len(self.constraints) + len(stores_of(self)), len(self.units), self.hours)
+        for index, constraint in enumerate(self.constraints):
+            if not isinstance(constraint, Constraint):
+                raise InputError("constraints must be Constraint objects")
+            label, count = constraint_label(index, constraint.name), len(constraint.weights)
+            if count != len(self.units):
+                raise InputError(
+                    f"{label} has {count:,} weights, and the system has {len(self.units):,} units"
+                )
+            check_length(f"{label}: min", constraint.min, self.hours)
+            check_length(f"{label}: max", constraint.max, self.hours)
 
     def _store_hour_labels(self) -> None:
         labels = tuple(" ".join(str(label).split()) for label in self.hour_labels)
@@ -184,7 +226,7 @@ class Problem:
 
     @property
     def features(self) -> tuple[str, ...]:
-        """Which of valve-points, fuels, zones, ramps, losses and reserves shape this problem."""
+        """Which of the features below shape this problem."""
         reserves = self.reserve is not None or self.quick_reserve is not None
         ramped = [unit for unit in self.units if unit.ramp_up is not None or unit.ramp_down is not None]
         present = {
@@ -194,6 +236,10 @@ class Problem:
             "ramps": any(self.is_day or reserves or unit.previous is not None for unit in ramped),
             "losses": self.losses is not None,
             "reserves": reserves,
+            "availability": any(unit.hourly_pmin or unit.hourly_pmax for unit in self.units),
+            "prices": any(unit.hourly_price for unit in self.units),
+            "storage": bool(stores_of(self)),
+            "constraints": bool(self.constraints),
         }
         return tuple(feature for feature, has_it in present.items() if has_it)
 
@@ -213,7 +259,8 @@ class Problem:
         """A changed copy. Figures given here are final: `copies` does not multiply them.
 
         `copies` repeats the units, and multiplies the problem's own demand, reserves and emission cap.
-        `without` drops any of "valve-points", "zones", "ramps", "losses", "reserves" and "emissions".
+        Each copy has the constraints for itself. `without` drops any of "valve-points", "zones", "ramps",
+        "losses", "reserves", "emissions", "availability", "prices" and "constraints", or idles the "storage".
         A reserve is MW, a list of MW, or a share such as "5%", which follows later changes of the demand.
         An infinite cap removes the cap.
         """
@@ -253,7 +300,25 @@ class Problem:
         if "emission_cap" not in changes:
             changes["emission_cap"] = self._carried_cap(hours, copies)
         units = [_stripped(unit, dropped) for unit in self.units] if dropped else list(self.units)
-        return replace(self, units=units * copies, losses=losses, **changes)
+        constraints = () if "constraints" in dropped else self._carried_constraints(hours, copies)
+        return replace(self, units=units * copies, losses=losses, constraints=constraints, **changes)
+
+    def _carried_constraints(self, hours: int, copies: int) -> list[Constraint]:
+        for index, constraint in enumerate(self.constraints):
+            if constraint.over == "day" and hours != self.hours:
+                raise InputError(
+                    f"{constraint_label(index, constraint.name)} is on a total for {self.hours:,} h, "
+                    f"and the new demand is for {hours:,} h; give --without constraints"
+                )
+        if copies == 1:
+            return list(self.constraints)
+        check_constraint_count(len(self.constraints) * copies, len(self.units) * copies, hours)
+        nothing = [0.0] * len(self.units)
+        return [
+            replace(own, weights=[*nothing * copy, *own.weights, *nothing * (copies - 1 - copy)])
+            for copy in range(copies)
+            for own in self.constraints
+        ]
 
     def _carried_reserve(self, name: str, hours: int, copies: int) -> ReserveLike | None:
         reserve = getattr(self, name)
@@ -292,6 +357,11 @@ def annotated(problem: Problem, **fields: Sequence[str]) -> Problem:
     """A copy with these `hour_labels` or `unread`, whose reserves are still shares if they were."""
     changes: dict[str, Any] = {**fields, **problem._shares}
     return replace(problem, **changes)
+
+
+def stores_of(problem: Problem) -> dict[int, Storage]:
+    """By the index of their unit."""
+    return {index: unit.storage for index, unit in enumerate(problem.units) if unit.storage is not None}
 
 
 def single_demand(problem: Problem) -> float:
@@ -340,11 +410,16 @@ def check_emission_curves(problem: Problem) -> None:
 def hour_of(problem: Problem, hour: int) -> Problem:
     """The hour at this index alone, a relaxation: its dispatch in any feasible day is feasible here.
 
-    `previous` binds only the first hour. Ramps stay, for the reserves. A cap on several hours is dropped.
+    `previous` binds only the first hour. Ramps stay, for the reserves. Limits on several hours are dropped.
     """
-    units = problem.units
-    if hour != 0:
-        units = [unit if unit.previous is None else replace(unit, previous=None) for unit in units]
+    if problem.hours == 1:
+        return replace(problem, demand=problem.demands[0])
+    units = [_in_hour(unit, hour) for unit in problem.units]
+    constraints = [
+        replace(own, min=_figure_in(own.min, hour), max=_figure_in(own.max, hour))
+        for own in problem.constraints
+        if own.over == "hour"
+    ]
     slow, quick = (None if reserve is None else float(reserve[hour]) for reserve in hourly_reserves(problem))
     return replace(
         problem,
@@ -352,8 +427,26 @@ def hour_of(problem: Problem, hour: int) -> Problem:
         demand=problem.demands[hour],
         reserve=slow,
         quick_reserve=quick,
-        emission_cap=problem.emission_cap if problem.hours == 1 else None,
+        emission_cap=None,
+        constraints=constraints,
     )
+
+
+def _in_hour(unit: Unit, hour: int) -> Unit:
+    changes: dict[str, Any] = {
+        name: own[hour : hour + 1] for name in HOURLY_FIELDS if (own := getattr(unit, name))
+    }
+    if unit.previous is not None and hour != 0:
+        changes["previous"] = None
+    if unit.storage is not None:
+        # It is still a store, and holds no reserve. But it has room for whatever it may take or give.
+        room = min((abs(unit.pmin) + abs(unit.pmax)), MAX_MAGNITUDE / 2)
+        changes["storage"] = Storage(2 * room, room, final=0.0)
+    return replace(unit, **changes) if changes else unit
+
+
+def _figure_in(figures: Hourly | None, hour: int) -> float | None:
+    return figures[hour] if isinstance(figures, tuple) else figures
 
 
 def unit_label(index: int, name: str | None) -> str:
@@ -381,4 +474,14 @@ def _stripped(unit: Unit, dropped: list[str]) -> Unit:
         unit = replace(unit, previous=None, ramp_up=None, ramp_down=None)
     if "emissions" in dropped:
         unit = replace(unit, emission=None)
+    if "availability" in dropped:
+        unit = replace(unit, hourly_pmin=None, hourly_pmax=None)
+    if "prices" in dropped:
+        unit = replace(unit, hourly_price=None)
+    if "storage" in dropped and unit.storage is not None:
+        # A store without its levels would give energy for nothing.
+        idle = min(max(0.0, unit.pmin), unit.pmax)
+        unit = replace(
+            unit, pmin=idle, pmax=idle, hourly_pmin=None, hourly_pmax=None, previous=None, storage=None
+        )
     return unit

@@ -4,9 +4,13 @@ from collections.abc import Collection
 
 from edmodel.constraints import SIDE_FEATURES, side_constraints
 from edmodel.errors import InputError
-from edmodel.problem import Problem, uses_emissions
+from edmodel.problem import Problem, arrays_of, uses_emissions
 
-NEEDS = {"days": "a demand for each hour (--demand MW gives one hour)", **SIDE_FEATURES}
+NEEDS = {
+    "days": "a demand for each hour (--demand MW gives one hour)",
+    "hourly": "hourly limits or prices",
+    **SIDE_FEATURES,
+}
 """What a method may take or refuse, each with its words in a message."""
 
 
@@ -15,6 +19,8 @@ def needs_of(problem: Problem) -> frozenset[str]:
     needs = {constraint.feature for constraint in side_constraints(problem)}
     if problem.is_day:
         needs.add("days")
+    if arrays_of(problem).has_hourly_fields:
+        needs.add("hourly")
     if uses_emissions(problem):
         needs.add("emissions")
     return frozenset(needs)

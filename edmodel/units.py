@@ -1,43 +1,25 @@
-"""Thermal units and the segments of their cost curves. Power is in MW and cost in $/h."""
+"""Units and the segments of their cost curves. Power is in MW and cost in $/h."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from decimal import Context, Decimal
 from itertools import pairwise
-from numbers import Real
 from typing import Self
 
+from edmodel.checking import checked_number, store_numbers
 from edmodel.errors import InputError
+from edmodel.hourly import as_tuple, checked_hourly
 from edmodel.limits import MAX_EXPONENT, MAX_MAGNITUDE
+from edmodel.resources import Storage
 
 Interval = tuple[float, float]
+HOURLY_FIELDS = ("hourly_pmin", "hourly_pmax", "hourly_price")
 
 _DECIMALS = Context(prec=60)
 
 
-def checked_number(name: str, value: object) -> float:
-    """The value as a float, if it is a finite number of a usable size."""
-    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real | Decimal)):
-        raise InputError(f"{name} must be a number, not {value!r:.40}")
-    try:
-        number = float(value)
-    except OverflowError:
-        raise InputError(f"{name} is beyond the limit of {MAX_MAGNITUDE:g}: too large a number") from None
-    if not math.isfinite(number):
-        raise InputError(f"{name} must be a finite number, not {'NaN' if math.isnan(number) else number}")
-    if abs(number) > MAX_MAGNITUDE:
-        raise InputError(f"{name} {number:g} is beyond the limit of {MAX_MAGNITUDE:g}")
-    return number
-
-
-def store_numbers(owner: object, *names: str) -> None:
-    """Replace these fields of a frozen dataclass by checked floats."""
-    for name in names:
-        object.__setattr__(owner, name, checked_number(name, getattr(owner, name)))
-
-
-def _decimal_sum(first: float, second: float) -> float:
+def decimal_sum(first: float, second: float) -> float:
     # In binary, 195.7 + 0.1 falls short of 195.8, which would put a fuel break there out of reach.
     return float(_DECIMALS.add(Decimal(repr(first)), Decimal(repr(second))))
 
@@ -89,10 +71,12 @@ class Emission:
 
 @dataclass(frozen=True, slots=True)
 class Unit:
-    """A thermal unit. Its segments cover its limits; where two meet, the cheaper applies.
+    """A unit. Its segments cover its limits; where two meet, the cheaper applies.
 
     `zones` are open intervals that it may not run in. Ramps limit its change from each hour to the next,
     and from `previous`, if that is given, to the first hour.
+    `hourly_pmin` and `hourly_pmax` narrow its limits hour by hour, and `hourly_price` × output adds to its
+    cost.
     """
 
     pmin: float
@@ -105,6 +89,10 @@ class Unit:
     ramp_down: float | None = None
     name: str | None = None
     emission: Emission | None = None
+    hourly_pmin: Sequence[float] | None = None
+    hourly_pmax: Sequence[float] | None = None
+    hourly_price: Sequence[float] | None = None
+    storage: Storage | None = None
     ramp_window: Interval = field(init=False, repr=False, compare=False)
     """What the ramps alone allow in the first hour, summed in decimal as the figures were written."""
 
@@ -125,6 +113,10 @@ class Unit:
                 raise InputError(f"{ramp} {getattr(self, ramp):.12g} is negative; give its size")
         if self.emission is not None:
             _check_emission(self.emission, self.pmin, self.pmax)
+        if self.is_hourly:
+            _store_hourly_fields(self)
+        if self.storage is not None and not isinstance(self.storage, Storage):
+            raise InputError("storage must be a Storage object")
         object.__setattr__(self, "ramp_window", _ramp_window(self))
 
     @classmethod
@@ -144,6 +136,10 @@ class Unit:
         ramp_down: float | None = None,
         name: str | None = None,
         emission: Emission | None = None,
+        hourly_pmin: Sequence[float] | None = None,
+        hourly_pmax: Sequence[float] | None = None,
+        hourly_price: Sequence[float] | None = None,
+        storage: Storage | None = None,
     ) -> Self:
         """A unit with one cost curve over its whole range."""
         _check_limits(checked_number("pmin", pmin), checked_number("pmax", pmax))
@@ -166,7 +162,16 @@ class Unit:
             ramp_down=ramp_down,
             name=name,
             emission=emission,
+            hourly_pmin=hourly_pmin,
+            hourly_pmax=hourly_pmax,
+            hourly_price=hourly_price,
+            storage=storage,
         )
+
+    @property
+    def is_hourly(self) -> bool:
+        """Whether it has limits or a price for each hour."""
+        return not (self.hourly_pmin is None and self.hourly_pmax is None and self.hourly_price is None)
 
     def allowed_ranges(self) -> list[Interval]:
         """The closed, disjoint intervals that limits, ramps and zones leave in the first hour.
@@ -174,7 +179,15 @@ class Unit:
         Some may be single points.
         """
         floor, ceiling = self.ramp_window
-        return outside_zones(self.zones, max(self.pmin, floor), min(self.pmax, ceiling))
+        pmin, pmax = limits_in(self, 0)
+        return outside_zones(self.zones, max(pmin, floor), min(pmax, ceiling))
+
+
+def limits_in(unit: Unit, hour: int) -> Interval:
+    return (
+        unit.pmin if unit.hourly_pmin is None else unit.hourly_pmin[hour],
+        unit.pmax if unit.hourly_pmax is None else unit.hourly_pmax[hour],
+    )
 
 
 def outside_zones(zones: Sequence[Interval], start: float, end: float) -> list[Interval]:
@@ -198,6 +211,22 @@ def ramp_without_start(unit: Unit) -> str | None:
     return "ramp_up" if unit.ramp_up is not None else "ramp_down" if unit.ramp_down is not None else None
 
 
+def _store_hourly_fields(unit: Unit) -> None:
+    for name in HOURLY_FIELDS:
+        if (given := getattr(unit, name)) is not None:
+            object.__setattr__(unit, name, as_tuple(checked_hourly(name, given)))
+    for name in ("hourly_pmin", "hourly_pmax"):
+        for hour, limit in enumerate(getattr(unit, name) or (), 1):
+            if not unit.pmin <= limit <= unit.pmax:
+                beyond = (
+                    f"below pmin {unit.pmin:.12g}" if limit < unit.pmin else f"above pmax {unit.pmax:.12g}"
+                )
+                raise InputError(f"{name} {limit:.12g} in hour {hour} is {beyond}")
+    for hour, (lo, hi) in enumerate(zip(unit.hourly_pmin or (), unit.hourly_pmax or (), strict=False), 1):
+        if lo > hi:
+            raise InputError(f"in hour {hour}, hourly_pmin {lo:.12g} is above hourly_pmax {hi:.12g}")
+
+
 def _check_emission(emission: Emission, pmin: float, pmax: float) -> None:
     if not isinstance(emission, Emission):
         raise InputError("emission must be an Emission object")
@@ -217,8 +246,8 @@ def _ramp_window(unit: Unit) -> Interval:
     if unit.previous is None:
         return -math.inf, math.inf
     return (
-        -math.inf if unit.ramp_down is None else _decimal_sum(unit.previous, -unit.ramp_down),
-        math.inf if unit.ramp_up is None else _decimal_sum(unit.previous, unit.ramp_up),
+        -math.inf if unit.ramp_down is None else decimal_sum(unit.previous, -unit.ramp_down),
+        math.inf if unit.ramp_up is None else decimal_sum(unit.previous, unit.ramp_up),
     )
 
 

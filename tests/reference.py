@@ -16,11 +16,15 @@ def scip_optimum(problem, extend=None):
     model.setParams({"limits/gap": 1e-8, "numerics/feastol": 1e-8, "limits/time": 120})
     before, costs, emitted = [unit.previous for unit in problem.units], [], 0
     outputs = []
+    schedule = []
     for hour in range(problem.hours):
         before = _add_hour(model, problem, hour, before, costs)
+        schedule.append(before)
         outputs.append(before)
         _add_reserves(model, problem, hour, before)
         emitted += _emission(model, problem, before)
+    _add_constraints(model, problem, schedule)
+    _add_stores(model, problem, schedule)
     if problem.emission_cap is not None:
         model.addCons(emitted <= problem.emission_cap)
     if extend is not None:
@@ -32,10 +36,46 @@ def scip_optimum(problem, extend=None):
     return None if model.getStatus() == "infeasible" else model.getObjVal()
 
 
+def _in_hour(figures, hour, default=None):
+    return figures[hour] if isinstance(figures, tuple) else default if figures is None else figures
+
+
+def _pmax(unit, hour):
+    return _in_hour(unit.hourly_pmax, hour, unit.pmax)
+
+
+def _add_constraints(model, problem, schedule):
+    for own in problem.constraints:
+        sums = [quicksum(w * p for w, p in zip(own.weights, outputs, strict=True)) for outputs in schedule]
+        for hour, total in enumerate(sums if own.over == "hour" else [quicksum(sums)]):
+            if own.min is not None:
+                model.addCons(total >= _in_hour(own.min, hour))
+            if own.max is not None:
+                model.addCons(total <= _in_hour(own.max, hour))
+
+
+def _add_stores(model, problem, schedule):
+    for index, unit in enumerate(problem.units):
+        if (store := unit.storage) is None:
+            continue
+        level = store.initial
+        for outputs in schedule:
+            taken, given, charging = model.addVar(), model.addVar(), model.addVar(vtype="B")
+            model.addCons(outputs[index] == given - taken)
+            model.addCons(taken <= max(-unit.pmin, 0) * charging)
+            model.addCons(given <= max(unit.pmax, 0) * (1 - charging))
+            before, level = level, model.addVar(lb=store.minimum, ub=store.capacity)
+            model.addCons(
+                level == before + store.charge_efficiency * taken - given / store.discharge_efficiency
+            )
+        model.addCons(level >= (store.initial if store.final is None else store.final))
+
+
 def _add_hour(model, problem, hour, before, costs):
     outputs = []
     for unit, previous in zip(problem.units, before, strict=True):
-        output = model.addVar(lb=unit.pmin, ub=unit.pmax)
+        output = model.addVar(lb=_in_hour(unit.hourly_pmin, hour, unit.pmin), ub=_pmax(unit, hour))
+        costs.append(_in_hour(unit.hourly_price, hour, 0) * output)
         if previous is not None and unit.ramp_up is not None:
             model.addCons(output <= previous + unit.ramp_up)
         if previous is not None and unit.ramp_down is not None:
@@ -47,7 +87,11 @@ def _add_hour(model, problem, hour, before, costs):
         picks, parts = [], []
         for segment in unit.segments:
             # An unused segment has no output and a zero angle.
-            pick, part, ripple = model.addVar(vtype="B"), model.addVar(ub=segment.hi), model.addVar()
+            pick, part, ripple = (
+                model.addVar(vtype="B"),
+                model.addVar(lb=min(segment.lo, 0), ub=max(segment.hi, 0)),
+                model.addVar(),
+            )
             model.addCons(part >= segment.lo * pick)
             model.addCons(part <= segment.hi * pick)
             if segment.valve_amplitude:
@@ -81,7 +125,7 @@ def _add_reserves(model, problem, hour, outputs):
         needed = asked[hour] if isinstance(asked, tuple) else asked
         shares = [model.addVar(ub=None if u.ramp_up is None else u.ramp_up / periods) for u in problem.units]
         for unit, output, share in zip(problem.units, outputs, shares, strict=True):
-            model.addCons(share <= unit.pmax - output)
+            model.addCons(share <= (_pmax(unit, hour) - output if unit.storage is None else 0))
         model.addCons(quicksum(shares) >= needed)
 
 

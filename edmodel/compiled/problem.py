@@ -11,9 +11,10 @@ from edmodel.compiled.curves import Table, curve_table
 from edmodel.compiled.terms import emission_table
 from edmodel.constraints import TERM, SideConstraint, Terms, side_constraints
 from edmodel.problem import arrays_of, objective_weights, uses_emissions
+from edmodel.stuck import OUTWARD, hourly_ranges
 
-OUTWARD = 2.0**-48
-"""Limits that come from sums are moved out by this share of their terms: more than any rounding."""
+DAILY_ROW = np.dtype([("constraint", "i8"), ("hours", "i8")], align=True)
+"""One limit on a daily constraint's sum over the first so many hours."""
 
 
 class CompiledProblem(NamedTuple):
@@ -26,6 +27,8 @@ class CompiledProblem(NamedTuple):
     ramp_up: Floats
     ramp_down: Floats
     demands: Floats
+    prices: Floats
+    """Hours (or 1, for all) × units: what a MW adds to the cost of its span."""
     loss_matrix: Floats
     """The symmetric part of B; empty without losses."""
     loss_linear: Floats
@@ -38,9 +41,13 @@ class CompiledProblem(NamedTuple):
     """Of the side constraints that hold in each hour: constraints × hours (or 1, for all) × units."""
     hourly_limits: Floats
     """Constraints × hours."""
+    hourly_scales: Floats
+    """Their `per_megawatt`."""
     daily_terms: Terms
-    """Likewise for those on the whole day's sum."""
+    """Likewise for those on a sum over hours: the whole day's, or a running sum."""
+    daily_rows: Table
     daily_limits: Floats
+    """One for each row."""
     daily_tolerances: Floats
     typical_price: float
     """The size of the objective's slopes. With `typical_range`, it frees tolerances of the units."""
@@ -57,10 +64,17 @@ def compiled_problem(problem: Problem) -> CompiledProblem:
         arrays.emission if uses_emissions(problem) else Emissions(*np.zeros((5, count)))
     )
     constraints = side_constraints(problem)
-    hourly, daily = ([own for own in constraints if own.scope == scope] for scope in ("hour", "day"))
+    hourly = [own for own in constraints if own.scope == "hour"]
+    daily = [own for own in constraints if own.scope != "hour"]
+    hourly_terms, last = _terms_of(hourly, count), len(demands)
+    rows = [
+        (index, end) for index, own in enumerate(daily) for end in range(last + 1 - len(own.limits), last + 1)
+    ]
     cost_weight, emission_weight = objective_weights(problem)
     lowest, highest = floor.min(axis=0), ceiling.max(axis=0)
-    price = cost_weight * _cost_slope(spans, 0.5 * (lowest + highest))
+    price = cost_weight * (
+        _cost_slope(spans, 0.5 * (lowest + highest)) + float(np.abs(arrays.hourly_price).mean())
+    )
     price += emission_weight * float(np.mean(_emission_slopes(emission, highest)))
     return CompiledProblem(
         spans=curve_table(spans),
@@ -70,17 +84,20 @@ def compiled_problem(problem: Problem) -> CompiledProblem:
         ramp_up=arrays.ramp_up,
         ramp_down=arrays.ramp_down,
         demands=demands,
+        prices=arrays.hourly_price,
         loss_matrix=np.zeros((0, 0)) if losses is None else 0.5 * (losses.B + losses.B.T),
         loss_linear=np.zeros(count) if losses is None else losses.B0.copy(),
         loss_constant=0.0 if losses is None else losses.B00,
         emission=emission,
         cost_weight=float(cost_weight),
         emission_weight=float(emission_weight),
-        hourly_terms=_terms_of(hourly, count),
+        hourly_terms=hourly_terms,
         hourly_limits=np.array([own.limits for own in hourly]).reshape(len(hourly), len(demands)),
+        hourly_scales=np.where((steepest := _steepest(hourly_terms)) > 0.0, steepest, 1.0),
         daily_terms=_terms_of(daily, count),
-        daily_limits=np.array([own.limits[0] for own in daily]),
-        daily_tolerances=np.array([own.tolerance for own in daily]),
+        daily_rows=np.array(rows, DAILY_ROW),
+        daily_limits=np.array([limit for own in daily for limit in own.limits]),
+        daily_tolerances=np.array([own.tolerance for own in daily for _ in own.limits]),
         typical_price=price or 1.0,
         typical_range=max(float(np.mean(highest - lowest)), 0.0) or 1.0,
     )
@@ -95,16 +112,13 @@ def _terms_of(constraints: list[SideConstraint], units: int) -> Terms:
 
 
 def _ranges(problem: Problem, demands: Floats) -> tuple[Floats, Floats]:
-    arrays = arrays_of(problem)
-    floor, ceiling = np.empty((2, len(demands), len(problem.units)))
-    for hours, spans in ((slice(None), arrays.free_spans), (0, arrays.spans)):
-        floor[hours], ceiling[hours] = spans.lo[spans.first[:-1]], spans.hi[spans.first[1:] - 1]
+    arrays, (floor, ceiling) = arrays_of(problem), hourly_ranges(problem)
     if problem.losses is None:
         # No unit gives more than the others leave. That tames a pmax such as 1e9, written for "unlimited".
         least = arrays.free_spans.lo[arrays.free_spans.first[:-1]]
         margin = OUTWARD * (np.abs(demands).max() + np.abs(least).sum())
         spare = max(demands.max() - math.fsum(least), 0.0) + margin
-        ceiling = np.minimum(ceiling, np.maximum(least + spare, floor[0]))
+        ceiling = np.minimum(ceiling, np.maximum(least + spare, floor.max(axis=0)))
     return floor, ceiling
 
 
@@ -124,11 +138,22 @@ def _emission_slopes(emission: Table, outputs: Floats) -> Floats:
 
 def per_megawatt(problem: CompiledProblem, terms: Terms) -> Floats:
     """About what one MW adds to each of these constraints. Dividing by it puts them all in MW."""
-    scales = np.maximum(np.abs(terms["left_slope"]), np.abs(terms["right_slope"])).max(axis=(1, 2))
+    scales = _steepest(terms)
     if terms["emission"].any():
         slopes = _emission_slopes(problem.emission, problem.ceiling.max(axis=0))
         scales += (terms["emission"].max(axis=1) * slopes).mean(axis=1)
     return np.where(scales > 0.0, scales, 1.0)
+
+
+def daily_scales(problem: CompiledProblem) -> Floats:
+    """That for each daily row."""
+    scales: Floats = per_megawatt(problem, problem.daily_terms)[problem.daily_rows["constraint"]]
+    return scales
+
+
+def _steepest(terms: Terms) -> Floats:
+    slopes: Floats = np.maximum(np.abs(terms["left_slope"]), np.abs(terms["right_slope"])).max(axis=(1, 2))
+    return slopes
 
 
 class Sizes(NamedTuple):
@@ -138,6 +163,7 @@ class Sizes(NamedTuple):
     hourly: Floats
     """Constraints × hours, with their limits."""
     daily: Floats
+    """For each row, likewise."""
 
 
 def sizes_of(problem: CompiledProblem) -> Sizes:
@@ -160,11 +186,13 @@ def sizes_of(problem: CompiledProblem) -> Sizes:
         lines += reach * (np.abs(terms["left_slope"]) + np.abs(terms["right_slope"]))
         return np.broadcast_to((lines + terms["emission"] * emissions).sum(axis=2), (len(terms), hours))
 
-    objective = problem.cost_weight * np.maximum.reduceat(costs, problem.first[:-1]).sum()
+    costs = np.maximum.reduceat(costs, problem.first[:-1]) + np.abs(problem.prices).max(axis=0) * reach
+    objective = problem.cost_weight * costs.sum()
     return Sizes(
         objective=hours * float(objective + problem.emission_weight * emissions.sum()),
         hourly=by_hour(problem.hourly_terms) + np.abs(problem.hourly_limits),
-        daily=by_hour(problem.daily_terms).sum(axis=1) + np.abs(problem.daily_limits),
+        daily=by_hour(problem.daily_terms).sum(axis=1)[problem.daily_rows["constraint"]]
+        + np.abs(problem.daily_limits),
     )
 
 

@@ -49,25 +49,30 @@ def term_in(terms: Terms, constraint: int, hour: int, unit: int) -> Record:
     return terms[constraint, min(hour, terms.shape[1] - 1), unit]
 
 
+@kernel
+def price_in(day: CompiledProblem, hour: int, unit: int) -> float:
+    return float(day.prices[min(hour, len(day.prices) - 1), unit])
+
+
 @subroutine
-def weighted_cost(day: CompiledProblem, unit: int, output: float) -> float:
+def weighted_cost(day: CompiledProblem, hour: int, unit: int, output: float) -> float:
     """The unit's part of the objective, but for its emission. Infinite where it may not run."""
     cost = math.inf
     for row in range(day.first[unit], day.first[unit + 1]):
         span = day.spans[row]
         if span.lo <= output <= span.hi:
             cost = min(cost, day.cost_weight * curve_cost(span, output))
-    return cost
+    return cost + day.cost_weight * price_in(day, hour, unit) * output
 
 
 @subroutine
-def priced_cost(day: CompiledProblem, hour: int, unit: int, output: float, daily_prices: Floats) -> float:
-    """The unit's part of the objective, plus its terms in the daily constraints at these prices."""
-    cost, emission_weight = weighted_cost(day, unit, output), day.emission_weight
-    for constraint in range(len(daily_prices)):
+def priced_cost(day: CompiledProblem, hour: int, unit: int, output: float, weights: Floats) -> float:
+    """The unit's part of the objective, plus its terms in the daily constraints at these `daily_weights`."""
+    cost, emission_weight = weighted_cost(day, hour, unit, output), day.emission_weight
+    for constraint in range(len(weights)):
         term = term_in(day.daily_terms, constraint, hour, unit)
-        emission_weight += daily_prices[constraint] * term.emission
-        cost += daily_prices[constraint] * line_value(term, output)
+        emission_weight += weights[constraint, hour] * term.emission
+        cost += weights[constraint, hour] * line_value(term, output)
     return (
         cost + emission_weight * emission_at(day.emission[unit], output) if emission_weight != 0.0 else cost
     )
@@ -100,22 +105,35 @@ def shortfalls(day: CompiledProblem, schedule: Floats) -> Floats:
 
 
 def hourly_slacks(day: CompiledProblem, schedule: Floats) -> Floats:
-    """Constraints × hours."""
+    """Constraints × hours, in MW."""
     slacks: Floats = day.hourly_limits - line_values(day.hourly_terms, schedule).sum(axis=2)
-    return slacks
+    return slacks / day.hourly_scales[:, None]
 
 
 def daily_slacks(day: CompiledProblem, schedule: Floats) -> Floats:
     if not len(day.daily_limits):
         return day.daily_limits
-    sums = dispatch_totals(day, np.arange(len(schedule)), schedule)[1]
-    slacks: Floats = day.daily_limits - np.array([math.fsum(own) for own in sums])
-    return slacks
+    return day.daily_limits - daily_sums(day, dispatch_totals(day, np.arange(len(schedule)), schedule)[1])
+
+
+def daily_sums(day: CompiledProblem, by_hour: Floats) -> Floats:
+    """From a figure for each daily constraint and hour to their sum for each row."""
+    running = np.cumsum(by_hour, axis=1)
+    running[:, -1] = [math.fsum(own) for own in by_hour]
+    sums: Floats = running[day.daily_rows["constraint"], day.daily_rows["hours"] - 1]
+    return sums
+
+
+def daily_weights(day: CompiledProblem, of_rows: Floats) -> Floats:
+    """From a multiplier for each daily row to the weight of each daily constraint's terms in each hour."""
+    weights = np.zeros((len(day.daily_terms), len(day.demands)))
+    weights[day.daily_rows["constraint"], len(day.demands) - day.daily_rows["hours"]] = of_rows
+    return np.ascontiguousarray(np.cumsum(weights, axis=1)[:, ::-1])
 
 
 def dispatch_totals(day: CompiledProblem, hours: Ints, dispatches: Floats) -> tuple[Floats, Floats]:
     """For dispatches of these hours: their objectives, and constraints × dispatches of their daily terms."""
-    objectives, sums = np.zeros(len(hours)), np.zeros((len(day.daily_limits), len(hours)))
+    objectives, sums = np.zeros(len(hours)), np.zeros((len(day.daily_terms), len(hours)))
     _add_up(day, hours, np.ascontiguousarray(dispatches), objectives, sums)
     return objectives, sums
 
@@ -126,7 +144,7 @@ def _add_up(day: CompiledProblem, hours: Ints, dispatches: Floats, objectives: F
         emitted = 0.0
         for unit in range(dispatches.shape[1]):
             output, curve = dispatches[index, unit], day.emission[unit]
-            objectives[index] += weighted_cost(day, unit, output)
+            objectives[index] += weighted_cost(day, hours[index], unit, output)
             emitted += emission_at(curve, output)
             for constraint in range(len(sums)):
                 term = term_in(day.daily_terms, constraint, hours[index], unit)
@@ -147,11 +165,12 @@ def objective_of(day: CompiledProblem, schedule: Floats) -> float:
     if not all((miss <= 0.1 * TOLERANCE).all() for miss in misses):
         return math.inf
     objectives, sums = dispatch_totals(day, np.arange(len(schedule)), schedule)
-    for terms, own, limit, tolerance in zip(
-        day.daily_terms, sums, day.daily_limits, day.daily_tolerances, strict=True
-    ):
+    if len(sums):
         # A tolerance on emission is a share of the limit, and is worth far more than one in MW.
-        if math.fsum(own) - limit > (1e-3 if terms["emission"].any() else 0.1) * tolerance:
+        shares = np.where(day.daily_terms["emission"].any(axis=(1, 2)), 1e-3, 0.1)[
+            day.daily_rows["constraint"]
+        ]
+        if (daily_sums(day, sums) - day.daily_limits > shares * day.daily_tolerances).any():
             return math.inf
     return math.fsum(objectives)
 

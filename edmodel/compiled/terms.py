@@ -60,7 +60,8 @@ def emission_chord(curve: Record, start: float, end: float) -> float:
 def line_value(term: Record, output: float) -> float:
     """A term without its emission."""
     left = term.left_slope * output + term.left_intercept
-    return float(max(left, term.right_slope * output + term.right_intercept))
+    right = term.right_slope * output + term.right_intercept
+    return float(min(left, right) if term.left_slope > term.right_slope else max(left, right))
 
 
 @kernel

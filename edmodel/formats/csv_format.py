@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 from edmodel.errors import InputError
 from edmodel.files import spreadsheet_text
-from edmodel.formats.json_format import check_version, format_of
+from edmodel.formats.json_format import beyond_format_2, check_version, format_of
 from edmodel.formats.omissions import saved_notes
 from edmodel.formats.rows import Row
 from edmodel.formats.text import located
@@ -25,6 +25,8 @@ def csv_text(problem: Problem) -> str:
 
     A day's hours stand beside the units, a row each.
     """
+    if reason := beyond_format_2(problem):
+        raise InputError(f"{reason} JSON")
     plain = all(
         (part.lo, part.hi) == (unit.pmin, unit.pmax) for unit in problem.units for part in unit.segments
     )

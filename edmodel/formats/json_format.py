@@ -1,21 +1,24 @@
-"""The project's own JSON. Format 2 adds days, reserves and emissions to format 1."""
+"""The project's own JSON. Format 2 adds days, reserves and emissions. Format 3 adds resources and limits."""
 
 import json
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import asdict
+from dataclasses import fields as dataclass_fields
 from typing import Any
 
 from edmodel.errors import InputError
 from edmodel.formats.omissions import fields_in, saved_notes
 from edmodel.formats.text import quoted
-from edmodel.limits import MAX_JSON_VALUES, check_count, check_hours, check_unit_count
+from edmodel.limits import MAX_JSON_VALUES, check_constraint_count, check_count, check_hours, check_unit_count
 from edmodel.losses import Losses
 from edmodel.problem import Problem, unit_label
-from edmodel.units import Emission, Segment, Unit, ramp_without_start
+from edmodel.resources import Constraint, Storage, constraint_label
+from edmodel.units import HOURLY_FIELDS, Emission, Segment, Unit, ramp_without_start
 
-FORMAT = 2
-"""The newest. A system that needs nothing of it is written as format 1."""
+FORMAT = 3
+"""The newest. A system is written in the earliest format that holds it."""
 
 
 def read_json(text: str) -> Problem:
@@ -64,6 +67,8 @@ def from_document(document: dict[str, Any]) -> Problem:
         check_version(document["format"])
     check_document(document)
     problem = from_checked_document(document)
+    if document["format"] < 3 and (reason := beyond_format_2(problem)):
+        raise InputError(f'{reason} "format": 3')
     if document["format"] == 1 and (reason := beyond_format_1(problem)):
         raise InputError(f'{reason} "format": 2')
     return problem
@@ -71,7 +76,27 @@ def from_document(document: dict[str, Any]) -> Problem:
 
 def format_of(problem: Problem) -> int:
     """The earliest format that holds the problem."""
+    if beyond_format_2(problem):
+        return 3
     return 2 if beyond_format_1(problem) else 1
+
+
+def beyond_format_2(problem: Problem) -> str | None:
+    """As `beyond_format_1`, for format 3."""
+    for index, unit in enumerate(problem.units):
+        if unit.is_hourly or unit.storage is not None:
+            return f"{problem.label(index)}: the key {next(iter(_format_3_terms(unit)))!r} needs"
+    return "the key 'constraints' needs" if problem.constraints else None
+
+
+def _format_3_terms(unit: Unit) -> dict[str, Any]:
+    storage = None if unit.storage is None else _without_defaults(unit.storage)
+    return _stated(**{name: _listed(getattr(unit, name)) for name in HOURLY_FIELDS}, storage=storage)
+
+
+def _without_defaults(item: Storage | Constraint) -> dict[str, Any]:
+    given = ((own, getattr(item, own.name)) for own in dataclass_fields(item))
+    return {own.name: _listed(value) for own, value in given if value != own.default}
 
 
 def beyond_format_1(problem: Problem) -> str | None:
@@ -113,7 +138,7 @@ def check_version(version: float) -> None:
             "edhybrid reads; upgrade it"
         )
     if version not in range(1, FORMAT + 1):
-        raise InputError(f"there is no format {version!s:.20}; write 1 or {FORMAT}")
+        raise InputError(f"there is no format {version!s:.20}; write 1, 2 or {FORMAT}")
 
 
 def losses_from_json(text: str) -> Losses:
@@ -135,6 +160,11 @@ def from_checked_document(document: dict[str, Any]) -> Problem:
     fields["units"] = [_unit(index, unit) for index, unit in enumerate(document["units"])]
     if fields.get("losses") is not None:
         fields["losses"] = Losses(**fields["losses"])
+    stated = fields.get("constraints", ())
+    check_constraint_count(len(stated), len(fields["units"]))
+    fields["constraints"] = [
+        _part(constraint_label(index, own.get("name")), Constraint, own) for index, own in enumerate(stated)
+    ]
     return Problem(**fields | fields_in(fields.get("notes")))
 
 
@@ -150,11 +180,13 @@ def to_document(problem: Problem) -> dict[str, Any]:
     document["units"] = [_unit_document(unit) for unit in problem.units]
     if (losses := problem.losses) is not None:
         document["losses"] = {"B": losses.B.tolist(), "B0": losses.B0.tolist(), "B00": losses.B00}
+    if problem.constraints:
+        document["constraints"] = [_without_defaults(own) for own in problem.constraints]
     return document
 
 
 def json_text(problem: Problem) -> str:
-    """JSON with a line for each unit and each row of B."""
+    """JSON with a line for each unit, each row of B and each constraint."""
     encode = json.JSONEncoder(ensure_ascii=False).encode
 
     def laid_out(value: Any, indent: str) -> str:
@@ -174,7 +206,11 @@ def _unit(index: int, fields: dict[str, Any]) -> Unit:
     try:
         for segment in fields["segments"]:
             segments.append(Segment(**segment))
-        return Unit(**{**fields, "segments": segments, "emission": _emission(fields.get("emission"))})
+        emission, storage = (
+            _part("emission", Emission, fields.get("emission")),
+            _part("storage", Storage, fields.get("storage")),
+        )
+        return Unit(**{**fields, "segments": segments, "emission": emission, "storage": storage})
     except InputError as error:
         place = unit_label(index, fields.get("name"))
         if fields["pmin"] > fields["pmax"]:  # Its segment is then reversed too, but this is the cause.
@@ -184,11 +220,11 @@ def _unit(index: int, fields: dict[str, Any]) -> Unit:
         raise InputError(f"{place}: {error}") from None
 
 
-def _emission(fields: dict[str, Any] | None) -> Emission | None:
+def _part(place: str, kind: Callable[..., Any], fields: dict[str, Any] | None) -> Any:
     try:
-        return None if fields is None else Emission(**fields)
+        return None if fields is None else kind(**fields)
     except InputError as error:
-        raise InputError(f"emission: {error}") from None
+        raise InputError(f"{place}: {error}") from None
 
 
 def _unit_document(unit: Unit) -> dict[str, Any]:
@@ -215,6 +251,7 @@ def _unit_document(unit: Unit) -> dict[str, Any]:
         ramp_up=unit.ramp_up,
         ramp_down=unit.ramp_down,
         emission=None if unit.emission is None else asdict(unit.emission),
+        **_format_3_terms(unit),
     )
 
 

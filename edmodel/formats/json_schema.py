@@ -39,6 +39,25 @@ class _Emission(TypedDict, total=False):
 
 
 @with_config(_STRICT)
+class _Storage(TypedDict):
+    capacity: float
+    initial: float
+    minimum: NotRequired[float]
+    final: NotRequired[float | None]
+    charge_efficiency: NotRequired[float]
+    discharge_efficiency: NotRequired[float]
+
+
+@with_config(_STRICT)
+class _Constraint(TypedDict):
+    weights: _Numbers
+    min: NotRequired[object]
+    max: NotRequired[object]
+    name: NotRequired[_Text | int | None]
+    over: NotRequired[_Text]
+
+
+@with_config(_STRICT)
 class _Unit(TypedDict):
     pmin: float
     pmax: float
@@ -49,6 +68,10 @@ class _Unit(TypedDict):
     ramp_up: NotRequired[float | None]
     ramp_down: NotRequired[float | None]
     emission: NotRequired[_Emission | None]
+    hourly_pmin: NotRequired[_Numbers | None]
+    hourly_pmax: NotRequired[_Numbers | None]
+    hourly_price: NotRequired[_Numbers | None]
+    storage: NotRequired[_Storage | None]
 
 
 @with_config(_STRICT)
@@ -74,6 +97,7 @@ class _System(TypedDict):
     emission_price: NotRequired[float]
     emission_cap: NotRequired[float | None]
     minimize: NotRequired[_Text]
+    constraints: NotRequired[Annotated[list[_Constraint], Field(fail_fast=True)]]
 
 
 class _LossFile(TypedDict):
@@ -81,7 +105,15 @@ class _LossFile(TypedDict):
 
 
 _SYSTEM = TypeAdapter(_System)
-_OWNERS = {"": _System, "units": _Unit, "segments": _Segment, "emission": _Emission, "losses": _Losses}
+_OWNERS = {
+    "": _System,
+    "units": _Unit,
+    "segments": _Segment,
+    "emission": _Emission,
+    "losses": _Losses,
+    "storage": _Storage,
+    "constraints": _Constraint,
+}
 _EXPECTED = {
     "float_type": "a number",
     "string_type": "text",
@@ -122,7 +154,7 @@ def place_in(document: Any, path: Sequence[int | str]) -> list[str]:
         elif last == "units":
             name = value.get("name") if isinstance(value, dict) else None
             words[-1] = unit_label(step, name[:60] if isinstance(name, str) else None)
-        elif last in ("segments", "zones"):
+        elif last in ("segments", "zones", "constraints"):
             words[-1] = f"{last[:-1]} {step + 1}"
         else:
             words[-1:] = [f"{last}[{step + 1}]"]

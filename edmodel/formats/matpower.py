@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from itertools import islice, pairwise
 
+from edmodel.checking import checked_number
 from edmodel.errors import InputError
 from edmodel.formats import matlab
 from edmodel.formats.numerals import plain_text
@@ -18,7 +19,7 @@ from edmodel.formats.rows import Row, within_limits
 from edmodel.formats.text import counted, located, notify, quoted, warn
 from edmodel.limits import MAX_UNITS, check_count
 from edmodel.problem import Problem
-from edmodel.units import Segment, Unit, checked_number
+from edmodel.units import Segment, Unit
 
 # Columns, counted from 1 as in MATPOWER's manual.
 _COLUMNS = {

@@ -8,10 +8,10 @@ from numbers import Integral, Real
 
 import numpy as np
 
+from edmodel.checking import checked_number
 from edmodel.errors import InputError
 from edmodel.formats.text import quoted
 from edmodel.limits import MAX_MAGNITUDE
-from edmodel.units import checked_number
 
 Figure = str | float | Decimal
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any
 
+from edmodel.checking import checked_number
 from edmodel.errors import InputError
 from edmodel.files import PathLike
 from edmodel.formats.blocks.grids import bands
@@ -24,7 +25,6 @@ from edmodel.formats.rows import WHITESPACE, Grid, Row
 from edmodel.formats.text import located, notify, quoted, warn
 from edmodel.formats.written import check_written_version
 from edmodel.limits import check_count
-from edmodel.units import checked_number
 
 MAX_POINTS = 2_000
 _MOST_ROWS = 5 * MAX_POINTS

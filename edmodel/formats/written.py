@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from edmodel.checking import checked_number
 from edmodel.errors import InputError
 from edmodel.formats.json_format import parse_json
 from edmodel.formats.text import located, warn
-from edmodel.units import checked_number
 
 FORMAT = 1
 DAY_HEADER = ("hour", "demand_mw", "losses_mw", "cost")

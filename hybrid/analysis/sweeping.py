@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 from typing import Any
 
 from edmodel import InputError, Problem
-from edmodel.units import checked_number
+from edmodel.checking import checked_number
 from hybrid.display import Displayed
 from hybrid.methods import Progress
 from hybrid.result import Result

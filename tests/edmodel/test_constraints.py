@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import edmodel
-from edmodel import Emission, Problem, Segment, Unit
+from edmodel import Emission, Problem, Segment, Storage, Unit
 from edmodel.constraints import line_values, side_constraints
 from edmodel.evaluation import unit_emissions
 from edmodel.problem import arrays_of
@@ -23,6 +23,10 @@ OTHER_VALUES = {
     "ramp_up": 31,
     "ramp_down": 31,
     "emission": Emission(1, 3),
+    "hourly_pmin": [10, 20],
+    "hourly_pmax": [90, 80],
+    "hourly_price": [0, 1],
+    "storage": Storage(100, 50),
 }
 
 
@@ -54,7 +58,11 @@ def test_each_field_of_a_unit_keeps_units_apart(name):
         [UNIT, replace(UNIT, **{name: OTHER_VALUES[name]}), replace(UNIT, name="C")], [150, 150]
     )
     assert unit_kinds(problem).tolist() == [0, 1, 0]
-    assert unit_kinds(problem, apart_from=[name]).tolist() == [0, 0, 0]
+    assert unit_kinds(problem, apart_from=[name]).tolist() == [
+        0,
+        int(name == "storage"),
+        0,
+    ]  # It has terms too.
 
 
 def test_a_new_field_and_a_constraints_terms_keep_units_apart():

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edmodel.checking import checked_number
 from edmodel.errors import InputError
 from edmodel.evaluation import evaluate, unit_emissions
 from edmodel.formats.dispatches.labels import CAPTION, MARKUP, SUMMARY, UNIT_PREFIX, with_plain_labels
@@ -19,7 +20,6 @@ from edmodel.formats.numerals import printed_values
 from edmodel.formats.text import counted, located, quoted
 from edmodel.limits import MAX_MAGNITUDE
 from edmodel.problem import Problem, arrays_of, hour_of
-from edmodel.units import checked_number
 
 Column = list[Decimal]
 

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from edmodel.checking import checked_number
 from edmodel.errors import InputError
 from edmodel.evaluation import evaluate
 from edmodel.formats.dispatches.labels import SUMMARY, with_plain_labels
@@ -29,7 +30,6 @@ from edmodel.formats.numerals import (
 )
 from edmodel.formats.text import counted, located, notify, warn
 from edmodel.problem import Problem, hour_of
-from edmodel.units import checked_number
 
 Rows = list[list[Decimal]]
 _Item = TypeVar("_Item")

@@ -8,10 +8,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from edmodel import Emission, InputError, Losses, Problem, Unit
+from edmodel.checking import checked_number
 from edmodel.constraints import side_constraints
 from edmodel.formats.dispatches.schedules import PrintedDispatch
 from edmodel.problem import check_emission_curves, with_hour_labels
-from edmodel.units import checked_number
 from hybrid.analysis.auditing.box import Box
 from hybrid.analysis.auditing.printed import Printed
 

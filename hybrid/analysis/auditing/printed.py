@@ -6,11 +6,11 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from edmodel import InputError
+from edmodel.checking import checked_number
 from edmodel.formats.numerals import Figure as Figure
 from edmodel.formats.numerals import as_decimal as as_decimal
 from edmodel.formats.numerals import plain_text, printed_values
 from edmodel.formats.text import quoted
-from edmodel.units import checked_number
 
 _CURRENCY = r"(?:US ?\$|[$€£₹¥]|USD|EUR|GBP|INR|Rs\.?)"
 _RATE = r"(?:(?:/|per) ?(?:hour|hrs?|h)\.?)"

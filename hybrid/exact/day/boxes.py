@@ -8,8 +8,10 @@ import numpy as np
 from edmodel.arrays import Floats, Ints
 from edmodel.compiled.curves import curve_cost
 from edmodel.compiled.kernels import kernel, subroutine
-from edmodel.compiled.problem import OUTWARD, CompiledProblem
-from edmodel.compiled.schedules import dispatch_totals
+from edmodel.compiled.problem import CompiledProblem
+from edmodel.compiled.schedules import dispatch_totals, price_in
+from edmodel.constraints import is_concave
+from edmodel.stuck import OUTWARD
 
 
 class Box(NamedTuple):
@@ -31,7 +33,7 @@ class Split(NamedTuple):
 
 
 def whole_box(day: CompiledProblem) -> Box:
-    """It is never empty: a unit can stay all day at an output that its first hour allows."""
+    """It is not empty, since no unit is stuck."""
     every_hour = np.zeros(day.floor.shape, np.int64)
     first, last = every_hour + day.first[:-1], every_hour + day.first[1:] - 1
     box = Box(day.floor.copy(), day.ceiling.copy(), first, last)
@@ -92,10 +94,16 @@ def _moved(output: float, sign: float, ramp: float) -> float:
     return output + sign * (ramp + OUTWARD * (abs(output) + ramp))
 
 
-def split_near(day: CompiledProblem, hour: int, unit: int, output: float, spans: Ints) -> Split:
-    """At the output if these spans are all the same, and otherwise at the nearest break between them."""
+def split_near(
+    day: CompiledProblem, hour: int, unit: int, output: float, outputs: Floats, spans: Ints
+) -> Split:
+    """It parts these outputs and spans: at a break between spans, at a concave kink, or at `output`."""
     if spans.min() == spans.max():
-        return Split(hour, unit, int(spans[0]), output)
+        terms = day.daily_terms[:, min(hour, day.daily_terms.shape[1] - 1), unit]
+        kinks = terms["kink"][
+            is_concave(terms) & (outputs.min() < terms["kink"]) & (terms["kink"] < outputs.max())
+        ]
+        return Split(hour, unit, int(spans[0]), float(kinks[0]) if len(kinks) else output)
     # A split at an output would leave a fuel break's cheap side in both halves.
     ends = np.arange(spans.min(), spans.max())
     breaks = 0.5 * (day.spans["hi"][ends] + day.spans["lo"][ends + 1])
@@ -110,7 +118,7 @@ def cheapest_spans(day: CompiledProblem, box: Box, hours: Ints, dispatches: Floa
 
 
 def column_totals(day: CompiledProblem, box: Box, hours: Ints, dispatches: Floats) -> tuple[Floats, Floats]:
-    """As `dispatch_totals`, on the box's spans alone. The objective is infinite outside the box."""
+    """Their objectives, infinite outside the box, and daily constraints × dispatches of their terms."""
     costs = cheapest_spans(day, box, hours, dispatches)[1].sum(axis=1)
     if not day.emission_weight and not len(day.daily_limits):
         return costs, np.zeros((0, len(hours)))
@@ -129,6 +137,6 @@ def _find_spans(
             for index in range(box.first_span[hour, unit], box.last_span[hour, unit] + 1):
                 span = day.spans[index]
                 if max(span.lo, box.lo[hour, unit]) <= output <= min(span.hi, box.hi[hour, unit]):
-                    cost = day.cost_weight * curve_cost(span, output)
+                    cost = day.cost_weight * (curve_cost(span, output) + price_in(day, hour, unit) * output)
                     if cost < costs[row, unit]:
                         costs[row, unit], spans[row, unit] = cost, index

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edmodel.arrays import Floats
-from edmodel.compiled.problem import CompiledProblem, per_megawatt
+from edmodel.arrays import Floats, Ints
+from edmodel.compiled.problem import CompiledProblem, daily_scales
+from edmodel.compiled.schedules import daily_sums, daily_weights
 from hybrid.exact.day import tuning
 from hybrid.exact.day.boxes import Box, column_totals
-from hybrid.exact.day.columns import MasterSolution, WarmStart
+from hybrid.exact.day.columns import ColumnPool, MasterSolution, WarmStart, row_entries
 from hybrid.exact.day.elementary_bands import ElementaryBands, elementary_bands
 from hybrid.exact.day.interior_point import Programme, advance, begin, iterate_for
 from hybrid.running.turns import Steps
@@ -41,23 +42,23 @@ def solve_bundle_master(
     starts, hours = pool.starts(day), pool.hours
     if not np.diff(starts).all():
         return None
-    bands, scales = (
-        elementary_bands(day, starts, pool.dispatches, start.centre),
-        per_megawatt(day, day.daily_terms),
-    )
+    # Each hour's least figure is taken off, so that large totals do not swamp their differences.
+    least = np.minimum.reduceat(sums, starts[:-1], axis=1)
+    sums, slacks = sums - least[:, hours], day.daily_limits - daily_sums(day, least)
+    working = _working_rows(day, pool, sums, slacks, start.centre.of_daily)
+    fixed = start.centre.of_daily.copy()
+    fixed[working] = 0.0
+    objectives = objectives + (daily_weights(day, fixed)[:, hours] * sums).sum(axis=0)
+    cheapest = np.minimum.reduceat(objectives, starts[:-1])
+    excesses = row_entries(day.daily_rows[working], hours, sums) - slacks[working, None] / len(day.demands)
+
+    bands, scales = elementary_bands(day, starts, pool.dispatches, start.centre), daily_scales(day)[working]
     of_bands, of_daily = slice(len(bands.start)), slice(len(bands.start), None)
-    # A daily constraint is scaled like a band that is as wide as a typical range.
+    # A daily row is scaled like a band that is as wide as a typical range.
     widths = np.append(bands.end - bands.start, np.full(len(scales), day.typical_range))
-    centre = np.append(bands.multiplier, start.centre.of_daily * scales)
+    centre = np.append(bands.multiplier, start.centre.of_daily[working] * scales)
     proximal = start.proximal_weight / day.typical_price / widths
     proximal[of_daily] /= np.maximum(centre[of_daily] / day.typical_price, 1.0)
-    # Each hour's least figure is taken off, so that large totals do not swamp their differences.
-    cheapest, least = (
-        np.minimum.reduceat(objectives, starts[:-1]),
-        np.minimum.reduceat(sums, starts[:-1], axis=1),
-    )
-    slacks = day.daily_limits - np.array([math.fsum(own) for own in least])
-    excesses = sums - least[:, hours] - slacks[:, None] / len(day.demands)
     programme = Programme(
         starts=starts,
         costs=objectives - cheapest[hours],
@@ -71,6 +72,7 @@ def solve_bundle_master(
     at = iterate_for(programme)
     begin(programme, at, pool.weights, max(distance, tolerance))
     work = 20_000 + 30 * len(widths) + at.matrix.size * (len(day.ramp_up) + at.matrix.shape[1] // 8) // 2
+    work += len(scales) * (2 * at.matrix.size + excesses.size)
     yield 200_000 + 2 * work
     for _ in range(tuning.MOST_INTERIOR_POINT_STEPS):
         lower, upper = advance(programme, at, tolerance)
@@ -81,7 +83,11 @@ def solve_bundle_master(
         return None
 
     weights, reduced_costs, duals = at.primal[: len(hours)], at.dual[: len(hours)], at.dual[len(hours) :]
-    moved, multipliers, objective = duals - programme.centre, duals / widths, math.fsum(cheapest) + lower
+    moved, multipliers, objective = (
+        duals - programme.centre,
+        duals / widths,
+        math.fsum(cheapest) - float(fixed @ slacks) + lower,
+    )
     is_heavy = weights > 0.1 * np.maximum.reduceat(weights, starts[:-1])[hours]
     solution = MasterSolution(
         value=objective + 0.5 * float(np.sum(proximal * moved * moved)),
@@ -90,4 +96,19 @@ def solve_bundle_master(
         violation=float(np.sum(widths * np.maximum(at.excess, 0.0))),
     )
     bands = bands._replace(multiplier=multipliers[of_bands])
-    return BundleStep(solution, objective, bands, multipliers[of_daily] / scales)
+    fixed[working] = multipliers[of_daily] / scales
+    return BundleStep(solution, objective, bands, fixed)
+
+
+def _working_rows(
+    day: CompiledProblem, pool: ColumnPool, sums: Floats, slacks: Floats, centre: Floats
+) -> Ints:
+    """The daily rows whose multipliers may move. Of many, those that are priced or nearest to broken."""
+    if len(centre) <= tuning.MOST_DAILY_ROWS:
+        return np.arange(len(centre))
+    weights = pool.weights + 1e-3
+    weights /= np.bincount(pool.hours, weights)[pool.hours]
+    by_hour = np.add.reduceat(sums * weights, pool.starts(day)[:-1], axis=1)
+    excesses = (daily_sums(day, by_hour) - slacks) / daily_scales(day)
+    urgency = np.where(centre > 0.0, np.abs(excesses) + day.typical_range, excesses)
+    return np.sort(np.argsort(-urgency, kind="stable")[: tuning.MOST_DAILY_ROWS])

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from edmodel.arrays import Floats, Ints
 from edmodel.compiled.curves import Table
 from edmodel.compiled.problem import CompiledProblem
+from edmodel.constraints import is_concave, line_values
 from hybrid.exact.day import tuning
 from hybrid.exact.day.bands import NO_BANDS, Multipliers
 from hybrid.exact.day.boxes import Box, cheapest_spans
@@ -52,6 +53,16 @@ class ColumnPool(NamedTuple):
         mean = np.zeros((self.hours.max() + 1, figures.shape[1]))
         np.add.at(mean, self.hours, self.weights[:, None] * figures)
         return mean
+
+    def concavity_errors(self, day: CompiledProblem) -> Floats:
+        """Daily constraints × hours × units: by how much a concave term is higher at the mean output."""
+        errors, mean = np.zeros((len(day.daily_terms), *day.floor.shape)), self.hourly_mean(self.dispatches)
+        for index in np.flatnonzero(is_concave(day.daily_terms).any(axis=(1, 2))).tolist():
+            terms = np.broadcast_to(day.daily_terms[index], mean.shape)
+            errors[index] = line_values(terms, mean) - self.hourly_mean(
+                line_values(terms[self.hours], self.dispatches)
+            )
+        return np.maximum(errors, 0.0)
 
 
 class MasterSolution(NamedTuple):
@@ -99,6 +110,11 @@ class WarmStart(NamedTuple):
     """A multiplier moves by a typical price for each this much of the mixture that breaks its band."""
     cuts: Table = NO_BANDS
     """The bands that the simplex master had a use for."""
+
+
+def row_entries(rows: Table, hours: Ints, sums: Floats) -> Floats:
+    """Daily rows × dispatches, from daily constraints × dispatches: a row counts only its own hours."""
+    return np.where(hours < rows["hours"][:, None], sums[rows["constraint"]], 0.0)
 
 
 def cold_start(day: CompiledProblem, centre: Multipliers) -> WarmStart:

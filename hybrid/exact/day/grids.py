@@ -168,7 +168,7 @@ def _under_estimate(day: CompiledProblem, unit: int, lo: float, hi: float, point
 
 @kernel
 def _under_estimate_terms(terms: Terms, points: Table, values: Floats) -> None:
-    """Likewise. A term's lines are furthest under their chord at the kink, if that is inside the cell."""
+    """Likewise. A convex term's lines are furthest under their chord at the kink, if the cell has that."""
     for constraint in range(terms.shape[0]):
         for hour in range(terms.shape[1]):
             term, own = terms[constraint, hour], values[constraint, hour]
@@ -181,7 +181,7 @@ def _under_estimate_terms(terms: Terms, points: Table, values: Floats) -> None:
                     )
                 for end in (left, right):
                     value = term.emission * points[end].emission + line_value(term, points[end].output)
-                    own[end] = min(own[end], value - depth)
+                    own[end] = min(own[end], value - max(depth, 0.0))
 
 
 @subroutine

@@ -16,7 +16,7 @@ from edmodel import Problem
 from edmodel.arrays import Curves, Floats, Ints
 from edmodel.compiled.kernels import kernel
 from edmodel.compiled.problem import CompiledProblem, sizes_of
-from edmodel.compiled.schedules import ALLOWED_MISS
+from edmodel.compiled.schedules import ALLOWED_MISS, daily_weights
 from edmodel.constraints import line_values
 from hybrid.exact.day.bands import Multipliers
 from hybrid.exact.day.boxes import Box
@@ -55,7 +55,7 @@ class DualValue(NamedTuple):
 
 
 class AddedTerms(NamedTuple):
-    """What multipliers add to a curve: a line, some emission, and slope·max(P − output, 0) for each kink."""
+    """What is added to a curve: a line, some emission, and slope·max(P − output, 0) for each kink."""
 
     constant: Floats
     """Hours × units, like the next two."""
@@ -109,17 +109,18 @@ class HourlyLagrangian:
         units, outputs = [bands["unit"]] * 4, [start + ramp, end + ramp, start, end]
         slopes = [of_bands, -of_bands, -of_bands, of_bands]
         constant, linear = np.zeros((2, *day.floor.shape))
+        linear += day.cost_weight * day.prices
         emission_weight = np.full(day.floor.shape, day.emission_weight)
-        for index in np.flatnonzero(of_daily).tolist():
-            terms, multiplier = np.broadcast_to(day.daily_terms[index], day.floor.shape), of_daily[index]
-            constant += multiplier * terms["left_intercept"]
-            linear += multiplier * terms["left_slope"]
-            emission_weight += multiplier * terms["emission"]
-            hour, unit = np.nonzero(np.isfinite(terms["kink"]))
+        for own, weights in zip(day.daily_terms, daily_weights(day, of_daily)[:, :, None], strict=True):
+            terms = np.broadcast_to(own, day.floor.shape)
+            constant += weights * terms["left_intercept"]
+            linear += weights * terms["left_slope"]
+            emission_weight += weights * terms["emission"]
+            hour, unit = np.nonzero(np.isfinite(terms["kink"]) & (weights > 0.0))
             hours.append(hour)
             units.append(unit)
             outputs.append(terms["kink"][hour, unit])
-            slopes.append(multiplier * (terms["right_slope"] - terms["left_slope"])[hour, unit])
+            slopes.append((weights * (terms["right_slope"] - terms["left_slope"]))[hour, unit])
         hour, unit, output, slope = map(np.concatenate, (hours, units, outputs, slopes))
         order = np.lexsort((output, unit, hour))
         starts = np.searchsorted(hour[order], np.arange(len(day.demands) + 1))
@@ -159,7 +160,7 @@ class HourlyLagrangian:
     def _meets_hourly_constraints(self, hour: int, outputs: Floats) -> bool:
         terms, limits = self._day.hourly_terms, self._day.hourly_limits[:, hour]
         sums = line_values(terms[:, min(hour, terms.shape[1] - 1)], outputs).sum(axis=1)
-        return bool((sums <= limits + ALLOWED_MISS).all())
+        return bool((sums <= limits + ALLOWED_MISS * self._day.hourly_scales).all())
 
 
 def _search(task: Task, effort: Effort, with_proof: bool) -> Steps[Searcher]:

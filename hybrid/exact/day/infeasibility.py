@@ -7,14 +7,14 @@ import numpy as np
 
 from edmodel import Problem
 from edmodel.compiled.problem import CompiledProblem
-from edmodel.compiled.schedules import ALLOWED_MISS, misses_of, within_ramps
-from edmodel.constraints import SideConstraint, minimising, side_constraints
+from edmodel.compiled.schedules import ALLOWED_MISS, within_ramps
+from edmodel.constraints import SideConstraint, line_values, minimising, side_constraints
 from edmodel.problem import hour_of
 from hybrid.exact.day.search import DaySearch
 from hybrid.exact.hour.infeasibility import why_infeasible
 from hybrid.exact.hour.searching import Searcher
 from hybrid.exact.hour.task import task_of
-from hybrid.local.day.slp import solve_slp
+from hybrid.local.day.slp import solve_slp, violation_of
 from hybrid.running.interrupts import Interrupt
 from hybrid.running.turns import finish
 
@@ -22,7 +22,7 @@ from hybrid.running.turns import finish
 _MOST_HOUR_WORK = 3_000_000
 _MOST_DAY_WORK = 3_000_000_000
 _MOST_HOURS_EXAMINED = 48
-_MOST_STRETCHES = 6
+_MOST_STRETCHES = _MOST_NAMED = 6
 
 
 def why_no_schedule(problem: Problem, search: DaySearch, interrupt: Interrupt) -> str:
@@ -30,11 +30,16 @@ def why_no_schedule(problem: Problem, search: DaySearch, interrupt: Interrupt) -
     hours, priced = _hours_in_proof(search)
     examined = hours[:_MOST_HOURS_EXAMINED]
     reason = _infeasible_hour(problem, examined) or _too_steep(problem, search.day, examined)
-    daily = [own for own in side_constraints(problem) if own.scope == "day"]
-    daily = [daily[index] for index in priced]
+    constraints = [own for own in side_constraints(problem) if own.scope != "hour"]
+    rows = search.day.daily_rows[priced]
+    daily = {constraints[index]: end for index, end in rows.tolist()}
     for constraint in daily:
-        reason = reason or _limit_too_low(problem, constraint, interrupt)
-    return reason or _all_together(problem, search.day, hours, daily, interrupt)
+        if constraint.scope == "day":
+            reason = reason or _limit_too_low(problem, constraint, interrupt)
+        else:
+            reason = reason or _running_sum_too_high(problem, search.day, constraint)
+    limits = [own.described(end - 1) for own, end in daily.items()]
+    return reason or _all_together(problem, search.day, hours, limits, interrupt)
 
 
 def _infeasible_hour(problem: Problem, hours: list[int]) -> str | None:
@@ -90,35 +95,59 @@ def _limit_too_low(problem: Problem, constraint: SideConstraint, interrupt: Inte
     return f"{constraint.out_of_reach(search.bound)} in {problem.hours} hours"
 
 
+def _running_sum_too_high(problem: Problem, day: CompiledProblem, constraint: SideConstraint) -> str | None:
+    """For one unit's terms: the least that the others' ranges leave it in each hour passes a limit."""
+    terms = constraint.terms_in(0)
+    owners = np.flatnonzero((terms["left_slope"] != 0.0) | (terms["right_slope"] != 0.0))
+    if problem.losses is not None or len(owners) != 1:
+        return None
+    floor, ceiling = day.floor[:, owners[0]], day.ceiling[:, owners[0]]
+    lo = np.maximum(floor, day.demands - day.ceiling.sum(axis=1) + ceiling)
+    hi = np.minimum(ceiling, day.demands - day.floor.sum(axis=1) + floor)
+    term = terms[owners[0]]
+    sums = np.cumsum(
+        np.min([line_values(term, at) for at in (lo, np.clip(term["kink"], lo, hi), hi)], axis=0)
+    )
+    if not (too_high := sums > constraint.limits + constraint.tolerance).any():
+        return None
+    hour = int(too_high.argmax())
+    return f"{constraint.out_of_reach(float(sums[hour]), hour)} by the end of {problem.hour_label(hour)}"
+
+
 def _all_together(
     problem: Problem,
     day: CompiledProblem,
     hours: list[int],
-    daily: list[SideConstraint],
+    daily: list[str],
     interrupt: Interrupt,
 ) -> str:
+    hourly = list(
+        dict.fromkeys(
+            own.owner or f"the {own.name}" for own in side_constraints(problem) if own.scope == "hour"
+        )
+    )
+    if len(hourly) > _MOST_NAMED:
+        hourly = [f"the {len(hourly):,} constraints"]
     needs = "the demand" if problem.losses is None else "the demand plus losses"
-    needs += "".join(f" and the {own.name}" for own in side_constraints(problem) if own.scope == "hour")
+    needs += "".join(f" and {name}" for name in hourly)
     limits = ["the ramps"] if "ramps" in problem.features else []
     if any(unit.previous is not None for unit in problem.units):
         limits = ["the ramps from the previous outputs"]
     limits += ["the zones"] if "zones" in problem.features else []
-    limits += [own.described() for own in daily]
+    limits += daily
     within = f" within {' and '.join(limits)}" if limits else ""
     reason = f"no schedule meets {needs} of {_stretches(problem, hours)}{within}"
-    day = day._replace(daily_terms=day.daily_terms[:0], daily_limits=day.daily_limits[:0])
     nearest = finish(
         solve_slp(day, within_ramps(day, day.floor), cost_free=True), lambda: interrupt.requested
     )
-    misses = () if nearest is None else misses_of(day, nearest.schedule)
-    if (missed := sum(float(miss[miss > ALLOWED_MISS].sum()) for miss in misses)) > 0:
+    if nearest is not None and (missed := violation_of(day, nearest.schedule)) > ALLOWED_MISS:
         return f"{reason}; the nearest that was found misses them by {missed:.6g} MW in all"
     demands = day.demands[hours]
     return f"{reason}; the demand there is from {demands.min():.10g} to {demands.max():.10g} MW"
 
 
 def _hours_in_proof(search: DaySearch) -> tuple[list[int], list[int]]:
-    """The hours whose balances the proof needs, and the daily constraints that it needs.
+    """The hours whose balances the proof needs, and the daily rows that it needs.
 
     An hour without a priced band adds only its own least objective to a bound. Without it the bound would be
     lower by less than half of what `infeasible_bound` is above any schedule, so it still proves the same.

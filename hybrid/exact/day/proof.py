@@ -122,5 +122,7 @@ def unit_lagrangian_step(day: CompiledProblem, lagrangian: UnitLagrangian) -> St
 
 
 def _daily_keys(of_daily: Floats) -> Step:
-    """The format has one daily constraint."""
-    return {"cap_multiplier": of_daily.item()} if of_daily.any() else {}
+    """Format 2 knew only one daily row, and a single one keeps its key."""
+    if not of_daily.any():
+        return {}
+    return {"cap_multiplier": of_daily.item()} if len(of_daily) == 1 else {"daily": of_daily.tolist()}

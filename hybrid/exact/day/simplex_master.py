@@ -10,11 +10,11 @@ import numpy as np
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiled.curves import Table
-from edmodel.compiled.problem import CompiledProblem, per_megawatt
+from edmodel.compiled.problem import CompiledProblem, daily_scales
 from hybrid.exact.day import tuning
 from hybrid.exact.day.bands import BAND, NO_BANDS, Multipliers, band_terms, ramp_bands
 from hybrid.exact.day.boxes import Box, column_totals
-from hybrid.exact.day.columns import ColumnPool, MasterSolution
+from hybrid.exact.day.columns import ColumnPool, MasterSolution, row_entries
 from hybrid.local.day.programmes import new_programme, solve_programme, sparse
 from hybrid.running.turns import Steps
 
@@ -29,7 +29,7 @@ class SimplexMaster:
         self._day, self._box, hours = day, box, len(day.demands)
         self._megawatts = max(float((box.hi - box.lo).max()), 1e-6 * day.typical_range)
         """Rows are divided by this, and costs by this times the typical price."""
-        self._daily_scales = per_megawatt(day, day.daily_terms)
+        self._daily_scales = daily_scales(day)
         objectives, _ = column_totals(day, box, pool.hours, pool.dispatches)
         self._cheapest = np.minimum.reduceat(objectives, pool.starts(day)[:-1])
         self._hours, self._dispatches, self._bands = pool.hours[:0], pool.dispatches[:0], NO_BANDS
@@ -54,7 +54,8 @@ class SimplexMaster:
         objectives, sums = column_totals(day, self._box, hours, dispatches)
         inside = np.isfinite(objectives)
         hours, dispatches, count = hours[inside], dispatches[inside], int(inside.sum())
-        terms = np.hstack([sums.T[inside] / self._daily_scales, band_terms(self._bands, hours, dispatches)])
+        daily = row_entries(day.daily_rows, hours, sums[:, inside]).T
+        terms = np.hstack([daily / self._daily_scales, band_terms(self._bands, hours, dispatches)])
         entries = np.hstack([np.eye(len(day.demands))[hours], terms / self._megawatts])
         costs = (objectives[inside] - self._cheapest[hours]) / (day.typical_price * self._megawatts)
         self._columns = np.append(self._columns, programme.getNumCol() + np.arange(count))

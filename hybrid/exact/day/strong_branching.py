@@ -54,7 +54,7 @@ def candidate_splits(day: CompiledProblem, box: Box, solution: MasterSolution) -
         )
         separates = outputs.min() < mean[hour, unit] < outputs.max() or np.ptp(own_spans) > 0
         if separates and spreads[place] > tuning.LEAST_CANDIDATE * spreads.max():
-            splits.append(split_near(day, hour, unit, float(mean[hour, unit]), own_spans))
+            splits.append(split_near(day, hour, unit, float(mean[hour, unit]), outputs, own_spans))
     # Splits between spans come first: they are few, and the master overrates the others.
     return [split for split in splits if math.isinf(split.output)] or splits
 
@@ -62,11 +62,13 @@ def candidate_splits(day: CompiledProblem, box: Box, solution: MasterSolution) -
 def _weighted_spreads(day: CompiledProblem, mixture: ColumnPool, spans: Ints, mean: Floats) -> Floats:
     """Hours × units: roughly what the mixture gains by spreading each output, in MW at a typical price."""
     curves = day.spans[spans]
-    is_concave = (day.cost_weight * curves["amplitude"] > 0) | (day.cost_weight * curves["quadratic"] < 0)
+    is_rough = (day.cost_weight * curves["amplitude"] > 0) | (day.cost_weight * curves["quadratic"] < 0)
     distance = np.abs(mixture.dispatches - mean[mixture.hours])
     distance[distance <= 1e-12 * day.typical_range] = 0.0
-    distance *= np.where(is_concave, 1.0, tuning.CONVEX_SPREAD)
+    distance *= np.where(is_rough, 1.0, tuning.CONVEX_SPREAD)
     # The cost may jump between spans, however near their outputs are.
     numbers = spans - day.first[:-1]
     elsewhere = numbers != np.rint(mixture.hourly_mean(numbers))[mixture.hours]
-    return mixture.hourly_mean(distance + np.where(elsewhere, day.typical_range, 0.0))
+    spreads = mixture.hourly_mean(distance + np.where(elsewhere, day.typical_range, 0.0))
+    spreads += mixture.concavity_errors(day).sum(axis=0)
+    return spreads

@@ -116,7 +116,7 @@ def _explore(shared: SharedState, entry: _OpenNode) -> Steps[list[_OpenNode]]:
     is_small = box.lo.size <= tuning.MOST_OUTPUTS_FOR_SIMPLEX
     method = (SimplexMethod if is_small else BundleMethod)(shared, node, box, start)
     split, start = (yield from method.explore()), method.warm_start
-    if split is None and not method.closed and not is_small:
+    if split is None and not method.closed and not is_small and box.lo.size <= tuning.SMALL_OUTPUTS:
         # The bundle method's short steps can come to a halt before the best multipliers.
         split = yield from SimplexMethod(shared, node, box, start).explore()
     if split is None:

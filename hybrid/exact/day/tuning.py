@@ -62,6 +62,8 @@ SMALL_PREDICTION, TINY_PREDICTION = 0.1, 0.02
 MASTER_TOLERANCE, MERGING_TOLERANCE = 0.04, 0.2
 """Shares of the predicted increase that the master and the merging of bands may lose. More is faster."""
 MOST_INTERIOR_POINT_STEPS = 30
+MOST_DAILY_ROWS = 100
+"""In the master at a time, at a quadratic cost. The others keep their multipliers for that round."""
 EARLY_BRANCHING, RECENT_ROUNDS = 0.5, 4
 """A box is split once these last rounds and the predicted increase gain less than this share of its gap."""
 PATIENCE = 20

@@ -23,7 +23,8 @@ import numpy as np
 from edmodel import Problem
 from edmodel.arrays import Floats, Ints
 from edmodel.compiled.kernels import kernel, subroutine
-from edmodel.compiled.problem import CompiledProblem, per_megawatt, sizes_of
+from edmodel.compiled.problem import CompiledProblem, daily_scales, sizes_of
+from edmodel.compiled.schedules import daily_sums, daily_weights
 from hybrid.exact.day import tuning
 from hybrid.exact.day.grids import Grids, grid_owners, grids_of
 from hybrid.local.day.descent import Prices, first_prices
@@ -84,13 +85,16 @@ class UnitLagrangian:
     def maximise(self, stages: Sequence[tuple[int, float]]) -> Steps[None]:
         """Improve the multipliers, on ever finer grids and with ever less smoothing."""
         day, (units, grid_of) = self._day, grid_owners(self._problem)
+        # Each point has a value for each hour, and one for each term of a side constraint.
+        constraints = len(day.hourly_terms) + len(day.daily_terms)
+        values = max(len(day.demands), constraints * max(day.hourly_terms.shape[1], day.daily_terms.shape[1]))
         for size, smoothing in stages:
-            size = max(
-                min(size, tuning.MOST_POINT_HOURS // (len(units) * len(day.demands))), tuning.FEWEST_POINTS
-            )
+            size = max(min(size, tuning.MOST_POINT_HOURS // (len(units) * values)), tuning.FEWEST_POINTS)
             if self._grids is None or size != self._size:
                 self._grids, self._size = (yield from grids_of(day, units, grid_of, size)), size
-            work = _WORK_A_POINT_HOUR * len(self._grids.points) * len(day.demands) + 200_000
+            work = (_WORK_A_POINT_HOUR + 2 * constraints) * len(self._grids.points) * len(
+                day.demands
+            ) + 200_000
             most = min(max(tuning.WORK_A_STAGE // work, 10), 60 + len(day.demands))
             yield work * self._ascend(self._grids, smoothing * day.typical_price * day.typical_range, most)
 
@@ -99,9 +103,9 @@ class UnitLagrangian:
 
         day, hours, tangents = self._day, len(self._day.demands), self.mean
         # The variables are the multipliers in these units. A daily one acts on every hour, so it moves less.
-        hourly_scales = per_megawatt(day, day.hourly_terms).repeat(hours)
-        daily_scales = per_megawatt(day, day.daily_terms) * math.sqrt(hours)
-        units = day.typical_price / np.concatenate([np.ones(hours), hourly_scales, daily_scales])
+        hourly_scales = day.hourly_scales.repeat(hours)
+        row_scales = daily_scales(day) * np.sqrt(day.daily_rows["hours"])
+        units = day.typical_price / np.concatenate([np.ones(hours), hourly_scales, row_scales])
         size = day.typical_price * day.typical_range * len(day.ramp_up)
 
         def prices_at(multipliers: Floats) -> Prices:
@@ -114,7 +118,7 @@ class UnitLagrangian:
             return -value / size, -slopes * units / size
 
         start = np.concatenate([own.ravel() for own in self.prices]) / units
-        limits = [(-1e4, 1e4)] * hours + [(0, 1e4)] * len(hourly_scales) + [(0, 1e6)] * len(daily_scales)
+        limits = [(-1e4, 1e4)] * hours + [(0, 1e4)] * len(hourly_scales) + [(0, 1e6)] * len(row_scales)
         options = {"maxfun": most_evaluations, "maxls": 8, "maxcor": 20, "ftol": 1e-12, "gtol": 1e-7}
         found = minimize(negated, start, jac=True, method="L-BFGS-B", bounds=limits, options=options)
         self.prices = prices_at(units * found.x)
@@ -137,9 +141,14 @@ class UnitLagrangian:
         day, grids, (of_balance, of_hourly, of_daily) = self._day, at.grids, at.prices
         hours, widest, copies = len(of_balance), np.diff(grids.first).max(), np.bincount(grids.grid_of)
         gain, bend, target = self._balances(at)
-        of_constraints = np.vstack([of_hourly, np.repeat(of_daily[:, None], hours, axis=1)])
+        of_constraints = np.vstack([of_hourly, daily_weights(day, of_daily)])
         price = of_balance[:, None]
-        added = _AddedTerms(-price * gain, price * bend, of_constraints, *_reached(day, grids))
+        added = _AddedTerms(
+            day.cost_weight * day.prices[:, grids.units] - price * gain,
+            price * bend,
+            of_constraints,
+            *_reached(day, grids),
+        )
         least = np.empty(len(grids.units))
         means = _Means(
             np.zeros(gain.shape), np.zeros(gain.shape), np.zeros((len(of_constraints), *gain.shape))
@@ -153,7 +162,7 @@ class UnitLagrangian:
             self.mean = means.output[:, grids.grid_of]
         shortfalls = target - (gain * means.output - bend * means.square) @ copies
         hourly, daily = np.split(means.terms @ copies, [len(of_hourly)])
-        excesses = [(hourly - day.hourly_limits).ravel(), daily.sum(axis=1) - day.daily_limits]
+        excesses = [(hourly - day.hourly_limits).ravel(), daily_sums(day, daily) - day.daily_limits]
         return value, np.concatenate([shortfalls, *excesses])
 
     def _balances(self, at: PathEvidence) -> tuple[Floats, Floats, Floats]:
@@ -181,7 +190,12 @@ class UnitLagrangian:
         sizes = sizes_of(day)
         size = sizes.objective + np.abs(prices.of_balance) @ supply
         size += (prices.of_hourly * sizes.hourly).sum() + prices.of_daily @ sizes.daily
-        terms = hours + len(sizes.hourly) + len(sizes.daily) + (0 if self._diagonals is None else count)
+        terms = (
+            hours
+            + len(sizes.hourly)
+            + np.count_nonzero(prices.of_daily)
+            + (0 if self._diagonals is None else count)
+        )
         return float(2.0**-48 * (32 + terms) * size)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from edmodel.arrays import Floats
 from edmodel.compiled.problem import CompiledProblem
+from edmodel.compiled.schedules import daily_weights
 from hybrid.exact.day import tuning
 from hybrid.exact.day.bands import Multipliers
 from hybrid.exact.day.boxes import Box, Split, cheapest_spans, split_near
@@ -27,7 +28,7 @@ def errors_of_mean(
     day: CompiledProblem, box: Box, solution: MasterSolution, multipliers: Multipliers
 ) -> MeanErrors:
     mixture, mean = solution.mixture, np.clip(solution.mean, box.lo, box.hi)
-    away, (bands, of_bands, _) = mixture.dispatches - mean[mixture.hours], multipliers
+    away, (bands, of_bands, of_daily) = mixture.dispatches - mean[mixture.hours], multipliers
     # What a MW more is worth in each hour. Where all ramps bind, their multipliers are most of that.
     net = np.zeros_like(mean)
     np.add.at(net, (bands["higher"], bands["unit"]), of_bands)
@@ -38,6 +39,9 @@ def errors_of_mean(
     mixed = mixture.hourly_mean(cheapest_spans(day, box, mixture.hours, mixture.dispatches)[1])
     in_zone = price * mixture.hourly_mean(np.abs(away))
     of_costs = np.where(np.isinf(at_mean), in_zone, np.maximum(at_mean - mixed, 0.0))
+    # A mixture of charging and discharging wastes energy, which its mean cannot do.
+    weights = day.typical_price + daily_weights(day, of_daily)[:, :, None]
+    of_costs += (weights * mixture.concavity_errors(day)).sum(axis=0)
     if not len(day.loss_matrix):
         return MeanErrors(of_costs, np.zeros_like(mean))
     # The mean misses its balance by the variance of the losses. Each unit answers for its own share.
@@ -63,5 +67,5 @@ def most_violated_split(
         clearance = tuning.SPLIT_CLEARANCE * np.ptp(outputs)
         if clearance > 1e-12 * day.typical_range or np.ptp(own_spans) > 0:
             output = np.clip(mean[hour, unit], outputs.min() + clearance, outputs.max() - clearance)
-            return split_near(day, hour, unit, float(output), own_spans)
+            return split_near(day, hour, unit, float(output), outputs, own_spans)
     return None

@@ -7,7 +7,7 @@ import numpy as np
 
 from edmodel.arrays import Floats
 from edmodel.compiled.problem import CompiledProblem
-from edmodel.compiled.schedules import ALLOWED_MISS, dispatch_totals
+from edmodel.compiled.schedules import ALLOWED_MISS, daily_weights, dispatch_totals
 from hybrid.local.day.descent import exchange_at_random, exchange_round, work_done
 from hybrid.local.day.exchange import Workspace, no_penalties
 from hybrid.running.turns import Steps
@@ -25,6 +25,7 @@ def anneal(
     ripple = (
         day.cost_weight * float(day.spans["amplitude"].mean()) or 0.02 * day.typical_price * day.typical_range
     )
+    weights = daily_weights(day, daily_prices)
     if count > _UNITS_MOVED and rng.random() < 0.1:
         yield from exchange_round(day, workspace, schedule, daily_prices)
     for _ in range(1 + hours // 8):
@@ -34,7 +35,7 @@ def anneal(
         units, noise = rng.permutation(count)[:_UNITS_MOVED], ripple * rng.uniform(0.5, 2.0)
         around = slice(max(first - 1, 0), end + 1)
         before, moves = schedule[around].copy(), _MOVES_AN_OUTPUT * (end - first) * len(units)
-        exchange_at_random(day, workspace, schedule, units, first, end, moves, daily_prices, noise, none)
+        exchange_at_random(day, workspace, schedule, units, first, end, moves, weights, noise, none)
         schedule[around] = splice(day, before, schedule[around], daily_prices, around.start)
         yield work_done(workspace) + 300_000 + 100 * before.size
     return schedule
@@ -56,7 +57,9 @@ def cheapest_path(
     counts = [len(rows) for rows in choices]
     hours = np.repeat(first_hour + np.arange(len(choices)), counts)
     objectives, sums = dispatch_totals(day, hours, np.concatenate(choices))
-    values = np.split(objectives + daily_prices @ sums, np.cumsum(counts))
+    values = np.split(
+        objectives + (daily_weights(day, daily_prices)[:, hours] * sums).sum(axis=0), np.cumsum(counts)
+    )
     reaching, links = values[0], []
     for earlier, later, value in zip(choices, choices[1:], values[1:], strict=False):
         change = later - earlier[:, None]

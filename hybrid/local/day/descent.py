@@ -8,7 +8,14 @@ import numpy as np
 from edmodel.arrays import Floats, Ints
 from edmodel.compiled.kernels import concurrent, kernel, subroutine
 from edmodel.compiled.problem import CompiledProblem
-from edmodel.compiled.schedules import ALLOWED_MISS, hourly_slacks, objective_of, shortfalls, within_ramps
+from edmodel.compiled.schedules import (
+    ALLOWED_MISS,
+    daily_weights,
+    hourly_slacks,
+    objective_of,
+    shortfalls,
+    within_ramps,
+)
 from hybrid.local.day.exchange import (
     NOBODY,
     Move,
@@ -73,12 +80,13 @@ def balance_by_penalties(
     At `first_weight` = 1, a shortfall of a typical range raises an hour's price by a typical price.
     """
     weight = first_weight * day.typical_price / day.typical_range
-    (of_balance, of_hourly, of_daily), (hours, count) = prices, schedule.shape
+    of_balance, of_hourly = prices.of_balance, prices.of_hourly * day.hourly_scales[:, None]
+    weights, (hours, count) = daily_weights(day, prices.of_daily), schedule.shape
     while weight * ALLOWED_MISS < 1e3 * day.typical_price:
         penalties = Penalties(shortfalls(day, schedule), of_balance, of_hourly, weight)
         order = np.random.default_rng(workspace.random).permutation(count)
         for units in np.array_split(order, 1 + hours * count // _OUTPUTS_PER_STEP):
-            _move_alone(day, workspace, schedule, units, of_daily, penalties)
+            _move_alone(day, workspace, schedule, units, weights, penalties)
             yield work_done(workspace)
         slacks = hourly_slacks(day, schedule)
         if np.abs(penalties.shortfall).max() <= ALLOWED_MISS and (slacks >= -ALLOWED_MISS).all():
@@ -97,13 +105,11 @@ def _move_alone(
     workspace: Workspace,
     schedule: Floats,
     units: Ints,
-    daily_prices: Floats,
+    weights: Floats,
     penalties: Penalties,
 ) -> None:
     for unit in units:
-        make_move(
-            day, workspace, schedule, Move(unit, NOBODY, 0, len(schedule), daily_prices, 0.0), penalties
-        )
+        make_move(day, workspace, schedule, Move(unit, NOBODY, 0, len(schedule), weights, 0.0), penalties)
 
 
 def local_search(
@@ -125,17 +131,18 @@ def exchange_round(
 ) -> Steps[float]:
     """One round of exchanges, in place. Returns what it saved."""
     (hours, count), saving, none = schedule.shape, 0.0, no_penalties(day)
+    weights = daily_weights(day, daily_prices)
     if count <= _FEW_UNITS:
         for unit in range(count):
             for partner in range(unit):
                 saving += make_move(
-                    day, workspace, schedule, Move(unit, partner, 0, hours, daily_prices, 0.0), none
+                    day, workspace, schedule, Move(unit, partner, 0, hours, weights, 0.0), none
                 )
             yield work_done(workspace)
         return saving
     for _ in range(1 + schedule.size // _MOVES_PER_STEP):
         saving += exchange_at_random(
-            day, workspace, schedule, np.arange(count), 0, hours, _MOVES_PER_STEP, daily_prices, 0.0, none
+            day, workspace, schedule, np.arange(count), 0, hours, _MOVES_PER_STEP, weights, 0.0, none
         )
         yield work_done(workspace)
     return saving
@@ -150,7 +157,7 @@ def exchange_at_random(
     start: int,
     end: int,
     moves: int,
-    daily_prices: Floats,
+    weights: Floats,
     noise: float,
     none: Penalties,
 ) -> float:
@@ -164,7 +171,7 @@ def exchange_at_random(
         last = min(end - 1, hour + int(uniform(workspace) * 0.5 * _LONGEST_MOVE))
         fading = noise * max(1.0 - 1.2 * number / moves, 0.0)
         if unit != partner:
-            move = Move(unit, partner, first, last + 1, daily_prices, fading)
+            move = Move(unit, partner, first, last + 1, weights, fading)
             saving += make_move(day, workspace, schedule, move, none)
     return saving
 

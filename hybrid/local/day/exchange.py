@@ -58,7 +58,7 @@ class Penalties(NamedTuple):
     """Demand + losses − output, kept up to date."""
     prices: Floats
     hourly_prices: Floats
-    """Hourly constraints × hours."""
+    """Hourly constraints × hours, for a MW."""
     weight: float
     """Of the squared shortfalls."""
 
@@ -112,7 +112,7 @@ class Move(NamedTuple):
     start: int
     end: int
     """The hours that may change are start to end − 1."""
-    daily_prices: Floats
+    daily_weights: Floats
     """A move sees the daily constraints only by these prices."""
     noise: float
     """The scale of the random amounts that are taken off the choices' values."""
@@ -372,7 +372,7 @@ def _try(
             )
             freed = _freed(day, constraint, hour, move.unit, outputs, output)
             freed = freed - line_value(other, partner_output) + line_value(other, outputs[move.partner])
-            if slack + freed < min(slack, -ALLOWED_MISS):
+            if slack + freed < min(slack, -ALLOWED_MISS * day.hourly_scales[constraint]):
                 return
     _add(day, workspace, outputs, move, penalties, hour, output, partner_output)
 
@@ -389,9 +389,9 @@ def _add(
     partner_output: float,
 ) -> None:
     state = workspace.hours[hour]
-    value = priced_cost(day, hour, move.unit, output, move.daily_prices)
+    value = priced_cost(day, hour, move.unit, output, move.daily_weights)
     if move.partner != NOBODY:
-        value += priced_cost(day, hour, move.partner, partner_output, move.daily_prices)
+        value += priced_cost(day, hour, move.partner, partner_output, move.daily_weights)
     else:
         shortfall = _shortfall_at(day, workspace, outputs, move, penalties, hour, output)
         value += shortfall * (penalties.prices[hour] + 0.5 * penalties.weight * shortfall)
@@ -399,7 +399,8 @@ def _add(
             slack = workspace.slacks[hour, constraint] + _freed(
                 day, constraint, hour, move.unit, outputs, output
             )
-            price = max(penalties.hourly_prices[constraint, hour] - penalties.weight * slack, 0.0)
+            scale = day.hourly_scales[constraint]
+            price = max(penalties.hourly_prices[constraint, hour] - penalties.weight * slack / scale, 0.0)
             value += 0.5 * price * price / penalties.weight
     if move.noise > 0.0:
         value -= move.noise * uniform(workspace)

@@ -10,11 +10,12 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiled.curves import ON_VALVE_POINT, Record, curve_slopes
 from edmodel.compiled.kernels import kernel, subroutine
-from edmodel.compiled.problem import CompiledProblem, per_megawatt
+from edmodel.compiled.problem import CompiledProblem, daily_scales
 from edmodel.compiled.schedules import (
     ALLOWED_MISS,
     daily_slacks,
@@ -22,12 +23,13 @@ from edmodel.compiled.schedules import (
     hourly_slacks,
     misses_of,
     nearest_allowed,
+    price_in,
     shortfalls,
     span_at,
     term_in,
 )
 from edmodel.compiled.terms import emission_chord
-from edmodel.constraints import Terms, line_slopes
+from edmodel.constraints import Terms, is_concave, line_slopes
 from hybrid.local.day.programmes import new_programme, solve_programme, sparse
 from hybrid.running.turns import Steps
 
@@ -44,6 +46,8 @@ _FIRST_RADIUS, _LAST_RADIUS = 0.5, 1e-5
 # A programme that stays inside the radius divides it by a factor between these two.
 _SLOWEST_SHRINKING, _FASTEST_SHRINKING = 4, 64
 _MOST_PROGRAMMES = 60
+# With more hourly constraints than this, as in a network, a row is added only once it has been broken.
+_FEW_CONSTRAINTS = 8
 # MW: an output this close to a kink, or to the end of a span, is on it.
 _ON_BREAKPOINT = 1e-3 * ALLOWED_MISS
 
@@ -55,7 +59,7 @@ class SlpSolution(NamedTuple):
     ramp_prices: Floats
     """(Hours − 1) × units: above zero where a rise is held back, and below where a fall is."""
     daily_prices: Floats
-    """One for each daily constraint."""
+    """One for each daily row."""
 
 
 class _Columns(NamedTuple):
@@ -87,11 +91,17 @@ def solve_slp(
         radius = min(radius, _FIRST_RADIUS * day.typical_range)
         _snap(day, solution.schedule)
     violation = violation_of(day, solution.schedule)
+    active = (hourly_slacks(day, solution.schedule) <= ALLOWED_MISS) | (
+        len(day.hourly_limits) <= _FEW_CONSTRAINTS
+    )
     for _ in range(_MOST_PROGRAMMES):
         before, violated = solution.schedule, violation
-        found = yield from _improved(day, before, max(radius, ALLOWED_MISS), cost_free, penalty)
+        found = yield from _improved(day, before, max(radius, ALLOWED_MISS), cost_free, penalty, active)
         if found is None:
             break
+        if not active.all() and (broken := (hourly_slacks(day, found[0].schedule) < 0.0) & ~active).any():
+            active |= broken
+            continue
         solution, saving = found
         if not cost_free:
             _snap(day, solution.schedule)
@@ -114,12 +124,17 @@ def unpriced(day: CompiledProblem, schedule: Floats) -> SlpSolution:
 
 def violation_of(day: CompiledProblem, schedule: Floats) -> float:
     """The sum of all misses, in MW."""
-    misses = (*misses_of(day, schedule), -daily_slacks(day, schedule) / per_megawatt(day, day.daily_terms))
+    misses = (*misses_of(day, schedule), -daily_slacks(day, schedule) / daily_scales(day))
     return sum(float(miss[miss > 0.1 * ALLOWED_MISS].sum()) for miss in misses)
 
 
 def _improved(
-    day: CompiledProblem, schedule: Floats, radius: float, cost_free: bool, penalty: float
+    day: CompiledProblem,
+    schedule: Floats,
+    radius: float,
+    cost_free: bool,
+    penalty: float,
+    active: NDArray[np.bool_],
 ) -> Steps[tuple[SlpSolution, float] | None]:
     """One programme's schedule and its saving. Its variables are MW moved, as shares of the radius."""
     steps = _Columns(*np.zeros((4, *schedule.shape, 2 * len(_STEP_ENDS))))
@@ -139,22 +154,23 @@ def _improved(
     first_ramp = rows.add(least[near], most[near], ramp_row[hour, unit], 1.0)
     rows.extend(first_ramp, ramp_row[hour + 1, unit], -1.0)
 
-    # No step passes a kink, so each term has one slope along it.
-    middle = schedule[hour, unit] + 0.5 * length
-
     def slopes(terms: Terms) -> Floats:
-        own = terms[np.minimum(hour, len(terms) - 1), unit]
-        along: Floats = own["emission"] * emitted + line_slopes(own, middle)
+        """No step passes a kink. A concave term is taken on its tangent, which is never below it."""
+        own, output = terms[np.minimum(hour, len(terms) - 1), unit], schedule[hour, unit]
+        lines = line_slopes(own, np.where(is_concave(own), output, output + 0.5 * length))
+        along: Floats = own["emission"] * emitted + lines
         return along
 
-    hourly_scales, daily_scales = per_megawatt(day, day.hourly_terms), per_megawatt(day, day.daily_terms)
-    for terms, slack, scale in zip(
-        day.hourly_terms, hourly_slacks(day, schedule), hourly_scales, strict=True
-    ):
-        entries = slopes(terms) / scale
-        rows.add(np.full_like(slack, -np.inf), slack / scale, np.where(entries != 0.0, hour, -1), entries)
-    for terms, slack, scale in zip(day.daily_terms, daily_slacks(day, schedule), daily_scales, strict=True):
-        rows.add(np.array([-np.inf]), np.array([slack / scale]), np.zeros_like(hour), slopes(terms) / scale)
+    slacks = hourly_slacks(day, schedule)
+    for index in np.flatnonzero(active.any(axis=1)).tolist():
+        entries, own = slopes(day.hourly_terms[index]) / day.hourly_scales[index], active[index]
+        row = np.where(own[hour] & (entries != 0.0), np.cumsum(own)[hour] - 1, -1)
+        rows.add(np.full(own.sum(), -np.inf), slacks[index, own], row, entries)
+    scales, daily_rows = daily_scales(day), np.zeros(len(day.daily_rows), np.int64)
+    slacks = daily_slacks(day, schedule) / scales
+    for index, terms in enumerate(day.daily_terms):
+        own = day.daily_rows["constraint"] == index
+        daily_rows[own] = rows.add_sums(slacks[own], hour, slopes(terms) / scales[own][0])
 
     costs = np.zeros_like(slope) if cost_free else slope / day.typical_price
     programme = rows.programme(costs, length / radius, radius, penalty)
@@ -168,10 +184,8 @@ def _improved(
     np.add.at(moved, (hour, unit), moves)
     ramp_prices = np.zeros_like(changes)
     ramp_prices[near] = prices[first_ramp : first_ramp + near.sum()]
-    daily_prices = np.maximum(prices[len(prices) - len(daily_scales) :], 0.0) / daily_scales
-    return SlpSolution(np.clip(moved, day.floor, day.ceiling), ramp_prices, daily_prices), -float(
-        moves @ slope
-    )
+    daily_prices, saving = np.maximum(prices[daily_rows], 0.0) / scales, -float(moves @ slope)
+    return SlpSolution(np.clip(moved, day.floor, day.ceiling), ramp_prices, daily_prices), saving
 
 
 class _Rows:
@@ -179,6 +193,7 @@ class _Rows:
 
     def __init__(self, columns: int) -> None:
         self._columns = np.arange(columns)
+        self._sum_columns = 0
         self._limits: list[tuple[Floats, Floats]] = []
         self._entries: list[tuple[Ints, Ints, Floats]] = []
 
@@ -193,13 +208,33 @@ class _Rows:
         has = row >= 0
         self._entries.append((self._columns[has], first + row[has], np.broadcast_to(value, row.shape)[has]))
 
+    def add_sums(self, most: Floats, hour: Ints, value: Floats) -> Ints:
+        """One limit on the whole day's sum, or one on the running sum up to each hour. Returns their rows.
+
+        Each running sum is a free variable, the last one plus its hour's terms, which keeps the rows sparse.
+        """
+        each, none = np.arange(len(most)), np.full_like(hour, -1)
+        if len(most) == 1:
+            return each + self.add(most - np.inf, most, np.zeros_like(hour), value)
+        sums, ones = len(self._columns) + self._sum_columns + each, np.ones(len(most))
+        self._sum_columns += len(most)
+        defining = each + self.add(0.0 * ones, 0.0 * ones, np.where(value != 0.0, hour, -1), value)
+        limiting = each + self.add(most - np.inf, most, none, 0.0)
+        self._entries += [
+            (sums, defining, -ones),
+            (sums[:-1], defining[1:], ones[1:]),
+            (sums, limiting, ones),
+        ]
+        return limiting
+
     def programme(self, costs: Floats, lengths: Floats, radius: float, penalty: float) -> Any:
         least, most = (np.concatenate(side) / radius for side in zip(*self._limits, strict=True))
         programme, count, none = new_programme(), len(least), np.empty(0, np.int64)
         programme.addRows(count, least, most, *sparse(none, none, np.empty(0), count))
         column, row, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        entries = sparse(column, row, value, len(costs))
-        programme.addCols(len(costs), costs, np.minimum(lengths, 0.0), np.maximum(lengths, 0.0), *entries)
+        free, costs = np.full(self._sum_columns, np.inf), np.append(costs, np.zeros(self._sum_columns))
+        lo, hi = np.append(np.minimum(lengths, 0.0), -free), np.append(np.maximum(lengths, 0.0), free)
+        programme.addCols(len(costs), costs, lo, hi, *sparse(column, row, value, len(costs)))
         each, zeros = np.arange(count), np.zeros(count)
         for sign in (1.0, -1.0):
             programme.addCols(
@@ -237,6 +272,7 @@ def _fill_steps(
                     0.5 * day.typical_price * max(day.loss_matrix[unit, unit], 0.0)
                 )  # Damps the steps.
             falling, rising = curve_slopes(span, output)
+            falling, rising = falling + price_in(day, hour, unit), rising + price_in(day, hour, unit)
             for side in range(2):
                 sign = 1.0 - 2.0 * side
                 room, reached = _room(day, span, hour, unit, output, sign, cost_free), 0.0

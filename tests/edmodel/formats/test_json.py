@@ -44,7 +44,7 @@ def test_encodings(write, encoding):
             '"units": [{"pmin": 0, "pmax": 0, "segments": []},',
             "unit 1: a unit needs at least one segment",
         ),
-        ('"format": 1', '"format": 3, "periods": 24', "format 3 is newer"),
+        ('"format": 1', '"format": 4, "periods": 24', "format 4 is newer"),
         ('"format": 1', '"format": true', "format must be a number"),
         ('"format": 1,', "", "the key 'format' is missing"),
         ('"demand"', '"valve_origin": "units", "demand"', "did you mean 'unit'?"),

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from edmodel.checking import checked_number
 from edmodel.errors import InputError
 from edmodel.formats.blocks.layout import Layout
 from edmodel.formats.headings import Heading
@@ -12,7 +13,6 @@ from edmodel.formats.rows import Row
 from edmodel.formats.tables.cells import is_blank
 from edmodel.formats.tables.options import Options
 from edmodel.formats.text import TEMPLATE, quoted, warn
-from edmodel.units import checked_number
 
 ASKED = "?"
 """The role of a column that the user must name."""
