@@ -16,13 +16,14 @@ from edmodel import Problem
 from edmodel.arrays import Curves, Floats, Ints
 from edmodel.compiled.kernels import kernel
 from edmodel.compiled.problem import CompiledProblem, sizes_of
-from edmodel.compiled.schedules import ALLOWED_MISS, daily_weights
-from edmodel.constraints import line_values
+from edmodel.compiled.schedules import daily_weights
+from edmodel.constraints import side_constraints
+from edmodel.problem import uses_emissions
 from hybrid.exact.day.bands import Multipliers
 from hybrid.exact.day.boxes import Box
+from hybrid.exact.hour.constraint_generation import HourSolver
 from hybrid.exact.hour.losses import loss_diagonals
-from hybrid.exact.hour.searching import Searcher
-from hybrid.exact.hour.task import Task, sides_of
+from hybrid.exact.hour.task import Rows, Task, kinds_of
 from hybrid.running.turns import Steps
 
 
@@ -34,7 +35,7 @@ class Effort(NamedTuple):
 
 
 class SolvedHour(NamedTuple):
-    searcher: Searcher
+    solver: HourSolver
     bound: float
     pieces: Curves
     sources: Ints
@@ -74,7 +75,11 @@ class AddedTerms(NamedTuple):
 class HourlyLagrangian:
     def __init__(self, day: CompiledProblem, problem: Problem) -> None:
         self._day, self._losses, self._sizes = day, problem.losses, sizes_of(day)
-        self._sides = [sides_of(problem, hour) for hour in range(problem.hours)]
+        self._tolerances = np.array(
+            [own.tolerance for own in side_constraints(problem) if own.scope == "hour"]
+        )
+        self._emission = day.emission if uses_emissions(problem) else None
+        self._kinds, self._own_kinds = kinds_of(problem), -1 - np.arange(len(problem.units))
         self._lowest, self._highest = day.spans["lo"][day.first[:-1]], day.spans["hi"][day.first[1:] - 1]
         self.diagonals = None if problem.losses is None else loss_diagonals(problem.losses)
 
@@ -83,14 +88,14 @@ class HourlyLagrangian:
         added, dispatches = self.added_terms(multipliers), np.empty_like(box.lo)
         bounds, nodes, unsearched, above_bound = [], 0, 0.0, 0.0
         for hour in range(len(dispatches)):
-            searcher, bound, _, _ = yield from self.solve_hour(box, hour, added, effort)
-            nodes, outputs = nodes + searcher.nodes, searcher.outputs
-            if searcher.infeasible:
+            solver, bound, _, _ = yield from self.solve_hour(box, hour, added, effort)
+            nodes, outputs = nodes + solver.nodes, solver.outputs
+            if solver.infeasible:
                 return DualValue(math.inf, math.inf, dispatches, nodes, infeasible_hour=hour)
             dispatches[hour] = np.nan if outputs is None else outputs
             bounds.append(bound)
-            unsearched += 0.0 if searcher.finished else searcher.cost - searcher.bound
-            above_bound += 0.0 if outputs is None else searcher.cost - bound
+            unsearched += 0.0 if solver.finished else solver.cost - solver.bound
+            above_bound += 0.0 if outputs is None else solver.cost - bound
         total = self._total(bounds, multipliers.of_daily)
         return DualValue(total, total + above_bound, dispatches, nodes, unsearched)
 
@@ -143,38 +148,38 @@ class HourlyLagrangian:
         altered |= box.last_span[hour] - box.first_span[hour] + 1 != np.diff(day.first)
         altered |= (added.constant[hour] != 0.0) | (added.linear[hour] != 0.0)
         altered[added.unit[kinks]] = True
-        demand, sides = float(day.demands[hour]), self._sides[hour]
-        task = Task(pieces, demand, self._losses, 0.0, effort.tolerance, self.diagonals, altered)
-        if sides is not None:
-            if not added.emission_weight[hour].any():
-                # Hourly constraints seldom bind, and the search without them is much faster. It is a
-                # relaxation.
-                searcher = yield from _search(task._replace(as_given=True), effort, with_proof)
-                if (outputs := searcher.outputs) is None or self._meets_hourly_constraints(hour, outputs):
-                    return SolvedHour(searcher, searcher.bound - margin, pieces, sources)
-            weight = float(added.emission_weight[hour].max())
-            task = task._replace(sides=sides._replace(weights=(1.0, weight), emission_cap=None))
-        searcher = yield from _search(task, effort, with_proof)
-        return SolvedHour(searcher, searcher.bound - margin, pieces, sources)
+        weights = added.emission_weight[hour]
+        task = Task(
+            pieces,
+            float(day.demands[hour]),
+            self._losses,
+            self._rows_in(hour),
+            emission=self._emission,
+            emission_weights=weights if weights.any() else None,
+            tolerance=effort.tolerance,
+            diagonals=self.diagonals,
+            kinds=np.where(altered, self._own_kinds, self._kinds),
+        )
+        solver = yield from _solved(task, effort, with_proof)
+        return SolvedHour(solver, solver.bound - margin, pieces, sources)
 
-    def _meets_hourly_constraints(self, hour: int, outputs: Floats) -> bool:
+    def _rows_in(self, hour: int) -> Rows | None:
         terms, limits = self._day.hourly_terms, self._day.hourly_limits[:, hour]
-        sums = line_values(terms[:, min(hour, terms.shape[1] - 1)], outputs).sum(axis=1)
-        return bool((sums <= limits + ALLOWED_MISS * self._day.hourly_scales).all())
+        return (
+            Rows(terms[:, min(hour, terms.shape[1] - 1)], limits, self._tolerances) if len(limits) else None
+        )
 
 
-def _search(task: Task, effort: Effort, with_proof: bool) -> Steps[Searcher]:
-    searcher, most_work = Searcher(task, with_proof=with_proof), effort.most_work
-    work_a_response = (40 + 15 * len(task.spans.lo) // len(task.spans.first)) * (
-        1 if task.sides is None else 4
-    )
+def _solved(task: Task, effort: Effort, with_proof: bool) -> Steps[HourSolver]:
+    # Hourly constraints seldom bind, and without them and emission the search is much faster.
+    solver = HourSolver(task, with_proof=with_proof, seldom_bind=task.emission_weights is None)
+    most_work, work_a_response = effort.most_work, 40 + 15 * len(task.spans.lo) // len(task.spans.first)
     while True:
-        before = searcher.work
-        searcher.advance(most_work - before)
-        yield 100_000 + work_a_response * (searcher.work - before)
-        if searcher.finished or (searcher.work >= most_work and searcher.cost < math.inf):
-            return searcher
-        if searcher.work >= most_work:
+        slowness = 4 if solver.tree.task.has_sides else 1
+        yield 100_000 + slowness * work_a_response * solver.advance(most_work - solver.work)
+        if solver.finished or (solver.work >= most_work and solver.cost < math.inf):
+            return solver
+        if solver.work >= most_work:
             most_work *= 2  # The master needs a dispatch for every hour.
 
 

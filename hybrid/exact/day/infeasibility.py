@@ -11,8 +11,8 @@ from edmodel.compiled.schedules import ALLOWED_MISS, within_ramps
 from edmodel.constraints import SideConstraint, line_values, minimising, side_constraints
 from edmodel.problem import hour_of
 from hybrid.exact.day.search import DaySearch
+from hybrid.exact.hour.constraint_generation import HourSolver
 from hybrid.exact.hour.infeasibility import why_infeasible
-from hybrid.exact.hour.searching import Searcher
 from hybrid.exact.hour.task import task_of
 from hybrid.local.day.slp import solve_slp, violation_of
 from hybrid.running.interrupts import Interrupt
@@ -45,9 +45,9 @@ def why_no_schedule(problem: Problem, search: DaySearch, interrupt: Interrupt) -
 def _infeasible_hour(problem: Problem, hours: list[int]) -> str | None:
     for hour in hours:
         alone = hour_of(problem, hour)
-        searcher = Searcher(task_of(alone, 0.5))
-        searcher.run(_MOST_HOUR_WORK)
-        if searcher.infeasible:
+        solver = HourSolver(task_of(alone, 0.5))
+        solver.run(_MOST_HOUR_WORK)
+        if solver.infeasible:
             return f"in {problem.hour_label(hour)}, {why_infeasible(alone)}"
     return None
 

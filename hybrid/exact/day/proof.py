@@ -69,12 +69,10 @@ def _hours_step(shared: SharedState, box: Box, evidence: Evidence) -> Step:
 
 def _on_spans(day: CompiledProblem, hour: SolvedHour) -> list[Step]:
     """The hour's steps, with places on the units' own spans instead of the pieces that the kinks made."""
-    steps: list[Step] = hour.searcher.proof()["steps"]
+    steps: list[Step] = hour.solver.proof()["steps"]
     first, ends, sources = hour.pieces.first.tolist(), hour.pieces.hi.tolist(), hour.sources.tolist()
     for step in steps:
-        if step["step"] == "price" and len(day.hourly_limits):
-            step.setdefault("sides", [0.0] * len(day.hourly_limits))
-        elif "span" in step:
+        if "span" in step:
             piece = first[step["unit"]] + step["span"]
             if (
                 step["at"] is None

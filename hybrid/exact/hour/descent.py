@@ -1,4 +1,4 @@
-"""Local descent of a balanced `trial` to equal incremental costs, two units at a time.
+"""Pairwise coordinate descent of a balanced `trial`, to equal incremental costs. No bound rests on this.
 
 With losses the bound is tight only when its tangent touches at the optimum, which this finds.
 """
@@ -7,11 +7,11 @@ import math
 
 from edmodel.compiled.curves import curve_cost, step_delivering
 from edmodel.compiled.kernels import subroutine
+from hybrid.exact.hour import tuning
 from hybrid.exact.hour.incumbents import movable_range, move, own_loss
 from hybrid.exact.hour.records import Search
 
-# A step looks at every unit; this keeps one descent to a fraction of a second.
-_MOST_LOOKS = 20_000_000
+# A unit that loses nearly all of a further MW has no usable incremental cost.
 _LEAST_DELIVERY = 0.01
 
 
@@ -20,8 +20,8 @@ def descend(search: Search) -> None:
     """`delivery` must be that of `trial`."""
     count = len(search.units)
     for index in range(count):
-        survey(search, index)
-    for _ in range(min(200 + 50 * count, _MOST_LOOKS // count)):
+        measure_slopes(search, index)
+    for _ in range(min(200 + 50 * count, tuning.MOST_DESCENT_WORK // count)):
         cheapest, dearest, riser, faller = math.inf, -math.inf, 0, 0
         for index in range(count):
             unit, delivery = search.units[index], search.coupling[index].delivery
@@ -32,15 +32,15 @@ def descend(search: Search) -> None:
             if unit.down_room > 0.0 and unit.down_slope > dearest * delivery:
                 dearest, faller = unit.down_slope / delivery, index
         search.state[0].work += count // 4 + 4
-        settled = not dearest - cheapest > 1e-12 * (abs(dearest) + abs(cheapest))
-        if settled or riser == faller or not _trade(search, riser, faller, cheapest, dearest):
+        converged = not dearest - cheapest > 1e-12 * (abs(dearest) + abs(cheapest))
+        if converged or riser == faller or not _trade(search, riser, faller, cheapest, dearest):
             return
-        survey(search, riser)
-        survey(search, faller)
+        measure_slopes(search, riser)
+        measure_slopes(search, faller)
 
 
 @subroutine
-def survey(search: Search, index: int) -> None:
+def measure_slopes(search: Search, index: int) -> None:
     """Note a unit's slope in each direction, and its room up to the next valve point or end."""
     unit, trial = search.units[index], search.units[index].trial
     span = search.spans[trial.span]

@@ -1,4 +1,4 @@
-"""The bound of a box, and the price that makes it best.
+"""Lagrangian relaxation of the balance: the bound of a box, and the price that makes it best.
 
 For any price λ, every balanced dispatch in the box costs at least
 
@@ -12,11 +12,10 @@ import math
 
 from edmodel.compiled.curves import Record
 from edmodel.compiled.kernels import subroutine
+from hybrid.exact.hour import tuning
+from hybrid.exact.hour.active_set import widen_window
 from hybrid.exact.hour.places import copy_point, place, precedes, respond, same_place, supply
 from hybrid.exact.hour.records import Search
-from hybrid.exact.hour.sleep import widen_window
-
-_MOST_STEPS = 400
 
 
 @subroutine
@@ -59,15 +58,15 @@ def find_price(search: Search) -> bool:
     state.dual.inherited = False
     state.dual.bound = cost + state.dual.price * shortfall - rounding_margin(state, state.dual.price)
     step = 0.0
-    for _ in range(_MOST_STEPS):
+    for _ in range(tuning.MOST_PRICES):
         if state.dual.bound >= state.incumbent.cutoff:
             return True
         if abs(shortfall) <= balance_slack(state):
             _shrink_price(search)
             return True
-        if state.dual.price == (state.sleep.window_high if shortfall > 0.0 else state.sleep.window_low):
+        if state.dual.price == (state.inactive.window_high if shortfall > 0.0 else state.inactive.window_low):
             widen_window(search, shortfall > 0.0)
-            # An ordering may have pushed a sleeper's box away from its response.
+            # An ordering may have pushed an inactive unit's box away from its response.
             cost, shortfall = _refresh(search, True)
             state.dual.bound = cost + state.dual.price * shortfall - rounding_margin(state, state.dual.price)
             continue
@@ -75,12 +74,12 @@ def find_price(search: Search) -> bool:
         wanted = min(state.incumbent.cutoff - state.dual.bound, 3.0 * state.given.cost_scale + 1.0)
         step = max(2.0 * step, 2.0 * wanted / abs(shortfall), 1e-12 * abs(state.dual.price))
         price = state.dual.price + math.copysign(step, shortfall)
-        if state.given.lossy and price * state.balance.side < 0.0:
+        if state.given.lossy and price * state.balance.price_sign < 0.0:
             if state.dual.price == 0.0:
                 return False
             price = 0.0
-        if not state.sleep.window_low <= price <= state.sleep.window_high:
-            price = min(max(price, state.sleep.window_low), state.sleep.window_high)
+        if not state.inactive.window_low <= price <= state.inactive.window_high:
+            price = min(max(price, state.inactive.window_low), state.inactive.window_high)
             step = abs(price - state.dual.price)
         far_cost, far_short = _probe(search, price)
         if far_short * shortfall < 0.0 and abs(far_short) > balance_slack(state):
@@ -101,7 +100,7 @@ def _shrink_price(search: Search) -> None:
     state = search.state[0]
     while margin_matters(state, rounding_margin(state, state.dual.price), state.incumbent.tolerance):
         price = 0.5 * state.dual.price
-        if not state.sleep.window_low <= price <= state.sleep.window_high or price == 0.0:
+        if not state.inactive.window_low <= price <= state.inactive.window_high or price == 0.0:
             break
         cost, shortfall = _probe(search, price)
         if abs(shortfall) > balance_slack(state):
@@ -115,9 +114,9 @@ def _shrink_price(search: Search) -> None:
 def _refresh(search: Search, inherited: bool) -> tuple[float, float]:
     """Fill `near` with the responses to state.dual.price; return their cost and shortfall."""
     state = search.state[0]
-    cost, supplied = state.sleep.cost, state.sleep.supply
-    for position in range(state.sleep.awake_count):
-        unit = search.units[search.awake[position]]
+    cost, supplied = state.inactive.cost, state.inactive.supply
+    for position in range(state.inactive.active_count):
+        unit = search.units[search.active[position]]
         near, floor, ceiling = unit.near, unit.floor, unit.ceiling
         if (
             not inherited
@@ -127,7 +126,7 @@ def _refresh(search: Search, inherited: bool) -> tuple[float, float]:
             respond(search.spans, unit, state.dual.price, near)
         cost += near.cost
         supplied += supply(unit, near.output)
-    state.work += state.sleep.awake_count + 1
+    state.work += state.inactive.active_count + 1
     return cost, state.balance.target - supplied
 
 
@@ -135,10 +134,10 @@ def _refresh(search: Search, inherited: bool) -> tuple[float, float]:
 def _probe(search: Search, price: float) -> tuple[float, float]:
     """Likewise for `far` at another price. Lists the units that answer differently, and sums the rest."""
     state = search.state[0]
-    cost, supplied = state.sleep.cost, state.sleep.supply
+    cost, supplied = state.inactive.cost, state.inactive.supply
     count, moved_cost, moved_supply = 0, 0.0, 0.0
-    for position in range(state.sleep.awake_count):
-        index = search.awake[position]
+    for position in range(state.inactive.active_count):
+        index = search.active[position]
         unit = search.units[index]
         respond(search.spans, unit, price, unit.far)
         if same_place(unit.near, unit.far):
@@ -149,8 +148,8 @@ def _probe(search: Search, price: float) -> tuple[float, float]:
             count += 1
             moved_cost += unit.far.cost
             moved_supply += supply(unit, unit.far.output)
-    state.work += state.sleep.awake_count + 1
-    state.dual.undecided_count, state.dual.settled_cost, state.dual.settled_supply = count, cost, supplied
+    state.work += state.inactive.active_count + 1
+    state.dual.undecided_count, state.dual.decided_cost, state.dual.decided_supply = count, cost, supplied
     return cost + moved_cost, state.balance.target - supplied - moved_supply
 
 
@@ -158,7 +157,7 @@ def _probe(search: Search, price: float) -> tuple[float, float]:
 def _narrow(
     search: Search, near_cost: float, near_short: float, far_price: float, far_cost: float, far_short: float
 ) -> None:
-    """Close in on the best price by intersecting the dual's tangents at the two ends of a bracket.
+    """Kelley's cutting planes in one variable: intersect the dual's tangents at the ends of a bracket.
 
     A unit with the same response at both ends has it in between, as its objective is linear in the price.
     So only the undecided units are asked again.
@@ -166,16 +165,16 @@ def _narrow(
     state = search.state[0]
     near_price = state.dual.price
     count = state.dual.undecided_count
-    settled_cost, settled_short = state.dual.settled_cost, state.balance.target - state.dual.settled_supply
-    for attempt in range(_MOST_STEPS):
+    decided_cost, decided_short = state.dual.decided_cost, state.balance.target - state.dual.decided_supply
+    for attempt in range(tuning.MOST_PRICES):
         kept, extra_cost, extra_supply = 0, 0.0, 0.0
         for position in range(count):
             index = search.undecided[position]
             unit = search.units[index]
             near, far = unit.near, unit.far
             if same_place(near, far):
-                settled_cost += near.cost
-                settled_short -= supply(unit, near.output)
+                decided_cost += near.cost
+                decided_short -= supply(unit, near.output)
             else:
                 search.undecided[kept] = index
                 kept += 1
@@ -200,14 +199,14 @@ def _narrow(
         inside = min(near_price, far_price) < price < max(near_price, far_price)
         if (
             state.dual.bound >= state.incumbent.cutoff
-            or headroom <= 0.01 * state.incumbent.tolerance
+            or headroom <= tuning.PRICE_TOLERANCE * state.incumbent.tolerance
             or not inside
         ):
             return
-        if attempt == _MOST_STEPS - 1:
+        if attempt == tuning.MOST_PRICES - 1:
             return
 
-        cost, shortfall = settled_cost, settled_short
+        cost, shortfall = decided_cost, decided_short
         for position in range(count):
             unit = search.units[search.undecided[position]]
             respond(search.spans, unit, price, unit.trial)

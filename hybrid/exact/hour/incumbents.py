@@ -72,8 +72,8 @@ def balance(search: Search) -> bool:
     if abs(shortfall) <= negligible:
         return True
     least, chosen, chosen_output = math.inf, 0, 0.0
-    for position in range(state.sleep.awake_count):
-        index = search.awake[position]
+    for position in range(state.inactive.active_count):
+        index = search.active[position]
         trial = search.units[index].trial
         output = trial.output + step_delivering(
             shortfall, search.coupling[index].delivery, own_loss(search, index)
@@ -83,12 +83,12 @@ def balance(search: Search) -> bool:
             extra = curve_cost(search.spans[trial.span], output) - trial.cost
             if extra < least:
                 least, chosen, chosen_output = extra, index, output
-    state.work += state.sleep.awake_count
+    state.work += state.inactive.active_count
     if least < math.inf:
         move(search, chosen, chosen_output)
         return True
-    for position in range(state.sleep.awake_count):
-        index = search.awake[position]
+    for position in range(state.inactive.active_count):
+        index = search.active[position]
         before, gain, bend = (
             search.units[index].trial.output,
             search.coupling[index].delivery,
@@ -141,5 +141,5 @@ def set_cutoff(state: Record) -> None:
     # A tenth of the gap is kept back for the difference between this sum and the evaluation's.
     state.incumbent.tolerance = max(0.9 * state.given.gap * size, state.given.least_tolerance, noise)
     state.incumbent.cutoff = min(
-        state.given.cost_ceiling, state.rounds.aspiration, state.incumbent.cost - state.incumbent.tolerance
+        state.given.infeasible_bound, state.rounds.threshold, state.incumbent.cost - state.incumbent.tolerance
     )

@@ -1,68 +1,61 @@
-"""Why no outputs meet the constraints, in the user's terms."""
+"""Why no outputs meet the constraints, in the user's terms.
+
+A deletion filter finds side constraints that cannot hold together, though any fewer can. Minimising the first
+one's sum under the others then says how far out of reach it is.
+"""
 
 import math
 
 import numpy as np
 
 from edmodel import Problem
-from edmodel.arrays import Curves, Floats
-from edmodel.problem import QUICK_PERIODS, arrays_of, single_demand
-from hybrid.exact.hour.searching import Searcher
+from edmodel.constraints import minimising, side_constraints
+from edmodel.problem import arrays_of, single_demand
+from hybrid.exact.hour import tuning
+from hybrid.exact.hour.constraint_generation import HourSolver
 from hybrid.exact.hour.task import Task, task_of
-
-# For each search that looks for the cause: about a tenth of a second.
-_MOST_WORK = 3_000_000
 
 
 def why_infeasible(problem: Problem) -> str:
     """The reason to give once the search has proved that no outputs are feasible. Its figures are proven."""
-    task = task_of(problem, 1e-12)
-    if task.sides is None or not task.sides.constraints:
+    task = task_of(problem, 0.5)
+    if not (conflict := _conflicting_rows(task)):
         return _unmet_demand(problem)
-    sides, cap = task.sides, task.sides.emission_cap
-    free = sides._replace(emission_cap=None, reserve=None, quick_reserve=None)
-    if _searched(task._replace(sides=free, gap=0.5)).infeasible:
-        return _unmet_demand(problem)
+    constraints = side_constraints(problem)
+    first, *others = (constraints[row] for row in conflict)
     at_demand = f"at a demand of {task.demand:.15g} MW"
-    asked = []
-    for name, needed, periods in (
-        ("reserve", sides.reserve, 1),
-        ("quick reserve", sides.quick_reserve, QUICK_PERIODS),
-    ):
-        if needed is not None:
-            asked.append(f"the {name} of {needed:.15g} MW")
-            spans = _unheld(task.spans, sides.pmax, sides.ramp_up / periods)
-            most = -_searched(task._replace(spans=spans, sides=free._replace(weights=(1.0, 0.0)))).bound
-            if most < needed:
-                held = f"the {round(most, 8) + 0.0:.12g} MW that the units can hold"
-                return f"{asked[-1]} is above {held} {at_demand}"
-    if cap is not None:
-        least = _searched(task._replace(sides=sides._replace(weights=(0.0, 1.0), emission_cap=None)))
-        if not least.infeasible:
-            holding = f" with {' and '.join(asked)}" if asked else ""
-            asked.append(f"the emission cap of {cap:.15g}")
-            if least.bound > cap:
-                emitted = f"the {least.bound:.12g} that the units must emit"
-                return f"{asked[-1]} is below {emitted} {at_demand}{holding}"
-    return f"no outputs keep to {' and '.join(asked)} {at_demand}"
+    described = " and ".join(own.described() for own in others)
+    shares = first.terms_in(0)["emission"]
+    spans = task_of(minimising(problem, first), 0.0).spans
+    least = _solved(task._replace(spans=spans, emission_weights=shares.copy(), gap=1e-12), conflict[1:])
+    if least.infeasible or least.bound <= first.limit_in(0):
+        return f"no outputs keep to {first.described()}{' and ' if others else ''}{described} {at_demand}"
+    # Rounding would show a sum of zero as some tiny figure.
+    figure = 0.0 if abs(least.bound) < 0.01 * first.tolerance else least.bound
+    return f"{first.out_of_reach(figure)} {at_demand}{' with ' if others else ''}{described}"
 
 
-def _searched(task: Task) -> Searcher:
-    searcher = Searcher(task)
-    searcher.run(_MOST_WORK)
-    return searcher
+def _conflicting_rows(task: Task) -> list[int]:
+    if task.rows is None:
+        return []
+    conflict = list(range(len(task.rows.limits)))
+    if _solved(task, []).infeasible:
+        return []
+    if (whole := _solved(task, conflict)).infeasible:
+        conflict = whole.included.tolist()
+    for row in conflict[::-1]:
+        fewer = [other for other in conflict if other != row]
+        if fewer and _solved(task, fewer).infeasible:
+            conflict = fewer
+    return conflict
 
 
-def _unheld(spans: Curves, pmax: Floats, most: Floats) -> Curves:
-    """The same outputs, with −min(pmax − P, most) as their cost: each span is cut in two at its knee."""
-    unit = np.arange(len(pmax)).repeat(2 * np.diff(spans.first))
-    above, knee = np.arange(len(unit)) % 2 == 1, (pmax - most)[unit]
-    lo, hi = spans.lo.repeat(2), spans.hi.repeat(2)
-    lo, hi = np.where(above, np.maximum(lo, knee), lo), np.where(above, hi, np.minimum(hi, knee))
-    kept = lo <= hi
-    constant = -np.where(above, pmax[unit], most[unit])
-    first = np.searchsorted(unit[kept], np.arange(len(pmax) + 1))
-    return Curves(first, lo[kept], hi[kept], constant[kept], 1.0 * above[kept], *np.zeros((4, kept.sum())))
+def _solved(task: Task, rows: list[int]) -> HourSolver:
+    """With these rows alone. Its `rows` are never None, so it needs no code that is not compiled yet."""
+    assert task.rows is not None
+    solver = HourSolver(task._replace(rows=task.rows.take(np.array(rows, np.int64))))
+    solver.run(tuning.MOST_EXPLAINING_WORK)
+    return solver
 
 
 def _unmet_demand(problem: Problem) -> str:

@@ -1,4 +1,4 @@
-"""Making the balance with losses separable.
+"""Making the balance with losses separable, by a diagonal shift as in αBB and a tangent plane.
 
 Let S be the symmetric part of B, and write S = diag(d) + R. For any point t,
 
@@ -17,10 +17,8 @@ from edmodel import Losses
 from edmodel.arrays import Floats
 from edmodel.compiled.curves import Record
 from edmodel.compiled.kernels import subroutine
+from hybrid.exact.hour import tuning
 from hybrid.exact.hour.records import Search
-
-# Beyond this the eigenvalues take long enough to overrun a time limit.
-_LARGEST_FOR_EIGENVALUES = 1_200
 
 
 def loss_diagonals(losses: Losses) -> tuple[Floats, Floats]:
@@ -50,7 +48,7 @@ def split_diagonals(symmetric: Floats) -> tuple[Floats, Floats]:
 
 def _spectrum_bounds(matrix: Floats) -> tuple[float, float]:
     """Numbers below and above all eigenvalues of a symmetric matrix, up to rounding."""
-    if len(matrix) <= _LARGEST_FOR_EIGENVALUES:
+    if len(matrix) <= tuning.LARGEST_FOR_EIGENVALUES:
         eigenvalues = np.linalg.eigvalsh(matrix)
         return float(eigenvalues[0]), float(eigenvalues[-1])
     radius = float(np.abs(matrix).sum(axis=1).max())  # Gershgorin's circles.
@@ -62,15 +60,15 @@ def _spectrum_bounds(matrix: Floats) -> tuple[float, float]:
 
 
 @subroutine
-def unit_diagonal(unit: Record, side: int) -> float:
-    entry: float = unit.diagonal_under if side > 0 else unit.diagonal_over
+def unit_diagonal(unit: Record, price_sign: int) -> float:
+    entry: float = unit.diagonal_under if price_sign > 0 else unit.diagonal_over
     return entry
 
 
 @subroutine
-def take_side(state: Record, positive: bool) -> None:
+def set_price_sign(state: Record, positive: bool) -> None:
     """Choose the sign of the prices that the next `linearise` serves."""
-    state.balance.side = 1 if positive else -1
+    state.balance.price_sign = 1 if positive else -1
 
 
 @subroutine
@@ -86,12 +84,12 @@ def add_product(search: Search) -> None:
 
 @subroutine
 def linearise(search: Search) -> None:
-    """Set each unit's supply, and the target, from the tangent point and the side of the price."""
+    """Set each unit's supply, and the target, from the tangent point and the sign of the price."""
     state, count = search.state[0], len(search.units)
     for index in range(count):
         unit, coupling = search.units[index], search.coupling[index]
         coupling.away = coupling.tangent = min(max(coupling.tangent, unit.floor.output), unit.ceiling.output)
-        unit.bend = unit_diagonal(unit, state.balance.side)
+        unit.bend = unit_diagonal(unit, state.balance.price_sign)
         search.products[index] = -unit.bend * coupling.tangent
     add_product(search)
     state.balance.target = state.given.demand + state.given.constant_loss

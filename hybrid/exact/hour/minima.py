@@ -1,4 +1,4 @@
-"""The least value on one span of its cost plus smooth terms: a parabola, and perhaps an exponential.
+"""The least value on one span of its cost plus a parabola and perhaps an exponential. The method is ours.
 
 The ripple is never negative and is zero at the valve points. So where the smooth part is convex, everything
 beyond the two valve points around its lowest point is dearer than they are, and only the arch between them

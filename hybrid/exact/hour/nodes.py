@@ -6,22 +6,23 @@ Numba compiles a function apart for `sides` that are None, and drops the other b
 import math
 
 from edmodel.compiled.kernels import subroutine
+from hybrid.exact.hour import tuning
+from hybrid.exact.hour.branching import clear_split, clear_violation, halve_widest
+from hybrid.exact.hour.concave_losses import (
+    centre_tangent,
+    has_concave_units,
+    split_deepest,
+    trial_at_tangent,
+)
 from hybrid.exact.hour.descent import descend
 from hybrid.exact.hour.dual import find_price, margin_matters, rounding_margin
-from hybrid.exact.hour.filling import clear_violation, fill, forgo_split, halve_widest
-from hybrid.exact.hour.hollows import centre_tangent, is_hollow, split_deepest, trial_at_tangent
 from hybrid.exact.hour.incumbents import balance, is_balanced, keep_if_best, trial_cost, true_shortfall
-from hybrid.exact.hour.losses import linearise, move_tangent, take_side, tangent_error
+from hybrid.exact.hour.losses import linearise, move_tangent, set_price_sign, tangent_error
+from hybrid.exact.hour.primal_recovery import recover_dispatch
 from hybrid.exact.hour.records import NOBODY, Search
-from hybrid.exact.hour.sides.multipliers import find_multipliers
+from hybrid.exact.hour.sides.column_generation import find_multipliers
 from hybrid.exact.hour.sides.records import Sides
 from hybrid.exact.hour.sides.repair import objective, repair
-
-_MOST_TANGENTS = 30
-_TANGENTS_BEFORE_A_JUMP_IS_SPLIT = 4
-_MOST_DESCENTS = 3
-# Keeps a node of the largest system with losses well within a second.
-_MOST_WORK = 8_000_000
 
 
 @subroutine
@@ -29,16 +30,16 @@ def examine(search: Search, sides: Sides | None) -> None:
     """Leave the box's bound in `state`, and its split; NOBODY if splitting would not raise the bound.
 
     Without losses one pass does it. With them, the tangent point follows the relaxed optimum by
-    conditional-gradient steps for as long as that promises more than a split would.
+    Frank-Wolfe steps for as long as that promises more than a split would.
     """
     state = search.state[0]
-    dual, filled, incumbent, lossy = state.dual, state.filled, state.incumbent, state.given.lossy
-    if sides is None and lossy and is_hollow(search) and _examine_hollow(search):
+    dual, relaxed, incumbent, lossy = state.dual, state.relaxed, state.incumbent, state.given.lossy
+    if sides is None and lossy and has_concave_units(search) and _examine_concave(search):
         return
-    forgo_split(state)
+    clear_split(state)
     reachable = math.inf  # What the relaxation is worth at the tangent point: no bound can exceed it.
-    jumps, error, descents, latest = False, 0.0, 0, state.work + _MOST_WORK
-    for attempt in range(_MOST_TANGENTS):
+    jumps, error, descents, latest = False, 0.0, 0, state.work + tuning.MOST_NODE_WORK
+    for attempt in range(tuning.MOST_TANGENTS):
         if lossy:
             linearise(search)
         if sides is None:
@@ -48,37 +49,38 @@ def examine(search: Search, sides: Sides | None) -> None:
         if dual.bound >= incumbent.cutoff:
             return
         if sides is None:
-            fill(search)
+            recover_dispatch(search)
             if margin_matters(state, margin, incumbent.tolerance):
                 _keep_unbalanced(search)
         error = tangent_error(search) if lossy else 0.0
-        negligible = max(0.05 * incumbent.tolerance, margin)
-        # The first node's bound sets the scale of all rounds, so its tangent is given longer to settle.
-        jumps = filled.violation > max(negligible, (1.0 if state.tree.nodes == 1 else 0.1) * error)
+        negligible = max(tuning.NEGLIGIBLE * incumbent.tolerance, margin)
+        # The first node's bound sets the scale of all rounds, so its tangent is given longer to converge.
+        jumps = relaxed.violation > max(negligible, (1.0 if state.tree.nodes == 1 else 0.1) * error)
 
         left = incumbent.cutoff - dual.bound
-        hopeless = balanced and min(reachable, dual.bound + error) < incumbent.cutoff and error < 0.3 * left
-        last = not lossy or attempt == _MOST_TANGENTS - 1 or state.work > latest
-        last = last or (jumps and (hopeless or attempt >= _TANGENTS_BEFORE_A_JUMP_IS_SPLIT))
+        cannot_close = (
+            balanced
+            and min(reachable, dual.bound + error) < incumbent.cutoff
+            and error < tuning.TAILING_OFF * left
+        )
+        last = not lossy or attempt == tuning.MOST_TANGENTS - 1 or state.work > latest
+        last = last or (jumps and (cannot_close or attempt >= tuning.TANGENTS_BEFORE_BRANCHING))
         if last and not jumps and (error > negligible or not balanced):
-            forgo_split(state)
+            clear_split(state)
             halve_widest(search, True)
         if not last and not balanced:
             # The price is zero and the cheapest outputs miss the balance: take the side that they miss on.
             move_tangent(search, 1.0)
-            take_side(state, true_shortfall(search) > 0.0)
+            set_price_sign(state, true_shortfall(search) > 0.0)
             reachable = math.inf
         elif not last:
-            share = min(1.0, 0.5 * max(reachable - dual.bound, 0.0) / error) if error > 0.0 else 1.0
-            move_tangent(search, share)
-            reachable = dual.bound if share == 1.0 else reachable - share * (reachable - dual.bound)
-            reachable += share * share * error
+            reachable = _frank_wolfe_step(search, reachable, error)
 
-        promising = filled.cost + error < incumbent.cost - negligible and filled.violation < math.inf
-        settle = bool(lossy) and not jumps and not last and descents < _MOST_DESCENTS
-        if promising or settle or incumbent.cost == math.inf:
-            cost = improve(search, sides, settle)
-            if settle and cost < math.inf:
+        promising = relaxed.cost + error < incumbent.cost - negligible and relaxed.violation < math.inf
+        descends = bool(lossy) and not jumps and not last and descents < tuning.MOST_DESCENTS
+        if promising or descends or incumbent.cost == math.inf:
+            cost = improve(search, sides, descends)
+            if descends and cost < math.inf:
                 descents += 1
                 move_tangent(search, 1.0)
                 reachable = cost
@@ -89,9 +91,18 @@ def examine(search: Search, sides: Sides | None) -> None:
     # misses the true balance at no cost. Only a smaller box then brings the two together.
     noise = rounding_margin(state, dual.price if sides is None else 0.0)
     if incumbent.cutoff - dual.bound <= 8.0 * noise and not jumps and error <= incumbent.tolerance:
-        forgo_split(state)
+        clear_split(state)
     elif state.split.unit == NOBODY:
         halve_widest(search, False)
+
+
+@subroutine
+def _frank_wolfe_step(search: Search, reachable: float, error: float) -> float:
+    """Move the tangent point towards `trial`, by line search. Returns the relaxation's value there."""
+    bound: float = search.state[0].dual.bound
+    share = min(1.0, 0.5 * max(reachable - bound, 0.0) / error) if error > 0.0 else 1.0
+    move_tangent(search, share)
+    return (bound if share == 1.0 else reachable - share * (reachable - bound)) + share * share * error
 
 
 @subroutine
@@ -102,7 +113,7 @@ def _keep_unbalanced(search: Search) -> None:
 
 
 @subroutine
-def _examine_hollow(search: Search) -> bool:
+def _examine_concave(search: Search) -> bool:
     """False if the chords do not account for the box's gap, so that it needs the usual steps."""
     state = search.state[0]
     centre_tangent(search)
@@ -114,9 +125,11 @@ def _examine_hollow(search: Search) -> bool:
     estimate = trial_cost(search) + state.dual.price * shortfall
     clear_violation(state)
     depth = split_deepest(search)
-    if estimate < state.incumbent.cost - 0.05 * state.incumbent.tolerance:
+    if estimate < state.incumbent.cost - tuning.NEGLIGIBLE * state.incumbent.tolerance:
         improve(search, None, True)
-    return bool(estimate - state.dual.bound < 3.0 * depth and depth > 0.05 * state.incumbent.tolerance)
+    return bool(
+        estimate - state.dual.bound < 3.0 * depth and depth > tuning.NEGLIGIBLE * state.incumbent.tolerance
+    )
 
 
 @subroutine

@@ -7,67 +7,50 @@ import numpy as np
 from edmodel.arrays import Floats, Ints
 from edmodel.compiled.curves import Record, curve_cost, curve_table
 from edmodel.compiled.kernels import kernel, subroutine
-from hybrid.exact.hour.capping import capping_of
 from hybrid.exact.hour.losses import split_diagonals
-from hybrid.exact.hour.ordering import likeness, link_chains
 from hybrid.exact.hour.places import place
+from hybrid.exact.hour.presolve import presolve
 from hybrid.exact.hour.records import CHANGE, COUPLING, FRAME, STATE, STEP, UNIT, Search
 from hybrid.exact.hour.sides.preparation import prepare_sides
 from hybrid.exact.hour.sides.records import Sides
-from hybrid.exact.hour.task import Task, weighted
+from hybrid.exact.hour.symmetry import order_units
+from hybrid.exact.hour.task import Task
 
 _NO_MATRIX = np.zeros((0, 0))
 _EPSILON = 2.0**-52
 
 
-def prepare(task: Task, start: Floats | None, *, with_proof: bool) -> tuple[Search, Sides | None]:
-    """`start`, moved onto the spans, is left in `trial`."""
-    task = weighted(task)
-    capping = capping_of(task)
-    curves = task.spans if capping is None else capping.spans
+def prepare(task: Task, *, with_proof: bool) -> tuple[Search, Sides | None]:
+    presolved = presolve(task)
+    curves = task.spans if presolved is None else presolved.spans
     count = len(curves.first) - 1
-    order, awake, undecided = np.empty((3, count), np.int64)
-    units = np.zeros(count, UNIT)
-    raw_losses = symmetric = _NO_MATRIX
-    constant_loss = 0.0
+    order, active, undecided = np.empty((3, count), np.int64)
+    units, symmetric, constant_loss = np.zeros(count, UNIT), _NO_MATRIX, 0.0
     if task.losses is not None:
-        raw_losses, constant_loss = task.losses.B.copy(), task.losses.B00
-        symmetric = 0.5 * (raw_losses + raw_losses.T)
+        symmetric, constant_loss = 0.5 * (task.losses.B + task.losses.B.T), task.losses.B00
         units["linear_loss"] = task.losses.B0
         units["diagonal_under"], units["diagonal_over"] = task.diagonals or split_diagonals(symmetric)
+    rows = 0 if task.rows is None else len(task.rows.limits)
     search = Search(
         state=np.zeros(1, STATE),
         spans=curve_table(curves),
         units=units,
         order=order,
-        awake=awake,
+        active=active,
         undecided=undecided,
         loss_matrix=symmetric,
         coupling=np.empty(count, COUPLING),
         products=np.empty(count),
         trail=np.empty(16 * count + 256, CHANGE),
         frames=np.empty(128, FRAME),
-        steps=np.empty(8 * count + 50_000 if with_proof else 0, STEP),
+        steps=np.empty(8 * count + rows + 50_000 if with_proof else 0, STEP),
     )
-    keys = np.empty((2, count))
-    _fill_tables(search, curves.first, float(task.demand), constant_loss, min(float(task.gap), 0.5), keys)
-    sides = None
-    if task.sides is not None:
-        sides = prepare_sides(task.sides, search)
-        terms = sides.terms
-        keys[1] += 0.83 * terms["exp_amplitude"] + 61.7 * terms["exp_rate"]
-        keys[1] += 0.41 * np.minimum(sides.most_held, 1e6).sum(axis=1)
-        keys[0] += terms["linear"] + 2.0 * terms["quadratic"] * search.coupling["tangent"]
-    stated = search.spans
-    if capping is not None:
-        stated = curve_table(task.spans)
-        search.state["given"]["cost_ceiling"] = capping.cost_ceiling
+    _fill_tables(search, curves.first, float(task.demand), constant_loss, min(float(task.gap), 0.5))
+    sides = prepare_sides(task, search) if task.has_sides else None
+    if presolved is not None:
+        search.state["given"]["infeasible_bound"] = presolved.infeasible_bound
     _set_tolerance(search, task)
-    if task.as_given is not False:
-        keys[1, task.as_given] = np.nan  # It equals no other key.
-    link_chains(search, sides, stated, task.spans.first, np.lexsort(keys), keys[1], raw_losses)
-    if start is not None:
-        place_start(search, start)
+    order_units(search, task, search.spans if presolved is None else curve_table(task.spans))
     return search, sides
 
 
@@ -79,17 +62,15 @@ def _set_tolerance(search: Search, task: Task) -> None:
 
 
 @kernel
-def _fill_tables(
-    search: Search, starts: Ints, demand: float, constant_loss: float, gap: float, keys: Floats
-) -> None:
+def _fill_tables(search: Search, starts: Ints, demand: float, constant_loss: float, gap: float) -> None:
     state, count = search.state[0], len(search.units)
     state.given.demand = state.balance.target = demand
     state.given.constant_loss, state.given.gap = constant_loss, gap
-    state.given.lossy, state.balance.side = len(search.loss_matrix) > 0, 1
-    state.incumbent.cost = state.rounds.aspiration = math.inf
-    state.tree.closed_bound = state.sleep.window_high = math.inf
-    state.tree.pending_bound = state.tree.finished_bound = state.sleep.window_low = -math.inf
-    state.sleep.awake_count = count
+    state.given.lossy, state.balance.price_sign = len(search.loss_matrix) > 0, 1
+    state.incumbent.cost = state.rounds.threshold = math.inf
+    state.tree.closed_bound = state.inactive.window_high = math.inf
+    state.tree.pending_bound = state.tree.finished_bound = state.inactive.window_low = -math.inf
+    state.inactive.active_count = count
     lowest = highest = cost_range = 0.0
     for index in range(count):
         unit = search.units[index]
@@ -104,12 +85,11 @@ def _fill_tables(
         lowest, highest = lowest + first.lo, highest + last.hi
         cost_range += last.cost_hi - first.cost_lo
         search.coupling[index].delivery = 1.0
-        keys[1, index], keys[0, index] = likeness(search, index)
 
     # A sum of n terms errs by less than n/2 epsilons of their sizes; each term brings a few of its own.
     state.given.rounding = _EPSILON * (32 + (count if state.given.lossy else count // 2))
     state.given.supply_scale = _supply_scale(search)
-    state.given.cost_ceiling = 2.0 * state.given.cost_scale + 1.0
+    state.given.infeasible_bound = 2.0 * state.given.cost_scale + 1.0
     if highest > lowest:
         state.dual.price = abs(cost_range) / (highest - lowest)
     loading = min(max((demand - lowest) / (highest - lowest), 0.0), 1.0) if highest > lowest else 0.0

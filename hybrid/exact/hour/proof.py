@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from edmodel.compiled.curves import Table
-from hybrid.exact.hour.capping import capping_of
+from hybrid.exact.hour import tuning
+from hybrid.exact.hour.presolve import presolve
 from hybrid.exact.hour.records import (
     BELOW,
     CUT,
@@ -20,10 +21,7 @@ from hybrid.exact.hour.records import (
     TANGENT,
     Search,
 )
-from hybrid.exact.hour.task import Task, weighted
-
-# Keeps the search's memory bounded, and the file below the size that `verify` opens.
-MOST_STEPS = 1_500_000
+from hybrid.exact.hour.task import Task
 
 
 def running_bound(search: Search) -> float:
@@ -45,7 +43,7 @@ class Proof:
 
     @property
     def is_full(self) -> bool:
-        return self._running_size > MOST_STEPS
+        return self._running_size > tuning.MOST_PROOF_STEPS
 
     def collect(self, search: Search) -> None:
         """Empty the search's buffer of steps."""
@@ -73,30 +71,27 @@ class Proof:
             document["diagonal_over"] = search.units["diagonal_over"].tolist()
         return {
             **document,
-            "steps": _capping_steps(self._task) + _written_out(np.concatenate(parts), search),
+            "steps": _presolve_steps(self._task) + _written_out(np.concatenate(parts), search),
         }
 
 
-def _capping_steps(task: Task) -> list[dict[str, Any]]:
-    """At a price this far below zero, each MW past a unit's cap costs more than any dispatch could."""
-    capping = capping_of(weighted(task))
-    if capping is None:
+def _presolve_steps(task: Task) -> list[dict[str, Any]]:
+    """At a price this far below zero, each MW past an implied bound costs more than any dispatch could."""
+    presolved = presolve(task)
+    if presolved is None:
         return []
     cuts = [
-        {"step": "cut", "unit": unit, "span": span, "at": cap, "keep": "below"}
-        for unit, span, cap in capping.cuts
+        {"step": "cut", "unit": unit, "span": span, "at": implied, "keep": "below"}
+        for unit, span, implied in presolved.cuts
     ]
-    price: dict[str, Any] = {"step": "price", "multiplier": -capping.cost_ceiling}
-    if task.sides is not None and task.sides.constraints:
-        price["sides"] = [0.0] * task.sides.constraints
-    return [price, *cuts]
+    return [{"step": "price", "multiplier": -presolved.infeasible_bound}, *cuts]
 
 
 def _written_out(steps: Table, search: Search) -> list[dict[str, Any]]:
     first_span, below = search.units["first"].tolist(), search.units["below"].tolist()
     written: list[dict[str, Any]] = []
     lists: dict[str, list[float]] = {}
-    for value, kind, unit, span, side in steps.tolist():
+    for value, kind, unit, span, direction in steps.tolist():
         if kind in (TANGENT, SIDE):
             lists.setdefault("tangent" if kind == TANGENT else "sides", []).append(value)
         elif kind == PRICE:
@@ -109,7 +104,7 @@ def _written_out(steps: Table, search: Search) -> list[dict[str, Any]]:
                     "unit": unit,
                     "span": span - first_span[unit],
                     "at": None if math.isinf(value) else value,
-                    "keep": "below" if side == BELOW else "above",
+                    "keep": "below" if direction == BELOW else "above",
                 }
             )
         elif kind == ORDER:

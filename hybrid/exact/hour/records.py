@@ -26,18 +26,18 @@ UNIT = record(
     **dict.fromkeys(("floor", "ceiling", "near", "far", "trial", "best"), POINT),
     floats="""
         gain bend
-        wakes_below wakes_above
+        steady_from steady_to
         linear_loss diagonal_under diagonal_over
         up_slope up_room down_slope down_room curvature
     """,
-    ints="first last above below asleep",
+    ints="first last above below is_inactive",
 )
 """
 floor, ceiling     its part of the current box
 near, far          its responses at the best price found, and at the other end of that price's bracket
 trial, best        its place in the dispatch being built, and in the incumbent
 gain, bend         the unit supplies gain·P − bend·P² to the relaxed balance; without losses, P
-wakes_*            the prices between which a sleeping unit's response is known to stay put
+steady_*           the prices between which an inactive unit's response is known to stay put
 linear_loss        its entry of B0
 diagonal_*         its entries of the diagonals that are split off B (see losses.py)
 *_slope, *_room    scratch for the local descent, with `curvature`
@@ -50,51 +50,46 @@ above, below       its neighbours in a chain of ordered units, or NOBODY
 COUPLING = record(floats="tangent delivery away")
 
 # One end of a unit's box as it was before a change.
-CHANGE = record(floats="output cost", ints="span unit side")
+CHANGE = record(floats="output cost", ints="span unit direction")
 
-# The balance, an emission cap and two reserves.
-MOST_ROWS = 4
-
-# A split whose second half is still to be searched. `multipliers` serve only with side constraints.
-FRAME = record(
-    floats="output bound price", ints="unit span side trail_size", multipliers=np.dtype(("f8", MOST_ROWS))
-)
+# A split whose second half is still to be searched.
+FRAME = record(floats="output bound price", ints="unit span direction trail_size")
 
 # One step of the proof.
-STEP = record(floats="value", ints="kind unit span side")
+STEP = record(floats="value", ints="kind unit span direction")
 
 # The parts of the state. preparation.py gives each its first values; then only the module named writes it.
 
 # Never written again. Sums of the problem's terms may carry a relative error of `rounding`. `cost_scale`
 # bounds the sum of the sizes of all cost terms, and `supply_scale` those of the balance. No dispatch costs
-# `cost_ceiling`, so a bound that reaches it proves infeasibility.
+# `infeasible_bound`, so a bound that reaches it proves infeasibility.
 _GIVEN = record(
-    floats="demand constant_loss gap least_tolerance rounding cost_scale supply_scale cost_ceiling",
+    floats="demand constant_loss gap least_tolerance rounding cost_scale supply_scale infeasible_bound",
     ints="lossy",
 )
 
 # losses.py: the right-hand side of the relaxed balance, and the sign of the prices for which it holds.
-_BALANCE = record(floats="target", ints="side")
+_BALANCE = record(floats="target", ints="price_sign")
 
-# dual.py: the multiplier of the balance, and the bound there. The settled sums are over the units that
+# dual.py: the multiplier of the balance, and the bound there. The decided sums are over the units that
 # answer alike at both ends of the bracket. `inherited` says that `near` holds the responses to this price in
 # a box around the current one.
-_DUAL = record(floats="price bound settled_cost settled_supply", ints="undecided_count inherited")
+_DUAL = record(floats="price bound decided_cost decided_supply", ints="undecided_count inherited")
 
-# sleep.py: the sleeping units' sums, and the prices between which they hold.
-_SLEEP = record(floats="cost supply window_low window_high", ints="awake_count")
+# active_set.py: the inactive units' sums, and the prices between which they hold.
+_INACTIVE = record(floats="cost supply window_low window_high", ints="active_count")
 
-# filling.py: the cost of the relaxed dispatch, the worst excess of a unit over its share of the bound, and
-# where to split the box.
-_FILLED = record(floats="cost violation")
-_SPLIT = record(floats="output", ints="unit span side")
+# primal_recovery.py: the cost of the relaxed dispatch, the worst excess of a unit over its share of the
+# bound, and where to split the box.
+_RELAXED = record(floats="cost violation")
+_SPLIT = record(floats="output", ints="unit span direction")
 
-# incumbents.py: boxes whose bound reaches `cutoff` are closed. It is the least of the ceiling, the round's
-# aspiration, and cost − tolerance.
+# incumbents.py: boxes whose bound reaches `cutoff` are closed. It is the least of `infeasible_bound`, the
+# round's threshold, and cost − tolerance.
 _INCUMBENT = record(floats="cost tolerance cutoff")
 
-# tree.py: a round's aspiration is root_bound + reach, and `start` counts the nodes before it.
-_ROUNDS = record(floats="aspiration reach growth root_bound root_price", ints="count start previous_nodes")
+# tree.py: a round's threshold is root_bound + increment, and `start` counts the nodes before it.
+_ROUNDS = record(floats="threshold increment growth root_bound root_price", ints="count start previous_nodes")
 
 # tree.py: the least bound of all that this round has closed or cut off, the bound that the current box
 # inherits from its parent, and the best bound of a finished round.
@@ -108,8 +103,8 @@ STATE = record(
     given=_GIVEN,
     balance=_BALANCE,
     dual=_DUAL,
-    sleep=_SLEEP,
-    filled=_FILLED,
+    inactive=_INACTIVE,
+    relaxed=_RELAXED,
     split=_SPLIT,
     incumbent=_INCUMBENT,
     rounds=_ROUNDS,
@@ -120,7 +115,7 @@ STATE = record(
 
 NOBODY = -1
 
-# Sides of a box or of a split: the part below a place, and the part above it.
+# Directions in a box or from a split: the part below a place, and the part above it.
 BELOW, ABOVE = -1, 1
 
 # Kinds of step.
@@ -135,8 +130,8 @@ class Search(NamedTuple):
     """The stretches of one fuel that limits, ramps and zones allow."""
     units: Table
     order: Ints
-    """All units, each chain from its top down. `awake` keeps that order."""
-    awake: Ints
+    """All units, each chain from its top down. `active` keeps that order."""
+    active: Ints
     undecided: Ints
     loss_matrix: Floats
     """The symmetric part of B."""

@@ -1,6 +1,11 @@
-"""The search of one hour, as the driver sees it: the tree, and what helps it where it is slow."""
+"""The search of one hour, as the driver sees it: the tree, and what takes turns with it where it is slow.
 
-import math
+Near-twins are units that are nearly alike but cannot be ordered. They make the tree exponentially large. The
+restricted search then finds dispatches, and a second bound comes from the convolution or, with losses,
+counts.
+"""
+
+import sys
 from functools import cache
 from typing import Any
 
@@ -8,11 +13,16 @@ import numpy as np
 
 from edmodel import Problem, Unit
 from edmodel.arrays import Floats
-from hybrid.exact.hour.convolving import Convolver
-from hybrid.exact.hour.counting import Counter, compile_counts
-from hybrid.exact.hour.searching import Searcher
-from hybrid.exact.hour.task import sides_of, task_of
-from hybrid.running.turns import Steps
+from edmodel.constraints import side_constraints
+from edmodel.problem import uses_emissions
+from hybrid.certificates.spans import side_keys
+from hybrid.exact.hour import tuning
+from hybrid.exact.hour.constraint_generation import HourSolver
+from hybrid.exact.hour.convolution import ConvolutionBound
+from hybrid.exact.hour.counts.turns import CountBound, compile_counts
+from hybrid.exact.hour.restricted_search import restricted_search
+from hybrid.exact.hour.task import task_of
+from hybrid.running.turns import Steps, mapped, take_turns
 
 
 class HourSearch:
@@ -20,65 +30,85 @@ class HourSearch:
 
     def __init__(self, problem: Problem, gap: float, *, start: Floats | None, with_proof: bool) -> None:
         start = None if start is None else start.ravel()
-        self._tree = Searcher(task_of(problem, gap), start=start, with_proof=with_proof)
-        self._helper = (
-            Convolver(problem) if problem.losses is None else Counter(problem, with_proof=with_proof)
-        )
+        self._problem = problem
+        self._solver = HourSolver(task_of(problem, gap), start=start, with_proof=with_proof)
+        self._second = ConvolutionBound() if problem.losses is None else CountBound(with_proof=with_proof)
+        self._second_has_ended = False
 
     def steps(self) -> Steps[None]:
-        while True:
-            if not self._tree.proof_is_full:
-                self._tree.advance()
-            if self._tree.finished:
-                return
-            self._helper.help(self._tree)
-            yield 0
+        turns = take_turns(
+            (self._tree_steps(), 1),
+            (restricted_search(self._solver), tuning.RESTRICTED_SHARE),
+            (self._second_steps(), self._second.share),
+        )
+        return mapped(turns, lambda work: work * tuning.NANOSECONDS_A_RESPONSE)
+
+    def _tree_steps(self) -> Steps[None]:
+        while not self._solver.finished:
+            # With a full proof it leaves all turns to the others.
+            yield sys.maxsize if self._solver.proof_is_full else self._solver.advance()
+
+    def _second_steps(self) -> Steps[None]:
+        """It needs an incumbent, and a problem for which the checker can confirm it."""
+        solver = self._solver
+        if not solver.tree.task.has_sides and not side_keys(self._problem):
+            yield self._second.delay * self._second.share
+            while solver.outputs is None and not solver.proof_is_full:
+                yield tuning.WORK_A_TURN * self._second.share
+            if solver.outputs is not None:
+                yield from self._second.steps(self._problem, solver)
+        self._second_has_ended = True
 
     @property
     def objective(self) -> float:
-        return self._tree.cost
+        return self._solver.cost
 
     @property
     def outputs(self) -> Floats | None:
-        return self._tree.outputs
+        return self._solver.outputs
 
     @property
     def bound(self) -> float:
-        return min(max(self._tree.bound, self._helper.bound), self._tree.cost)
+        return min(max(self._solver.bound, self._second.bound), self.objective)
 
     @property
     def closed(self) -> bool:
-        return self._tree.finished or self._helper.bound >= self._tree.cost - self._tree.tolerance > -math.inf
+        return self._solver.finished or self._second.bound >= self.objective - self._solver.tree.tolerance
 
     @property
     def infeasible(self) -> bool:
-        return self._tree.infeasible
+        return self._solver.infeasible
 
     @property
     def nodes(self) -> int:
-        return self._tree.nodes
+        return self._solver.nodes
 
     @property
     def rounding_margin(self) -> float:
-        return self._tree.rounding_margin
+        return self._solver.tree.rounding_margin
 
     @property
     def proof_is_full(self) -> bool:
-        return self._tree.proof_is_full and not self._helper.running
+        return self._solver.proof_is_full and self._second_has_ended
 
     def proof(self, claim: float) -> dict[str, Any]:
-        return self._helper.proof if self._helper.bound > self._tree.bound else self._tree.proof()
+        return self._second.proof() if self._second.bound > self._solver.bound else self._solver.proof()
 
 
 def compile_hour(problem: Problem) -> None:
     """Compile or load the kernels that this problem's hours need."""
-    compile_search(with_sides=sides_of(problem) is not None)
+    rows = len(side_constraints(problem))
+    compile_search(with_sides=rows > 0 or uses_emissions(problem))
+    if rows > tuning.FEW_ROWS:
+        compile_search(with_sides=False)
 
 
 @cache
 def compile_search(*, with_sides: bool = False) -> None:
     """On a one-unit problem, so that no solve is timed with it."""
-    problem = Problem([Unit.single_fuel(0, 2)], 1, reserve=1 if with_sides else None)
-    Searcher(task_of(problem, 0.0), start=np.ones(1)).advance()
+    task = task_of(Problem([Unit.single_fuel(0, 2)], 1), 0.0)
+    HourSolver(
+        task._replace(emission_weights=np.zeros(1) if with_sides else None), start=np.ones(1)
+    ).advance()
     if not with_sides:
         compile_counts()

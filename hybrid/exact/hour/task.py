@@ -1,31 +1,33 @@
 """What a search is asked to solve: arrays, with no `Problem` behind them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from edmodel import Losses, Problem
-from edmodel.arrays import Curves, Emissions, Floats
-from edmodel.problem import arrays_of, hourly_reserves, objective_weights, single_demand, uses_emissions
+from edmodel.arrays import Curves, Floats, Ints
+from edmodel.compiled.curves import Table
+from edmodel.compiled.terms import emission_table
+from edmodel.constraints import SideConstraint, Terms, side_constraints
+from edmodel.problem import arrays_of, objective_weights, single_demand, uses_emissions
+from edmodel.symmetry import unit_kinds
+
+# These fields of `Unit` reach a search only through its spans, emission curves and terms.
+_IN_THE_TABLES = ("pmin", "pmax", "segments", "zones", "previous", "ramp_up", "ramp_down", "emission")
 
 
-class SideTask(NamedTuple):
-    """One hour's emissions and reserves."""
+class Rows(NamedTuple):
+    """One hour's side constraints. Each row reads Σ term ≤ limit."""
 
-    emission: Emissions | None
-    """Convex. It may be None if it has no weight and no cap."""
-    weights: tuple[float, float]
-    """Of the cost, 0 or 1, and of the emission, in the objective."""
-    emission_cap: float | None
-    pmax: Floats
-    ramp_up: Floats
-    reserve: float | None
-    quick_reserve: float | None
+    terms: Terms
+    """Rows × units."""
+    limits: Floats
+    tolerances: Floats
+    """By how much a feasible dispatch may pass each limit."""
 
-    @property
-    def constraints(self) -> int:
-        return sum(limit is not None for limit in (self.emission_cap, self.reserve, self.quick_reserve))
+    def take(self, numbers: Ints) -> "Rows":
+        return Rows(*(column[numbers] for column in self))
 
 
 class Task(NamedTuple):
@@ -35,35 +37,53 @@ class Task(NamedTuple):
     """Each unit has at least one. They are in order of output, and may touch but not overlap."""
     demand: float
     losses: Losses | None = None
+    rows: Rows | None = None
+    emission: Table | None = None
+    """Each unit's curve, which is convex. None if the problem makes no use of them."""
+    emission_weights: Floats | None = None
+    """The objective is the cost plus each unit's emission times its weight, which is not negative."""
     gap: float = 0.0
     tolerance: float = 0.0
     diagonals: tuple[Floats, Floats] | None = None
     """`loss_diagonals(losses)`, from a caller that solves many tasks with the same losses."""
-    as_given: bool | NDArray[np.bool_] = False
-    """Which units are not to be ordered. Unless it is False, no limit is capped either."""
-    sides: SideTask | None = None
+    kinds: Ints | None = None
+    """Units may be ordered only within one kind, and not at all without kinds."""
+    presolve: bool = False
+
+    @property
+    def has_sides(self) -> bool:
+        """Whether its search needs the code in sides/."""
+        return self.rows is not None or self.emission_weights is not None
 
 
 def task_of(problem: Problem, gap: float) -> Task:
+    arrays, (cost_weight, emission_weight) = arrays_of(problem), objective_weights(problem)
+    spans = arrays.spans
+    if not cost_weight:
+        spans = Curves(spans.first, spans.lo, spans.hi, *np.zeros((6, len(spans.lo))))
     return Task(
-        arrays_of(problem).spans, single_demand(problem), problem.losses, gap, sides=sides_of(problem)
+        spans,
+        single_demand(problem),
+        problem.losses,
+        rows=rows_of(side_constraints(problem)),
+        emission=emission_table(arrays.emission) if uses_emissions(problem) else None,
+        emission_weights=np.full(len(problem.units), emission_weight) if emission_weight else None,
+        gap=gap,
+        kinds=kinds_of(problem),
+        presolve=True,
     )
 
 
-def sides_of(problem: Problem, hour: int = 0) -> SideTask | None:
-    """None if the problem uses neither emissions nor reserves. The cap is the problem's, over all hours."""
-    emits = uses_emissions(problem)
-    if not emits and problem.reserve is None and problem.quick_reserve is None:
+def rows_of(constraints: Sequence[SideConstraint], hour: int = 0) -> Rows | None:
+    if not constraints:
         return None
-    arrays = arrays_of(problem)
-    reserve, quick = (None if asked is None else float(asked[hour]) for asked in hourly_reserves(problem))
-    emission, weights = arrays.emission if emits else None, objective_weights(problem)
-    return SideTask(emission, weights, problem.emission_cap, arrays.pmax, arrays.ramp_up, reserve, quick)
+    terms = np.empty((len(constraints), constraints[0].terms.shape[1]), constraints[0].terms.dtype)
+    for row, own in enumerate(constraints):
+        terms[row] = own.terms_in(hour)
+    limits, tolerances = np.array([(own.limit_in(hour), own.tolerance) for own in constraints]).T
+    return Rows(terms, limits, tolerances)
 
 
-def weighted(task: Task) -> Task:
-    """The task with its costs set to zero if they have no weight."""
-    if task.sides is None or task.sides.weights[0]:
-        return task
-    spans = task.spans
-    return task._replace(spans=Curves(spans.first, spans.lo, spans.hi, *np.zeros((6, len(spans.lo)))))
+def kinds_of(problem: Problem) -> Ints:
+    """They tell units apart by all that symmetry.py cannot see in the tables."""
+    return unit_kinds(problem, apart_from=_IN_THE_TABLES)

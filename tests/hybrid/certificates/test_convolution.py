@@ -69,7 +69,7 @@ def test_it_finds_the_optimum_of_twins(seed):
 
 
 def test_it_closes_what_the_tree_leaves_open(monkeypatch):
-    monkeypatch.setattr("hybrid.exact.hour.convolving._PATIENCE", 0)
+    monkeypatch.setattr("hybrid.exact.hour.tuning.CONVOLUTION_DELAY", 0)
     problem = unordered_twins("sinha-13", 6, 0)
     result = hybrid.solve(problem, certificate=True)
     assert (result.status, result.certificate["format"], result.certificate["steps"]) == ("optimal", 2, [])
@@ -78,8 +78,8 @@ def test_it_closes_what_the_tree_leaves_open(monkeypatch):
 
 
 def test_one_that_grows_too_large_leaves_the_tree_to_it(monkeypatch):
-    monkeypatch.setattr("hybrid.exact.hour.stepping._WORK_PER_CALL", 100)
-    monkeypatch.setattr("hybrid.exact.hour.convolving._PATIENCE", 0)
+    monkeypatch.setattr("hybrid.exact.hour.tuning.WORK_A_TURN", 100)
+    monkeypatch.setattr("hybrid.exact.hour.tuning.CONVOLUTION_DELAY", 0)
     monkeypatch.setattr("hybrid.certificates.convolution._MOST_CANDIDATES", 3)
     result = hybrid.solve(edmodel.load("sinha-13"), certificate=True)
     assert (result.status, result.certificate["format"]) == ("optimal", 1)

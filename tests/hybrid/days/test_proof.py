@@ -25,7 +25,7 @@ def test_a_split_at_a_kink_that_was_just_cut_leaves_one_half(kept, slopes, enter
         *(closing + empty if entered == kept else empty + closing),
     ]
     hour = SimpleNamespace(
-        searcher=SimpleNamespace(proof=lambda: {"steps": steps}),
+        solver=SimpleNamespace(proof=lambda: {"steps": steps}),
         pieces=SimpleNamespace(first=np.array([0, 2, 3]), hi=np.array([5.0, 10, 10])),
         sources=np.array([0, 0, 1]),
     )

@@ -14,18 +14,18 @@ from tests.reference import sampled_costs, scip_optimum
 from tests.systems import in_currency, random_problem
 
 
-def by_counts(problem, work_per_turn=sys.maxsize, **options):
-    """The tree gets one node a turn."""
+def by_counts(problem, **options):
+    """The tree stops at its first dispatch, until the counts end."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("hybrid.exact.hour.stepping._WORK_PER_CALL", 1)
-        patch.setattr("hybrid.exact.hour.counting._PATIENCE", 0)
-        patch.setattr("hybrid.exact.hour.counting._WORK_PER_TURN", work_per_turn)
+        patch.setattr("hybrid.exact.hour.tuning.WORK_A_TURN", 1)
+        patch.setattr("hybrid.exact.hour.tuning.COUNTS_DELAY", 0)
+        patch.setattr("hybrid.exact.hour.tuning.COUNTS_SHARE", 10**12)
         return hybrid.solve(problem, certificate=True, **options)
 
 
 def by_tree(problem):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("hybrid.exact.hour.counting._PATIENCE", sys.maxsize)
+        patch.setattr("hybrid.exact.hour.tuning.COUNTS_DELAY", sys.maxsize)
         return hybrid.solve(problem, gap=1e-11)
 
 
@@ -67,7 +67,7 @@ def test_it_agrees_with_scip():
 
 
 def test_a_mix_from_both_sides_of_a_zone_is_split_there():
-    result = by_counts(with_sisters(509), 1)
+    result = by_counts(with_sisters(509))
     assert (result.status, result.certificate["format"]) == ("optimal", 2)
 
 
@@ -93,16 +93,26 @@ def test_it_closes_what_the_tree_leaves_open():
 @pytest.mark.parametrize("calls", [5, 12, 30])
 def test_ctrl_c_leaves_a_proven_bound(calls):
     problem = lossy("sinha-13", 5, 102)
-    result = by_counts(problem, 1, progress=ctrl_c_after(calls))
+    result = by_counts(problem, progress=ctrl_c_after(calls))
     assert (result.status, result.interrupted, result.certificate["format"]) == ("feasible", True, 2)
     assert hybrid.verify(problem, result.certificate).lower_bound == result.lower_bound
 
 
-@pytest.mark.parametrize("limit", ["_MOST_WORK", "_MOST_HELD", "MOST_STEPS", "MOST_PIECES"])
+@pytest.mark.parametrize(
+    "limit", ["tuning.MOST_COUNTS_WORK", "tuning.MOST_OPEN_PIECES", "counts.turns.MOST_PIECES"]
+)
 def test_one_that_grows_too_large_leaves_the_tree_to_it(monkeypatch, limit):
-    monkeypatch.setattr(f"hybrid.exact.hour.counting.{limit}", 10)
+    monkeypatch.setattr(f"hybrid.exact.hour.{limit}", 10)
     result = by_counts(lossy("sinha-13", 1, 1))
     assert (result.status, result.certificate["format"]) == ("optimal", 1)
+
+
+def test_a_full_proof_ends_it_with_a_valid_bound(monkeypatch):
+    monkeypatch.setattr("hybrid.exact.hour.tuning.MOST_PROOF_STEPS", 10)
+    problem = lossy("sinha-13", 1, 1)
+    result = by_counts(problem)
+    assert "size limit" in result.message
+    assert hybrid.verify(problem, result.certificate).lower_bound == result.lower_bound
 
 
 def test_it_leaves_reserves_to_the_tree():

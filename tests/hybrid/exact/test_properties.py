@@ -124,7 +124,7 @@ def test_twins_with_the_same_losses_are_ordered():
 
 @pytest.mark.parametrize("largest_for_eigenvalues", [0, 100])
 def test_the_diagonals_leave_definite_rests(monkeypatch, largest_for_eigenvalues):
-    monkeypatch.setattr("hybrid.exact.hour.losses._LARGEST_FOR_EIGENVALUES", largest_for_eigenvalues)
+    monkeypatch.setattr("hybrid.exact.hour.tuning.LARGEST_FOR_EIGENVALUES", largest_for_eigenvalues)
     rng = np.random.default_rng(0)
     for size in range(1, 12):
         root = rng.normal(size=(size, size))

@@ -7,7 +7,7 @@ import edmodel
 import hybrid
 from edmodel.arrays import Curves
 from hybrid.certificates.document import heading
-from hybrid.exact.hour.searching import Searcher
+from hybrid.exact.hour.constraint_generation import HourSolver
 from hybrid.exact.hour.task import Task, task_of
 
 
@@ -22,26 +22,26 @@ def test_short_linear_pieces_agree_with_a_convolution():
         sums = np.full(len(best) + 300, np.inf)
         np.minimum.at(sums, np.add.outer(np.arange(len(best)), np.arange(301)), np.add.outer(best, own))
         best = sums
-    searcher = Searcher(Task(spans, 700, tolerance=1e-4))
-    searcher.run(10**9)
-    assert best[700] - 1e-4 <= searcher.bound <= best[700]
-    assert searcher.outputs.sum() == pytest.approx(700)
+    solver = HourSolver(Task(spans, 700, tolerance=1e-4))
+    solver.run(10**9)
+    assert best[700] - 1e-4 <= solver.bound <= best[700]
+    assert solver.outputs.sum() == pytest.approx(700)
 
 
-@pytest.mark.parametrize("as_given", [True, np.arange(13) < 9])
-def test_units_taken_as_given_are_not_ordered(as_given):
-    searcher = Searcher(task_of(edmodel.load("sinha-13"), 1e-9)._replace(as_given=as_given), with_proof=True)
-    searcher.run(10**9)
-    ordered = {step["upper"] for step in searcher.proof()["steps"] if step["step"] == "order"}
-    assert ordered == (set() if as_given is True else {9, 11})
-    assert searcher.cost == pytest.approx(17963.829201, abs=1e-6)
+@pytest.mark.parametrize("kinds", [None, np.minimum(np.arange(13), 9)])
+def test_units_of_different_kinds_are_not_ordered(kinds):
+    solver = HourSolver(task_of(edmodel.load("sinha-13"), 1e-9)._replace(kinds=kinds), with_proof=True)
+    solver.run(10**9)
+    ordered = {step["upper"] for step in solver.proof()["steps"] if step["step"] == "order"}
+    assert ordered == (set() if kinds is None else {9, 11})
+    assert solver.cost == pytest.approx(17963.829201, abs=1e-6)
 
 
 def test_a_limit_on_work_leaves_a_proven_bound():
     problem = edmodel.load("sinha-13")
-    searcher = Searcher(task_of(problem, 0.0), with_proof=True)
-    searcher.run(500)
-    assert not searcher.finished
-    assert 500 <= searcher.work < 1000
-    certificate = {**heading(problem), "lower_bound": searcher.bound, **searcher.proof()}
-    assert hybrid.verify(problem, certificate).lower_bound == searcher.bound < 17963.82
+    solver = HourSolver(task_of(problem, 0.0), with_proof=True)
+    solver.run(500)
+    assert not solver.finished
+    assert 500 <= solver.work < 1000
+    certificate = {**heading(problem), "lower_bound": solver.bound, **solver.proof()}
+    assert hybrid.verify(problem, certificate).lower_bound == solver.bound < 17963.82

@@ -165,7 +165,7 @@ def test_infeasibility_is_proved_and_explained(demand, limits, reason):
 def test_a_search_that_is_cut_short_has_a_proof(monkeypatch):
     problem = edmodel.load("sinha-40", emission_cap=300_000)
     best = hybrid.solve(problem)
-    monkeypatch.setattr("hybrid.exact.hour.stepping._WORK_PER_CALL", 1)
+    monkeypatch.setattr("hybrid.exact.hour.tuning.WORK_A_TURN", 1)
     result = hybrid.solve(problem, certificate=True, time_limit=0, start=best.dispatch)
     assert (result.status, result.cost) == ("feasible", pytest.approx(best.cost, rel=1e-12))
     assert hybrid.verify(problem, result.certificate).lower_bound == result.lower_bound < best.lower_bound

@@ -14,7 +14,7 @@ SINHA_13 = 17963.829201
 @pytest.fixture
 def short_calls(monkeypatch):
     """Return to Python after every node."""
-    monkeypatch.setattr("hybrid.exact.hour.stepping._WORK_PER_CALL", 1)
+    monkeypatch.setattr("hybrid.exact.hour.tuning.WORK_A_TURN", 1)
 
 
 def ctrl_c_after(calls):
@@ -58,7 +58,7 @@ def test_reported_bounds_are_valid_throughout():
 def test_the_search_is_deterministic_however_it_is_paused(monkeypatch):
     problem = near_twins("sinha-13", 2, 0)
     first = hybrid.solve(problem)
-    monkeypatch.setattr("hybrid.exact.hour.stepping._WORK_PER_CALL", 1)
+    monkeypatch.setattr("hybrid.exact.hour.tuning.WORK_A_TURN", 1)
     assert replace(hybrid.solve(problem), seconds=0) == replace(first, seconds=0)
 
 
@@ -67,10 +67,10 @@ def test_small_tables_grow_or_do_without(monkeypatch):
         search, sides = prepare(*arguments, **options)
         return search._replace(trail=search.trail[:4], frames=search.frames[:1]), sides
 
-    monkeypatch.setattr("hybrid.exact.hour.searching.prepare", cramped)
+    monkeypatch.setattr("hybrid.exact.hour.tree_search.prepare", cramped)
     problem = edmodel.load("sinha-13", demand=2520)
     for longest_trail in (4, 64, 10_000):
-        monkeypatch.setattr("hybrid.exact.hour.stepping._LONGEST_TRAIL", longest_trail)
+        monkeypatch.setattr("hybrid.exact.hour.tuning.LONGEST_TRAIL", longest_trail)
         result = hybrid.solve(problem, certificate=True)
         assert result.status == "optimal"
         assert result.cost == pytest.approx(24169.917697, abs=1e-6)
@@ -79,7 +79,7 @@ def test_small_tables_grow_or_do_without(monkeypatch):
 
 @pytest.mark.usefixtures("short_calls")
 def test_a_full_certificate_stops_the_search_and_is_valid(monkeypatch):
-    monkeypatch.setattr("hybrid.exact.hour.proof.MOST_STEPS", 100)
+    monkeypatch.setattr("hybrid.exact.hour.tuning.MOST_PROOF_STEPS", 100)
     problem = lossy("sinha-13", 1, 1)
     result = hybrid.solve(problem, certificate=True)
     assert "size limit" in result.message
@@ -117,11 +117,11 @@ def test_any_start_leaves_the_optimum_as_it_is(output):
     assert result.cost == pytest.approx(15449.899525, abs=2e-5)
 
 
-def test_the_scout_brings_dispatches_but_no_bounds(monkeypatch):
+def test_the_restricted_search_brings_dispatches_but_no_bounds(monkeypatch):
     problem = unordered_twins("sinha-13", 10, 0)
-    monkeypatch.setattr("hybrid.exact.hour.scouting._PATIENCE", 10**18)
+    monkeypatch.setattr("hybrid.exact.hour.tuning.RESTRICTED_DELAY", 10**18)
     alone = hybrid.solve(problem, progress=ctrl_c_after(5))
-    monkeypatch.setattr("hybrid.exact.hour.scouting._PATIENCE", 0)
+    monkeypatch.setattr("hybrid.exact.hour.tuning.RESTRICTED_DELAY", 0)
     helped = hybrid.solve(problem, progress=ctrl_c_after(5))
     assert helped.cost < alone.cost - 10
     assert helped.status == "feasible"
@@ -129,9 +129,9 @@ def test_the_scout_brings_dispatches_but_no_bounds(monkeypatch):
 
 @pytest.mark.usefixtures("short_calls")
 @pytest.mark.parametrize("problem", [unordered_twins("sinha-40", 1, 3), lossy("sinha-13", 1, 1)])
-def test_a_proof_holds_with_the_scouts_dispatch(monkeypatch, problem):
+def test_a_proof_holds_with_the_restricted_searchs_dispatch(monkeypatch, problem):
     optimum = hybrid.solve(problem).cost
-    monkeypatch.setattr("hybrid.exact.hour.scouting._PATIENCE", 0)
+    monkeypatch.setattr("hybrid.exact.hour.tuning.RESTRICTED_DELAY", 0)
     result = hybrid.solve(problem, certificate=True)
     assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, rel=1e-9))
     assert hybrid.verify(problem, result.certificate).valid

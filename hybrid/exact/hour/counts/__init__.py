@@ -1,1 +1,1 @@
-"""A second search for sister units with losses, which branches on counts. Start at `search.py`."""
+"""A second search for near-twins with losses, which branches on counts. Start at `search.py`."""

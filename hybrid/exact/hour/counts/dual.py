@@ -12,20 +12,13 @@ import numpy as np
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiled.curves import Table
+from hybrid.exact.hour import tuning
 from hybrid.exact.hour.counts.pieces import PRICED, narrow, with_chords
 from hybrid.exact.hour.counts.responses import COST, MEMBER, MIX_ROWS, OUTPUT, SQUARE, respond
 from hybrid.exact.hour.records import Search
 
-_MOST_PRICES = 60
-_MOST_TANGENTS = 30
-# Keeps a node of the largest system well within a second.
-_MOST_WORK = 8_000_000
-# What Python adds to each price, in the time of responses.
-_OVERHEAD = 1_000
 # How far the tangent point may move towards a new mix.
 _SHARES = np.linspace(0.0, 1.0, 33)[1:] ** 2
-# Narrowing by less than this share does not repay its place in the proof.
-_WORTH_NARROWING = 0.02
 
 
 class Answer(NamedTuple):
@@ -91,7 +84,7 @@ class Dual:
         priced, multipliers = np.empty(len(pieces), PRICED), np.empty(len(limits))
         mix, least = np.empty((len(MIX_ROWS), len(members))), np.empty(len(members))
         size = self._cost_scale + abs(price) * self._supply_scale
-        self.work += _OVERHEAD
+        self.work += tuning.PYTHON_WORK_A_PRICE
         self.work += respond(pieces, members, limits, price, 4.0 * size, priced, multipliers, mix, least)
         allowed = multipliers @ np.where(multipliers > 0.0, limits[:, 1], limits[:, 0])
         # The tree's margin with the counts' terms, and twice that, as a piece is measured from its end.
@@ -101,10 +94,10 @@ class Dual:
         return Answer(price, tangent, multipliers, bound, shortfall, mix, least, priced)
 
     def relax(self, price: float, tangent: Floats, cutoff: float, tolerance: float) -> Relaxed:
-        """Move the tangent point by conditional-gradient steps while that promises more than a split."""
+        """Move the tangent point by Frank-Wolfe steps while that promises more than a split."""
         best = start = self.answer(price, tangent)
-        mix, latest = start.mix, self.work + _MOST_WORK
-        for attempt in range(_MOST_TANGENTS):
+        mix, latest = start.mix, self.work + tuning.MOST_NODE_WORK
+        for attempt in range(tuning.MOST_TANGENTS):
             near, far = self._bracket(start, cutoff, tolerance)
             if near.bound >= cutoff:
                 return Relaxed(near, near.mix, near.bound, [])
@@ -112,16 +105,16 @@ class Dual:
             share = 0.0 if near is far else near.shortfall / (near.shortfall - far.shortfall)
             balanced = near.mix + share * (far.mix - near.mix)
             mix, reachable = self._best_between(mix if attempt else balanced, balanced, near.price)
-            if reachable - best.bound < 0.3 * (cutoff - best.bound) or self.work > latest:
+            if reachable - best.bound < tuning.TAILING_OFF * (cutoff - best.bound) or self.work > latest:
                 break
             start = self.answer(near.price, mix[OUTPUT].copy())
-        calmer = min(near, far, key=lambda answer: abs(answer.price - self.usual_price))
-        return Relaxed(best, mix, reachable, [balanced[OUTPUT], calmer.mix[OUTPUT]])
+        nearer_usual = min(near, far, key=lambda answer: abs(answer.price - self.usual_price))
+        return Relaxed(best, mix, reachable, [balanced[OUTPUT], nearer_usual.mix[OUTPUT]])
 
     def _bracket(self, near: Answer, cutoff: float, tolerance: float) -> tuple[Answer, Answer]:
         """Answers on the two sides of the best price, the better first; or one answer twice."""
         step, slack = 0.0, 4.0 * self._rounding * self._supply_scale
-        for _ in range(_MOST_PRICES):
+        for _ in range(tuning.MOST_COUNT_PRICES):
             if near.bound >= cutoff or abs(near.shortfall) <= slack:
                 break
             # Twice the step that would close the box if no unit responded.
@@ -135,11 +128,11 @@ class Dual:
 
     def _close_in(self, near: Answer, far: Answer, cutoff: float, tolerance: float) -> tuple[Answer, Answer]:
         """Intersect the dual's tangents at the two ends of a bracket."""
-        for _ in range(_MOST_PRICES):
+        for _ in range(tuning.MOST_COUNT_PRICES):
             near, far = (far, near) if far.bound > near.bound else (near, far)
             rise = far.bound - near.bound - far.shortfall * (far.price - near.price)
             move = rise / (near.shortfall - far.shortfall)
-            if near.bound >= cutoff or move * near.shortfall <= 0.01 * tolerance:
+            if near.bound >= cutoff or move * near.shortfall <= tuning.PRICE_TOLERANCE * tolerance:
                 break
             between = self.answer(near.price + move, near.tangent)
             near, far = (between, far) if between.shortfall * near.shortfall > 0.0 else (near, between)
@@ -151,12 +144,12 @@ class Dual:
         curvature = away @ self._search.loss_matrix @ away - bend @ away**2
         at_start, at_end = self._true_shortfall(start, bend), self._true_shortfall(end, bend)
         shortfalls = at_start + _SHARES * (at_end - at_start - curvature * (1.0 - _SHARES))
-        worth = start[COST].sum() + _SHARES * (end[COST] - start[COST]).sum()
+        value = start[COST].sum() + _SHARES * (end[COST] - start[COST]).sum()
         # The slope beside a valve point holds on one side only. At that price alone a miss of the balance
-        # would look too cheap, and the tangent would not settle.
-        worth += np.maximum(price * shortfalls, self.usual_price * shortfalls)
-        self.work += 2 * _OVERHEAD + len(away) ** 2 // 8
-        return start + _SHARES[worth.argmin()] * (end - start), float(worth.min())
+        # would look too cheap, and the tangent would not converge.
+        value += np.maximum(price * shortfalls, self.usual_price * shortfalls)
+        self.work += 2 * tuning.PYTHON_WORK_A_PRICE + len(away) ** 2 // 8
+        return start + _SHARES[value.argmin()] * (end - start), float(value.min())
 
     def _true_shortfall(self, mix: Floats, bend: Floats) -> float:
         outputs = mix[OUTPUT]
@@ -169,8 +162,8 @@ class Dual:
         counted = answer.multipliers[self.groups[pieces["unit"]]] * pieces["level"]
         # This is exactly zero for each unit's best piece, which therefore stays.
         excess = answer.priced["least"] + counted - answer.least[pieces["unit"]]
-        self.work += 2 * _OVERHEAD + 2 * len(pieces)
-        if not narrow(pieces, answer.priced, cutoff - answer.bound - excess) >= _WORTH_NARROWING:
+        self.work += 2 * tuning.PYTHON_WORK_A_PRICE + 2 * len(pieces)
+        if not narrow(pieces, answer.priced, cutoff - answer.bound - excess) >= tuning.WORTH_NARROWING:
             return False
         self.enter(with_chords(pieces[pieces["lo"] <= pieces["hi"]], self._search.spans), self._limits)
         return True

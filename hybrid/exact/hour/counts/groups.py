@@ -9,7 +9,8 @@ import numpy as np
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiled.curves import Table
-from hybrid.exact.hour.scouting import ALIKE, split_at_gaps
+from hybrid.exact.hour import tuning
+from hybrid.exact.hour.restricted_search import split_at_gaps
 
 
 def choose_counts(pieces: Table, spans: Table, prices: Floats) -> tuple[Ints, Ints]:
@@ -27,5 +28,5 @@ def choose_counts(pieces: Table, spans: Table, prices: Floats) -> tuple[Ints, In
 
     dearer_end = np.where(jumps > 0.0, np.maximum(reduced, np.roll(reduced, 1)), np.inf)
     readiest = jumps[np.lexsort((dearer_end, units))[starts]]
-    passed = np.cumsum((jumps > 0.0) & (np.abs(jumps - readiest[units]) <= ALIKE * jumps))
+    passed = np.cumsum((jumps > 0.0) & (np.abs(jumps - readiest[units]) <= tuning.ALIKE * jumps))
     return split_at_gaps(np.zeros(len(starts), np.int64), readiest), passed - passed[starts][units]

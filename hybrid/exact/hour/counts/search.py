@@ -1,8 +1,8 @@
-"""A best-first search that branches on counts.
+"""Best-first branch and bound with constraint branching, on sums that are our own.
 
 A unit's *level* says how many valve points it has risen by, and a group's *count* is the sum of its levels.
-Sister units have valve points equally far apart, so the counts all but fix the total output, whichever
-sisters run high. The tree must rule out each such choice. Here one limit on a count does, and a sort finds
+Near-twins have valve points equally far apart, so the counts all but fix the total output, whichever
+of them run high. The tree must rule out each such choice. Here one limit on a count does, and a sort finds
 the best choice within it. Counts are whole numbers, so the branching is valid for any groups and levels.
 """
 
@@ -16,16 +16,15 @@ import numpy as np
 from edmodel.arrays import Floats, Ints
 from edmodel.compiled.curves import Table
 from hybrid.certificates.spans import Span
+from hybrid.exact.hour import tuning
 from hybrid.exact.hour.counts.dual import Answer, Dual, Relaxed
 from hybrid.exact.hour.counts.groups import choose_counts
 from hybrid.exact.hour.counts.pieces import all_pieces, halves, with_chords
 from hybrid.exact.hour.counts.responses import CORNER, CORNER_SQUARE, COST, LEVEL, OUTPUT, SQUARE
-from hybrid.exact.hour.searching import Searcher
+from hybrid.exact.hour.tree_search import TreeSearch
 
-# A swap of sisters by a millionth can already hide all that is left of the gap.
+# A swap of twins by a millionth can already hide all that is left of the gap.
 _WHOLE = 1e-8
-# What Python adds to each node, in the time of responses.
-_OVERHEAD = 6_000
 
 Step = dict[str, Any]
 
@@ -52,19 +51,19 @@ class CountSearch:
     """Helps a tree search that has a dispatch: it takes that one's cutoff, and offers it what it finds."""
 
     def __init__(
-        self, units: Sequence[Sequence[Span]], searcher: Searcher, start: Floats, *, with_proof: bool
+        self, units: Sequence[Sequence[Span]], tree: TreeSearch, start: Floats, *, with_proof: bool
     ) -> None:
-        self._search = search = searcher.root[0]
-        self._searcher, self._with_proof = searcher, with_proof
+        self._search = search = tree.root.tables
+        self._tree, self._with_proof = tree, with_proof
         pieces = all_pieces(units, search)
         delivery = 1.0 - search.units["linear_loss"] - 2.0 * search.loss_matrix @ start
-        groups, pieces["level"] = choose_counts(pieces, search.spans, searcher.root_price * delivery)
+        groups, pieces["level"] = choose_counts(pieces, search.spans, tree.root_price * delivery)
         self._levels = np.split(pieces["level"], np.flatnonzero(np.diff(pieces["unit"])) + 1)
         limits = np.zeros((groups.max() + 1, 2), np.int64)
         np.add.at(limits[:, 1], groups, [own[-1] for own in self._levels])
-        self._dual = Dual(search, groups, limits[:, 1], searcher.root_price)
+        self._dual = Dual(search, groups, limits[:, 1], tree.root_price)
         self._root = _Record([], [])
-        self._open = [_Box(-math.inf, 0, pieces, limits, searcher.root_price, start, self._root)]
+        self._open = [_Box(-math.inf, 0, pieces, limits, tree.root_price, start, self._root)]
         self._cutoff = self._abandoned = math.inf
         self.nodes = 0
         self.held = len(pieces)
@@ -93,13 +92,13 @@ class CountSearch:
         """Close or split the box with the least bound."""
         box, dual = heapq.heappop(self._open), self._dual
         self.nodes, self.held = self.nodes + 1, self.held - len(box.pieces)
-        dual.work += _OVERHEAD
+        dual.work += tuning.PYTHON_WORK_A_NODE
         dual.enter(box.pieces, box.limits)
         # The best price is often the slope beside a valve point, where nothing can be cut on that side.
         usual = dual.answer(dual.usual_price, box.tangent)
         if self._closes(box, usual, [usual.mix[OUTPUT]], needed=usual.bound > box.bound):
             return
-        relaxed = dual.relax(box.price, box.tangent, self._cutoff, self._searcher.tolerance)
+        relaxed = dual.relax(box.price, box.tangent, self._cutoff, self._tree.tolerance)
         if self._closes(box, relaxed.best, relaxed.trials, needed=True):
             return
         bound = max(box.bound, usual.bound, relaxed.best.bound)
@@ -118,24 +117,26 @@ class CountSearch:
 
     def _closes(self, box: _Box, answer: Answer, trials: list[Floats], *, needed: bool) -> bool:
         """Close the box by this answer, or else narrow it. A `needed` one joins the proof in any case."""
-        searcher = self._searcher
+        tree = self._tree
         if answer.bound < self._cutoff:
             for outputs in trials:
-                searcher.offer(outputs)
-                self._dual.work += _OVERHEAD // 4 + len(outputs) ** 2 // 8
-        self._cutoff = min(self._cutoff, searcher.cost - searcher.tolerance)
+                tree.offer(outputs)
+                self._dual.work += tuning.PYTHON_WORK_A_NODE // 4 + len(outputs) ** 2 // 8
+        self._cutoff = min(self._cutoff, tree.cost - tree.tolerance)
         closed = answer.bound >= self._cutoff
         narrowed = not closed and self._dual.narrow(answer, self._cutoff)
         if self._with_proof and (needed or closed or narrowed):
             price = {"multiplier": answer.price, "tangent": answer.tangent, "counts": answer.multipliers}
-            box.record.steps.extend([{"step": "price", **price}] + [{"step": "narrow"}] * narrowed)
+            box.record.steps.append({"step": "price", **price})
+            if narrowed:
+                box.record.steps.append({"step": "narrow"})
             self.proof_size += len(answer.tangent) + len(answer.multipliers) + 3
         return closed
 
     def _split_count(self, box: _Box, relaxed: Relaxed) -> tuple[Step, list[tuple[Table, Ints]]] | None:
         counts = np.bincount(self._dual.groups, relaxed.mix[LEVEL])
         inside = (box.limits[:, 0] < counts) & (counts < box.limits[:, 1])
-        fractions = np.abs(counts - np.rint(counts)) * inside
+        fractions = np.where(inside, np.abs(counts - np.rint(counts)), 0.0)
         group = int(fractions.argmax())
         if fractions[group] <= _WHOLE:
             return None
@@ -158,7 +159,7 @@ class CountSearch:
         """The piece, and the output on it, above which the most undecided unit is at a higher corner."""
         pieces, starts, corners = self._dual.pieces, self._dual.starts, relaxed.mix[CORNER]
         inside = (pieces["corner"][starts[:-1]] < corners) & (corners < pieces["corner"][starts[1:] - 1])
-        variances = (relaxed.mix[CORNER_SQUARE] - corners**2) * inside
+        variances = np.where(inside, relaxed.mix[CORNER_SQUARE] - corners**2, 0.0)
         unit = variances.argmax()
         if variances[unit] <= _WHOLE:
             return None
@@ -173,9 +174,9 @@ class CountSearch:
         points["lo"] = points["hi"] = outputs
         excess = with_chords(points, self._search.spans)["cost"] - mix[COST]
         excess += best.price * self._dual.bend(best.price) * (outputs**2 - mix[SQUARE])
-        excess *= (lo < outputs) & (outputs < hi)
+        excess[(outputs <= lo) | (hi <= outputs)] = 0.0
         unit = excess.argmax()
-        if excess[unit] <= max(0.1 * (relaxed.reachable - best.bound), 1e-3 * self._searcher.tolerance):
+        if excess[unit] <= max(0.1 * (relaxed.reachable - best.bound), 1e-3 * self._tree.tolerance):
             strayed = np.abs(best.mix[OUTPUT] - best.tangent) + 1e-9 * (hi - lo)
             unit, outputs = (strayed * (hi - lo)).argmax(), 0.5 * (lo + hi)
         return int(self._pieces_at(outputs)[unit]), float(outputs[unit])

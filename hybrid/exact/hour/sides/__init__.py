@@ -1,5 +1,5 @@
-"""Emissions and reserves in the search. Numba compiles this only for a task that has them.
+"""Side constraints and priced emission in the search. Numba compiles this only for a task that has them.
 
-A cap and a reserve both say Σ gᵢ(Pᵢ) ≤ limit with convex gᵢ. Each gets a multiplier μ ≥ 0, and μ·gᵢ joins
-the unit's curve. A price on emission is such a term whose multiplier is given.
+Each constraint says Σ termᵢ(Pᵢ) ≤ limit with convex terms. It gets a multiplier μ ≥ 0, and μ·termᵢ joins the
+unit's curve. Priced emission is such a term whose multiplier is given. Start at `column_generation.py`.
 """

@@ -11,6 +11,7 @@ import math
 
 from edmodel.arrays import Floats
 from edmodel.compiled.kernels import subroutine
+from hybrid.exact.hour import tuning
 from hybrid.exact.hour.records import NOBODY, Search
 from hybrid.exact.hour.sides.records import Sides
 
@@ -46,38 +47,38 @@ def solve_small(system: Floats, size: int) -> bool:
 def column_value(sides: Sides, index: int, column: int) -> float:
     """A column's reduced cost at the proposed multipliers."""
     value: float = sides.columns[index, column].objective
-    for row in range(sides.state[0].rows):
-        value += sides.rows[row].proposed * sides.amounts[index, column, row]
+    for row in range(len(sides.rows)):
+        value += sides.rows[row].proposed * sides.coefficients[index, column, row]
     return value
 
 
 @subroutine
 def is_basic(sides: Sides, index: int, column: int) -> bool:
-    basic = sides.terms[index].key == column
-    for position in range(sides.state[0].rows):
-        slot = sides.slots[position]
-        basic = basic or (slot.unit == index and slot.column == column)
+    basic = sides.units[index].key == column
+    for position in range(len(sides.rows)):
+        variable = sides.basis[position]
+        basic = basic or (variable.unit == index and variable.column == column)
     return bool(basic)
 
 
 @subroutine
 def restart(sides: Sides) -> None:
     """Start from each unit's latest response, with every row missed by what those leave."""
-    for index in range(len(sides.terms)):
-        sides.terms[index].key = sides.terms[index].latest
-    for row in range(sides.state[0].rows):
-        missing = sides.rows[row].aim
-        for index in range(len(sides.terms)):
-            missing -= sides.amounts[index, sides.terms[index].key, row]
-        slot = sides.slots[row]
-        slot.unit, slot.column, slot.weight = NOBODY, row, abs(missing)
-        slot.sign = 1.0 if missing >= 0.0 else -1.0
+    for index in range(len(sides.units)):
+        sides.units[index].key = sides.units[index].latest
+    for row in range(len(sides.rows)):
+        missing = sides.rows[row].target
+        for index in range(len(sides.units)):
+            missing -= sides.coefficients[index, sides.units[index].key, row]
+        variable = sides.basis[row]
+        variable.unit, variable.column, variable.weight = NOBODY, row, abs(missing)
+        variable.sign = 1.0 if missing >= 0.0 else -1.0
 
 
 @subroutine
 def solve_master(search: Search, sides: Sides, least_gain: float) -> int:
     """Pivot until no column gains this much. Leaves the duals in `proposed`; returns the pivots made."""
-    count, rows = len(sides.terms), sides.state[0].rows
+    count, rows = len(sides.units), len(sides.rows)
     pivots = index = 0
     while _find_duals(sides) and pivots < 100 + 30 * count:
         unit, column, sign, gain = NOBODY, 0, 0.0, least_gain
@@ -88,10 +89,10 @@ def solve_master(search: Search, sides: Sides, least_gain: float) -> int:
                 column, sign, gain = number, 1.0 if row.proposed < row.low else -1.0, beyond
         # Go round the units, and take the best of the next few.
         for looked in range(count if sign == 0.0 else 0):
-            if unit != NOBODY and looked >= 16:
+            if unit != NOBODY and looked >= tuning.PARTIAL_PRICING:
                 break
             index = index + 1 if index + 1 < count else 0
-            own = sides.terms[index]
+            own = sides.units[index]
             at_key = column_value(sides, index, own.key)
             for other in range(own.count):
                 saving = at_key - column_value(sides, index, other)
@@ -112,14 +113,14 @@ def _entry(sides: Sides, unit: int, column: int, sign: float, row: int) -> float
     """What a variable adds to a row, as a share of the row's size."""
     if unit == NOBODY:
         return float(sign / sides.rows[row].size) if column == row else 0.0
-    change = sides.amounts[unit, column, row] - sides.amounts[unit, sides.terms[unit].key, row]
+    change = sides.coefficients[unit, column, row] - sides.coefficients[unit, sides.units[unit].key, row]
     return float(change / sides.rows[row].size)
 
 
 @subroutine
 def _norm(sides: Sides, unit: int, column: int, sign: float) -> float:
     norm = 0.0
-    for row in range(sides.state[0].rows):
+    for row in range(len(sides.rows)):
         norm += abs(_entry(sides, unit, column, sign, row))
     return norm
 
@@ -127,75 +128,81 @@ def _norm(sides: Sides, unit: int, column: int, sign: float) -> float:
 @subroutine
 def _find_duals(sides: Sides) -> bool:
     """The multipliers at which every basic variable has a reduced cost of zero."""
-    rows, system = sides.state[0].rows, sides.system
+    rows, system = len(sides.rows), sides.system
     for position in range(rows):
-        slot = sides.slots[position]
-        slot.norm = _norm(sides, slot.unit, slot.column, slot.sign)
+        variable = sides.basis[position]
+        variable.norm = _norm(sides, variable.unit, variable.column, variable.sign)
         for row in range(rows):
-            system[position, row] = _entry(sides, slot.unit, slot.column, slot.sign, row) / slot.norm
-        if slot.unit == NOBODY:
-            saving = sides.rows[slot.column].low if slot.sign > 0.0 else -sides.rows[slot.column].high
+            system[position, row] = (
+                _entry(sides, variable.unit, variable.column, variable.sign, row) / variable.norm
+            )
+        if variable.unit == NOBODY:
+            saving = (
+                sides.rows[variable.column].low if variable.sign > 0.0 else -sides.rows[variable.column].high
+            )
         else:
-            at_key = sides.columns[slot.unit, sides.terms[slot.unit].key].objective
-            saving = at_key - sides.columns[slot.unit, slot.column].objective
-        system[position, -1] = saving / slot.norm
+            at_key = sides.columns[variable.unit, sides.units[variable.unit].key].objective
+            saving = at_key - sides.columns[variable.unit, variable.column].objective
+        system[position, -1] = saving / variable.norm
     if not solve_small(system, rows):
         return False
     for row in range(rows):
         sides.rows[row].proposed = system[row, -1] / sides.rows[row].size
     for position in range(rows):
-        slot = sides.slots[position]
-        if slot.unit == NOBODY:
-            missed = sides.rows[slot.column]
-            missed.proposed = missed.low if slot.sign > 0.0 else missed.high
+        variable = sides.basis[position]
+        if variable.unit == NOBODY:
+            missed = sides.rows[variable.column]
+            missed.proposed = missed.low if variable.sign > 0.0 else missed.high
     return True
 
 
 @subroutine
 def _pivot(sides: Sides, unit: int, column: int, sign: float) -> bool:
     """Give a variable weight until that of a basic one is used up, and exchange the two."""
-    rows, system, slots = sides.state[0].rows, sides.system, sides.slots
+    rows, system, basis = len(sides.rows), sides.system, sides.basis
     for row in range(rows):
         for position in range(rows):
-            slot = slots[position]
-            system[row, position] = _entry(sides, slot.unit, slot.column, slot.sign, row) / slot.norm
+            variable = basis[position]
+            system[row, position] = (
+                _entry(sides, variable.unit, variable.column, variable.sign, row) / variable.norm
+            )
         system[row, -1] = _entry(sides, unit, column, sign, row)
     if not solve_small(system, rows):
         return False
     for position in range(rows):
-        slots[position].rate = system[position, -1] / slots[position].norm
+        basis[position].rate = system[position, -1] / basis[position].norm
 
     step, leaving, loses_key = _longest_step(sides, unit)
     if step == math.inf:
         return False
     for position in range(rows):
-        slots[position].weight = max(slots[position].weight - step * slots[position].rate, 0.0)
+        basis[position].weight = max(basis[position].weight - step * basis[position].rate, 0.0)
     if leaving == NOBODY:
-        sides.terms[unit].key = column
+        sides.units[unit].key = column
         return True
-    slot = slots[leaving]
+    variable = basis[leaving]
     if loses_key:
-        sides.terms[slot.unit].key = slot.column
-    slot.unit, slot.column, slot.sign, slot.weight = unit, column, sign, step
+        sides.units[variable.unit].key = variable.column
+    variable.unit, variable.column, variable.sign, variable.weight = unit, column, sign, step
     return True
 
 
 @subroutine
 def _longest_step(sides: Sides, entering: int) -> tuple[float, int, bool]:
-    """The step, and what ends it: a slot, the key of a slot's unit, or for NOBODY the entering key."""
+    """The step, and what ends it: a variable, the key of its unit, or for NOBODY the entering key."""
     shortest, step, leaving, loses_key = math.inf, math.inf, NOBODY, False
     if entering != NOBODY:
         weight, rate = _key_weight(sides, entering)
         if rate + 1.0 > 1e-12:
             shortest = step = weight / (rate + 1.0)
-    for position in range(sides.state[0].rows):
-        slot = sides.slots[position]
-        spare = _OVERSHOOT / slot.norm
-        if slot.rate > 0.0 and slot.weight + spare < shortest * slot.rate:
-            shortest = (slot.weight + spare) / slot.rate
-            step, leaving, loses_key = slot.weight / slot.rate, position, False
-        if slot.unit != NOBODY and slot.unit != entering and slot.rate < 0.0:
-            weight, rate = _key_weight(sides, slot.unit)
+    for position in range(len(sides.rows)):
+        variable = sides.basis[position]
+        spare = _OVERSHOOT / variable.norm
+        if variable.rate > 0.0 and variable.weight + spare < shortest * variable.rate:
+            shortest = (variable.weight + spare) / variable.rate
+            step, leaving, loses_key = variable.weight / variable.rate, position, False
+        if variable.unit != NOBODY and variable.unit != entering and variable.rate < 0.0:
+            weight, rate = _key_weight(sides, variable.unit)
             if rate > 0.0 and weight + spare < shortest * rate:
                 shortest = (weight + spare) / rate
                 step, leaving, loses_key = weight / rate, position, True
@@ -204,10 +211,10 @@ def _longest_step(sides: Sides, entering: int) -> tuple[float, int, bool]:
 
 @subroutine
 def _key_weight(sides: Sides, unit: int) -> tuple[float, float]:
-    """The weight left on a unit's key, and how fast the slots take it during a step."""
+    """The weight left on a unit's key, and how fast the basic variables take it during a step."""
     weight, rate = 1.0, 0.0
-    for position in range(sides.state[0].rows):
-        slot = sides.slots[position]
-        if slot.unit == unit:
-            weight, rate = weight - slot.weight, rate - slot.rate
+    for position in range(len(sides.rows)):
+        variable = sides.basis[position]
+        if variable.unit == unit:
+            weight, rate = weight - variable.weight, rate - variable.rate
     return max(weight, 0.0), rate

@@ -4,54 +4,55 @@ from typing import NamedTuple
 
 from edmodel.arrays import Floats
 from edmodel.compiled.curves import Table
+from edmodel.constraints import Terms
 from hybrid.exact.hour.records import POINT, record
 
-# Every row reads Σ term ≤ limit, but the balance, whose term is −supply, is an equation.
-BALANCE, CAP, FIRST_RESERVE = range(3)
+# The balance is an equation whose term is −supply. The task's rows follow it.
+BALANCE, FIRST_SIDE = 0, 1
 
 ROW = record(
-    floats="limit aim scale size slack multiplier proposed usual radius low high total",
-    ints="stated live",
+    floats="limit tolerance target scale size slack multiplier proposed usual radius low high total",
+    ints="curved",
 )
 """
-stated, live       the task has this row; it can bind
-aim                the limit that dispatches are built for, which differs by rounding: see multipliers.py
-scale              bounds the sum of the sizes of its terms, but for exponentials; `size` is never zero
-slack              a miss this small cannot be told from none
-multiplier         the best found for this box, and `proposed` the master's latest
-low, high          the master's limits on it: `radius` to each side, which starts as a share of `usual`
-total              scratch: the sum of its terms
+target             the limit that dispatches are built for, which differs by rounding: see
+column_generation.py scale              bounds the sum of the sizes of its terms, but for exponentials; `size`
+is never zero slack              a miss this small cannot be told from none multiplier         the best found
+for this box, and `proposed` the master's latest low, high          the trust region: `radius` to each side of
+the best, which starts as a share of `usual` total              scratch: the sum of its terms curved
+it counts emission
 """
 
-# A unit's emission curve and pmax. It has `count` columns, of which `key` is in the master's basis.
-TERMS = record(floats="constant linear quadratic exp_amplitude exp_rate pmax", ints="count key latest")
+# A unit's weight on emission in the objective. It has `count` columns, of which `key` is in the master's
+# basis.
+SIDE_UNIT = record(floats="emission_weight", ints="count key latest")
 
-# A place that a unit has answered with. Its objective is its cost plus its priced emission.
+# A place that a unit has responded with. Its objective is its cost plus its priced emission.
 COLUMN = record(place=POINT, floats="objective")
 
 # One of the master's basic variables other than the keys: the weight that a unit moves from its key to
-# another column. For NOBODY, `column` is a row, and the weight is how far that is missed on the `sign` side.
-SLOT = record(floats="weight rate sign norm", ints="unit column")
+# another column. For NOBODY, `column` is a row, and the weight is how far that is missed, with this `sign`.
+VARIABLE = record(floats="weight rate sign norm", ints="unit column")
 
-# `margin` is the rounding margin of the box's bound, and `rows` how many rows the master needs.
-SIDE_STATE = record(floats="emission_weight margin", ints="rows")
+# The rounding margin of the box's bound.
+SIDE_STATE = record(floats="margin")
 
-# Columns kept for each unit: more than the five that can be basic at once.
-MOST_COLUMNS = 8
+ROOT = 0
 
 
 class Sides(NamedTuple):
     state: Table
     rows: Table
-    terms: Table
-    most_held: Floats
-    """By unit and row: the most that it can hold of that reserve."""
+    units: Table
+    emission: Table
+    terms: Terms
+    """By unit and row; zero for the balance."""
     columns: Table
     """By unit and column."""
-    amounts: Floats
+    coefficients: Floats
     """By unit, column and row: the row's term at that place."""
-    slots: Table
+    basis: Table
     system: Floats
     """Scratch: a small linear system, with its right-hand side as the last column."""
-    root: Table
-    """A frame that holds the root's multipliers."""
+    saved: Floats
+    """The multipliers of the `ROOT`, and then those of each frame."""

@@ -1,8 +1,8 @@
-"""Keeping a node's work proportional to the units that matter.
+"""An active-set strategy, which keeps a node's work proportional to the units that matter.
 
 Once the root box is tightened, most units of a large system give the same response over a wide range of
-prices. They sleep: their cost and supply enter each bound as two sums, until a price leaves that range.
-The sums stay valid in every smaller box, as a minimum over the root box is no more than one over a part.
+prices. They become inactive: their cost and supply enter each bound as two sums, until a price leaves that
+range. The sums stay valid in every smaller box, as a minimum over the root box is no more than over a part.
 """
 
 import math
@@ -14,24 +14,24 @@ from hybrid.exact.hour.records import Search
 
 
 @subroutine
-def wake_all(search: Search) -> None:
+def activate_all(search: Search) -> None:
     for index in range(len(search.units)):
-        search.units[index].asleep = False
-    _take_roll(search)
+        search.units[index].is_inactive = False
+    _sum_inactive(search)
 
 
 @subroutine
-def put_to_sleep(search: Search) -> None:
-    """At the root, with `near` holding the responses to state.dual.price. A sleeper's `trial` is the same."""
+def deactivate_steady_units(search: Search) -> None:
+    """At the root, with `near` holding the responses to state.dual.price. It is copied to `trial`."""
     state = search.state[0]
     for index in range(len(search.units)):
         unit = search.units[index]
-        unit.wakes_below = _steady_until(search.spans, unit, unit.floor, state.dual.price, -math.inf)
-        unit.wakes_above = _steady_until(search.spans, unit, unit.ceiling, state.dual.price, math.inf)
-        unit.asleep = unit.wakes_below < state.dual.price < unit.wakes_above
+        unit.steady_from = _steady_until(search.spans, unit, unit.floor, state.dual.price, -math.inf)
+        unit.steady_to = _steady_until(search.spans, unit, unit.ceiling, state.dual.price, math.inf)
+        unit.is_inactive = unit.steady_from < state.dual.price < unit.steady_to
         copy_point(unit.trial, unit.near)
     state.work += 2 * len(search.units)
-    _take_roll(search)
+    _sum_inactive(search)
 
 
 @subroutine
@@ -50,31 +50,31 @@ def _steady_until(spans: Table, unit: Record, end: Record, price: float, furthes
 
 @subroutine
 def widen_window(search: Search, upwards: bool) -> None:
-    """Wake the sleepers that hold one edge of the window of prices, and those just beyond it."""
+    """Activate the units that hold one edge of the window of prices, and those just beyond it."""
     state = search.state[0]
-    edge = state.sleep.window_high if upwards else state.sleep.window_low
+    edge = state.inactive.window_high if upwards else state.inactive.window_low
     beyond = edge + 0.1 * (edge - state.rounds.root_price)
     for index in range(len(search.units)):
         unit = search.units[index]
-        if unit.asleep and (unit.wakes_above <= beyond if upwards else unit.wakes_below >= beyond):
-            unit.asleep = False
-    _take_roll(search)
+        if unit.is_inactive and (unit.steady_to <= beyond if upwards else unit.steady_from >= beyond):
+            unit.is_inactive = False
+    _sum_inactive(search)
 
 
 @subroutine
-def _take_roll(search: Search) -> None:
+def _sum_inactive(search: Search) -> None:
     state = search.state[0]
     count, cost, supplied, low, high = 0, 0.0, 0.0, -math.inf, math.inf
     for position in range(len(search.order)):
         index = search.order[position]
         unit = search.units[index]
-        if unit.asleep:
+        if unit.is_inactive:
             cost += unit.near.cost
             supplied += unit.near.output
-            low, high = max(low, unit.wakes_below), min(high, unit.wakes_above)
+            low, high = max(low, unit.steady_from), min(high, unit.steady_to)
         else:
-            search.awake[count] = index
+            search.active[count] = index
             count += 1
-    state.sleep.awake_count, state.sleep.cost, state.sleep.supply = count, cost, supplied
-    state.sleep.window_low, state.sleep.window_high = low, high
+    state.inactive.active_count, state.inactive.cost, state.inactive.supply = count, cost, supplied
+    state.inactive.window_low, state.inactive.window_high = low, high
     state.work += len(search.order) // 4

@@ -2,42 +2,41 @@
 
 If the price times B is far from positive semidefinite, its diagonal bends the units' curves downwards. They
 then answer only with the ends of their ranges, and a tangent point that follows them zigzags. The best one
-is the optimum of a convex problem, in which each such curve is replaced by its chord.
+is the optimum of a convex problem, in which each such curve is replaced by its chord, its convex envelope.
 """
 
 import math
 
 from edmodel.compiled.curves import curve_cost
 from edmodel.compiled.kernels import subroutine
-from hybrid.exact.hour.filling import note_violation
+from hybrid.exact.hour import tuning
+from hybrid.exact.hour.branching import note_violation
 from hybrid.exact.hour.incumbents import move, own_loss, true_shortfall
 from hybrid.exact.hour.losses import move_tangent, unit_diagonal
 from hybrid.exact.hour.places import place
 from hybrid.exact.hour.records import Search
-
-_SWEEPS = 4
 
 
 @subroutine
 def _concavity(search: Search, index: int) -> float:
     """The size of the unit's quadratic term in the bound, if that is negative."""
     state, unit = search.state[0], search.units[index]
-    bend = state.dual.price * unit_diagonal(unit, state.balance.side)
+    bend = state.dual.price * unit_diagonal(unit, state.balance.price_sign)
     return max(-float(search.spans[unit.floor.span].quadratic + bend), 0.0)
 
 
 @subroutine
-def is_hollow(search: Search) -> bool:
+def has_concave_units(search: Search) -> bool:
     """Whether every unit is on one parabola in this box, and the losses make some of them concave."""
-    state, hollow = search.state[0], False
+    state, found = search.state[0], False
     for index in range(len(search.units)):
         unit = search.units[index]
         if unit.floor.output != unit.ceiling.output:
             if unit.floor.span != unit.ceiling.span or search.spans[unit.floor.span].amplitude != 0.0:
                 return False
-            bent = state.dual.price * unit_diagonal(unit, state.balance.side) < 0.0
-            hollow = hollow or (bent and _concavity(search, index) > 0.0)
-    return hollow
+            bent = state.dual.price * unit_diagonal(unit, state.balance.price_sign) < 0.0
+            found = found or (bent and _concavity(search, index) > 0.0)
+    return found
 
 
 @subroutine
@@ -57,7 +56,7 @@ def centre_tangent(search: Search) -> None:
     shortfall, penalty, shift = trial_at_tangent(search), 0.0, 0.0
     for index in range(count):
         penalty += 2.0 * _concavity(search, index) / (count * count)
-    for _ in range(_SWEEPS):
+    for _ in range(tuning.CONCAVE_SWEEPS):
         for index in range(count):
             unit, delivery = search.units[index], search.coupling[index].delivery
             lo, hi, output = unit.floor.output, unit.ceiling.output, unit.trial.output
@@ -74,7 +73,7 @@ def centre_tangent(search: Search) -> None:
                 move(search, index, min(max(output + change, lo), hi))
                 shortfall -= change * (delivery - own * change)
         shift += penalty * shortfall
-    search.state[0].work += _SWEEPS * (count + count * count // 16)
+    search.state[0].work += tuning.CONCAVE_SWEEPS * (count + count * count // 16)
     move_tangent(search, 1.0)
 
 
