@@ -5,6 +5,7 @@ repair, the Pyomo models, messages and reports loop over `side_constraints`, and
 `evaluate` and the checker of certificates state each one again, so that they stay independent.
 """
 
+from collections import Counter
 from dataclasses import astuple, dataclass, replace
 from typing import Any, Literal, TypeAlias
 
@@ -72,6 +73,11 @@ class SideConstraint:
     def is_total_emission(self) -> bool:
         """Whether its terms add up to the emission of all units in all hours, and nothing else."""
         return self.scope == "day" and bool((self.terms == make_terms(emission=1.0)).all())
+
+    @property
+    def is_level(self) -> bool:
+        """Whether it limits a store's level, which models and reports show in place of the sum."""
+        return self.feature == "storage"
 
     def terms_in(self, hour: int) -> Terms:
         return self.terms[min(hour, len(self.terms) - 1)]
@@ -153,8 +159,9 @@ def _reserves(problem: Problem) -> list[SideConstraint]:
 
 def _linear_limits(problem: Problem) -> list[SideConstraint]:
     """For each of the user's constraints its max, and then its min."""
-    found = []
+    found, uses = [], Counter(own.name for own in problem.constraints)
     for index, own in enumerate(problem.constraints):
+        label = constraint_label(index, own.name)
         weights, count = np.array(own.weights), problem.hours if own.over == "hour" else 1
         for side, sign, limit in (("max", 1.0, own.max), ("min", -1.0, own.min)):
             if limit is not None:
@@ -167,7 +174,8 @@ def _linear_limits(problem: Problem) -> list[SideConstraint]:
                     name=side,
                     verb="put on it",
                     is_minimum=side == "min",
-                    owner=constraint_label(index, own.name),
+                    subject=own.name if own.name and uses[own.name] == 1 else label,
+                    owner=label,
                 )
                 found.append(row)
     return found
@@ -195,7 +203,8 @@ def _store_levels(problem: Problem) -> list[SideConstraint]:
             verb="draw from it",
             unit="MWh",
             feature="storage",
-            kind="store",
+            kind="storage",
+            subject=f"net discharge of {problem.label(index)}",
             owner=problem.label(index),
         )
         # In a single hour no discharge can overfill it, so the line for charging is enough, and is convex.
@@ -207,6 +216,7 @@ def _store_levels(problem: Problem) -> list[SideConstraint]:
             limits=np.full(problem.hours, decimal_sum(store.capacity, -store.initial)),
             name="room",
             verb="put into it",
+            subject=f"net charge of {problem.label(index)}",
         )
         found += [drawn, gained]
     return found

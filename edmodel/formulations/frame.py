@@ -61,9 +61,9 @@ def frame(statement: Statement, watch: Watch) -> Model:
     model.loss = pyo.Var(*by_hour(model, statement))
     if statement.problem.losses is None:
         model.loss.fix(0.0)
-    for name, held in statement.held.items():
-        is_whole = len(held.slots) == layout.slot_count
-        index = slots if is_whole else [[layout.keys[slot] for slot in held.slots]]
+    for name, own_slots in statement.side_variables.items():
+        is_whole = len(own_slots) == layout.slot_count
+        index = slots if is_whole else [[layout.keys[slot] for slot in own_slots]]
         model.add_component(name, pyo.Var(*index))
     if statement.own_variables:
         model.own = pyo.Var(list(statement.own_variables))
@@ -85,6 +85,8 @@ def frame(statement: Statement, watch: Watch) -> Model:
     ):
         if variable.is_variable_type():
             variable.bounds = lower, upper
+    for column in statement.charging_switches:
+        columns[column].domain = pyo.Binary
     for name, rows in statement.linear_rows.items():
         family = pyo.Constraint() if None in rows else pyo.Constraint(list(rows))
         model.add_component(name, family)
@@ -123,7 +125,7 @@ def add_costs(model: Model, unit_costs: Sequence[Any]) -> None:
 def columns_in(model: Model, statement: Statement, own: Mapping[int, Any] | None = None) -> list[Any]:
     """The Pyomo component for each column. `own` has the user's variables, unless the model has copies."""
     columns = [*model.output.values(), *model.unit_cost.values(), *model.loss.values()]
-    for name in statement.held:
+    for name in statement.side_variables:
         columns += model.component(name).values()
     found = {column: (model.own if own is None else own)[column] for column in statement.own_variables}
     for slot, pairs in statement.span_columns.items():

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from edmodel.formulations.layout import Layout
+from edmodel.formulations.parts import Parts
 from edmodel.formulations.rows import Row, squares
 from edmodel.formulations.scales import in_solvers_units
-from edmodel.formulations.side_rows import emission_row, side_rows
+from edmodel.formulations.side_rows import add_side_rows, emission_row
 from edmodel.formulations.spans import spans_of
 from edmodel.formulations.statement import Statement
+from edmodel.formulations.stores import add_stores
 from edmodel.problem import Problem, arrays_of, objective_weights
 
 
@@ -24,7 +26,9 @@ def plain_statement(problem: Problem, *, ripple: bool) -> Statement:
     families = {"balance": _balances(problem, layout)}
     if layout.is_day:
         families["ramp"] = _ramps(problem, layout)
-    sides = side_rows(problem, layout, floors, ceilings)
+    sides = Parts(layout.loss_columns.stop)
+    add_side_rows(sides, problem, layout, floors, ceilings)
+    add_stores(sides, problem, layout, floors, ceilings)
     statement = Statement(
         problem,
         layout,
@@ -34,8 +38,10 @@ def plain_statement(problem: Problem, *, ripple: bool) -> Statement:
         _objective(problem, layout),
         families | sides.linear_rows,
         _krons(problem, layout),
-        sides.held,
-        sides.emission_rows,
+        side_variables=sides.side_variables,
+        held=sides.held,
+        charging_switches=sides.charging_switches,
+        emission_rows=sides.emission_rows,
     )
     return in_solvers_units(statement)
 

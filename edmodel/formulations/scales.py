@@ -93,6 +93,7 @@ class _Sizes:
         self._lower, self._upper = lower, upper = statement.lower, statement.upper
         self._integers = {
             *statement.own_integers,
+            *statement.charging_switches,
             *(pair.selected for pairs in statement.span_columns.values() for pair in pairs),
         }
         self.columns = np.full(len(lower), _MOVE)

@@ -3,56 +3,45 @@
 A term with one line goes straight into its constraint's row. One with a kink gets the epigraph formulation:
 a variable `held` stands for minus the term, and lies below minus each of the two lines. That is exact, since
 a larger `held` only helps. A headroom constraint has that variable for every unit, for users to limit.
+The limits on a store's level are in `stores`.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from edmodel.arrays import Floats, Ints
-from edmodel.constraints import SideConstraint, Terms, line_values, make_terms, side_constraints
+from edmodel.constraints import SideConstraint, Terms, is_concave, line_values, make_terms, side_constraints
 from edmodel.formulations.layout import Layout
+from edmodel.formulations.parts import Parts
 from edmodel.formulations.rows import Row, Term, square
 from edmodel.formulations.scales import unit_for_slope
 from edmodel.formulations.statement import Held
 from edmodel.problem import Problem, arrays_of
 
 
-@dataclass
-class SideRows:
-    """The parts of a `Statement` that have these names, and the limits of the columns of `held`."""
-
-    held: dict[str, Held] = field(default_factory=dict)
-    lower: list[Floats] = field(default_factory=list)
-    upper: list[Floats] = field(default_factory=list)
-    linear_rows: dict[str, dict[Any, Row]] = field(default_factory=dict)
-    emission_rows: list[Row] = field(default_factory=list)
-
-
-def side_rows(problem: Problem, layout: Layout, floors: Floats, ceilings: Floats) -> SideRows:
+def add_side_rows(parts: Parts, problem: Problem, layout: Layout, floors: Floats, ceilings: Floats) -> None:
     """`floors` and `ceilings` are each slot's least and greatest output."""
-    found, constraints = SideRows(), side_constraints(problem)
+    constraints = [each for each in side_constraints(problem) if not each.is_level]
     if len({constraint.key for constraint in constraints}) < len(constraints):
         raise ValueError("two side constraints have the same key, so one would replace the other")
-    first_column = layout.loss_columns.stop
     for constraint in constraints:
-        writer = _Writer(constraint, layout, first_column)
-        first_column = writer.held.columns.stop
+        if constraint.scope == "running" or is_concave(constraint.terms).any():
+            raise ValueError(f"{constraint.key} is a running sum or concave, which only a store's level may be")
+        writer = _Writer(constraint, layout, parts.next_column)
         if writer.held.columns:
-            lower, upper = writer.held_limits(floors, ceilings)
-            found.held[f"held_{constraint.key}"] = writer.held
-            found.lower.append(lower)
-            found.upper.append(upper)
-            found.linear_rows |= writer.line_rows(floors, ceilings, upper)
+            name, (lower, upper) = f"held_{constraint.key}", writer.held_limits(floors, ceilings)
+            parts.add_variable(name, writer.held.slots.tolist(), lower, upper)
+            parts.held[name] = writer.held
+            parts.linear_rows |= writer.line_rows(floors, ceilings, upper)
         if constraint.terms["emission"].any():
-            found.emission_rows += writer.rows_with_emission(problem)
+            parts.emission_rows += writer.rows_with_emission(problem)
         else:
             name = f"{constraint.key}_met"
-            found.linear_rows[name] = writer.sum_rows(name, as_minimum=constraint.is_minimum)
-    return found
+            parts.linear_rows[name] = writer.sum_rows(name, as_minimum=constraint.is_minimum)
 
 
 def emission_row(problem: Problem, layout: Layout, name: str, shares: Floats, weight: float = 1.0) -> Row:

@@ -10,7 +10,7 @@ from edmodel.formulations.frame import Model, Watch
 from edmodel.problem import Problem
 from edmodel.units import Interval
 
-OPEN_VARIABLES = ("output", "loss", "selected", "span_output")
+OPEN_VARIABLES = ("output", "loss", "selected", "span_output", "stored")
 """Those that a user may use, fix and narrow."""
 
 _KINDS = (pyo.Var, pyo.Constraint, pyo.Expression)

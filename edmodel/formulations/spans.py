@@ -8,7 +8,7 @@ from edmodel.arrays import Curves
 from edmodel.errors import InputError
 from edmodel.problem import Problem, arrays_of
 from edmodel.stuck import why_stuck
-from edmodel.units import Interval, Unit, outside_zones
+from edmodel.units import Interval, Unit, limits_in, outside_zones
 
 # Pyomo builds a model term by term, and holds each as an object.
 MAX_SPANS = 10_000
@@ -58,7 +58,10 @@ class Span:
 
 
 def spans_of(problem: Problem, *, ripple: bool = True) -> list[list[Span]]:
-    """Each slot's spans, in order of output. Only the first hour's are cut down to what `previous` allows."""
+    """Each slot's spans, in order of output, within its hour's limits and with its hour's price.
+
+    Only the first hour's are cut down to what `previous` allows.
+    """
     arrays, units = arrays_of(problem), problem.units
     _check_size(problem)
     if reason := why_stuck(problem):
@@ -68,7 +71,22 @@ def spans_of(problem: Problem, *, ripple: bool = True) -> list[list[Span]]:
         return first
     ranges = [outside_zones(unit.zones, unit.pmin, unit.pmax) for unit in units]
     later = _by_unit(arrays.free_spans, units, ranges, ripple)
-    return [own for i in range(len(units)) for own in [first[i], *[later[i]] * (problem.hours - 1)]]
+    return [
+        _in_hour(later[i], unit, hour) if hour else first[i]
+        for i, unit in enumerate(units)
+        for hour in range(problem.hours)
+    ]
+
+
+def _in_hour(spans: list[Span], unit: Unit, hour: int) -> list[Span]:
+    if not unit.is_hourly:
+        return spans
+    (lo, hi), price = limits_in(unit, hour), unit.hourly_price[hour] if unit.hourly_price else 0.0
+    return [
+        replace(span, lo=max(span.lo, lo), hi=min(span.hi, hi), linear=span.linear + price)
+        for span in spans
+        if span.lo <= hi and lo <= span.hi
+    ]
 
 
 def _by_unit(

@@ -48,7 +48,7 @@ class Point(NamedTuple):
 class Statement:
     """Minimise `objective` subject to `rows`, with each slot in one of its spans. All counts start at 0.
 
-    The columns are those of the layout, then those of `held`, `span_columns` and `own_variables`.
+    The columns are those of the layout, then those of `side_variables`, `span_columns` and `own_variables`.
     A slot's cost column stands for its span's cost at its output.
     """
 
@@ -62,8 +62,12 @@ class Statement:
     """The balances, then the ramps and side constraints, by their name and index in a model."""
     krons: Sequence[Row] = ()
     """Kron's loss formula for each hour."""
+    side_variables: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    """The slots of each variable that the side constraints add, by its name in a model."""
     held: Mapping[str, Held] = field(default_factory=dict)
-    """By the name of their variable in a model."""
+    """Those of them that are epigraph variables."""
+    charging_switches: Mapping[int, int] = field(default_factory=dict)
+    """The binary columns that are 1 where a store charges, each with its slot."""
     emission_rows: Sequence[Row] = ()
     """The side constraints that count emission. Each has an upper limit only."""
     own_rows: Sequence[Row] = ()

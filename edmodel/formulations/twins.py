@@ -21,6 +21,8 @@ def twin_groups(statement: Statement) -> list[list[int]]:
     Within an hour, permuting a group's outputs keeps the objective and every row but the ramps. Sorting
     every hour keeps those too: twins have the same ramps, and if no output moves by more than a ramp, nor
     does the k-th largest. Twins' costs may differ by a constant.
+
+    Stores are never twins, since sorting would mix their levels: each has terms in constraints of its own.
     """
     roles, layout, losses = _roles(statement), statement.layout, statement.problem.losses
     compared = _COMPARED_IN_THE_STATEMENT + (_RAMPS if layout.hours == 1 else ())

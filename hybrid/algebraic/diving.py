@@ -20,11 +20,12 @@ _ROUNDS_PER_EMISSION_ROW = 4
 def first_schedule(statement: Statement, budget: Budget) -> Solution | None:
     """Solve the day without its valve points, fuels and zones, then move the outputs out of the zones.
 
+    Until the last step, a store may charge and discharge at once.
     None proves nothing. A user's own discrete choices are left to the solver.
     """
     if statement.own_integers or statement.span_columns or not budget.remaining:
         return None
-    smooth = replace(statement, spans=[[_smoothed(own)] for own in statement.spans])
+    smooth = replace(statement, spans=[[_smoothed(own)] for own in statement.spans], charging_switches={})
     values = _best(smooth, _within_emission_rows(smooth, budget), budget)
     for _ in range(_DIVES):
         if values is None:

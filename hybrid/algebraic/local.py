@@ -75,6 +75,11 @@ class LocalProblem:
             )
         for column in statement.own_integers:
             self._narrow(column, round(start.values[column]), round(start.values[column]))
+        for column, slot in statement.charging_switches.items():
+            # The output decides, since a relaxation leaves the binary fractional.
+            is_idle = abs(outputs[slot]) <= _ON_LIMIT
+            charges = round(start.values[column]) if is_idle else float(outputs[slot] < 0)
+            self._narrow(column, charges, charges)
         self._movable = self.lower < self.upper
         self._movable[count : 2 * count] = False
         self._movable[list(self._copies)] = False

@@ -90,6 +90,7 @@ def _is_small_qp(statement: Statement) -> bool:
     own = list(statement.own_variables)
     is_bounded = np.isfinite([statement.lower[own], statement.upper[own]]).all()
     no_choice = all(len(own) == 1 for own in statement.spans) and not statement.own_integers
+    no_choice &= not statement.charging_switches
     return no_choice and bool(is_bounded) and len(statement.lower) <= _MOST_QP_COLUMNS
 
 
