@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from edmodel import Problem, evaluate
 from edmodel.evaluation import ByHour, checked_dispatch
+from edmodel.side_levels import binding_levels, names_of
 from hybrid.display import Displayed
 from hybrid.methods import Outcome
 
@@ -21,8 +22,8 @@ class Result(Displayed):
     """`dispatch` is in MW, in the order of the units. Fields that do not apply are None.
 
     `cost` is the fuel cost. `lower_bound` and `gap` refer to `objective`, which is the cost unless emission
-    is priced or minimised. For a day these are totals, and `dispatch`, `fuels`, `losses` and `mismatch` have
-    an item for each hour.
+    is priced or minimised. For a day these are totals, and `dispatch`, `fuels`, `losses`, `mismatch` and
+    `stored` have an item for each hour.
     """
 
     status: Status
@@ -37,6 +38,10 @@ class Result(Displayed):
     fuels: tuple[Any, ...] | None = None
     losses: ByHour | None = None
     mismatch: ByHour | None = None
+    stored: ByHour | None = None
+    """The MWh in each store after the hour, in the order of their units."""
+    binding: tuple[str, ...] | None = None
+    """The names of the problem's `constraints` that bind; for a day, in any hour or over the day."""
     message: str = ""
     left_out: tuple[str, ...] = ()
     """What the system's files hold that could bear on the answer. The status does not cover it."""
@@ -96,6 +101,8 @@ def judge(problem: Problem, outcome: Outcome, *, method: str, gap: float) -> Res
                 "fuels": evaluation.fuels,
                 "losses": evaluation.losses,
                 "mismatch": evaluation.mismatch,
+                "stored": evaluation.stored,
+                "binding": names_of(binding_levels(problem, outputs)) if problem.constraints else None,
                 "marginal_price": outcome.marginal_price,
             }
             if bound is not None and relative_gap(objective, bound) < -max(

@@ -30,7 +30,9 @@ def add_side_rows(parts: Parts, problem: Problem, layout: Layout, floors: Floats
         raise ValueError("two side constraints have the same key, so one would replace the other")
     for constraint in constraints:
         if constraint.scope == "running" or is_concave(constraint.terms).any():
-            raise ValueError(f"{constraint.key} is a running sum or concave, which only a store's level may be")
+            raise ValueError(
+                f"{constraint.key} is a running sum or concave, which only a store's level may be"
+            )
         writer = _Writer(constraint, layout, parts.next_column)
         if writer.held.columns:
             name, (lower, upper) = f"held_{constraint.key}", writer.held_limits(floors, ceilings)

@@ -100,9 +100,11 @@ def sweep(
 
 def check_one_hour(problem: Problem) -> None:
     if problem.is_day:
+        needs = {"availability", "prices"}.intersection(problem.features)
+        without = "".join(f" --without {name}" for name in sorted(needs))
         raise InputError(
             "sweep does not apply to days: it varies the demand of a single hour. To sweep one hour of these "
-            "units, add --demand with any figure"
+            f"units, add --demand with any figure{without and f', and{without}'}"
         )
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from edmodel import Problem
 from hybrid.reports.hour_rows import Schedule, schedule_of
-from hybrid.reports.side_levels import worth_showing
+from hybrid.reports.side_text import worth_showing
 from hybrid.reports.table import Block, Table
 from hybrid.wording.constraints import capitalised, subject_of, with_unit
 from hybrid.wording.numbers import DECIMALS, fixed
@@ -23,6 +23,7 @@ MAX_OUTPUT_LINES = 200
 _HOURS_OF_A_LONGER_DAY = 24
 # More columns for side constraints would leave a terminal no room for the ramps.
 _MOST_SIDE_COLUMNS = 4
+_MOST_STORE_COLUMNS = 8
 # In characters. A page scrolls sideways.
 _PAGE_WIDTH = 2000
 
@@ -94,8 +95,17 @@ def _totals_table(problem: Problem, schedule: Schedule, shown: int, width: int) 
     table = [[*_hour_column(problem, shown), "Total"], column("Demand MW", problem.demands, 4)]
     if problem.losses is not None:
         table.append(column("Losses MW", schedule.losses, 3))
-    for constraint, sums in worth_showing(schedule.sides, _MOST_SIDE_COLUMNS):
-        heading = with_unit(problem, constraint, capitalised(subject_of(constraint)))
+    if schedule.curtailed is not None:
+        table.append(column("Curtailed MW", schedule.curtailed.tolist(), 3, summed=True))
+    for index, levels in list(schedule.stored.items())[:_MOST_STORE_COLUMNS]:
+        table.append(column(f"{_unit_names(problem)[index]} MWh", levels, 3))
+    # A min and a max on the same sum share one column.
+    sides = {
+        each.owner or each.key: (each, sums)
+        for each, sums in worth_showing(schedule.sides, _MOST_SIDE_COLUMNS)
+    }
+    for constraint, sums in list(sides.values())[:_MOST_SIDE_COLUMNS]:
+        heading = with_unit(problem, constraint, one_line(capitalised(subject_of(constraint)), 20))
         table.append(column(heading, constraint.as_stated(sums).tolist(), 3))
     table.append(column(cost_of(problem).heading, schedule.costs, 5, summed=True))
     if schedule.emissions is not None:

@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from edmodel import Problem
 from edmodel.files import PathLike
+from edmodel.units import limits_in
 from hybrid.reports import style
 from hybrid.reports.dispatch_text import title_lines
 from hybrid.reports.style import plain
@@ -33,11 +34,14 @@ _ZONE: dict[str, Any] = {"facecolor": "white", "edgecolor": style.RED, "hatch": 
 _MARKS = {
     "pmin": ("at a limit", "s"),
     "pmax": ("at a limit", "s"),
+    "hourly pmin": ("at a limit", "s"),
+    "hourly pmax": ("at a limit", "s"),
     "ramp down": ("at a ramp limit", "v"),
     "ramp up": ("at a ramp limit", "v"),
     "zone edge": ("at a zone edge", "D"),
     "fuel break": ("at a break", "X"),
     "segment break": ("at a break", "X"),
+    "constraint": ("held by a constraint", "P"),
     "valve point": ("at a valve point", "o"),
 }
 
@@ -56,7 +60,9 @@ def plot_dispatch(problem: Problem, result: Result, path: PathLike | None = None
     assert result.dispatch is not None
     everyone = unit_rows(problem, result.dispatch)
     rows = _sample(problem, everyone)
-    shown = replace(problem, units=[problem.units[row.number - 1] for row in rows], losses=None)
+    shown = replace(
+        problem, units=[problem.units[row.number - 1] for row in rows], losses=None, constraints=()
+    )
     paint = _fuel_paint(shown)
     down = math.ceil(len(rows) / (5 if len(rows) <= 20 else 8))
     across = math.ceil(len(rows) / down)
@@ -108,11 +114,13 @@ def _draw_ranges(axes: Axes, problem: Problem, rows: Sequence[UnitRow], paint: P
     axes.use_sticky_edges = False
     axes.update_datalim([(0, 0)])
     width = 0.35 if len(rows) <= 6 else 0.65
-    barred, zones, notches = [], [], []
+    barred, unavailable, zones, notches = [], [], [], []
     allowed: dict[tuple[str, str], list[tuple[int, float, float]]] = {}
     for place, unit in enumerate(problem.units):
         lowest, highest = unit.ramp_window
         barred += [(place, lo, hi) for lo, hi in [(unit.pmin, lowest), (highest, unit.pmax)] if lo < hi]
+        least, most = limits_in(unit, 0)
+        unavailable += [(place, lo, hi) for lo, hi in [(unit.pmin, least), (most, unit.pmax)] if lo < hi]
         zones += [(place, lo, hi) for lo, hi in zones_within_limits(unit)]
         parts = stretches(problem, place, allowed_only=True)
         for part in parts:
@@ -129,6 +137,7 @@ def _draw_ranges(axes: Axes, problem: Problem, rows: Sequence[UnitRow], paint: P
     for (colour, label), extents in sorted(allowed.items(), key=lambda item: item[0][1]):
         bars(extents, color=colour, alpha=0.55, label=label)
     bars(barred, color=_BARRED, label="beyond its ramp")
+    bars(unavailable, color=style.PALE, label="beyond its hourly limit")
     bars(zones, label="prohibited zone", **_ZONE)
     axes.add_collection(LineCollection(notches, colors="white", linewidths=0.9))
     _mark(axes, rows, range(len(rows)), [row.output for row in rows], size=5.5 if len(rows) <= 60 else 3.5)

@@ -4,16 +4,16 @@ import math
 from collections.abc import Sequence
 
 from edmodel import Problem
-from edmodel.constraints import SideConstraint, side_constraints
+from edmodel.constraints import side_constraints
 from edmodel.problem import uses_emissions
 from hybrid.methods import Progress
 from hybrid.reports.day_text import day_blocks, day_tables
 from hybrid.reports.optimality import qualified
-from hybrid.reports.side_levels import SideLevel, side_levels, worth_showing
+from hybrid.reports.side_text import side_lines
 from hybrid.reports.table import Block, Table, labelled
 from hybrid.reports.unit_rows import UnitRow, unit_rows
 from hybrid.result import Result, relative_gap
-from hybrid.wording.constraints import MOST_LISTED, capitalised, limit_text, side_text, with_unit
+from hybrid.wording.constraints import capitalised, limit_text
 from hybrid.wording.numbers import counted, duration_text, fixed, gap_text, percent_text
 from hybrid.wording.quantities import (
     Quantity,
@@ -28,7 +28,6 @@ from hybrid.wording.text import columns, one_line, system_text
 
 MAX_ROWS = 1000
 _ROWS_OF_A_LARGER_SYSTEM = 20
-_LONGEST_LABEL = 40
 # A day's gap is also given in per cent, unless it is below this.
 _LEAST_GAP_IN_PER_CENT = 1e-5
 
@@ -107,7 +106,7 @@ def _summary(problem: Problem, result: Result) -> list[tuple[str, str]]:
     lines = [("Status", status + (" (interrupted)" if result.interrupted else ""))]
     lines += [("Left out", what) for what in result.left_out]
     lines += _objective_lines(problem, result)
-    lines += _side_lines(problem, result)
+    lines += side_lines(problem, result)
     if result.losses is not None and problem.losses is not None:
         lost = f"{fixed(math.fsum(result.losses))} MWh" if problem.is_day else f"{fixed(result.losses)} MW"
         lines.append(("Losses", lost))
@@ -148,39 +147,6 @@ def _objective_lines(problem: Problem, result: Result) -> list[tuple[str, str]]:
         share = f" ({percent_text(result.gap)})" if in_per_cent else ""
         lines.append(("Gap", gap_text(result.gap) + share))
     return lines
-
-
-def _side_lines(problem: Problem, result: Result) -> list[tuple[str, str]]:
-    """The side constraints, but for a limit on the total emission, which stands below that total."""
-    constraints = [each for each in side_constraints(problem) if not each.is_total_emission]
-    if result.dispatch is None:
-        texts = [(each, _asked_text(problem, each)) for each in constraints[:MOST_LISTED]]
-        others = ""
-    else:
-        levels = [
-            level for level in side_levels(problem, result.dispatch) if not level.constraint.is_total_emission
-        ]
-        shown = worth_showing(levels, MOST_LISTED)
-        texts = [(level.constraint, _level_text(problem, level)) for level in shown]
-        others = f", with {len([level for level in levels if level.binds.any()]):,} binding"
-    lines = [(one_line(capitalised(constraint.name), _LONGEST_LABEL), text) for constraint, text in texts]
-    if len(lines) < len(constraints):
-        lines.append(("Constraints", f"{len(constraints):,} in all{others}"))
-    return lines
-
-
-def _asked_text(problem: Problem, constraint: SideConstraint) -> str:
-    limit = limit_text(problem, constraint)
-    return f"{limit} asked" if constraint.is_headroom else f"{side_text(constraint)} {limit}"
-
-
-def _level_text(problem: Problem, level: SideLevel) -> str:
-    constraint, asked = level.constraint, _asked_text(problem, level.constraint)
-    if problem.is_day and constraint.scope == "hour":
-        hours = int(level.binds.sum())
-        return f"{asked}; it binds in {counted(hours, 'hour')}" if hours else f"{asked}; it never binds"
-    reached = with_unit(problem, constraint, fixed(constraint.as_stated(level.sums[0])))
-    return f"{asked}, {reached} held" if constraint.is_headroom else f"{asked}; it is {reached}"
 
 
 def _price_text(problem: Problem, price: float) -> str:

@@ -153,6 +153,8 @@ def system_sentence(system: SystemSummary) -> str:
     if problem.emission_price or problem.minimize == "emission":
         parts.append(f"The objective is {priced_text(problem) if problem.emission_price else 'emission'}.")
     parts += condition_sentences(problem)
+    if system.left_out:
+        parts.append(f"Left out: {'; '.join(system.left_out)}.")
     if system.status == "infeasible":
         return " ".join([*parts, f"It is infeasible: {system.message}."])
     best = "none" if system.best_objective is None else objective.text(system.best_objective)

@@ -12,7 +12,8 @@ from edmodel.arrays import Floats
 from edmodel.constraints import line_slopes
 from edmodel.evaluation import unit_emissions
 from edmodel.problem import arrays_of
-from hybrid.reports.side_levels import NEAR, side_levels
+from edmodel.side_levels import NEAR, side_levels
+from edmodel.units import limits_in
 
 
 class UnitRow(NamedTuple):
@@ -57,6 +58,9 @@ def _near(output: float, mark: float) -> bool:
 def _constraints(unit: Unit, output: float) -> list[str]:
     lowest, highest = unit.ramp_window
     marks = {"pmin": unit.pmin, "pmax": unit.pmax, "ramp down": lowest, "ramp up": highest}
+    least, most = limits_in(unit, 0)
+    hourly = {"hourly pmin": least, "hourly pmax": most}
+    marks |= {name: mark for name, mark in hourly.items() if unit.pmin < mark < unit.pmax}
     holds = [name for name, mark in marks.items() if _near(output, mark)]
     within_limits = [(lo, hi) for lo, hi in unit.zones if lo < hi and hi > unit.pmin and lo < unit.pmax]
     if any(_near(output, edge) for zone in within_limits for edge in zone):
@@ -67,7 +71,7 @@ def _constraints(unit: Unit, output: float) -> list[str]:
 def _binding_sides(problem: Problem, outputs: Floats) -> list[list[str]]:
     """For each unit, the kinds of binding side constraint whose lines would rise with a move open to it."""
     arrays = arrays_of(problem)
-    can_rise, can_fall = arrays.pmax - outputs > NEAR, outputs - arrays.pmin > NEAR
+    can_rise, can_fall = arrays.hourly_pmax[0] - outputs > NEAR, outputs - arrays.hourly_pmin[0] > NEAR
     kinds: list[list[str]] = [[] for _ in outputs]
     for level in side_levels(problem, outputs):
         if not level.binds[0]:

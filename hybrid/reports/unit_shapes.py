@@ -21,6 +21,7 @@ class Stretch(NamedTuple):
     fuel: str | None
     curves: Curves
     row: int
+    price: float
 
     @property
     def ripples(self) -> float:
@@ -37,14 +38,16 @@ class Stretch(NamedTuple):
         """Rows of output and cost. They take in the valve points, which an even grid would round off."""
         corners = self.valve_points() if self.ripples <= _MOST_CORNERS else np.empty(0)
         outputs = np.union1d(np.linspace(self.lo, self.hi, min(100 + 16 * len(corners), 2000)), corners)
-        return np.column_stack([outputs, curve_costs(self.curves, slice(self.row, self.row + 1), outputs)])
+        costs = curve_costs(self.curves, slice(self.row, self.row + 1), outputs)
+        return np.column_stack([outputs, costs + self.price * outputs])
 
 
 def stretches(problem: Problem, index: int, *, allowed_only: bool) -> list[Stretch]:
-    """A unit's segments, cut to its limits or to what ramps and zones leave of them."""
+    """A unit's segments, cut to its limits or to what hourly limits, ramps and zones leave of them."""
     unit, curves = problem.units[index], arrays_of(problem).segments
+    price = unit.hourly_price[0] if unit.hourly_price else 0.0
     return [
-        Stretch(max(start, segment.lo), min(end, segment.hi), segment.fuel, curves, row)
+        Stretch(max(start, segment.lo), min(end, segment.hi), segment.fuel, curves, row, price)
         for start, end in (unit.allowed_ranges() if allowed_only else [(unit.pmin, unit.pmax)])
         for row, segment in enumerate(unit.segments, start=curves.first[index])
         if segment.lo <= end and start <= segment.hi

@@ -1,5 +1,7 @@
 """Side constraints in the words of reports. Each constraint brings its own name and unit."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from edmodel import Problem
@@ -22,6 +24,11 @@ def subject_of(constraint: SideConstraint) -> str:
     return one_line(constraint.subject or constraint.name)
 
 
+def count_of(constraints: Iterable[SideConstraint]) -> int:
+    """As users count them: a min and a max on the same sum are one constraint."""
+    return len({each.owner or each.key for each in constraints})
+
+
 def with_unit(problem: Problem, constraint: SideConstraint, figures: str) -> str:
     if not constraint.unit and constraint.terms["emission"].any():
         return emission_of(problem).with_unit(figures)
@@ -42,11 +49,13 @@ def conditions_text(problem: Problem) -> str:
     """Such as "a reserve of 50 MW and an emission of at most 9 t". Empty if there are none."""
     # The hourly ones come first, since they follow the demand in a sentence.
     constraints = sorted(side_constraints(problem), key=lambda each: each.scope == "day")
+    # A system's features name its storage.
+    constraints = [each for each in constraints if not each.is_level]
     parts = [
         f"{each.lead_in or f'{subject_of(each)} {side_text(each)}'} {limit_text(problem, each)}"
         for each in constraints[:MOST_LISTED]
     ]
-    return " and ".join([*parts, *_others(len(constraints) - MOST_LISTED)])
+    return " and ".join([*parts, *_others(constraints, MOST_LISTED)])
 
 
 def title_conditions(problem: Problem) -> list[str]:
@@ -56,7 +65,7 @@ def title_conditions(problem: Problem) -> list[str]:
         f"{subject_of(each)} {side_text(each)} {limit_text(problem, each)}"
         for each in totals[:_MOST_IN_A_TITLE]
     ]
-    return [*parts, *_others(len(totals) - _MOST_IN_A_TITLE)]
+    return [*parts, *_others(totals, _MOST_IN_A_TITLE)]
 
 
 def condition_sentences(problem: Problem) -> list[str]:
@@ -67,12 +76,13 @@ def condition_sentences(problem: Problem) -> list[str]:
         f"{limit_text(problem, each)}."
         for each in totals[:MOST_LISTED]
     ]
-    return [*sentences, *(f"It has {others}." for others in _others(len(totals) - MOST_LISTED))]
+    return [*sentences, *(f"It has {others}." for others in _others(totals, MOST_LISTED))]
 
 
 def _totals(problem: Problem) -> list[SideConstraint]:
     return [each for each in side_constraints(problem) if each.scope == "day"]
 
 
-def _others(count: int) -> list[str]:
+def _others(constraints: list[SideConstraint], listed: int) -> list[str]:
+    count = count_of(constraints) - count_of(constraints[:listed])
     return [counted(count, "more constraint")] if count > 0 else []

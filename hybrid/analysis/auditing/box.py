@@ -16,6 +16,7 @@ from edmodel.arrays import Curves, Emissions, Floats, Ints
 from edmodel.constraints import SideConstraint, Terms, line_values, side_constraints
 from edmodel.evaluation import TOLERANCE, curve_costs, unit_emissions
 from edmodel.problem import arrays_of
+from edmodel.side_levels import sums_of
 from hybrid.analysis.auditing.printed import output_steps
 
 Ranges = tuple[Floats, Floats]
@@ -139,16 +140,16 @@ def broken_sides(problem: Problem, box: Box) -> list[tuple[SideConstraint, int]]
     counts_emission = any(constraint.terms["emission"].any() for constraint in constraints)
     cleanest = _emission_ranges(problem, box)[0] if counts_emission else 0.0
     for constraint in constraints:
-        least = (_least_lines(constraint.terms, box) + constraint.terms["emission"] * cleanest).sum(axis=1)
-        if constraint.scope == "day":
-            least = least.sum(keepdims=True)
+        least = sums_of(
+            constraint, _least_lines(constraint.terms, box) + constraint.terms["emission"] * cleanest
+        )
         hours = np.flatnonzero(least - constraint.limits > constraint.tolerance)
         broken += [(constraint, hour) for hour in hours.tolist()]
     return broken
 
 
 def _least_lines(terms: Terms, box: Box) -> Floats:
-    """The greater of two lines is least at an end of the unit's side of the box, or at the kink."""
+    """Two lines that meet are least at an end of the unit's side of the box, or at the kink."""
     lo, hi = box.centre - box.radius, box.centre + box.radius
     places = np.array([lo, np.clip(terms["kink"], lo, hi), hi])
     values = line_values(terms, places)
@@ -163,7 +164,8 @@ def cost_ranges(problem: Problem, box: Box, *, sine_sign: int = 0) -> Ranges:
     A `sine_sign` of 1 or −1 puts that sign on the valve term in place of its absolute value.
     """
     rows, parts = segment_parts(problem, box)
-    least, most = cell_costs(problem, rows, np.linspace(parts.lo, parts.hi, _CELLS + 1), sine_sign)
+    edges = np.linspace(parts.lo, parts.hi, _CELLS + 1)
+    least, most = cell_costs(problem, rows, hourly_prices(problem).flat[parts.owner], edges, sine_sign)
     return _sums(Intervals(parts.owner, least.min(axis=0), most.max(axis=0)))
 
 
@@ -178,8 +180,13 @@ def segment_parts(problem: Problem, box: Box) -> tuple[Ints, Intervals]:
     return _within(curves.first, start, end, box)
 
 
-def cell_costs(problem: Problem, rows: Ints, edges: Floats, sine_sign: int = 0) -> Ranges:
-    """Bounds on the cost of these segments in each cell between successive rows of `edges`."""
+def hourly_prices(problem: Problem) -> Floats:
+    """Hours × units."""
+    return np.broadcast_to(arrays_of(problem).hourly_price, (problem.hours, len(problem.units)))
+
+
+def cell_costs(problem: Problem, rows: Ints, prices: Floats, edges: Floats, sine_sign: int = 0) -> Ranges:
+    """Bounds on the cost of these segments, each with its price, in each cell between rows of `edges`."""
     signs = None
     if sine_sign:
         stated = [
@@ -187,7 +194,9 @@ def cell_costs(problem: Problem, rows: Ints, edges: Floats, sine_sign: int = 0) 
         ]
         signs = sine_sign * np.sign(stated)[rows]
     # Adding the ranges of the quadratic and of the ripple over-estimates, the less so the smaller the cell.
-    return _curve_range(arrays_of(problem).segments, rows, edges[:-1], edges[1:], signs)
+    segments = arrays_of(problem).segments
+    curves = Curves(segments.first, *(column[rows] for column in segments[1:]))
+    return _curve_range(curves, prices, edges[:-1], edges[1:], signs)
 
 
 def emission_range(problem: Problem, box: Box) -> tuple[float, float]:
@@ -236,7 +245,10 @@ def _allowed(problem: Problem, box: Box) -> Intervals:
     if problem.hours == 1:
         return first
     later = inside(arrays_of(problem).free_spans, slice(1, None))
-    later = later._replace(owner=later.owner + len(problem.units))
+    owner, shape = later.owner + len(problem.units), box.centre.shape
+    lo = np.maximum(later.lo, np.broadcast_to(arrays_of(problem).hourly_pmin, shape).flat[owner] - TOLERANCE)
+    hi = np.minimum(later.hi, np.broadcast_to(arrays_of(problem).hourly_pmax, shape).flat[owner] + TOLERANCE)
+    later = Intervals(owner[lo <= hi], lo[lo <= hi], hi[lo <= hi])
     return Intervals._make(np.concatenate(both) for both in zip(first, later, strict=True))
 
 
@@ -259,12 +271,12 @@ def _within(first: Ints, start: Floats, end: Floats, box: Box) -> tuple[Ints, In
     return rows, Intervals(hours * count + unit[rows], lo[hours, rows], hi[hours, rows])
 
 
-def _curve_range(curves: Curves, rows: Ints, lo: Floats, hi: Floats, signs: Floats | None) -> Ranges:
+def _curve_range(curves: Curves, prices: Floats, lo: Floats, hi: Floats, signs: Floats | None) -> Ranges:
     """Bounds on each row's cost between lo and hi: the range of its parabola plus that of its ripple."""
-    zero = np.zeros_like(curves.lo)
-    linear, quadratic = curves.linear[rows], curves.quadratic[rows]
-    amplitude, frequency, origin = curves.amplitude[rows], curves.frequency[rows], curves.origin[rows]
-    parabola = curves._replace(amplitude=zero)
+    zero, rows = np.zeros_like(curves.lo), slice(None)
+    linear, quadratic = curves.linear + prices, curves.quadratic
+    amplitude, frequency, origin = curves.amplitude, curves.frequency, curves.origin
+    parabola = curves._replace(linear=linear, amplitude=zero)
     smooth = [curve_costs(parabola, rows, at) for at in _extremes(linear, quadratic, lo, hi)]
 
     # Counted in arches from the origin, the ripple is extreme at an end, a valve point or a crest.
@@ -283,7 +295,7 @@ def _curve_range(curves: Curves, rows: Ints, lo: Floats, hi: Floats, signs: Floa
         values.append(np.where(held, height, values[0]))
 
     angle = frequency * (np.maximum(np.abs(lo), np.abs(hi)) + np.abs(origin))
-    terms = _term_sizes(curves.constant[rows], linear, quadratic, lo, hi)
+    terms = _term_sizes(curves.constant, np.abs(curves.linear) + np.abs(prices), quadratic, lo, hi)
     error = _FLOAT_ERROR * (terms + amplitude * (1 + angle))
     least = np.min(smooth, axis=0) + np.min(values, axis=0) - error
     return least, np.max(smooth, axis=0) + np.max(values, axis=0) + error

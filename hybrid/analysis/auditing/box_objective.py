@@ -21,6 +21,7 @@ from hybrid.analysis.auditing.box import (
     allowed_hull,
     cell_costs,
     cell_emissions,
+    hourly_prices,
     linearised_balance,
     segment_parts,
 )
@@ -74,7 +75,9 @@ def balanced_range(problem: Problem, box: Box, weights: Weights) -> tuple[float,
 def _cells(problem: Problem, box: Box, hour: int, weights: Weights) -> _Cells:
     rows, parts = segment_parts(problem, Box(box.centre[[hour]], box.steps[[hour]]))
     edges = np.linspace(parts.lo, parts.hi, _CELLS + 1)
-    bounds = weights.cost * np.array(cell_costs(problem, rows, edges))
+    bounds = weights.cost * np.array(
+        cell_costs(problem, rows, hourly_prices(problem)[hour, parts.owner], edges)
+    )
     if weights.emission:
         bounds += weights.emission * np.array(cell_emissions(problem, parts.owner, edges))
     first = np.searchsorted(parts.owner, np.arange(len(problem.units)))

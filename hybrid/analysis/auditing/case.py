@@ -52,8 +52,8 @@ class Case:
         if checked_number("the balance tolerance", self.balance_tolerance) < 0:
             raise InputError(f"the balance tolerance {self.balance_tolerance:g} is negative")
         for constraint in side_constraints(system):
-            # The slack unit emits nothing, but would have a term in any other constraint.
-            if self.balance_tolerance and not constraint.is_total_emission:
+            # The slack unit's unused capacity would count. It has no part in any other constraint.
+            if self.balance_tolerance and constraint.is_headroom:
                 raise InputError(f"a balance tolerance cannot be combined with {constraint.feature}")
         if self.total is not None and (system.is_day or system.losses is not None or self.emissions):
             raise InputError("a total goes with the cost of a single hour without losses")
@@ -89,7 +89,8 @@ class Case:
         losses = system.losses
         if losses is not None:
             losses = Losses(np.pad(losses.B, (0, 1)), np.pad(losses.B0, (0, 1)), losses.B00)
-        return replace(system, units=[*system.units, slack_unit], losses=losses)
+        constraints = [replace(own, weights=[*own.weights, 0.0]) for own in system.constraints]
+        return replace(system, units=[*system.units, slack_unit], losses=losses, constraints=constraints)
 
     @cached_property
     def box(self) -> Box | None:

@@ -10,6 +10,7 @@ from edmodel import Evaluation, Problem, Violation, evaluate
 from edmodel.constraints import SideConstraint
 from edmodel.evaluation import TOLERANCE
 from edmodel.hourly import as_tuple
+from edmodel.resources import constraint_label
 from hybrid.analysis.auditing.box import (
     Box,
     broken_sides,
@@ -38,7 +39,16 @@ from hybrid.analysis.auditing.wording import (
 # The search for a misplaced row is cubic in the units, and checks only its best few candidates in full.
 _MOST_UNITS_TO_REORDER = 200
 _REORDERINGS_CHECKED = 10
-_RANGE_NAMES = {"pmin": "limits", "pmax": "limits", "zone": "zones", "ramp_up": "ramps", "ramp_down": "ramps"}
+_MOST_NAMED = 3
+_RANGE_NAMES = {
+    "pmin": "limits",
+    "pmax": "limits",
+    "hourly_pmin": "hourly limits",
+    "hourly_pmax": "hourly limits",
+    "zone": "zones",
+    "ramp_up": "ramps",
+    "ramp_down": "ramps",
+}
 
 
 class Match(NamedTuple):
@@ -138,7 +148,8 @@ def figure_findings(system: Problem, box: Box, checks: Checks) -> list[Finding]:
 def range_findings(problem: Problem, checks: Checks) -> list[Finding]:
     broken: dict[tuple[int, int | None], list[Violation]] = {}
     for breach in checks.centre.violations:
-        broken.setdefault((breach.hour or 0, breach.unit), []).append(breach)
+        if breach.kind in _RANGE_NAMES:
+            broken.setdefault((breach.hour or 0, breach.unit), []).append(breach)
     texts = []
     places: dict[str, list[tuple[int, int]]] = {}
     for hour, unit in checks.out_of_range:
@@ -157,26 +168,54 @@ def range_findings(problem: Problem, checks: Checks) -> list[Finding]:
 
 
 def side_findings(problem: Problem, checks: Checks) -> list[Finding]:
-    """The side constraints that fail. All the hours of one kind share one brief."""
-    broken = {(constraint.key, hour): constraint for constraint, hour in checks.broken_sides}
+    """The side constraints that fail. All the hours of one kind share one brief.
+
+    What fails in the whole box fails at its centre, whose violation gives the figures.
+    """
+    broken = {(each.owner or each.key, hour): each for each, hour in checks.broken_sides}
+    failures = _failure_texts([each for each, _ in checks.broken_sides])
     findings: list[Finding] = []
-    briefs = set()
+    seen = set()
     for breach in checks.centre.violations:
-        if (constraint := broken.get((breach.kind, breach.hour or 0))) is None:
+        owner, hour = _owner_of(problem, breach), breach.hour or 0
+        if (constraint := broken.get((owner, hour))) is None:
             continue
-        brief = _failure_text(constraint)
-        if constraint.scope == "day":
+        # A running sum carries one hour's excess into the next hours.
+        if constraint.scope == "running" and broken.get((owner, hour - 1)) is constraint:
+            continue
+        brief = failure = failures[constraint]
+        if failure in seen:
+            brief = ""
+        elif constraint.scope != "day":
+            brief += _in_hours(
+                problem, [at for other, at in checks.broken_sides if failures[other] == failure]
+            )
+        elif not constraint.owner:
             brief = f"{amount(breach.amount)} {brief}"
-        else:
-            hours = [hour for other, hour in checks.broken_sides if _failure_text(other) == brief]
-            brief += _in_hours(problem, hours)
-        findings.append(Finding(sentence(breach.message), "" if brief in briefs else brief))
-        briefs.add(brief)
+        findings.append(Finding(sentence(breach.message), brief))
+        seen.add(failure)
     return findings
 
 
-def _failure_text(constraint: SideConstraint) -> str:
-    return f"short of {constraint.kind}" if constraint.is_minimum else f"above the {constraint.kind}"
+def _owner_of(problem: Problem, breach: Violation) -> str:
+    """The `owner` of the side constraint that a violation breaks, or else its `key`."""
+    if breach.constraint is not None:
+        return constraint_label(breach.constraint, problem.constraints[breach.constraint].name)
+    return problem.label(breach.unit) if breach.kind == "storage" and breach.unit is not None else breach.kind
+
+
+def _failure_texts(constraints: list[SideConstraint]) -> dict[SideConstraint, str]:
+    """A few words for each. Many of the user's own constraints are only counted."""
+    own = {each.owner for each in constraints if each.owner and not each.is_level}
+    texts = {}
+    for each in constraints:
+        if each.is_level:
+            texts[each] = f"breaks the storage limits of {each.owner}"
+        elif each.owner:
+            texts[each] = f"breaks {each.owner if len(own) <= _MOST_NAMED else f'{len(own):,} constraints'}"
+        else:
+            texts[each] = f"short of {each.kind}" if each.is_minimum else f"above the {each.kind}"
+    return texts
 
 
 def balance_findings(problem: Problem, box: Box, checks: Checks, impossible: bool) -> list[Finding]:

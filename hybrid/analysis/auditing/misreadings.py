@@ -10,6 +10,7 @@ import edmodel
 import instances
 from edmodel import Losses, Problem, Unit
 from edmodel.constraints import SIDE_FEATURES
+from edmodel.problem import stores_of
 
 Aspect = Literal["cost", "ranges", "balance", "sides", "emission"]
 
@@ -47,10 +48,14 @@ def misreadings_of(problem: Problem) -> list[Misreading]:
             Misreading(f"{signed}, and its sign reversed", "cost", Problem.modified, -1),
             _ignoring("cost", "valve-points"),
         ]
-    found += [_ignoring("ranges", feature) for feature in ("ramps", "zones") if feature in features]
+    if "prices" in features:
+        found.append(_ignoring("cost", "prices"))
+    found += [_ignoring("ranges", name) for name in ("availability", "ramps", "zones") if name in features]
     if "ramps" in features and "zones" in features:
         found.append(_ignoring("ranges", "ramps", "zones"))
     found += [_ignoring("sides", feature) for feature in SIDE_FEATURES if feature in features]
+    if any(store.charge_efficiency * store.discharge_efficiency < 1 for store in stores_of(problem).values()):
+        found.append(Misreading("storage that loses nothing", "sides", _with_lossless_stores))
     if problem.losses is not None:
         found += [*_loss_misreadings(problem.losses), _ignoring("balance", "losses")]
     return found
@@ -61,7 +66,8 @@ def _known_variants(problem: Problem) -> list[Mapping[str, Any]]:
     return [
         variant
         for system, variants in _variants().items()
-        if _has_units_of(problem, _bundled(system))
+        # A variant's other pmin could contradict hourly limits.
+        if _has_units_of(problem, _bundled(system)) and "availability" not in problem.features
         for variant in variants
         if ("losses" not in variant or problem.losses == _bundled(system).losses)
         and ("data" not in variant or _same_data(problem, _bundled(system)))
@@ -71,6 +77,14 @@ def _known_variants(problem: Problem) -> list[Mapping[str, Any]]:
 def _ignoring(aspect: Aspect, *features: str) -> Misreading:
     name = " and ".join(features).replace("-", " ")
     return Misreading(f"{name} ignored", aspect, partial(Problem.modified, without=features))
+
+
+def _with_lossless_stores(problem: Problem) -> Problem:
+    units = list(problem.units)
+    for index, store in stores_of(problem).items():
+        lossless = replace(store, charge_efficiency=1.0, discharge_efficiency=1.0)
+        units[index] = replace(units[index], storage=lossless)
+    return replace(problem, units=units)
 
 
 def _loss_misreadings(losses: Losses) -> Iterator[Misreading]:

@@ -10,7 +10,7 @@ import numpy as np
 from edmodel import Problem
 from edmodel.arrays import Floats
 from edmodel.evaluation import TOLERANCE
-from edmodel.problem import arrays_of
+from edmodel.problem import arrays_of, objective_weights, stores_of
 from hybrid.analysis.auditing.printed import Printed, likeliest
 from hybrid.methods import Progress, Request
 from hybrid.result import Result, relative_gap
@@ -160,7 +160,12 @@ def verdict_on(figure: Printed, problem: Problem, result: Result) -> Verdict:
 
 
 def margin(problem: Problem, result: Result) -> float:
-    """What an honest computation may differ by: float sums, and each balance's tolerance at its price."""
+    """What an honest computation may differ by: float sums, and each constraint's tolerance at a price.
+
+    Hourly prices count for themselves, since purchases and sales can cancel in the objective.
+    """
     size = max(1.0, abs(result.objective or result.lower_bound or 0.0))
     price = max(abs(result.marginal_price or 0.0), size / max(1.0, sum(map(abs, problem.demands))))
-    return _SUM_ERROR * size + TOLERANCE * price * problem.hours
+    price = max(price, float(np.abs(arrays_of(problem).hourly_price).max()) * objective_weights(problem)[0])
+    rows = 1 + len(stores_of(problem)) + len(result.binding or ())
+    return _SUM_ERROR * size + TOLERANCE * price * rows * problem.hours

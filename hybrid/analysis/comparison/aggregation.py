@@ -173,6 +173,7 @@ class Aggregator:
             message=bound_record.message,
             methods=methods,
             pairwise=pairwise_tests({key: own.objectives for key, own in methods.items()}),
+            left_out=problem.left_out,
         )
 
 

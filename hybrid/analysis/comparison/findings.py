@@ -125,6 +125,8 @@ class SystemSummary:
     message: str
     methods: Mapping[str, MethodSummary]
     pairwise: tuple[PairwiseTest, ...]
+    left_out: tuple[str, ...] = ()
+    """What the system's files hold that could bear on the answer, and no method was given."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
