@@ -1,7 +1,7 @@
-"""Extend a day's MIQP with new variables: a battery, and what each size of it saves.
+"""Extend a day's MIQP with a new variable: how large a battery is worth renting, at each rent.
 
-The balance is the builder's, so the battery enters the problem as a free unit whose output may be negative.
-The extension gives it a memory.
+A `Storage` has a fixed capacity. Here that is only the most on offer. The extension chooses the size, keeps
+the builder's variable `stored` within it, and adds the rent to the objective.
 """
 
 from dataclasses import replace
@@ -10,37 +10,24 @@ import pyomo.environ as pyo
 
 import edmodel
 import hybrid
+from edmodel import Storage, Unit
 from edmodel.formulations import miqp_model
 
-POWER = 80.0  # MW, either way
-EFFICIENCY = 0.9  # of charging
-
 day = edmodel.load("soroudi-4")
-problem = replace(day, units=[*day.units, edmodel.Unit.single_fuel(-POWER, POWER, name="battery")])
-battery = len(problem.units)
+battery = Unit.single_fuel(-80, 80, storage=Storage(capacity=1000, initial=0), name="battery")
+problem = replace(day, units=[*day.units, battery])
+number = len(problem.units)
 
 model = miqp_model(problem)
-model.capacity = pyo.Param(initialize=0, mutable=True)
-model.charging = pyo.Var(model.hours, bounds=(0, POWER))
-model.discharging = pyo.Var(model.hours, bounds=(0, POWER))
-model.stored = pyo.Var(model.hours, bounds=(0, model.capacity))
-model.net = pyo.Constraint(
-    model.hours, rule=lambda m, t: m.output[battery, t] == m.discharging[t] - m.charging[t]
-)
-# The day ends with as much stored as it began with.
-model.memory = pyo.Constraint(
-    model.hours,
-    rule=lambda m, t: (
-        m.stored[t] == m.stored[m.hours.prevw(t)] + EFFICIENCY * m.charging[t] - m.discharging[t]
-    ),
-)
+model.rent = pyo.Param(initialize=0, mutable=True)
+model.size = pyo.Var(bounds=(0, 1000))
+model.within_size = pyo.Constraint(model.hours, rule=lambda m, t: m.stored[number, t] <= m.size)
+model.cost.set_value(model.fuel_cost + model.rent * model.size)
 
 without = hybrid.solve(day, "miqp", gap=1e-6).cost
-print("capacity (MWh)  discharged (MWh)    cost ($)  saving ($)  status")
-for capacity in (100, 300, 600):
-    model.capacity = capacity
+print("rent ($/MWh a day)  size (MWh)  fuel and rent ($)  saving ($)  status")
+for rent in (1, 5, 20):
+    model.rent = rent
     result = hybrid.solve_model(model, gap=1e-6)
-    discharged = pyo.value(sum(model.discharging.values()))
-    print(
-        f"{capacity:14} {discharged:17.1f} {result.cost:11.2f} {without - result.cost:11.2f}  {result.status}"
-    )
+    saving = without - result.cost
+    print(f"{rent:18} {model.size.value:11.1f} {result.cost:18.2f} {saving:11.2f}  {result.status}")

@@ -42,6 +42,7 @@ _MARKS = {
     "fuel break": ("at a break", "X"),
     "segment break": ("at a break", "X"),
     "constraint": ("held by a constraint", "P"),
+    "storage": ("held by its level", "*"),
     "valve point": ("at a valve point", "o"),
 }
 

@@ -28,6 +28,8 @@ from hybrid.wording.text import columns, one_line, system_text
 
 MAX_ROWS = 1000
 _ROWS_OF_A_LARGER_SYSTEM = 20
+# The characters that fit across a plot.
+_LONGEST_TITLE, _LONGEST_DAY_TITLE = 105, 115
 # A day's gap is also given in per cent, unless it is below this.
 _LEAST_GAP_IN_PER_CENT = 1e-5
 
@@ -71,6 +73,8 @@ def title_lines(problem: Problem, result: Result) -> list[str]:
     if result.objective is not None and problem.emission_price:
         figures.append(f"{priced_text(problem)} {objective.text(result.objective)}")
     lines = [problem_text(problem)]
+    if len(lines[0]) > (_LONGEST_DAY_TITLE if problem.is_day else _LONGEST_TITLE):
+        lines = [system_text(problem), capitalised(demand_text(problem))]
     if len(figures) > 1:
         lines.append(", ".join(figures))
         figures = [f"Least {objective.name}"]
