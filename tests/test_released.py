@@ -1,4 +1,8 @@
-"""What version 0.1 stored for the two bundled systems that have since gained emission curves."""
+"""What releases stored still opens: version 0.1's files, and in `format-2/` those of the release after it.
+
+Version 0.1's two systems have since gained emission curves. The certificates by convolution and by counts are
+tested beside their checkers.
+"""
 
 import json
 import shutil
@@ -11,6 +15,7 @@ import hybrid
 from hybrid.cli import main
 
 RELEASED = Path(__file__).parent / "data" / "released"
+FORMAT_2 = RELEASED / "format-2"
 each_system = pytest.mark.parametrize("name", ["sinha-40", "basu-10"])
 
 
@@ -41,3 +46,30 @@ def test_a_study_resumes_without_running_again(tmp_path):
     study = shutil.copytree(RELEASED / "study", tmp_path / "study")
     hybrid.compare(["sinha-40", "basu-10"], ["de", "exact"], runs=2, evaluations=600, out=study)
     assert (study / "journal.jsonl").read_bytes() == (RELEASED / "study" / "journal.jsonl").read_bytes()
+
+
+@pytest.mark.parametrize("name", ["sides", "leaf", "void", "split", "ordered", "packed", "paths"])
+def test_a_system_of_format_2_opens_and_its_certificate_verifies(name, tmp_path):
+    problem, file = edmodel.load(FORMAT_2 / f"{name}.json"), FORMAT_2 / f"{name}.certificate.json"
+    verification = hybrid.verify(problem, file)
+    assert (verification.valid, verification.lower_bound) == (
+        True,
+        json.loads(file.read_text())["lower_bound"],
+    )
+    edmodel.save(problem, tmp_path / "again.json")
+    assert (tmp_path / "again.json").read_text() == (FORMAT_2 / f"{name}.json").read_text()
+
+
+def test_a_result_of_a_day_is_a_start_and_its_keys_remain(capsys):
+    path = FORMAT_2 / "split.result.json"
+    assert main(["solve", str(FORMAT_2 / "split.json"), "--start", str(path), "--json"]) == 0
+    old, new = json.loads(path.read_text()), json.loads(capsys.readouterr().out)
+    assert set(old) <= set(new)
+    assert new["objective"] == pytest.approx(old["objective"], rel=1e-9)
+
+
+def test_a_study_of_a_day_resumes_without_running_again(tmp_path, monkeypatch):
+    study = shutil.copytree(FORMAT_2 / "study", tmp_path / "study")
+    monkeypatch.chdir(FORMAT_2)
+    hybrid.compare(["split.json"], ["de", "exact"], runs=2, evaluations=300, out=study)
+    assert (study / "journal.jsonl").read_bytes() == (FORMAT_2 / "study" / "journal.jsonl").read_bytes()
