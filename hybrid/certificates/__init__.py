@@ -1,4 +1,4 @@
-"""Proofs of lower bounds, and a checker that imports no solver."""
+"""Proofs of lower bounds, and a checker that shares no code with the solvers. Start at `replay.py`."""
 
 from hybrid.certificates.document import Verification, verify, write_certificate
 

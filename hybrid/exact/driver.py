@@ -13,7 +13,7 @@ from typing import Any, Protocol
 from edmodel import Problem
 from edmodel.arrays import Floats
 from edmodel.stuck import why_stuck
-from hybrid.certificates.document import heading
+from hybrid.certificates.identity import heading
 from hybrid.exact.hour.search import HourSearch, compile_hour
 from hybrid.methods import Outcome, Progress, Request
 from hybrid.result import relative_gap

@@ -28,7 +28,7 @@ class ConvolutionBound:
         kinks = (task.spans.amplitude * task.spans.frequency)[task.spans.amplitude > 0]
         if not len(kinks) or len(task.spans.lo) > MOST_PIECES:
             return
-        from hybrid.certificates.convolution import Convolution  # Only now is Arb needed.
+        from hybrid.certificates.hour.convolution import Convolution  # Only now is Arb needed.
         from hybrid.certificates.replay import Rejected
 
         # Missing the balance must cost more than moving a typical unit off its valve point.

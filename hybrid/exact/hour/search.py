@@ -15,7 +15,7 @@ from edmodel import Problem, Unit
 from edmodel.arrays import Floats
 from edmodel.constraints import side_constraints
 from edmodel.problem import uses_emissions
-from hybrid.certificates.spans import side_keys
+from hybrid.certificates.identity import is_plain
 from hybrid.exact.hour import tuning
 from hybrid.exact.hour.constraint_generation import HourSolver
 from hybrid.exact.hour.convolution import ConvolutionBound
@@ -51,7 +51,7 @@ class HourSearch:
     def _second_steps(self) -> Steps[None]:
         """It needs an incumbent, and a problem for which the checker can confirm it."""
         solver = self._solver
-        if not solver.tree.task.has_sides and not side_keys(self._problem):
+        if not solver.tree.task.has_sides and is_plain(self._problem):
             yield self._second.delay * self._second.share
             while solver.outputs is None and not solver.proof_is_full:
                 yield tuning.WORK_A_TURN * self._second.share

@@ -1,7 +1,7 @@
 import ast
 import copy
 import json
-from dataclasses import replace
+from dataclasses import fields, make_dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +10,10 @@ import pytest
 import edmodel
 import hybrid
 from benchmarks.families import near_twins
-from edmodel import Losses, Problem, Unit
-from hybrid.certificates.document import heading
+from edmodel import Emission, Losses, Problem, Unit
+from hybrid.certificates.curves import Curve
+from hybrid.certificates.identity import heading
+from hybrid.certificates.spans import Span
 from tests.systems import DATA
 
 
@@ -178,12 +180,16 @@ def test_a_written_certificate_reads_back(sinha, tmp_path):
     assert hybrid.verify(problem, tmp_path / "proof.json").valid
 
 
+SOLVERS_OWN = [f"edmodel.{name}" for name in ("arrays", "constraints", "evaluation", "problem", "symmetry")]
+
+
 def test_the_checker_imports_nothing_of_the_solvers():
-    for file in Path(hybrid.certificates.__file__).parent.glob("*.py"):
+    for file in Path(hybrid.certificates.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom):
                 assert not node.module.startswith("hybrid.") or node.module.startswith("hybrid.certificates")
-                assert node.module not in ("edmodel.arrays", "edmodel.evaluation", "edmodel.problem")
+                assert node.module not in SOLVERS_OWN
+                assert not node.module.startswith("edmodel.compiled")
 
 
 def test_a_bound_over_part_of_a_range_is_not_reused_for_the_whole():
@@ -193,3 +199,35 @@ def test_a_bound_over_part_of_a_range_is_not_reused_for_the_whole():
     prices = [{"step": "price", "multiplier": price} for price in (0.5, 2.0, 1.5, 1.0)]
     steps = [split, *prices, {"step": "leaf"}, prices[-1], {"step": "leaf"}]
     assert "leaf at step 8" in reason(problem, {**heading(problem), "lower_bound": 500.0, "steps": steps})
+
+
+def extended(record, value):
+    """A copy with one more field, as a later release might add it."""
+    kind = make_dataclass("Later", [("heat", float, 0.0)], bases=(type(record),), frozen=True, kw_only=True)
+    return kind(**{each.name: getattr(record, each.name) for each in fields(record) if each.init}, heat=value)
+
+
+@pytest.mark.parametrize("part", ["problem", "unit", "segment", "emission"])
+def test_a_field_that_the_checker_does_not_know_is_rejected(sinha, part):
+    problem, certificate = sinha
+    *others, last = problem.units
+
+    def changed(value):
+        if part == "problem":
+            return extended(problem, value)
+        units = {
+            "unit": extended(last, value),
+            "segment": replace(last, segments=[extended(last.segments[0], value)]),
+            "emission": replace(last, emission=extended(Emission(), value)),
+        }
+        return replace(problem, units=[*others, units[part]])
+
+    assert hybrid.verify(changed(0.0), certificate).valid
+    assert reason(changed(1.0), certificate) == "the checker does not know this problem's heat"
+
+
+def test_a_new_field_of_a_curve_forbids_an_ordering():
+    curve = Curve((Span(0.0, 9.0, 1.0, 2.0, 3.0, 0.0, 0.0, 0.0),), Emission(), 0.0, ())
+    later = extended(curve, 1.0)
+    assert later.may_run_above(replace(later))
+    assert not later.may_run_above(replace(later, heat=2.0))

@@ -9,10 +9,10 @@ import edmodel
 import hybrid
 from benchmarks.families import unordered_twins
 from edmodel import Losses, Problem, Unit
-from hybrid.certificates.concave import pieces_of
-from hybrid.certificates.convolution import Convolution
-from hybrid.certificates.document import heading
-from hybrid.certificates.replay import precise
+from hybrid.certificates.arithmetic import precise
+from hybrid.certificates.hour.concave import pieces_of
+from hybrid.certificates.hour.convolution import Convolution
+from hybrid.certificates.identity import heading
 from hybrid.certificates.spans import spans_of
 from tests.hybrid.certificates.test_checker import reason
 from tests.systems import DATA, in_currency, random_problem
@@ -80,7 +80,7 @@ def test_it_closes_what_the_tree_leaves_open(monkeypatch):
 def test_one_that_grows_too_large_leaves_the_tree_to_it(monkeypatch):
     monkeypatch.setattr("hybrid.exact.hour.tuning.WORK_A_TURN", 100)
     monkeypatch.setattr("hybrid.exact.hour.tuning.CONVOLUTION_DELAY", 0)
-    monkeypatch.setattr("hybrid.certificates.convolution._MOST_CANDIDATES", 3)
+    monkeypatch.setattr("hybrid.certificates.hour.convolution._MOST_CANDIDATES", 3)
     result = hybrid.solve(edmodel.load("sinha-13"), certificate=True)
     assert (result.status, result.certificate["format"]) == ("optimal", 1)
 

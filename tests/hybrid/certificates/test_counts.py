@@ -10,10 +10,10 @@ from flint import arb
 
 import edmodel
 import hybrid
-from hybrid.certificates.counts import _positive_until
-from hybrid.certificates.document import heading
-from hybrid.certificates.enclosures import chord_parabola
-from hybrid.certificates.replay import precise
+from hybrid.certificates.arithmetic import precise
+from hybrid.certificates.hour.counts import _positive_until
+from hybrid.certificates.hour.enclosures import chord_parabola
+from hybrid.certificates.identity import heading
 from hybrid.certificates.spans import half_arches, spans_of
 from tests.hybrid.certificates.test_checker import reason
 from tests.systems import DATA, random_problem
@@ -132,4 +132,4 @@ def test_a_wrong_shape_is_named(stored):
     ):
         assert words in reason(PROBLEM, {**stored, **change}), words
     reserved = replace(PROBLEM, reserve=10)
-    assert "no emissions or reserves" in reason(reserved, {**stored, **heading(reserved)})
+    assert "only costs and losses" in reason(reserved, {**stored, **heading(reserved)})

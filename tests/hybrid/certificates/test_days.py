@@ -8,18 +8,14 @@ from functools import cache
 
 import numpy as np
 import pytest
-from flint import arb
 
 import edmodel
 import hybrid
 from edmodel import Problem, Unit
-from hybrid.certificates.day_curves import Fill, HourCurve
-from hybrid.certificates.day_units import units_of
-from hybrid.certificates.document import heading
-from hybrid.certificates.replay import EVERYWHERE, Terms, precise
-from tests.days import awkward_days, random_day
+from hybrid.certificates.identity import heading
+from tests.days import awkward_days
 from tests.hybrid.days.test_properties import paths_certificate
-from tests.systems import DATA, in_currency
+from tests.systems import DATA
 
 
 @cache
@@ -121,29 +117,6 @@ def test_a_certificate_names_the_other_day_that_it_is_for():
         "4 hours, and this problem has 1" in hybrid.verify(problem.modified(demand=465), certificate).reason
     )
     assert "no reserve in hour 1" in hybrid.verify(problem.modified(reserve=5), certificate).reason
-
-
-@pytest.mark.parametrize("factor", [1e-6, 1, 1e9])
-@pytest.mark.parametrize("seed", range(6))
-def test_a_tabulated_minimum_is_just_under_every_sample(seed, factor):
-    rng = np.random.default_rng(seed)
-    problem = in_currency(random_day(seed, units=1), factor)
-    problem = replace(problem, units=[replace(problem.units[0], previous=None, zones=())])
-    own, hour = problem.units[0], problem.modified(demand=0)
-    fills = [Fill(*sorted(rng.uniform(own.pmin, own.pmax, 2)), rng.normal() * 5 * factor) for _ in range(4)]
-    linear, quadratic = rng.normal() * 10 * factor, rng.normal() * 0.01 * factor
-
-    def value(output):
-        added = sum(slope * (min(max(output, start), end) - start) for start, end, slope in fills)
-        return edmodel.evaluate(hour, [output]).cost + added + output * (linear + quadratic * output)
-
-    marks = [end for fill in fills for end in fill[:2]] + [segment.lo for segment in own.segments]
-    sampled = min(map(value, [*np.linspace(own.pmin, own.pmax, 500), *marks]))
-    with precise():
-        unit = units_of(problem)[0]
-        curve = HourCurve(unit, unit.sides, EVERYWHERE, fills, ())
-        least = float(curve.least(EVERYWHERE, Terms(arb(linear), arb(quadratic))))
-    assert sampled - 10 * factor < least <= sampled
 
 
 @pytest.mark.parametrize("name", ["hours", "paths", "packed"])

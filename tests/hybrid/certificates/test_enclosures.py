@@ -4,7 +4,8 @@ from flint import arb, ctx
 from scipy.optimize import minimize_scalar
 
 from edmodel.problem import arrays_of
-from hybrid.certificates.enclosures import is_positive_definite, least_value
+from hybrid.certificates.hour.enclosures import least_value
+from hybrid.certificates.losses import is_positive_definite
 from hybrid.certificates.spans import Span, spans_of
 from tests.systems import random_problem
 

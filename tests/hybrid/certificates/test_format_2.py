@@ -9,7 +9,7 @@ import pytest
 import edmodel
 import hybrid
 from edmodel import Emission, Problem, Unit
-from hybrid.certificates.document import heading
+from hybrid.certificates.identity import heading
 from tests.hybrid.certificates.test_checker import proof_of, reason, with_orders
 from tests.systems import DATA, awkward_hours_with_sides
 

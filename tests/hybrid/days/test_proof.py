@@ -8,7 +8,7 @@ import pytest
 import hybrid
 from edmodel import Problem, Unit
 from edmodel.compiled.problem import compiled_problem
-from hybrid.certificates.document import heading
+from hybrid.certificates.identity import heading
 from hybrid.exact.day.proof import _on_spans
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import hybrid
 from edmodel import Losses, Segment
-from hybrid.certificates.document import heading
+from hybrid.certificates.identity import heading
 from hybrid.exact.day import tuning
 from hybrid.exact.day.search import DaySearch
 from hybrid.running.turns import finish

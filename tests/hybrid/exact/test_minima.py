@@ -7,8 +7,8 @@ from flint import arb
 from edmodel.arrays import Curves
 from edmodel.compiled.curves import curve_table
 from edmodel.compiled.kernels import kernel
-from hybrid.certificates.enclosures import least_value
-from hybrid.certificates.replay import precise
+from hybrid.certificates.arithmetic import precise
+from hybrid.certificates.hour.enclosures import least_value
 from hybrid.certificates.spans import Span
 from hybrid.exact.hour.minima import span_minimum
 

@@ -6,7 +6,7 @@ import pytest
 import edmodel
 import hybrid
 from edmodel.arrays import Curves
-from hybrid.certificates.document import heading
+from hybrid.certificates.identity import heading
 from hybrid.exact.hour.constraint_generation import HourSolver
 from hybrid.exact.hour.task import Task, task_of
 

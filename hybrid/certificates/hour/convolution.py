@@ -1,4 +1,4 @@
-"""A bound from all sums of the units' valve points at once. docs/certificates.md gives the argument.
+"""A bound by dynamic programming over the units, with labels and dominance. See docs/certificates.md.
 
 A sum of concave pieces is least with every unit but one at an end of its piece. That one, the absorber, takes
 what the others leave of the demand. A *label* is a choice of ends for some units: their total output, and
@@ -16,8 +16,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hybrid.certificates.concave import Piece, pieces_of
-from hybrid.certificates.replay import Rejected, precise
+from hybrid.certificates.arithmetic import precise
+from hybrid.certificates.hour.concave import Piece, pieces_of
+from hybrid.certificates.replay import Rejected
 from hybrid.certificates.spans import MOST_PIECES, Span, count_pieces
 
 Floats = NDArray[np.float64]

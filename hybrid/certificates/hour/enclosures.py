@@ -1,9 +1,6 @@
-"""The numerical facts that the checker needs, in Arb's ball arithmetic.
+"""Lower bounds on a unit's curve over an interval, by bisection with parabolas below it, in Arb."""
 
-A ball always holds the true value, and a comparison of balls is true only if it is certain.
-"""
-
-from flint import arb, arb_mat
+from flint import arb
 
 from hybrid.certificates.spans import Span
 
@@ -134,19 +131,3 @@ def parabola_floor(a: arb, b: arb, c: arb, u: arb, v: arb) -> tuple[arb, arb]:
     if not (a <= _NONE or b + (a + a) * u >= _NONE or b + (a + a) * v <= _NONE):
         floor, where = floor.min(c - b * b / (4 * a)), min(max((-b / (2 * a)).mid(), u), v)
     return (floor.lower(), where) if floor.is_finite() else (arb.neg_inf(), u)
-
-
-def is_positive_definite(rows: list[list[arb]]) -> bool:
-    """A symmetric matrix is if its leading block and that block's Schur complement both are."""
-    if len(rows) == 1:
-        return bool(rows[0][0] > 0)
-    half = len(rows) // 2
-    leading = [row[:half] for row in rows[:half]]
-    if not is_positive_definite(leading):
-        return False
-    coupling = arb_mat([row[half:] for row in rows[:half]])
-    try:
-        correction = coupling.transpose() * arb_mat(leading).solve(coupling)
-    except ZeroDivisionError:
-        return False
-    return is_positive_definite((arb_mat([row[half:] for row in rows[half:]]) - correction).tolist())

@@ -6,6 +6,7 @@ from pydantic import Field, TypeAdapter, with_config
 from typing_extensions import TypedDict
 
 from hybrid.certificates.packing import unpacked
+from hybrid.certificates.replay import Rejected, Step
 from hybrid.certificates.shape import STRICT, Steps, check_units, validated
 
 _Index = Annotated[int, Field(ge=0)]
@@ -115,11 +116,14 @@ def well_formed_day(document: dict[str, Any]) -> dict[str, Any]:
     return certificate
 
 
-def steps_of(proof: dict[str, Any], units: int) -> list[dict[str, Any]]:
-    """An hour's. Packed ones are only now read, so ValueError may name a fault."""
+def steps_of(proof: Step, units: int) -> list[Step]:
+    """An hour's. Packed ones are only now read."""
     if "packed" in proof:
-        proof = validated(_UNPACKED_ADAPTER, {"steps": unpacked(proof["packed"])})
-        check_units(proof["steps"], units)
+        try:
+            proof = validated(_UNPACKED_ADAPTER, {"steps": unpacked(proof["packed"])})
+            check_units(proof["steps"], units)
+        except ValueError as fault:
+            raise Rejected(f"the packed steps are malformed: {fault}") from None
     return list(proof["steps"])
 
 

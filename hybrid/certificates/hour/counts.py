@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 from flint import arb
 
-from hybrid.certificates.enclosures import Parabola, chord_parabola, parabola_floor
-from hybrid.certificates.replay import EVERYWHERE, Rejected, Replay
+from hybrid.certificates.hour.enclosures import Parabola, chord_parabola, parabola_floor
+from hybrid.certificates.hour.lagrangian import Lagrangian
+from hybrid.certificates.replay import BAD_LEAF, EVERYWHERE, Rejected, place_of
 from hybrid.certificates.spans import MOST_PIECES, Span, count_pieces, half_arches
 
 
@@ -48,14 +49,14 @@ class _Box(NamedTuple):
 
 
 def check_counts(
-    replay: Replay, units: Sequence[Sequence[Span]], proof: Mapping[str, Any], claim: arb
+    lagrangian: Lagrangian, units: Sequence[Sequence[Span]], proof: Mapping[str, Any], claim: arb
 ) -> None:
     """Raise Rejected unless the proof shows that no dispatch costs less. Its shape must be right."""
     steps, box, waiting = proof["steps"], _everything(units, proof["groups"], proof["levels"]), []
     priced, bound = None, arb.neg_inf()
     for number, step in enumerate(steps, start=1):
         if step["step"] == "price" and not box.closed:
-            priced, bound = _relax(replay, box, step, proof)
+            priced, bound = _relax(lagrangian, box, step, proof)
             box = box._replace(closed=bool(bound >= claim))
             continue
         if step["step"] == "narrow" and not box.closed:
@@ -67,7 +68,7 @@ def check_counts(
             waiting.append(other)
         elif step["step"] == "leaf":
             if not box.closed:
-                raise Rejected(f"the bound of the leaf at step {number} is below the claim")
+                raise Rejected(BAD_LEAF.format(number))
             if not waiting:
                 if number < len(steps):
                     raise Rejected(f"the tree ends at step {number}, but more steps follow")
@@ -97,17 +98,17 @@ def _everything(units: Sequence[Sequence[Span]], groups: list[int], levels: list
 
 
 def _relax(
-    replay: Replay, box: _Box, step: Mapping[str, Any], proof: Mapping[str, Any]
+    lagrangian: Lagrangian, box: _Box, step: Mapping[str, Any], proof: Mapping[str, Any]
 ) -> tuple[list[list[_Priced]], arb]:
     """The Lagrangian bound. Each group adds weight·(count − limit), with the limit that keeps that ≤ 0."""
     weights = [arb(weight) for weight in step["counts"]]
     if len(weights) != len(box.limits):
         raise Rejected("a price needs one multiplier for each group")
-    bound, terms = replay.lagrangian([EVERYWHERE] * len(box.pieces), step, proof)
+    bound, all_added = lagrangian.dualised([EVERYWHERE] * len(box.pieces), step)
     for weight, (fewest, most) in zip(weights, box.limits, strict=True):
         bound -= weight * (most if weight > 0 else fewest)
     priced: list[list[_Priced]] = []
-    for pieces, added, group in zip(box.pieces, terms, proof["groups"], strict=True):
+    for pieces, added, group in zip(box.pieces, all_added, proof["groups"], strict=True):
         priced.append([])
         for piece in pieces:
             a, b, c = piece.under
@@ -119,11 +120,11 @@ def _relax(
 
 def _narrowed(priced: list[_Priced], allowance: arb) -> list[_Piece]:
     """One unit's pieces, without outputs whose term exceeds its least by enough to reach the claim."""
-    dearest, kept = min(own.least for own in priced) + allowance, []
+    highest, kept = min(own.least for own in priced) + allowance, []
     for piece, (a, b, c), least in priced:
-        if not least >= dearest:
-            lo = min(_positive_until((a, b, c - dearest), piece.lo), piece.hi)
-            hi = max(-_positive_until((a, -b, c - dearest), -piece.hi), lo)
+        if not least >= highest:
+            lo = min(_positive_until((a, b, c - highest), piece.lo), piece.hi)
+            hi = max(-_positive_until((a, -b, c - highest), -piece.hi), lo)
             kept.append(piece.within(lo, hi))
     return kept
 
@@ -151,13 +152,13 @@ def _count_halves(box: _Box, step: Mapping[str, Any]) -> tuple[_Box, _Box]:
 
 def _unit_halves(box: _Box, step: Mapping[str, Any]) -> tuple[_Box, _Box]:
     """The half that the step keeps, and the other. Each piece goes to one, or is cut in two."""
-    unit, at = step["unit"], math.inf if step["at"] is None else step["at"]
+    unit, (span, at) = step["unit"], place_of(step)
     below, above = box.pieces.copy(), box.pieces.copy()
     below[unit], above[unit] = [], []
     for piece in box.pieces[unit]:
-        if (piece.number, piece.hi) <= (step["span"], at):
+        if (piece.number, piece.hi) <= (span, at):
             below[unit].append(piece)
-        elif (piece.number, piece.lo) >= (step["span"], at):
+        elif (piece.number, piece.lo) >= (span, at):
             above[unit].append(piece)
         else:
             below[unit].append(piece.within(piece.lo, at))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from flint import arb
 
 
-class Known(NamedTuple):
+class Chord(NamedTuple):
     """Bounds on one unit's minimum over a range of places, and so over any part of it."""
 
     minima: tuple[tuple[float, arb], ...] = ()
@@ -21,12 +21,12 @@ class Known(NamedTuple):
     intercept: arb = arb(0)
     slope: arb = arb(0)
 
-    def adding(self, price: float, least: arb) -> "Known":
+    def adding(self, price: float, least: arb) -> "Chord":
         minima = (*(point for point in self.minima if point[0] != price), (price, least))
         if len(minima) == 3:
             (low, at_low), (middle, at_middle), (high, at_high) = sorted(minima)
             slope = (at_high - at_low) / (arb(high) - low)
             intercept = at_low - slope * low
             if abs(intercept + slope * middle - at_middle) <= (abs(at_low) + abs(at_high)) * 2.0**-150:
-                return Known(((low, at_low), (high, at_high)), low, high, intercept, slope)
-        return self if self.low < self.high else Known(minima[-2:])
+                return Chord(((low, at_low), (high, at_high)), low, high, intercept, slope)
+        return self if self.low < self.high else Chord(minima[-2:])

@@ -1,0 +1,1 @@
+"""Checks the certificate of a day. docs/days.md gives the argument."""

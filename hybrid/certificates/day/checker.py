@@ -1,0 +1,197 @@
+"""Replays the branch-and-bound tree of a day, trusting no step. docs/days.md gives the argument.
+
+A leaf has one of two Lagrangian bounds. `hours` dualises all that joins the hours, and leaves a tree for each
+hour. `paths` dualises all that joins the units, and leaves a cheapest path for each unit.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from edmodel import Problem
+from hybrid.certificates.arithmetic import down, exact, precise, rounded, up
+from hybrid.certificates.day.hours import Fill, Hour, check_tree
+from hybrid.certificates.day.lagrangian import dualised
+from hybrid.certificates.day.shape import steps_of
+from hybrid.certificates.day.units import Ranges, units_of, whole_day
+from hybrid.certificates.losses import SplitLosses
+from hybrid.certificates.piecewise import Piecewise
+from hybrid.certificates.replay import Rejected, Step, place_of
+from hybrid.certificates.sides import side_constraints
+
+Box = list[Ranges]
+Multipliers = list[tuple[int, fmpq]]
+"""Those that are not zero, each with the number of its side constraint."""
+
+
+def check_day(problem: Problem, certificate: dict[str, Any]) -> None:
+    """Raise Rejected unless the steps prove the claim. The certificate's shape must be right."""
+    with _checking():
+        proofs = _Day(problem, certificate).replay()
+    for proof in proofs:
+        proof.check()
+
+
+@contextmanager
+def _checking(where: str = "") -> Iterator[None]:
+    """An overflow or a NaN could hide a cheap output from a minimum, so none is let pass."""
+    try:
+        with precise(), np.errstate(all="raise", under="ignore"):
+            yield
+    except (FloatingPointError, OverflowError):
+        raise Rejected(f"{where}its numbers are too large to check") from None
+    except Rejected as fault:
+        raise Rejected(f"{where}{fault}") from None
+
+
+class _HourProof(NamedTuple):
+    """A part of the certificate that is checked on its own."""
+
+    where: str
+    hour: Hour
+    given: Step
+    """It has `steps` or `packed`."""
+    claim: float
+
+    def check(self) -> None:
+        with _checking(self.where):
+            check_tree(self.hour, steps_of(self.given, len(self.hour.box)), self.claim)
+
+
+class _Day:
+    def __init__(self, problem: Problem, certificate: dict[str, Any]) -> None:
+        self.problem, self.certificate, self.sides = problem, certificate, side_constraints(problem)
+        self.units, self.losses = (
+            units_of(problem, self.sides),
+            None if problem.losses is None else SplitLosses(problem.losses, certificate),
+        )
+        self.hourly = [k for k, side in enumerate(self.sides) if side.scope == "hour"]
+        limits = [[rounded(self.sides[k].limits[hour]) for k in self.hourly] for hour in range(problem.hours)]
+        self.limits = np.array(limits)
+
+    def replay(self) -> list[_HourProof]:
+        """Checks all but the hours' own trees, which it returns. Each step but a split closes a box."""
+        steps, claim, proofs = self.certificate["steps"], self.certificate["lower_bound"], []
+        waiting: list[Box | None] = [root := whole_day(self.problem, self.units)]
+        if claim is None and root is not None:
+            # No schedule at all is claimed by claiming more than any could cost.
+            claim = math.fsum(self.above_objective(root, hour) for hour in range(self.problem.hours))
+        for number, step in enumerate(steps, start=1):
+            if not waiting:
+                raise Rejected(f"the tree ends at step {number - 1}, but more steps follow")
+            box = waiting.pop()
+            with _checking(where := f"step {number} fails: "):
+                if step["step"] == "split":
+                    waiting += self.halves(box, step)
+                elif box is not None:
+                    proofs += self.close(box, step, exact(claim), where)
+        if waiting:
+            raise Rejected("the leaves do not cover every schedule")
+        return proofs
+
+    def halves(self, box: Box | None, step: Step) -> list[Box | None]:
+        """The upper and the lower. Both hold the dividing place, so nothing is lost."""
+        if box is None:
+            return [None, None]
+        hour, unit, place = step["hour"], step["unit"], place_of(step)
+        lowest, highest = box[unit][hour]
+        found: list[Box | None] = []
+        for places in ((max(lowest, place), highest), (lowest, min(highest, place))):
+            ranges = self.units[unit].propagated((*box[unit][:hour], places, *box[unit][hour + 1 :]))
+            found.append(None if ranges is None else [*box[:unit], ranges, *box[unit + 1 :]])
+        return found
+
+    def close(self, box: Box, step: Step, claim: fmpq, where: str) -> list[_HourProof]:
+        """The proofs of hours on which it still depends that the box reaches the claim."""
+        if step["step"] == "leaf":
+            raise Rejected("its box is not empty")
+        if step["step"] == "void":
+            hour = step["hour"]
+            bound = self.above_objective(box, hour)
+            return [_HourProof(f"{where}in hour {hour + 1}, ", self.hour(box, hour, [], {}), step, bound)]
+        (daily, total), proofs = self.daily_multipliers(step), []
+        if step["step"] == "paths":
+            if math.inf in (summands := self.along_paths(box, daily, step)):
+                return []  # A unit has no path at all.
+            total += sum(map(exact, summands))
+        else:
+            fills = self.fills(step["bands"])
+            for hour, given in enumerate(step["hours"]):
+                own = self.hour(box, hour, daily[hour], fills[hour])
+                proofs.append(_HourProof(f"{where}in hour {hour + 1}, ", own, given, given["bound"]))
+                total += exact(given["bound"])
+        if total < claim:
+            raise Rejected("its bound is below the claim")
+        return proofs
+
+    def hour(self, box: Box, hour: int, daily: Multipliers, fills: dict[int, list[Fill]]) -> Hour:
+        curves, places = [unit.curves[hour] for unit in self.units], [ranges[hour] for ranges in box]
+        demand, limits = self.problem.demands[hour], self.limits[hour]
+        return Hour(curves, places, demand, self.losses, limits, self.hourly, daily, fills)
+
+    def above_objective(self, box: Box, hour: int) -> float:
+        """More than the hour's objective can be."""
+        known = {
+            (id(unit), ranges[hour]): unit.curves[hour] for unit, ranges in zip(self.units, box, strict=True)
+        }
+        sizes = {key: float(curve.largest_objective(key[1])) for key, curve in known.items()}
+        total = math.fsum(sizes[id(unit), ranges[hour]] for unit, ranges in zip(self.units, box, strict=True))
+        return 1.25 * total if total > 0 else 2.0**-20
+
+    def daily_multipliers(self, step: Step) -> tuple[list[Multipliers], fmpq]:
+        """Adding μ·(Σ terms − limit) raises no schedule's objective. Each hour's share, and the constant."""
+        daily, multiplier = (
+            [k for k, side in enumerate(self.sides) if side.scope == "day"],
+            step.get("cap_multiplier", 0.0),
+        )
+        if not multiplier:
+            return [[]] * self.problem.hours, fmpq(0)
+        if not daily:
+            raise Rejected("it prices a cap that the problem does not have")
+        return [[(daily[0], exact(multiplier))]] * self.problem.hours, -exact(multiplier) * self.sides[
+            daily[0]
+        ].limits[0]
+
+    def fills(self, bands: list[dict[str, Any]]) -> dict[int, dict[int, list[Fill]]]:
+        """By hour and unit: terms that sum to at most zero for every schedule within the ramps."""
+        fills: dict[int, dict[int, list[Fill]]] = defaultdict(lambda: defaultdict(list))
+        for band in bands:
+            unit, start, end, multiplier = band["unit"], band["start"], band["end"], band["multiplier"]
+            ramp = self.units[unit].ramp_up if band["higher"] > band["lower"] else self.units[unit].ramp_down
+            if ramp == math.inf:
+                raise Rejected(f"it prices a ramp that unit {unit + 1} does not have")
+            # The higher hour's band is rounded inward, which can only lower its term.
+            raised = up(start + up(ramp))
+            fills[band["higher"]][unit].append(Fill(raised, max(raised, down(end + ramp)), multiplier))
+            fills[band["lower"]][unit].append(Fill(start, end, -multiplier))
+        return fills
+
+    def along_paths(self, box: Box, daily: list[Multipliers], step: Step) -> list[float]:
+        """The summands of the bound: each hour's constant, and each unit's cheapest path."""
+        from hybrid.certificates.day.paths import least_path  # It alone needs SciPy.
+
+        reach = np.array([max(abs(place[1]) for places in ranges for place in places) for ranges in box])
+        dual = dualised(step["hours"], np.array(self.problem.demands), self.limits, self.losses, reach)
+        multipliers = [
+            own
+            + [(k, exact(multiplier)) for k, multiplier in zip(self.hourly, row, strict=True) if multiplier]
+            for own, row in zip(daily, dual.sides.tolist(), strict=True)
+        ]
+        known: dict[object, float] = {}
+        summands: list[float] = dual.constant.tolist()
+        for index, (unit, ranges, grid) in enumerate(zip(self.units, box, step["grid_of"], strict=True)):
+            key = (id(unit), ranges, grid) if self.losses is None else index
+            if key not in known:
+                terms = [
+                    Piecewise((multiplier, curve.terms[k]) for k, multiplier in own)
+                    for curve, own in zip(unit.curves, multipliers, strict=True)
+                ]
+                added = list(zip(dual.linear[:, index], dual.quadratic[:, index], terms, strict=True))
+                known[key] = least_path(unit, ranges, step["grids"][grid], added)
+            summands.append(known[key])
+        return summands
