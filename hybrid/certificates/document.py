@@ -67,7 +67,9 @@ def verify(problem: Problem, certificate: Mapping[str, Any] | PathLike) -> Verif
 
 
 def _arithmetic(problem: Problem, document: Mapping[str, Any]) -> str:
-    if problem.hours > 1 or "convolution" in document:
+    if problem.hours > 1:
+        return "double precision with error margins"
+    if "convolution" in document:
         return "interval arithmetic for the curves, and double precision with error margins for their sums"
     return "interval arithmetic"
 

@@ -12,7 +12,7 @@ from hybrid.certificates.curves import Curve
 from hybrid.certificates.hour.enclosures import NEVER, least_value
 from hybrid.certificates.hour.reuse import Chord
 from hybrid.certificates.losses import SplitLosses, tangent_of
-from hybrid.certificates.piecewise import Hinge, Piecewise
+from hybrid.certificates.piecewise import Piecewise
 from hybrid.certificates.replay import BAD_CUT, BAD_LEAF, Range, Rejected, Step, side_multipliers
 
 _MOST_CHORDS = 200_000
@@ -25,7 +25,6 @@ class Added(NamedTuple):
     linear: arb
     quadratic: arb
     sides: Sequence[tuple[int, fmpq]] = ()
-    hinges: Sequence[Hinge] = ()
 
 
 class Relaxation(NamedTuple):
@@ -134,10 +133,10 @@ def least_on(curve: Curve, places: Range, added: Added, enough: arb = NEVER) -> 
     A bound that reaches `enough` is not refined.
     """
     parts = [(curve.spans[index], lo, hi) for index, lo, hi in curve.parts(places)]
-    if not (added.sides or added.hinges or curve.emission_weight):
+    if not (added.sides or curve.emission_weight):
         values = (least_value(*part, added.linear, added.quadratic, enough=enough) for part in parts)
         return min(values, default=NEVER)
-    terms = Piecewise(((multiplier, curve.terms[index]) for index, multiplier in added.sides), added.hinges)
+    terms = Piecewise((multiplier, curve.terms[index]) for index, multiplier in added.sides)
     own, weight, found = curve.emission, arb(curve.emission_weight) + terms.emission, NEVER
     quadratic, exponential = added.quadratic + weight * own.quadratic, weight * own.exp_amplitude
     for span, lo, hi in parts:

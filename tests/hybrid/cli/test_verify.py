@@ -56,9 +56,9 @@ def test_an_unreadable_file_is_bad_input(proof, capsys, damage, cause):
 def test_it_says_in_which_arithmetic_it_checked(tmp_path, capsys):
     path = str(tmp_path / "proof.json")
     (tmp_path / "load.txt").write_text("800\n850\n")
-    for options, has_doubles in (([], False), (["--profile", str(tmp_path / "load.txt")], True)):
+    day = ["--profile", str(tmp_path / "load.txt")]
+    for options, words in (([], "interval arithmetic"), (day, "double precision with error margins")):
         assert main(["solve", "sinha-3", *options, "--certificate", path]) == 0
         assert main(["verify", "sinha-3", path, *options]) == 0
         last = capsys.readouterr().out.splitlines()[-1]
-        assert last.startswith("It was checked in interval arithmetic")
-        assert ("double precision" in last) == has_doubles
+        assert last == f"It was checked in {words}."
