@@ -15,7 +15,6 @@ from edmodel.compiled.curves import Record
 from edmodel.compiled.kernels import kernel
 from metaheuristics import de
 from metaheuristics.de import Evolution, breed
-from metaheuristics.model import Model, copy, total_cost, unit_cost
 from metaheuristics.parameters import (
     Advance,
     Algorithm,
@@ -28,9 +27,10 @@ from metaheuristics.parameters import (
 )
 from metaheuristics.population import Population, empty_population, replace, select
 from metaheuristics.randomness import Random, draw_next, uniform
-from metaheuristics.repair import clip, counter_step, nearest_allowed
-from metaheuristics.search import Search, charge, evaluate, fittest, must_return, next_iteration, scatter
-from metaheuristics.ties import any_hour, open_random_hour, violation
+from metaheuristics.repair.coupling import open_random_hour, violation, window_space
+from metaheuristics.repair.hour import clip, counter_step, nearest_allowed
+from metaheuristics.search import Search, evaluate, fittest, must_return, next_iteration, scatter, spend
+from metaheuristics.space import SearchSpace, copy, total_cost, unit_cost
 
 PARAMETERS: dict[str, Parameter] = de.PARAMETERS | {
     "neighbourhoods": Whole(3, least=1, most=1000),
@@ -52,7 +52,7 @@ class Penalty(NamedTuple):
 
 
 class Neighbourhoods(NamedTuple):
-    hour: Model
+    hour: SearchSpace
     """The hour whose units are being moved."""
     k_max: int
     k: Ints
@@ -69,21 +69,22 @@ class Neighbourhoods(NamedTuple):
 @kernel
 def penalised_cost(search: Search, outputs: Floats, balance_penalty: float, zone_penalty: float) -> float:
     """Eqs. 14 and 15, with the losses of eq. 3 in the mismatch. The outputs are within their limits."""
-    model, in_zones = search.model, 0
+    space, in_zones = search.space, 0
     for i in range(len(outputs)):
-        in_zones += nearest_allowed(model.spans, model.units[i], outputs[i]) != outputs[i]
-    mismatch = violation(model, search.ties, outputs)
-    return total_cost(model, outputs) + balance_penalty * mismatch * mismatch + zone_penalty * in_zones
+        if nearest_allowed(space.spans, space.units[i], outputs[i]) != outputs[i]:
+            in_zones += 1
+    mismatch = violation(space, search.coupling, outputs)
+    return total_cost(space, outputs) + balance_penalty * mismatch * mismatch + zone_penalty * in_zones
 
 
 @kernel
 def _fitness(search: Search, penalty: Penalty, outputs: Floats) -> float:
     if not penalty.used:
         return evaluate(search, outputs)
-    if not charge(search.ledger, len(outputs)):
+    if not spend(search.counters, len(outputs)):
         return math.inf
     for i in range(len(outputs)):
-        outputs[i] = clip(outputs[i], search.model.units[i].lo, search.model.units[i].hi)
+        outputs[i] = clip(outputs[i], search.space.units[i].lo, search.space.units[i].hi)
     fitness = penalised_cost(search, outputs, penalty.balance, penalty.zone)
     if fitness < penalty.lowest[0]:
         # A penalty never lands on the balance, so each new best is offered as a repaired copy.
@@ -94,36 +95,40 @@ def _fitness(search: Search, penalty: Penalty, outputs: Floats) -> float:
 
 
 @kernel
-def shake(model: Model, random: Random, outputs: Floats, units: Ints) -> None:
+def shake(space: SearchSpace, random: Random, outputs: Floats, units: Ints) -> None:
     """Step (a): each unit in turn passes a random amount, within what both can take, to the next."""
     for place in range(1, len(units)):
         i, j = units[place - 1], units[place]
-        giver, taker = model.units[i], model.units[j]
+        giver, taker = space.units[i], space.units[j]
         least = max(giver.lo - outputs[i], outputs[j] - taker.hi)
         most = min(giver.hi - outputs[i], outputs[j] - taker.lo)
-        first = nearest_allowed(model.spans, giver, outputs[i] + least + uniform(random) * (most - least))
-        second = outputs[j] + counter_step(model, outputs, i, first - outputs[i], j)
-        if nearest_allowed(model.spans, taker, second) == second:
+        first = nearest_allowed(space.spans, giver, outputs[i] + least + uniform(random) * (most - least))
+        second = outputs[j] + counter_step(space, outputs, i, first - outputs[i], j)
+        if nearest_allowed(space.spans, taker, second) == second:
             outputs[i], outputs[j] = first, second
 
 
 @kernel
-def _trade(model: Model, ledger: Record, outputs: Floats, units: Ints, costs: Floats, step: float) -> bool:
+def _trade(
+    space: SearchSpace, counters: Record, outputs: Floats, units: Ints, costs: Floats, step: float
+) -> bool:
     """Try raising each unit by the step against each other one, and keep every trade that saves."""
     saved = False
     for a in range(len(units)):
         for b in range(len(units)):
             i, j = units[a], units[b]
-            first = nearest_allowed(model.spans, model.units[i], outputs[i] + step)
+            first = nearest_allowed(space.spans, space.units[i], outputs[i] + step)
             if a == b or first == outputs[i]:
                 continue
             second = outputs[j] + (
-                counter_step(model, outputs, i, first - outputs[i], j) if len(model.B) else outputs[i] - first
+                counter_step(space, outputs, i, first - outputs[i], j)
+                if len(space.loss_matrix)
+                else outputs[i] - first
             )
-            if nearest_allowed(model.spans, model.units[j], second) != second or not charge(ledger, 2):
+            if nearest_allowed(space.spans, space.units[j], second) != second or not spend(counters, 2):
                 continue
-            first_cost = unit_cost(model.segments, model.units[i], first)
-            second_cost = unit_cost(model.segments, model.units[j], second)
+            first_cost = unit_cost(space.segments, space.units[i], first)
+            second_cost = unit_cost(space.segments, space.units[j], second)
             if first_cost + second_cost < costs[a] + costs[b]:
                 outputs[i], outputs[j], costs[a], costs[b] = first, second, first_cost, second_cost
                 saved = True
@@ -131,28 +136,28 @@ def _trade(model: Model, ledger: Record, outputs: Floats, units: Ints, costs: Fl
 
 
 @kernel
-def _cost_of(model: Model, ledger: Record, outputs: Floats, units: Ints, costs: Floats) -> float:
-    if not charge(ledger, len(units)):
+def _cost_of(space: SearchSpace, counters: Record, outputs: Floats, units: Ints, costs: Floats) -> float:
+    if not spend(counters, len(units)):
         return math.inf
     total = 0.0
     for place in range(len(units)):
         i = units[place]
-        costs[place] = unit_cost(model.segments, model.units[i], outputs[i])
+        costs[place] = unit_cost(space.segments, space.units[i], outputs[i])
         total += costs[place]
     return total
 
 
 @kernel
-def local_search(ledger: Record, state: Neighbourhoods, outputs: Floats, units: Ints) -> float:
+def local_search(counters: Record, state: Neighbourhoods, outputs: Floats, units: Ints) -> float:
     """Step (b): halve the step whenever no trade saves. Returns the cost of the moved units."""
-    model = state.hour
-    _cost_of(model, ledger, outputs, units, state.costs)
+    space = state.hour
+    _cost_of(space, counters, outputs, units, state.costs)
     width = 0.0
     for place in range(len(units)):
-        width = max(width, model.units[units[place]].hi - model.units[units[place]].lo)
+        width = max(width, space.units[units[place]].hi - space.units[units[place]].lo)
     share = state.first_step
-    while share >= state.last_step and not ledger.ended:
-        if not _trade(model, ledger, outputs, units, state.costs, share * width):
+    while share >= state.last_step and not counters.ended:
+        if not _trade(space, counters, outputs, units, state.costs, share * width):
             share /= 2
     total = 0.0
     for place in range(len(units)):
@@ -170,12 +175,12 @@ def _neighbourhood_saves(
         draw_next(search.random, state.units, drawn)
     units = state.units[: k + 1]
     copy(population.members[best], state.neighbour)
-    start = open_random_hour(search.model, search.ties, state.neighbour, search.random)
+    start = open_random_hour(search.space, search.coupling, state.neighbour, search.random)
     outputs = state.neighbour[start : start + len(state.units)]
-    incumbent = _cost_of(state.hour, search.ledger, outputs, units, state.costs)
+    incumbent = _cost_of(state.hour, search.counters, outputs, units, state.costs)
     shake(state.hour, search.random, outputs, units)
     # Only the moved units have changed, so the whole dispatch is evaluated only if they cost less.
-    if not local_search(search.ledger, state, outputs, units) < incumbent:
+    if not local_search(search.counters, state, outputs, units) < incumbent:
         return False
     fitness = _fitness(search, penalty, state.neighbour)
     if not fitness < population.fitness[best]:
@@ -199,9 +204,9 @@ def _advance(search: Search, evolution: Evolution, state: Neighbourhoods, penalt
 
 
 def neighbourhoods_for(search: Search, settings: Settings) -> Neighbourhoods:
-    count = search.model.width
+    count = search.space.unit_count
     return Neighbourhoods(
-        hour=any_hour(search.model, search.ties),
+        hour=window_space(search.space, search.coupling),
         k_max=min(settings["neighbourhoods"], count - 1),
         k=np.full(1, count, np.int64),
         first_step=settings["first_step"],

@@ -45,7 +45,7 @@ def descend(search: Search, swarm: Swarm, n: int, descents: Descents) -> None:
         if cost < particles.fitness[n]:
             replace(particles, n, descent.outputs, cost)
     if descents.keeps_alpha:
-        descents.alphas[n] = descent.course.alpha
+        descents.alphas[n] = descent.state.alpha
     remember(swarm, n)
 
 

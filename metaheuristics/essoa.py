@@ -8,7 +8,6 @@ import numpy as np
 from edmodel.arrays import Floats, Ints
 from edmodel.compiled.kernels import kernel
 from metaheuristics import ssoa
-from metaheuristics.model import copy
 from metaheuristics.parameters import (
     MAX_POPULATION,
     Advance,
@@ -22,6 +21,7 @@ from metaheuristics.parameters import (
 from metaheuristics.population import Population, replace
 from metaheuristics.randomness import Random, draw_others, either, uniform
 from metaheuristics.search import Search, evaluate, fittest, least_fit, next_iteration
+from metaheuristics.space import copy
 from metaheuristics.ssoa import Swarm, keep_better, move_swarm, remember
 
 PARAMETERS: dict[str, Parameter] = ssoa.PARAMETERS | {
@@ -129,7 +129,7 @@ def update_probabilities(strategies: Strategies) -> None:
 @kernel
 def mutate_swarm(search: Search, swarm: Swarm, mutation: Mutation) -> None:
     random, particles, strategies, trial = search.random, swarm.particles, mutation.strategies, mutation.trial
-    period, iteration = len(strategies.trials), search.ledger.iteration
+    period, iteration = len(strategies.trials), search.counters.iteration
     if strategies.adaptive and iteration > period:
         update_probabilities(strategies)
     trials, successes = strategies.trials[iteration % period], strategies.successes[iteration % period]

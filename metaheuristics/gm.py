@@ -11,13 +11,14 @@ import numpy as np
 from edmodel.arrays import Floats
 from edmodel.compiled.curves import Record, curve_slopes, on_valve_point
 from edmodel.compiled.kernels import kernel
-from metaheuristics.model import copy, exponential, segment_at
+from edmodel.compiled.terms import exponential
 from metaheuristics.parameters import ITERATIONS, Advance, Algorithm, Choice, Number, Parameter, Settings
 from metaheuristics.population import random_population
-from metaheuristics.repair import confine, delivery_in_its_hour
-from metaheuristics.search import Search, charge, evaluate, next_iteration
+from metaheuristics.repair.coupling import mean_mismatch
+from metaheuristics.repair.hour import confine, delivery_in_its_hour
+from metaheuristics.search import Search, evaluate, next_iteration, spend
+from metaheuristics.space import copy, segment_at
 from metaheuristics.ssoa import TABLE_3
-from metaheuristics.ties import mean_mismatch
 
 PARAMETERS: dict[str, Parameter] = {
     "iterations": ITERATIONS,
@@ -41,7 +42,10 @@ PRESETS = {
 DISCOUNT = "its gradient comes from the coefficients, and counts as one evaluation"
 FIRST_READING = {"lambda_update": "ascent"}
 
-_COURSE = np.dtype(
+# As a share of the first α. Shorter steps no longer change any output.
+_LEAST_ALPHA = 1e-15
+
+_STATE = np.dtype(
     (np.record, [(name, np.float64) for name in ("alpha", "momentum", "price", "price_change", "lagrangian")])
 )
 """`price` is λ."""
@@ -54,7 +58,7 @@ class Descent(NamedTuple):
     momentum: float
     growth: float
     shrinkage: float
-    course: Record
+    state: Record
     outputs: Floats
     changes: Floats
     """ΔP of eq. 28."""
@@ -62,9 +66,9 @@ class Descent(NamedTuple):
 
 @kernel
 def begin(descent: Descent, outputs: Floats, cost: float, alpha: float) -> None:
-    course = descent.course
-    course.alpha, course.price, course.lagrangian = alpha, descent.first_price, cost
-    course.momentum = course.price_change = 0.0
+    state = descent.state
+    state.alpha, state.price, state.lagrangian = alpha, descent.first_price, cost
+    state.momentum = state.price_change = 0.0
     copy(outputs, descent.outputs)
     for i in range(len(outputs)):
         descent.changes[i] = 0.0
@@ -77,34 +81,34 @@ def follow_gradient(search: Search, descent: Descent) -> None:
     The paper restores the balance in each step, so ∂L/∂λ is 0 and λ stays put. It can ascend instead on the
     shortfall that a step leaves before the repair.
     """
-    model, course, outputs, changes = search.model, descent.course, descent.outputs, descent.changes
+    space, state, outputs, changes = search.space, descent.state, descent.outputs, descent.changes
     for i in range(len(outputs)):
-        unit = model.units[i]
-        curve = model.segments[segment_at(model.segments, unit, outputs[i])]
+        unit = space.units[i]
+        curve = space.segments[segment_at(space.segments, unit, outputs[i])]
         if on_valve_point(curve, outputs[i]):
             changes[i] = 0.0
         else:
-            share = delivery_in_its_hour(model, outputs, i) if len(model.B) else 1.0
+            share = delivery_in_its_hour(space, outputs, i) if len(space.loss_matrix) else 1.0
             slope = curve_slopes(curve, outputs[i])[0] + unit.exp_rate * exponential(unit, outputs[i])
-            gradient = slope - course.price * share
-            changes[i] = course.momentum * changes[i] + (1 - course.momentum) * gradient
+            gradient = slope - state.price * share
+            changes[i] = state.momentum * changes[i] + (1 - state.momentum) * gradient
     for i in range(len(outputs)):
-        outputs[i] -= course.alpha * changes[i]
+        outputs[i] -= state.alpha * changes[i]
     if descent.price_ascends:
-        confine(model, outputs)
-        shortfall = -mean_mismatch(model, search.ties, outputs)
-        course.price_change = course.momentum * course.price_change + (1 - course.momentum) * shortfall
-        course.price += course.alpha * course.price_change
+        confine(space, outputs)
+        shortfall = -mean_mismatch(space, search.coupling, outputs)
+        state.price_change = state.momentum * state.price_change + (1 - state.momentum) * shortfall
+        state.price += state.alpha * state.price_change
 
 
 @kernel
 def adapt(descent: Descent, lagrangian: float) -> None:
     """Fig. 3: after a fall, momentum and a longer step; otherwise no momentum and a shorter one."""
-    course = descent.course
-    fell = lagrangian < course.lagrangian
-    course.momentum = descent.momentum if fell else 0.0
-    course.alpha *= descent.growth if fell else descent.shrinkage
-    course.lagrangian = lagrangian
+    state = descent.state
+    fell = lagrangian < state.lagrangian
+    state.momentum = descent.momentum if fell else 0.0
+    state.alpha *= descent.growth if fell else descent.shrinkage
+    state.lagrangian = lagrangian
 
 
 @kernel
@@ -113,7 +117,7 @@ def gradient_step(search: Search, descent: Descent) -> float:
 
     The gradient counts as one evaluation, and the cost as another.
     """
-    if charge(search.ledger, len(descent.outputs)):
+    if spend(search.counters, len(descent.outputs)):
         follow_gradient(search, descent)
     cost = evaluate(search, descent.outputs)
     adapt(descent, cost)
@@ -124,8 +128,8 @@ def gradient_step(search: Search, descent: Descent) -> float:
 def _advance(search: Search, descent: Descent) -> None:
     while next_iteration(search):
         gradient_step(search, descent)
-        if descent.course.alpha < 1e-15 * descent.first_alpha:
-            search.ledger.ended = True  # The steps no longer change any output.
+        if descent.state.alpha < _LEAST_ALPHA * descent.first_alpha:
+            search.counters.ended = True
 
 
 def descent_for(search: Search, settings: Settings) -> Descent:
@@ -136,7 +140,7 @@ def descent_for(search: Search, settings: Settings) -> Descent:
         momentum=settings["momentum"],
         growth=settings["growth"],
         shrinkage=settings["shrinkage"],
-        course=np.zeros(1, _COURSE)[0],
+        state=np.zeros(1, _STATE)[0],
         outputs=np.zeros(len(search.best)),
         changes=np.zeros(len(search.best)),
     )

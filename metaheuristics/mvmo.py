@@ -13,7 +13,6 @@ from edmodel import InputError
 from edmodel.arrays import Floats, Ints
 from edmodel.compiled.curves import Record, Table
 from edmodel.compiled.kernels import kernel
-from metaheuristics.model import copy
 from metaheuristics.parameters import (
     ITERATIONS,
     Advance,
@@ -27,6 +26,7 @@ from metaheuristics.parameters import (
 )
 from metaheuristics.randomness import Random, below, draw_next, either, uniform
 from metaheuristics.search import Search, evaluate, evaluate_with_slack, next_iteration, progress
+from metaheuristics.space import copy
 
 PARAMETERS: dict[str, Parameter] = {
     "iterations": ITERATIONS,
@@ -192,7 +192,7 @@ def store(archive: Floats, archive_fitness: Floats, memories: Table, point: Floa
 @kernel
 def _create_offspring(search: Search, rules: Rules, particles: Particles, k: int, parent: Floats) -> None:
     """Section 3.3.5: selection, mutation, and crossover with the parent."""
-    random, elapsed = search.random, progress(search.ledger)
+    random, elapsed = search.random, progress(search.counters)
     count = mutation_count(random, rules, elapsed)
     select_variables(random, rules.mode, particles.cursors[k], count, particles.selection)
     particles.cursors[k] = particles.cursors[k] + 1 if particles.cursors[k] + 1 < len(parent) else 0
@@ -211,13 +211,13 @@ def _evaluate_offspring(search: Search, rules: Rules, particles: Particles) -> f
     """Eq. 9, then the fitness. What the repair changes is carried back to the variables."""
     offspring, outputs = particles.offspring, particles.outputs
     for j in range(len(offspring)):
-        unit = search.model.units[particles.units[j]]
+        unit = search.space.units[particles.units[j]]
         outputs[particles.units[j]] = unit.lo + (unit.hi - unit.lo) * offspring[j]
     if rules.slack != _NO_SLACK:
         return evaluate_with_slack(search, outputs, rules.slack, rules.slack_penalty)
     fitness = evaluate(search, outputs)
     for j in range(len(offspring)):
-        unit, output = search.model.units[particles.units[j]], outputs[particles.units[j]]
+        unit, output = search.space.units[particles.units[j]], outputs[particles.units[j]]
         if output != unit.lo + (unit.hi - unit.lo) * offspring[j]:
             offspring[j] = (output - unit.lo) / (unit.hi - unit.lo)
     return fitness
@@ -242,8 +242,8 @@ def _advance(search: Search, rules: Rules, particles: Particles, only: int) -> N
 
 
 def prepare(search: Search, settings: Settings, count: int) -> tuple[Rules, Particles]:
-    widths = search.model.units["hi"] - search.model.units["lo"]
-    slack, n = _NO_SLACK, search.model.width
+    widths = search.space.units["hi"] - search.space.units["lo"]
+    slack, n = _NO_SLACK, search.space.unit_count
     if settings["constraints"] == "slack":
         slack = int(widths[-n:].argmax()) if settings["slack_unit"] is None else settings["slack_unit"] - 1
     units = np.flatnonzero((widths > 0) & (np.arange(len(widths)) % n != slack)).astype(np.int64)
@@ -262,7 +262,7 @@ def prepare(search: Search, settings: Settings, count: int) -> tuple[Rules, Part
         units=units,
         selection=np.zeros(size, np.int64),
         offspring=np.zeros(size),
-        outputs=np.array(search.model.units["lo"]),
+        outputs=np.array(search.space.units["lo"]),
     )
 
 

@@ -65,7 +65,7 @@ def _next_particle(particles: Particles, swarm: Swarm, communicating: bool) -> i
 def _advance(search: Search, rules: Rules, particles: Particles, swarm: Swarm) -> None:
     roles = swarm.roles
     while next_iteration(search):
-        communicating = search.ledger.iteration > swarm.independent_iterations
+        communicating = search.counters.iteration > swarm.independent_iterations
         k = _next_particle(particles, swarm, communicating)
         step(search, rules, particles, k, roles.leader if communicating else k)
         if particles.fitness[k, 0] < particles.fitness[roles.leader, 0]:

@@ -11,8 +11,8 @@ from edmodel.arrays import Floats
 from edmodel.compiled.kernels import kernel
 from metaheuristics.parameters import Whole
 from metaheuristics.randomness import Random, uniform
+from metaheuristics.repair.day import repair_all
 from metaheuristics.run import Run
-from metaheuristics.schedules import repair_all
 from metaheuristics.search import Search, evaluate
 
 _BATCH = 2048
@@ -46,11 +46,11 @@ class Objective:
     @property
     def lower(self) -> Floats:
         """The lowest that each output may be, in MW."""
-        return np.array(self._run.search.model.units["lo"])
+        return np.array(self._run.search.space.units["lo"])
 
     @property
     def upper(self) -> Floats:
-        return np.array(self._run.search.model.units["hi"])
+        return np.array(self._run.search.space.units["hi"])
 
     @property
     def bounds(self) -> Floats:
@@ -74,8 +74,10 @@ class Objective:
     @property
     def remaining(self) -> int:
         """How many more candidates it takes. With the polish, this can fall by more than a call's rows."""
-        ledger = self._run.ledger
-        return 0 if ledger["ended"] else max(0, int(ledger["limit"] - ledger["spent"]) // self._run.size)
+        counters = self._run.counters
+        return (
+            0 if counters["ended"] else max(0, int(counters["limit"] - counters["spent"]) // self._run.size)
+        )
 
     @property
     def best(self) -> Floats | None:
@@ -163,4 +165,4 @@ def _evaluate_rows(
 def _repair_rows(search: Search, key: Random, rows: Floats, bits: NDArray[np.uint64]) -> None:
     for row in range(len(rows)):
         _seed_repair(search, key, bits[row])
-        repair_all(search.model, search.ties, rows[row], search.random, search.order)
+        repair_all(search.space, search.coupling, rows[row], search.random, search.order)

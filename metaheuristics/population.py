@@ -6,8 +6,8 @@ import numpy as np
 
 from edmodel.arrays import Floats
 from edmodel.compiled.kernels import kernel
-from metaheuristics.model import copy
 from metaheuristics.search import Search, evaluate, scatter
+from metaheuristics.space import copy
 
 
 class Population(NamedTuple):

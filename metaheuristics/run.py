@@ -5,10 +5,10 @@ import numpy as np
 from edmodel import InputError, Problem
 from edmodel.arrays import Floats
 from edmodel.stuck import why_stuck
-from metaheuristics.anchors import anchored_ties
-from metaheuristics.model import model_of
 from metaheuristics.randomness import seeded
-from metaheuristics.search import IMPROVEMENT, LEDGER, UNLIMITED, Search
+from metaheuristics.repair.anchors import anchored_coupling
+from metaheuristics.search import COUNTERS, IMPROVEMENT, UNLIMITED, Search
+from metaheuristics.space import search_space
 
 # Only a single iteration that improves on the best thousands of times can lose entries, and never its last.
 _TRACE_ROOM = 8192
@@ -22,39 +22,39 @@ class Run:
     ) -> None:
         if reason := why_stuck(problem):
             raise InputError(reason)
-        self.problem, model = problem, model_of(problem)
-        self.size = len(model.units)
+        self.problem, space = problem, search_space(problem)
+        self.size = len(space.units)
         """The outputs of a candidate: one for each unit in each hour."""
-        self.shape = (problem.hours, model.width) if problem.is_day else (model.width,)
-        self.ledger = np.zeros(1, LEDGER)[0]
-        self.ledger["limit"] = UNLIMITED if evaluations is None else min(evaluations * self.size, UNLIMITED)
-        self.ledger["iterations"] = UNLIMITED if iterations is None else min(iterations, UNLIMITED)
-        self.ledger["pause"] = UNLIMITED
-        self.ledger["best_cost"] = np.inf
+        self.shape = (problem.hours, space.unit_count) if problem.is_day else (space.unit_count,)
+        self.counters = np.zeros(1, COUNTERS)[0]
+        self.counters["limit"] = UNLIMITED if evaluations is None else min(evaluations * self.size, UNLIMITED)
+        self.counters["iterations"] = UNLIMITED if iterations is None else min(iterations, UNLIMITED)
+        self.counters["pause"] = UNLIMITED
+        self.counters["best_cost"] = np.inf
         self.search = Search(
-            model=model,
-            ties=anchored_ties(problem, model),
-            ledger=self.ledger,
+            space=space,
+            coupling=anchored_coupling(problem, space),
+            counters=self.counters,
             random=seeded(seed),
             best=np.zeros(self.size),
             latest=np.zeros(self.size),
             trace=np.zeros(_TRACE_ROOM, IMPROVEMENT),
-            order=np.arange(model.width, dtype=np.int64),
+            order=np.arange(space.unit_count, dtype=np.int64),
         )
         self._trace: list[tuple[float, float]] = []
 
     @property
     def finished(self) -> bool:
-        return bool(self.ledger["ended"])
+        return bool(self.counters["ended"])
 
     @property
     def evaluations(self) -> float:
         """Spent so far. An evaluation of k of the n outputs counts k/n."""
-        return int(self.ledger["spent"]) / self.size
+        return int(self.counters["spent"]) / self.size
 
     @property
     def best_cost(self) -> float | None:
-        cost = float(self.ledger["best_cost"])
+        cost = float(self.counters["best_cost"])
         return cost if cost < np.inf else None
 
     @property
@@ -68,10 +68,10 @@ class Run:
 
     def make_room(self) -> None:
         """Empty the compiled code's trace if it is filling up. Call it whenever that code returns."""
-        if 2 * self.ledger["improvements"] >= _TRACE_ROOM:
+        if 2 * self.counters["improvements"] >= _TRACE_ROOM:
             self._trace += self._recent_trace()
-            self.ledger["improvements"] = 0
+            self.counters["improvements"] = 0
 
     def _recent_trace(self) -> list[tuple[float, float]]:
-        entries = self.search.trace[: self.ledger["improvements"]]
+        entries = self.search.trace[: self.counters["improvements"]]
         return list(zip((entries["spent"] / self.size).tolist(), entries["cost"].tolist(), strict=True))

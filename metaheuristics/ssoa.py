@@ -9,7 +9,6 @@ import numpy as np
 
 from edmodel.arrays import Floats
 from edmodel.compiled.kernels import kernel
-from metaheuristics.model import copy, total_cost
 from metaheuristics.parameters import (
     ITERATIONS,
     MAX_POPULATION,
@@ -23,7 +22,8 @@ from metaheuristics.parameters import (
 )
 from metaheuristics.population import Population, random_population, replace, select
 from metaheuristics.randomness import Random, uniform
-from metaheuristics.search import Search, charge, evaluate, fittest, next_iteration, scatter
+from metaheuristics.search import Search, evaluate, fittest, next_iteration, scatter, spend
+from metaheuristics.space import copy, total_cost
 
 PARAMETERS: dict[str, Parameter] = {
     "population": Whole(100, least=1, most=MAX_POPULATION),
@@ -138,12 +138,12 @@ def _advance(search: Search, swarm: Swarm) -> None:
 
 def swarm_for(search: Search, settings: Settings) -> Swarm:
     particles = random_population(search, settings["population"])
-    lowest = np.array(search.model.units["lo"])
+    lowest = np.array(search.space.units["lo"])
     return Swarm(
         particles=particles,
         bests=Population(particles.members.copy(), particles.fitness.copy()),
         sources=np.zeros((4, len(lowest))),
-        floor_cost=total_cost(search.model, lowest) if charge(search.ledger, len(lowest)) else 0.0,
+        floor_cost=total_cost(search.space, lowest) if spend(search.counters, len(lowest)) else 0.0,
         random_share=settings["random_share"],
         greedy=settings["selection"] == "greedy",
     )

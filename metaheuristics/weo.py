@@ -82,7 +82,9 @@ def evaporate(
 def _advance(search: Search, surface: Surface, water: Water) -> None:
     members, fitness = water.molecules
     while next_iteration(search):
-        best, worst, elapsed = fitness[fittest(fitness)], fitness[least_fit(fitness)], progress(search.ledger)
+        best = fitness[fittest(fitness)]
+        worst = fitness[least_fit(fitness)]
+        elapsed = progress(search.counters)
         for i in range(len(members)):
             chance = evaporation_probability(surface, fitness[i], best, worst, elapsed)
             one = members[draw_next(search.random, water.first_permutation, i)]

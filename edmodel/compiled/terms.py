@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from edmodel.arrays import Emissions
+from edmodel.arrays import Emissions, Floats
 from edmodel.compiled.curves import Record, Table
 from edmodel.compiled.kernels import kernel
 
@@ -20,6 +20,12 @@ def emission_table(curves: Emissions) -> Table:
 
 def emission_columns(table: Table) -> Emissions:
     return Emissions(*(table[name] for name in Emissions._fields))
+
+
+def emission_slopes(curves: Emissions, outputs: Floats) -> Floats:
+    """`emission_slope`, for all units at once."""
+    growth = curves.exp_amplitude * curves.exp_rate * np.exp(curves.exp_rate * outputs)
+    return curves.linear + 2 * curves.quadratic * outputs + growth
 
 
 @kernel

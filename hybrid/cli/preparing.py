@@ -11,7 +11,7 @@ from hybrid.exact.day.compiling import compile_days
 from hybrid.exact.hour.search import compile_search
 from hybrid.heuristic.runner import compile_algorithm
 from hybrid.local.day.compiling import compile_day_polish
-from hybrid.local.local_solver import compile_polish
+from hybrid.local.hour.solver import compile_polish
 from hybrid.local.polishing import compile_repair
 from metaheuristics.catalogue import NAMES
 

@@ -62,8 +62,8 @@ def discounts(method: str | None, polish: bool) -> tuple[str, ...]:
 def search(problem: Problem, request: Request, shown_bound: float | None = None) -> Outcome:
     """The seeded run alone. `shown_bound` only appears in progress reports."""
     settings = checked_settings(request, problem)
-    if (hopeless := _hopeless(problem, request)) is not None:
-        return hopeless
+    if (stuck := _if_stuck(problem, request)) is not None:
+        return stuck
     seed, iterations = _seed(request), settings["iterations"]
     evaluations = request.evaluations or (None if iterations else DEFAULT_EVALUATIONS)
 
@@ -90,14 +90,14 @@ def search_with(problem: Problem, request: Request, algorithm: Callable[[Objecti
     The dispatch is the best feasible one that the objective or the polish has seen. The algorithm may
     return at any time, or go on until the objective raises `BudgetExhausted`. Its other errors pass through.
     """
-    if (hopeless := _hopeless(problem, request)) is not None:
-        return hopeless
+    if (stuck := _if_stuck(problem, request)) is not None:
+        return stuck
     seed = _seed(request)
     with Interrupt() as interrupt:
         compile_algorithm(None)
         objective = Objective(problem, evaluations=request.evaluations or DEFAULT_EVALUATIONS, seed=seed)
         supervisor = Supervisor(run_of(objective), request, interrupt)
-        supervise(objective, supervisor.look_in)
+        supervise(objective, supervisor.check)
         with suppress(BudgetExhausted):
             algorithm(objective)
         return replace(supervisor.finish(seed, None, discounts(None, request.polish)), compiled=True)
@@ -119,7 +119,7 @@ def _seed(request: Request) -> int:
     return secrets.randbits(32) if request.seed is None else request.seed
 
 
-def _hopeless(problem: Problem, request: Request) -> Outcome | None:
+def _if_stuck(problem: Problem, request: Request) -> Outcome | None:
     reason = why_stuck(problem)
     return None if reason is None else replace(_unstarted(request, reason), infeasible=True)
 

@@ -18,7 +18,7 @@ _REPORT_SECONDS = 0.1
 
 
 class Supervisor:
-    """Looks in on a run between its iterations. Only the time limit and Ctrl-C can change where it ends."""
+    """Checks a run between its iterations. Only the time limit and Ctrl-C can change where it ends."""
 
     def __init__(
         self, run: Run, request: Request, interrupt: Interrupt, lower_bound: float | None = None
@@ -43,23 +43,23 @@ class Supervisor:
         self._cut_short = self._interrupt.requested or seconds >= self._request.time_limit
         return self._cut_short
 
-    def look_in(self) -> None:
+    def check(self) -> None:
         """Polish if that is due, and end the run if it must stop."""
         self._run.make_room()
         if self._handover is not None:
             self._handover.polish_if_due()
         if self.must_stop():
-            self._run.ledger["ended"] = True
+            self._run.counters["ended"] = True
 
     def drive(self, advance: Advance) -> None:
         """Carry a built-in algorithm to its end, a slice at a time."""
-        ledger = self._run.ledger
+        counters = self._run.counters
         # With losses, the work of an evaluation grows with the square of the number of units.
-        size = _SLICE // max(1, len(self._run.search.model.B) // 10)
+        size = _SLICE // max(1, len(self._run.search.space.loss_matrix) // 10)
         while not self._run.finished:
-            self.look_in()
+            self.check()
             due = UNLIMITED if self._handover is None else self._handover.due
-            ledger["pause"] = min(ledger["spent"] + size, max(due, ledger["spent"] + 1))
+            counters["pause"] = min(counters["spent"] + size, max(due, counters["spent"] + 1))
             advance()
 
     def finish(self, seed: int, settings: Settings | None, discounts: tuple[str, ...]) -> Outcome:

@@ -18,9 +18,9 @@ from hybrid.result import Result, judge
 from hybrid.running.interrupts import Interrupt
 from hybrid.running.options import DEFAULT_TIME_LIMIT, check_stopping, whole_number
 from hybrid.running.waiting import run_soonest
-from metaheuristics.repair import ACCEPTABLE
+from metaheuristics.repair.day import repair_all
+from metaheuristics.repair.tuning import ACCEPTABLE
 from metaheuristics.run import Run
-from metaheuristics.schedules import repair_all
 from metaheuristics.search import UNLIMITED
 
 _REPAIRS = 100
@@ -97,6 +97,6 @@ def _repaired(problem: Problem, given: Floats) -> Floats | None:
     search = Run(problem, seed=0, evaluations=None).search
     for _ in range(_REPAIRS):
         outputs = given.flatten()
-        if repair_all(search.model, search.ties, outputs, search.random, search.order) <= ACCEPTABLE:
+        if repair_all(search.space, search.coupling, outputs, search.random, search.order) <= ACCEPTABLE:
             return outputs
     return None

@@ -1,4 +1,4 @@
-"""The polish for days, side constraints and emissions: local/day/, within a budget of evaluations."""
+"""The polish for days, side constraints and emissions: iterated local search by local/day/, on a budget."""
 
 import math
 from collections.abc import Callable
@@ -19,13 +19,14 @@ from hybrid.running.turns import Steps
 _WORK_AN_OUTPUT = 50
 _LEAST_OUTPUTS = 250
 # Annealing ends when this many rounds, over at least this many hours, have saved less than this share.
+# More rounds leave deeper local optima, but take evaluations from the search.
 _ROUNDS = 12
 _LEAST_HOURS = 60
-_WORTHWHILE = 1e-5
+_LEAST_SAVING = 1e-5
 
 
 class ScheduleSolver:
-    """Polishes one candidate. Like `LocalSolver`, it counts `allowance` and `spent` in single outputs."""
+    """Polishes one candidate. Like `HourSolver`, it counts `allowance` and `spent` in single outputs."""
 
     def __init__(self, day: CompiledProblem, allowance: int, must_stop: Callable[[], bool]) -> None:
         self._day, self._allowance, self._must_stop = day, allowance, must_stop
@@ -63,7 +64,7 @@ class ScheduleSolver:
             self._keep(schedule.copy())
         self._keep_solution((yield from local_search(day, workspace, schedule, self._daily_prices)))
         before = math.inf
-        while before - self._least > _WORTHWHILE * abs(self._least):
+        while before - self._least > _LEAST_SAVING * abs(self._least):
             before = self._least
             for _ in range(max(_ROUNDS, _LEAST_HOURS // len(schedule))):
                 schedule = yield from anneal(day, workspace, self._best, self._daily_prices, rng)

@@ -84,7 +84,7 @@ class TestVariableNeighbourhoods:
         search = new_run(problem).search
         before = random_population(search, 1).members[0]
         after = before.copy()
-        de_vns.shake(search.model, search.random, after, np.array([4, 0, 2]))
+        de_vns.shake(search.space, search.random, after, np.array([4, 0, 2]))
         assert np.flatnonzero(after != before).tolist() == [0, 2, 4]
         assert evaluate(problem, after).feasible
 
@@ -92,12 +92,12 @@ class TestVariableNeighbourhoods:
         run = new_run(quadratic_system(7))
         state = de_vns.neighbourhoods_for(run.search, de_vns.ALGORITHM.settings({}))
         state.neighbour[:2] = 30, 170
-        cost = de_vns.local_search(run.ledger, state, state.neighbour, np.array([0, 1]))
+        cost = de_vns.local_search(run.counters, state, state.neighbour, np.array([0, 1]))
         # 8 + 0.02 · 125 = 9 + 0.02 · 75
         assert state.neighbour[:2] == approx([125, 75], abs=0.005)
         assert cost == approx(1156.25 + 731.25)
-        assert run.ledger["spent"] % 2 == 0
-        assert 2 * 2 * 14 <= run.ledger["spent"] < 7 * 2 * 14
+        assert run.counters["spent"] % 2 == 0
+        assert 2 * 2 * 14 <= run.counters["spent"] < 7 * 2 * 14
 
 
 class TestWaterEvaporation:
@@ -264,7 +264,7 @@ class TestGradientMethod:
         search, descent = self.descent(quadratic_system(2, 200), (100, 100), lambda_update="ascent")
         gm.follow_gradient(search, descent)  # slopes 10 and 11, against λ = 9
         assert descent.outputs == approx([99.9, 99.8])
-        assert descent.course["price"] == approx(9 + 0.1 * 0.3)
+        assert descent.state["price"] == approx(9 + 0.1 * 0.3)
         gm.adapt(descent, 999.0)
         gm.follow_gradient(search, descent)
         changes = 0.8 * floats(1, 2) + 0.2 * (floats(9.998, 10.996) - 9.03)
@@ -274,13 +274,13 @@ class TestGradientMethod:
         search, descent = self.descent(quadratic_system(2, 200), (100, 100))
         gm.follow_gradient(search, descent)
         assert descent.outputs == approx([99.9, 99.8])
-        assert descent.course["price"] == 9
+        assert descent.state["price"] == 9
 
     def test_a_rise_drops_the_momentum_and_shortens_the_step(self):
         _, descent = self.descent(quadratic_system(2, 200), (100, 100))
         gm.adapt(descent, 999.0)
         gm.adapt(descent, 999.0)
-        assert (descent.course["momentum"], descent.course["alpha"]) == approx((0, 0.1 * 1.1 * 0.9))
+        assert (descent.state["momentum"], descent.state["alpha"]) == approx((0, 0.1 * 1.1 * 0.9))
 
     def test_losses_enter_the_gradient_and_a_unit_on_a_valve_point_stays(self):
         rippled = Unit.single_fuel(0, 200, linear=20, valve_amplitude=50, valve_frequency=math.pi / 100)
@@ -309,5 +309,5 @@ class TestGradientMethod:
         swarm, descents = ssoa.swarm_for(search, settings), egssoa.descents_for(search, settings)
         for _ in range(2):
             egssoa.descend(search, swarm, 1, descents)
-        assert descents.descent.course["alpha"] == approx(alpha)
+        assert descents.descent.state["alpha"] == approx(alpha)
         assert descents.alphas[[0, 2]].tolist() == [0.01, 0.01]

@@ -7,15 +7,16 @@ import edmodel
 from edmodel import Losses, Problem, Unit, evaluate
 from edmodel.compiled.curves import curve_slopes
 from edmodel.stuck import why_stuck
-from metaheuristics.model import model_of, total_cost
 from metaheuristics.randomness import below, draw_others, seeded, uniform
-from metaheuristics.repair import ACCEPTABLE, counter_step, mismatch_of, nearest_allowed, repair
+from metaheuristics.repair.hour import counter_step, mismatch_of, nearest_allowed, repair
+from metaheuristics.repair.tuning import ACCEPTABLE, PASSES
+from metaheuristics.space import search_space, total_cost
 from tests.systems import awkward_systems, random_problem
 
 
 def repaired(problem, outputs, seed=0):
     outputs = np.array(outputs, dtype=np.float64)
-    mismatch = repair(model_of(problem), outputs, seeded(seed), np.arange(len(outputs)))
+    mismatch = repair(search_space(problem), outputs, seeded(seed), np.arange(len(outputs)), PASSES)
     return outputs, abs(mismatch) <= ACCEPTABLE
 
 
@@ -43,13 +44,13 @@ def test_cost_and_mismatch_agree_with_the_evaluation(losses):
         on_fuel_breaks = [unit.segments[0].hi for unit in problem.units]
         for outputs in map(np.array, (anywhere, on_fuel_breaks)):
             expected = evaluate(problem, outputs)
-            assert total_cost(model_of(problem), outputs) == pytest.approx(expected.cost, abs=1e-10)
-            assert mismatch_of(model_of(problem), outputs) == pytest.approx(expected.mismatch, abs=1e-10)
+            assert total_cost(search_space(problem), outputs) == pytest.approx(expected.cost, abs=1e-10)
+            assert mismatch_of(search_space(problem), outputs) == pytest.approx(expected.mismatch, abs=1e-10)
 
 
 def test_slopes_on_and_off_a_valve_point():
     unit = Unit.single_fuel(100, 600, linear=8, quadratic=0.001, valve_amplitude=300, valve_frequency=0.03)
-    curve = model_of(Problem([unit], 300)).spans[0]
+    curve = search_space(Problem([unit], 300)).spans[0]
     assert curve_slopes(curve, 150.0) == pytest.approx([8.3 + 9 * np.cos(1.5)] * 2)
     assert curve_slopes(curve, 250.0) == pytest.approx([8.5 - 9 * np.cos(4.5)] * 2)
     valve_point = 100 + np.pi / 0.03
@@ -61,8 +62,8 @@ def test_slopes_on_and_off_a_valve_point():
 )
 def test_nearest_allowed_output_follows_equations_29_and_31(output, expected):
     unit = Unit.single_fuel(10, 90, zones=[(20, 30), (30, 40)], previous=50, ramp_up=20)
-    model = model_of(Problem([unit], 50))
-    assert nearest_allowed(model.spans, model.units[0], float(output)) == expected
+    space = search_space(Problem([unit], 50))
+    assert nearest_allowed(space.spans, space.units[0], float(output)) == expected
 
 
 def test_repair_lands_on_every_awkward_system_and_never_claims_an_infeasible_one():
@@ -94,5 +95,5 @@ def test_repair_balances_twenty_thousand_units():
 def test_counter_step_keeps_the_balance_with_asymmetric_losses():
     losses = Losses([[3e-4, 2e-4], [-1e-4, 5e-4]], [0.01, -0.02], 1.0)
     problem, outputs = Problem([Unit.single_fuel(0, 400)] * 2, 300, losses=losses), np.array([150.0, 170.0])
-    moved = outputs + np.array([40, counter_step(model_of(problem), outputs, 0, 40.0, 1)])
+    moved = outputs + np.array([40, counter_step(search_space(problem), outputs, 0, 40.0, 1)])
     assert evaluate(problem, moved).mismatch == pytest.approx(evaluate(problem, outputs).mismatch, abs=1e-11)

@@ -6,6 +6,7 @@ import highspy
 import numpy as np
 
 from edmodel.arrays import Floats, Ints
+from edmodel.compiled.programmes import Tables
 from hybrid.running.turns import Steps
 
 _WORK_PER_STEP = 200_000_000
@@ -25,6 +26,16 @@ def sparse(lines: Ints, places: Ints, values: Floats, count: int) -> tuple[int, 
     order = np.argsort(lines, kind="stable")
     starts = np.searchsorted(lines[order], np.arange(count))
     return len(order), starts.astype(np.int32), places[order].astype(np.int32), values[order]
+
+
+def loaded_programme(tables: Tables) -> Any:
+    """It must have no integer variables."""
+    programme, none = new_programme(), np.empty(0, np.int64)
+    height, width = len(tables.row_lo), len(tables.lo)
+    programme.addRows(height, tables.row_lo, tables.row_hi, *sparse(none, none, np.empty(0), height))
+    entries = sparse(tables.columns, tables.rows, tables.factors, width)
+    programme.addCols(width, tables.costs, tables.lo, tables.hi, *entries)
+    return programme
 
 
 def solve_programme(programme: Any) -> Steps[bool]:

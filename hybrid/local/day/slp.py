@@ -7,15 +7,16 @@ as the radius shrinks. Rows are elastic (an ℓ1 penalty), so a start may be inf
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edmodel.arrays import Floats, Ints
+from edmodel.arrays import Floats
 from edmodel.compiled.curves import ON_VALVE_POINT, Record, curve_slopes
 from edmodel.compiled.kernels import kernel, subroutine
 from edmodel.compiled.problem import CompiledProblem, daily_scales
+from edmodel.compiled.programmes import DayProgramme
 from edmodel.compiled.schedules import (
     ALLOWED_MISS,
     daily_slacks,
@@ -30,7 +31,7 @@ from edmodel.compiled.schedules import (
 )
 from edmodel.compiled.terms import emission_chord
 from edmodel.constraints import Terms, is_concave, line_slopes
-from hybrid.local.day.programmes import new_programme, solve_programme, sparse
+from hybrid.local.day.programmes import loaded_programme, solve_programme
 from hybrid.running.turns import Steps
 
 MOST_OUTPUTS_FOR_SLP = 15_000
@@ -142,17 +143,16 @@ def _improved(
     usable = np.abs(steps.length) > 0.0
     hour, unit, _ = np.nonzero(usable)
     length, slope, emitted, gain = (part[usable] for part in steps)
-    rows = _Rows(len(length))
+    shares, costs = length / radius, 0.0 if cost_free else slope / day.typical_price
+    programme = DayProgramme(
+        schedule.shape, hour, unit, np.minimum(shares, 0.0), np.maximum(shares, 0.0), costs
+    )
 
-    short = shortfalls(day, schedule)
-    rows.add(short, short, hour, gain)
+    programme.hourly_equations(shortfalls(day, schedule) / radius, gain)
     changes = np.diff(schedule, axis=0)
     least, most = -day.ramp_down - changes, day.ramp_up - changes
     near = (least > -2 * radius) | (most < 2 * radius)
-    ramp_row = np.full((len(schedule) + 1, schedule.shape[1]), -1)
-    ramp_row[1:-1][near] = np.arange(near.sum())
-    first_ramp = rows.add(least[near], most[near], ramp_row[hour, unit], 1.0)
-    rows.extend(first_ramp, ramp_row[hour + 1, unit], -1.0)
+    ramp_rows = programme.ramp_rows(near, least[near] / radius, most[near] / radius)
 
     def slopes(terms: Terms) -> Floats:
         """No step passes a kink. A concave term is taken on its tangent, which is never below it."""
@@ -164,83 +164,29 @@ def _improved(
     slacks = hourly_slacks(day, schedule)
     for index in np.flatnonzero(active.any(axis=1)).tolist():
         entries, own = slopes(day.hourly_terms[index]) / day.hourly_scales[index], active[index]
-        row = np.where(own[hour] & (entries != 0.0), np.cumsum(own)[hour] - 1, -1)
-        rows.add(np.full(own.sum(), -np.inf), slacks[index, own], row, entries)
+        programme.hourly_rows(own, -np.inf, slacks[index, own] / radius, entries)
     scales, daily_rows = daily_scales(day), np.zeros(len(day.daily_rows), np.int64)
     slacks = daily_slacks(day, schedule) / scales
     for index, terms in enumerate(day.daily_terms):
         own = day.daily_rows["constraint"] == index
-        daily_rows[own] = rows.add_sums(slacks[own], hour, slopes(terms) / scales[own][0])
+        daily_rows[own] = programme.daily_rows(slacks[own] / radius, slopes(terms) / scales[own][0])
+    for sign in (1.0, -1.0):
+        violations = programme.variables(np.zeros(programme.height), np.inf, penalty)
+        programme.add(np.arange(programme.height), sign, violations)
 
-    costs = np.zeros_like(slope) if cost_free else slope / day.typical_price
-    programme = rows.programme(costs, length / radius, radius, penalty)
+    solver = loaded_programme(programme.tables())
     yield 300_000 + 150 * steps.length.size
-    if not (yield from solve_programme(programme)):
+    if not (yield from solve_programme(solver)):
         return None
-    solution = programme.getSolution()
-    moves = radius * np.array(solution.col_value)[: len(length)]
+    solution = solver.getSolution()
+    moves = radius * np.array(solution.col_value)[programme.parts]
     prices = -day.typical_price * np.array(solution.row_dual)
     moved = schedule.copy()
     np.add.at(moved, (hour, unit), moves)
     ramp_prices = np.zeros_like(changes)
-    ramp_prices[near] = prices[first_ramp : first_ramp + near.sum()]
+    ramp_prices[near] = prices[ramp_rows]
     daily_prices, saving = np.maximum(prices[daily_rows], 0.0) / scales, -float(moves @ slope)
     return SlpSolution(np.clip(moved, day.floor, day.ceiling), ramp_prices, daily_prices), saving
-
-
-class _Rows:
-    """Rows in MW, added a family at a time. A column has at most one entry in each call."""
-
-    def __init__(self, columns: int) -> None:
-        self._columns = np.arange(columns)
-        self._sum_columns = 0
-        self._limits: list[tuple[Floats, Floats]] = []
-        self._entries: list[tuple[Ints, Ints, Floats]] = []
-
-    def add(self, least: Floats, most: Floats, row: Ints, value: Floats | float) -> int:
-        first = sum(len(limits[0]) for limits in self._limits)
-        self._limits.append((least, most))
-        self.extend(first, row, value)
-        return first
-
-    def extend(self, first: int, row: Ints, value: Floats | float) -> None:
-        """`row` counts within the family, and is −1 for a column without an entry."""
-        has = row >= 0
-        self._entries.append((self._columns[has], first + row[has], np.broadcast_to(value, row.shape)[has]))
-
-    def add_sums(self, most: Floats, hour: Ints, value: Floats) -> Ints:
-        """One limit on the whole day's sum, or one on the running sum up to each hour. Returns their rows.
-
-        Each running sum is a free variable, the last one plus its hour's terms, which keeps the rows sparse.
-        """
-        each, none = np.arange(len(most)), np.full_like(hour, -1)
-        if len(most) == 1:
-            return each + self.add(most - np.inf, most, np.zeros_like(hour), value)
-        sums, ones = len(self._columns) + self._sum_columns + each, np.ones(len(most))
-        self._sum_columns += len(most)
-        defining = each + self.add(0.0 * ones, 0.0 * ones, np.where(value != 0.0, hour, -1), value)
-        limiting = each + self.add(most - np.inf, most, none, 0.0)
-        self._entries += [
-            (sums, defining, -ones),
-            (sums[:-1], defining[1:], ones[1:]),
-            (sums, limiting, ones),
-        ]
-        return limiting
-
-    def programme(self, costs: Floats, lengths: Floats, radius: float, penalty: float) -> Any:
-        least, most = (np.concatenate(side) / radius for side in zip(*self._limits, strict=True))
-        programme, count, none = new_programme(), len(least), np.empty(0, np.int64)
-        programme.addRows(count, least, most, *sparse(none, none, np.empty(0), count))
-        column, row, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        free, costs = np.full(self._sum_columns, np.inf), np.append(costs, np.zeros(self._sum_columns))
-        lo, hi = np.append(np.minimum(lengths, 0.0), -free), np.append(np.maximum(lengths, 0.0), free)
-        programme.addCols(len(costs), costs, lo, hi, *sparse(column, row, value, len(costs)))
-        each, zeros = np.arange(count), np.zeros(count)
-        for sign in (1.0, -1.0):
-            programme.addCols(
-                count, zeros + penalty, zeros, zeros + np.inf, *sparse(each, each, zeros + sign, count)
-            )
-        return programme
 
 
 @kernel

@@ -14,7 +14,7 @@ from hybrid.heuristic import runner, supervision
 from hybrid.methods import Request
 from hybrid.result import judge
 from metaheuristics.catalogue import NAMES, algorithm_named
-from tests.metaheuristics.awkward import tied_systems
+from tests.metaheuristics.awkward import coupled_systems
 from tests.systems import awkward_systems, known_optima
 
 OPTIMA = {system: optimum for system, flags, optimum in known_optima() if not flags}
@@ -53,7 +53,7 @@ def test_every_feature_of_the_model(method, parameters):
 @pytest.mark.parametrize(("method", "parameters"), [*VARIANTS, ("gm", {"lambda_update": "ascent"})])
 def test_days_reserves_caps_and_prices(method, parameters):
     found = 0
-    for problem, optimum in tied_systems():
+    for problem, optimum in coupled_systems():
         result = search(problem, method, parameters=parameters, evaluations=1000)
         assert "not feasible" not in result.message, problem.name
         if result.cost is None:

@@ -7,7 +7,7 @@ import hybrid
 from edmodel import InputError, Losses, Problem, Segment, Unit, evaluate
 from edmodel.stuck import why_stuck
 from hybrid import polish_dispatch
-from hybrid.local import local_solver, moves, neighbours, point, smooth
+from hybrid.local.hour import enumeration, options, pairwise, point, solver
 from metaheuristics import Objective
 from tests.systems import awkward_systems, known_optima, load_with_flags, random_problem
 
@@ -132,13 +132,13 @@ def test_limits_are_reported():
 def test_every_cost_and_slope_that_it_computes_is_charged(monkeypatch):
     problem, calls = edmodel.load("chiang-10"), []
     start = random_dispatch(problem)
-    local_solver.compile_polish()
+    solver.compile_polish()
 
     def counting(function):
         return lambda *arguments: calls.append(function) or function(*arguments)
 
     # Run the polish as plain Python, to watch its calls to the cost curves.
-    for module in (local_solver, moves, neighbours, point, smooth):
+    for module in (solver, enumeration, options, point, pairwise):
         for name, value in list(vars(module).items()):
             if name in ("curve_cost", "curve_slopes", "unit_cost"):
                 monkeypatch.setattr(module, name, counting(value))
@@ -146,7 +146,7 @@ def test_every_cost_and_slope_that_it_computes_is_charged(monkeypatch):
                 monkeypatch.setattr(module, name, value.py_func)
     for name in ("add_responses", "shift"):
         monkeypatch.setattr(
-            f"hybrid.local.market.{name}", getattr(neighbours if "add" in name else point, name)
+            f"hybrid.local.hour.relaxation.{name}", getattr(options if "add" in name else point, name)
         )
     with np.errstate(all="ignore"):
         result = polish_dispatch(problem, start, evaluations=200)
@@ -160,7 +160,7 @@ def test_the_exact_solver_starts_from_its_result():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "options", "message"),
+    ("arguments", "keywords", "message"),
     [
         (("sinha-3", [1, 2, 3]), {}, "needs a Problem"),
         ((edmodel.load("sinha-3"), [1, 2]), {}, "2 outputs for 3 units"),
@@ -168,6 +168,6 @@ def test_the_exact_solver_starts_from_its_result():
         ((edmodel.load("sinha-3"), [1, 2, 3]), {"evaluations": 0}, "at least 1"),
     ],
 )
-def test_bad_input(arguments, options, message):
+def test_bad_input(arguments, keywords, message):
     with pytest.raises(InputError, match=message):
-        polish_dispatch(*arguments, **options)
+        polish_dispatch(*arguments, **keywords)

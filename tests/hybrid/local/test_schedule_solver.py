@@ -11,7 +11,7 @@ from hybrid import polish_dispatch
 from hybrid.heuristic.runner import search
 from hybrid.methods import Request
 from metaheuristics import Objective
-from tests.metaheuristics.awkward import tied_systems
+from tests.metaheuristics.awkward import coupled_systems
 
 DAY = edmodel.load("panigrahi-5", demand=[410, 435, 475, 530], reserve="5%")
 
@@ -23,7 +23,7 @@ def random_schedule(problem):
 
 def test_it_is_never_worse_and_mostly_optimal_on_the_awkward_systems():
     optimal = []
-    for problem, optimum in tied_systems():
+    for problem, optimum in coupled_systems():
         start = random_schedule(problem)
         result = polish_dispatch(problem, start, evaluations=4000)
         if optimum is None:

@@ -8,8 +8,8 @@ import numpy as np
 from edmodel.arrays import Floats
 from edmodel.compiled.curves import ON_VALVE_POINT, Record, Table, cheapest_curve, curve_cost, curve_slopes
 from edmodel.compiled.kernels import kernel
-from metaheuristics.model import Model
-from metaheuristics.search import charge
+from metaheuristics.search import spend
+from metaheuristics.space import SearchSpace
 
 _STATE = np.dtype(
     (
@@ -36,23 +36,23 @@ def cost_of(point: Point) -> float:
     return float(point.states["cost"].sum())
 
 
-def point_at(model: Model, ledger: Record, outputs: Floats) -> Point | None:
+def point_at(space: SearchSpace, counters: Record, outputs: Floats) -> Point | None:
     """None if the budget does not cover it. The outputs must be allowed ones."""
     point = Point(np.full(len(outputs), np.nan), np.zeros(len(outputs), _STATE))
-    return point if shift(model, ledger, point, outputs) else None
+    return point if shift(space, counters, point, outputs) else None
 
 
 @kernel
-def span_at(model: Model, i: int, output: float) -> int:
-    return cheapest_curve(model.spans, model.units[i].first_span, model.units[i].last_span, output)
+def span_at(space: SearchSpace, i: int, output: float) -> int:
+    return cheapest_curve(space.spans, space.units[i].first_span, space.units[i].last_span, output)
 
 
 @kernel
-def place(model: Model, point: Point, i: int, output: float) -> None:
+def place(space: SearchSpace, point: Point, i: int, output: float) -> None:
     """Put unit i at an allowed output. The caller has paid `PLACING` for it."""
     state = point.states[i]
-    point.outputs[i], state.span = output, span_at(model, i, output)
-    span = model.spans[state.span]
+    point.outputs[i], state.span = output, span_at(space, i, output)
+    span = space.spans[state.span]
     state.cost = curve_cost(span, output)
     state.slope_below, state.slope_above = curve_slopes(span, output)
     ripple = state.cost - (span.constant + output * (span.linear + span.quadratic * output))
@@ -60,22 +60,23 @@ def place(model: Model, point: Point, i: int, output: float) -> None:
 
 
 @kernel
-def shift(model: Model, ledger: Record, point: Point, outputs: Floats) -> bool:
+def shift(space: SearchSpace, counters: Record, point: Point, outputs: Floats) -> bool:
     """Move the point to these outputs, if the budget covers the units that differ."""
     changed = 0
     for i in range(len(outputs)):
-        changed += outputs[i] != point.outputs[i]
-    if not charge(ledger, PLACING * changed):
+        if outputs[i] != point.outputs[i]:
+            changed += 1
+    if not spend(counters, PLACING * changed):
         return False
     for i in range(len(outputs)):
         if outputs[i] != point.outputs[i]:
-            place(model, point, i, outputs[i])
+            place(space, point, i, outputs[i])
     return True
 
 
 @kernel
-def next_stop(span: Record, output: float, direction: float) -> float:
-    """The first valve point or end of the span above (direction 1) or below (direction −1) the output."""
+def next_breakpoint(span: Record, output: float, direction: float) -> float:
+    """The first breakpoint above (direction 1) or below (direction −1) the output."""
     end: float = span.hi if direction > 0 else span.lo
     if span.amplitude == 0:
         return end

@@ -9,9 +9,9 @@ import edmodel
 from edmodel import Emission, InputError, Problem, Unit, evaluate
 from edmodel.evaluation import held_reserves
 from metaheuristics import Objective
+from metaheuristics.repair.coupling import violation
 from metaheuristics.run import Run
-from metaheuristics.ties import violation
-from tests.metaheuristics.awkward import tied_systems
+from tests.metaheuristics.awkward import coupled_systems
 from tests.systems import random_emission, random_problem
 
 
@@ -55,7 +55,7 @@ def test_random_candidates_become_distinct_feasible_schedules_that_then_stay(sys
 
 
 def test_repair_lands_on_every_awkward_system_and_never_claims_an_infeasible_one():
-    for problem, optimum in tied_systems():
+    for problem, optimum in coupled_systems():
         if optimum is None:
             objective = Objective(problem, evaluations=20)
             assert objective(candidates(objective, 20)).min() >= 1e100
@@ -121,7 +121,7 @@ def test_a_penalty_sees_balances_ramps_and_reserves():
     problem = Problem([Unit.single_fuel(0, 100, ramp_up=10)] * 2, [100, 108], reserve=[0, 24])
     search = Run(problem, seed=0, evaluations=1).search
     # Hour 2 is 3 MW over, unit 1 rises 12 MW too far, and the reserve is 4 MW short.
-    assert violation(search.model, search.ties, np.array([50.0, 50, 72, 39])) == pytest.approx(13)
+    assert violation(search.space, search.coupling, np.array([50.0, 50, 72, 39])) == pytest.approx(13)
 
 
 def test_a_day_is_a_flat_vector():
