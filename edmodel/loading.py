@@ -15,19 +15,23 @@ from edmodel.formats.csv_format import csv_text, is_our_csv
 from edmodel.formats.json_format import from_checked_document, from_document, json_text, read_json
 from edmodel.formats.omissions import collecting
 from edmodel.formats.tables.options import Options
-from edmodel.formats.text import located, notify, warn
-from edmodel.hourly import HourlyLike, ReserveLike, checked_hourly
+from edmodel.formats.text import located, notify, quoted, warn
+from edmodel.hourly import HourlyLike, ReserveLike, as_tuple, checked_hourly
+from edmodel.limits import check_constraint_count
 from edmodel.problem import Problem, annotated
+from edmodel.resources import Over
 from edmodel.units import ramp_without_start
 
 Data = Any
 """A pandas or Polars table, a dict of columns, or an array."""
+HourlyFields = dict[int, dict[str, Any]]
+"""Fields such as `hourly_pmax`, by the index of their unit."""
 
 _WRITERS = {".json": json_text, ".csv": csv_text}
 
 
 def load(
-    system: PathLike | Data,
+    system: PathLike | Problem | Data,
     *,
     demand: HourlyLike | None = None,
     profile: PathLike | Data | None = None,
@@ -45,6 +49,11 @@ def load(
     emission_price: float | None = None,
     emission_cap: float | None = None,
     minimize: str | None = None,
+    available: PathLike | Data | None = None,
+    prices: PathLike | Data | None = None,
+    limit: str | Iterable[str] = (),
+    day_limit: str | Iterable[str] = (),
+    network: bool = False,
 ) -> Problem:
     """Read a bundled system, a file or a table in memory, and apply the modifiers of `Problem.modified`.
 
@@ -53,6 +62,10 @@ def load(
     `sheet` names a workbook's sheet, and `block` one of several blocks of figures. `profile` is a file, table
     or array of hourly demands, in which `profile_block` chooses likewise. `losses` is a file or dict with B,
     and optionally B0 and B00, or the array B. Loss coefficients are per unit if `base_mva` is given.
+
+    `available` and `prices` are files or tables whose columns, headed by units' names, give their
+    `hourly_pmax` and `hourly_price`. `limit` and `day_limit` are constraints such as "P1 + 0.5 P3 <= 680".
+    `network` holds a MATPOWER case to its line ratings. A `Problem` may stand for the file.
     """
     if base_mva is not None and checked_number("--base-mva", base_mva) <= 0:
         raise InputError(f"--base-mva must be above 0, not {base_mva:g}")
@@ -60,13 +73,16 @@ def load(
         raise InputError("--demand and --profile both set the demand; give only one")
     if profile is None and profile_block is not None:
         raise InputError("--profile-block chooses in the file of --profile, and there is none")
-    hour_labels: tuple[str, ...] = ()
+    if network and copies != 1:
+        raise InputError("a network cannot be copied: no line would join the copies")
+    hours = None
     with collecting() as unread_hours:
         if profile is not None:
             from edmodel.formats.profiles.reader import read_profile
 
-            demand, hour_labels = read_profile(profile, profile_block)
-    dropped = [without] if isinstance(without, str) else list(without)
+            hours = read_profile(profile, profile_block)
+            demand = hours.demands
+    dropped = _listed(without)
     demand = None if demand is None else checked_hourly("demand", demand)
     has_reserve = reserve is not None or quick_reserve is not None
     options = Options(
@@ -79,6 +95,7 @@ def load(
         uses_ramps=(isinstance(demand, tuple) or has_reserve) and "ramps" not in dropped,
         uses_emissions=bool(emission_price) or emission_cap is not None or minimize == "emission",
         uses_valve_points="valve-points" not in dropped,
+        network=network,
     )
     with collecting() as unread:
         place, stated = _read(system, options)
@@ -93,7 +110,16 @@ def load(
         raise InputError(
             "--base-mva describes loss coefficients, and there are none; give them with --losses"
         )
+    by_unit: HourlyFields = {}
+    with collecting() as unread_series:
+        if hours or available is not None or prices is not None:
+            from edmodel.formats.profiles.by_unit import read_by_unit
+
+            count = problem.hours if demand is None else len(as_tuple(demand))
+            by_unit = read_by_unit(problem.units, count, available, prices, profile, hours)
     with located(place):
+        # Lists that the options replace may be for another number of hours.
+        problem = _with_fields(problem, {index: dict.fromkeys(own) for index, own in by_unit.items()})
         problem = problem.modified(
             demand=demand,
             copies=copies,
@@ -105,13 +131,44 @@ def load(
             emission_cap=emission_cap,
             minimize=minimize,
         )
-    if hour_labels or unread or unread_hours:
-        unread = [*dict.fromkeys([*problem.unread, *unread, *unread_hours])]
-        problem = annotated(problem, hour_labels=hour_labels, unread=tuple(unread))
+    problem = _with_fields(problem, by_unit, copies)
+    problem = _with_limits(problem, {"hour": _listed(limit), "day": _listed(day_limit)})
+    unread += [*unread_hours, *unread_series]
+    if hours or unread:
+        labels = hours.hour_labels if hours else problem.hour_labels
+        problem = annotated(problem, hour_labels=labels, unread=(*dict.fromkeys([*problem.unread, *unread]),))
     is_idle = not (stated.is_day or problem.is_day or "reserves" in (*stated.features, *problem.features))
     if is_idle and any(map(ramp_without_start, problem.units)):
         warn(place, "ramps with no previous output limit nothing in one hour; they bind in a day (--profile)")
     return problem
+
+
+def _listed(words: str | Iterable[str]) -> list[str]:
+    return [words] if isinstance(words, str) else list(words or ())
+
+
+def _with_fields(problem: Problem, by_unit: HourlyFields, copies: int = 1) -> Problem:
+    """`by_unit` counts the units of the first copy."""
+    units = list(problem.units)
+    for index, fields in by_unit.items():
+        with located(problem.label(index)):
+            units[index :: len(units) // copies] = [replace(units[index], **fields)] * copies
+    return annotated(problem, units=units) if by_unit else problem
+
+
+def _with_limits(problem: Problem, texts: dict[Over, list[str]]) -> Problem:
+    if not any(texts.values()):
+        return problem
+    from edmodel.formats.inequalities import parse_constraint
+    from edmodel.formats.unit_names import UnitNames
+
+    constraints, names = list(problem.constraints), UnitNames(problem.units)
+    check_constraint_count(len(constraints) + sum(map(len, texts.values())), len(problem.units))
+    for over, own in texts.items():
+        for text in map(str, own):
+            with located(f"{'--day-limit' if over == 'day' else '--limit'} {quoted(text)}"):
+                constraints.append(parse_constraint(text, names, over))
+    return annotated(problem, constraints=constraints)
 
 
 def save(problem: Problem, path: PathLike) -> None:
@@ -125,14 +182,18 @@ def save(problem: Problem, path: PathLike) -> None:
 def _read(system: PathLike | Data, options: Options) -> tuple[str, Problem]:
     """What messages call the system, and the problem that it states."""
     of_tables = {"columns": options.columns, "block": options.block, "base-mva": options.base_mva}
+    of_cases = {"network": options.network or None}
+    if isinstance(system, Problem):
+        _refuse_options("the system", "no file", sheet=options.sheet, **of_tables, **of_cases)
+        return system.name or "the system", system
     if isinstance(system, str) and system in instances.names():
-        _refuse_options(system, "a bundled system", sheet=options.sheet, **of_tables)
+        _refuse_options(system, "a bundled system", sheet=options.sheet, **of_tables, **of_cases)
         # The tests check these files, which spares each start the import of Pydantic.
         return system, from_checked_document(json.loads(instances.path(system).read_bytes()))
     if isinstance(system, str | os.PathLike) and not os.path.exists(place := os.fspath(system)):
         raise InputError(f"{place}: no such file or bundled system{suggestion(place, _known_names(place))}")
     if isinstance(system, Mapping) and "format" in system:
-        _refuse_options("the dict", "a JSON document", sheet=options.sheet, **of_tables)
+        _refuse_options("the dict", "a JSON document", sheet=options.sheet, **of_tables, **of_cases)
         return "the dict", from_document(dict(system))
 
     # These are imported late too: compiling their patterns takes longer than solving a bundled system.
@@ -148,13 +209,14 @@ def _read(system: PathLike | Data, options: Options) -> tuple[str, Problem]:
         with located(place):
             foreign.refuse_known_format(text)
     if opened.is_json or (text and place.lower().endswith(".json")):
-        _refuse_options(place, "JSON", **of_tables)
+        _refuse_options(place, "JSON", **of_tables, **of_cases)
         with located(place):
             return place, read_json(text)
     if options.block is None and not is_our_csv(text) and matpower.is_case(text):
         _refuse_options(place, "a MATPOWER case", **of_tables)
         with located(place):
-            return place, matpower.read_case(place, text)
+            return place, matpower.read_case(place, text, with_network=options.network)
+    _refuse_options(place, "not a MATPOWER case", **of_cases)
     return place, read_table(opened, options)
 
 

@@ -300,6 +300,13 @@ class Problem:
         if "emission_cap" not in changes:
             changes["emission_cap"] = self._carried_cap(hours, copies)
         units = [_stripped(unit, dropped) for unit in self.units] if dropped else list(self.units)
+        if hours != self.hours and any(unit.is_hourly for unit in units):
+            listed = [name for name in ("availability", "prices") if name in self.features]
+            flags = " ".join(f"--without {name}" for name in listed if name not in dropped)
+            raise InputError(
+                f"its units list figures for {self.hours:,} h, and the new demand is for {hours:,} h; "
+                f"give {flags}"
+            )
         constraints = () if "constraints" in dropped else self._carried_constraints(hours, copies)
         return replace(self, units=units * copies, losses=losses, constraints=constraints, **changes)
 
@@ -353,8 +360,8 @@ def with_hour_labels(problem: Problem, labels: Sequence[str]) -> Problem:
     return annotated(problem, hour_labels=labels)
 
 
-def annotated(problem: Problem, **fields: Sequence[str]) -> Problem:
-    """A copy with these `hour_labels` or `unread`, whose reserves are still shares if they were."""
+def annotated(problem: Problem, **fields: Sequence[object]) -> Problem:
+    """A copy with these fields, such as `hour_labels`, whose reserves are still shares if they were."""
     changes: dict[str, Any] = {**fields, **problem._shares}
     return replace(problem, **changes)
 

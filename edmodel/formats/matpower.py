@@ -1,4 +1,4 @@
-"""MATPOWER cases, version 2: the generators, their costs and the total load. The network is ignored.
+"""MATPOWER cases, version 2: the generators, their costs, the total load and, if asked for, the network.
 
 The matpowercaseframes package is not used: it passes over code, so it reads a case that converts its loads
 from kW as a thousand times too large.
@@ -13,33 +13,32 @@ from itertools import islice, pairwise
 from edmodel.checking import checked_number
 from edmodel.errors import InputError
 from edmodel.formats import matlab
-from edmodel.formats.numerals import plain_text
+from edmodel.formats.numerals import is_number, plain_text
 from edmodel.formats.omissions import leave_out
 from edmodel.formats.rows import Row, within_limits
 from edmodel.formats.text import counted, located, notify, quoted, warn
 from edmodel.limits import MAX_UNITS, check_count
 from edmodel.problem import Problem
+from edmodel.resources import Constraint
 from edmodel.units import Segment, Unit
 
 # Columns, counted from 1 as in MATPOWER's manual.
-_COLUMNS = {
-    "BUS_I": 1,
-    "BUS_TYPE": 2,
-    "PD": 3,
-    "GS": 5,
+_COLUMNS = {"BUS_I": 1, "BUS_TYPE": 2, "PD": 3, "GS": 5}
+_COLUMNS |= {
+    "F_BUS": 1,
+    "T_BUS": 2,
     "BR_R": 3,
+    "BR_X": 4,
     "RATE_A": 6,
-    "RAMP_30": 19,
-    "GEN_BUS": 1,
-    "GEN_STATUS": 8,
-    "PMAX": 9,
-    "PMIN": 10,
-    "MODEL": 1,
-    "NCOST": 4,
+    "TAP": 9,
+    "SHIFT": 10,
+    "BR_STATUS": 11,
 }
+_COLUMNS |= {"GEN_BUS": 1, "GEN_STATUS": 8, "PMAX": 9, "PMIN": 10, "RAMP_30": 19, "MODEL": 1, "NCOST": 4}
 _ISOLATED = 4
 _PIECEWISE_LINEAR, _POLYNOMIAL = 1, 2
 _TABLES = ("bus", "gen", "gencost")
+_NETWORK = ("branch", "baseMVA")
 _USER_TERMS = ("A", "l", "u", "N", "Cw", "H", "fparm")
 _CASE = re.compile(r"^[ \t]*(?:\w+\.(?:gen|bus|gencost)[ \t]*=|function[ \t]*\[[ \t]*baseMVA)", re.MULTILINE)
 
@@ -48,12 +47,13 @@ def is_case(text: str) -> bool:
     return bool(_CASE.search(text, 0, 1_000_000))
 
 
-def read_case(place: str, text: str) -> Problem:
-    name, tables, omitted = _tables(place, text)
-    demand, isolated = _load(tables["bus"])
-    for table, column, what in (("bus", "GS", "the shunts"), ("gen", "RAMP_30", "the ramp rates")):
-        if _has_figures(tables[table], column):
-            leave_out(what)
+def read_case(place: str, text: str, *, with_network: bool = False) -> Problem:
+    name, tables, omitted = _tables(place, text, (*_TABLES, *_NETWORK) if with_network else _TABLES)
+    demand, isolated = _load(tables["bus"], ("PD", "GS") if with_network else ("PD",))
+    if not with_network and _has_figures(tables["bus"], "GS"):
+        leave_out("the shunts")
+    if _has_figures(tables["gen"], "RAMP_30"):
+        leave_out("the ramp rates")
     generators: list[tuple[int, Row]] = []
     count = 0
     for count, row in enumerate(_even_rows("gen", tables["gen"]), 1):
@@ -68,18 +68,63 @@ def read_case(place: str, text: str) -> Problem:
     if not generators:
         raise InputError("no generator is in service")
     units = [_unit(number, row, costs[number - 1]) for number, row in generators]
-    problem = Problem(units, demand, name=name, omitted=tuple(sorted(omitted)))
     off = f" ({count - len(units):,} more out of service)" if count > len(units) else ""
+    read = f"read {counted(len(units), 'generator')}{off} and {demand:.12g} MW of load"
+    if not with_network:
+        notify(
+            place,
+            f"{read}. The network is ignored (line limits, losses, shunts and reactive power), and so are "
+            "start-up costs and ramp rates."
+            + (" --network holds it to its line limits." if "line limits" in omitted else ""),
+        )
+        return Problem(units, demand, name=name, omitted=tuple(sorted(omitted)))
+    constraints = _network_constraints(tables, isolated, [row for _, row in generators])
     notify(
         place,
-        f"read {counted(len(units), 'generator')}{off} and {demand:.12g} MW of load. The network is "
-        "ignored (line limits, losses, shunts and reactive power), and so are start-up costs and ramp rates.",
+        f"{read} and shunts, with {counted(len(constraints), 'limit')} of its network by DC power flow. "
+        "Losses, limits on angles, reactive power, start-up costs and ramp rates are ignored.",
     )
-    return problem
+    return Problem(units, demand, name=name, constraints=constraints, omitted=tuple(sorted(omitted)))
 
 
-def _tables(place: str, text: str) -> tuple[str | None, dict[str, matlab.Matrix], set[str]]:
-    """The case's name, its three tables if no code can have changed them, and the constraints left out."""
+def _network_constraints(
+    tables: dict[str, matlab.Matrix], isolated: set[float], generators: list[Row]
+) -> list[Constraint]:
+    from edmodel.formats.dc_network import Branch, Bus, flow_constraints  # SciPy is slow to import.
+
+    buses: list[Bus] = []
+    places: dict[float, int] = {}
+    for row in _even_rows("bus", tables["bus"]):
+        if (number := _value(row, "BUS_I")) in places:
+            raise InputError(f"line {row.number}: bus {number:.12g} is listed twice")
+        if number not in isolated:
+            places[number] = len(buses)
+            buses.append(Bus(f"{number:.12g}", _value(row, "PD"), _value(row, "GS")))
+
+    def bus_of(row: Row, column: str) -> int:
+        if (number := _value(row, column)) not in places:
+            raise InputError(f"line {row.number}: there is no bus {number:.12g}")
+        return places[number]
+
+    base = _value(next(tables["baseMVA"].rows()), 1)
+    branches = []
+    for count, row in enumerate(_even_rows("branch", tables["branch"]), 1):
+        if not _value(row, "BR_STATUS") or isolated & {_value(row, "F_BUS"), _value(row, "T_BUS")}:
+            continue
+        reactance = _value(row, "BR_X") * (_value(row, "TAP") or 1.0)
+        rating = 0.0 if row.cells[_COLUMNS["RATE_A"] - 1].lower() == "inf" else _value(row, "RATE_A")
+        if not reactance or rating < 0:
+            fault = "a negative rating" if reactance else "no reactance, which the DC model divides by"
+            raise InputError(f"line {row.number}: branch {count} has {fault}")
+        ends = bus_of(row, "F_BUS"), bus_of(row, "T_BUS")
+        branches.append(Branch(count, *ends, base / reactance, math.radians(_value(row, "SHIFT")), rating))
+    return flow_constraints(buses, branches, [bus_of(row, "GEN_BUS") for row in generators])
+
+
+def _tables(
+    place: str, text: str, wanted: tuple[str, ...]
+) -> tuple[str | None, dict[str, matlab.Matrix], set[str]]:
+    """The case's name, the wanted tables if no code can have changed them, and the constraints left out."""
     omitted = set()
     name = None
     case = "mpc"
@@ -96,7 +141,9 @@ def _tables(place: str, text: str) -> tuple[str | None, dict[str, matlab.Matrix]
             if statement.value == "return" and not statement.target and not depth:
                 break
             owner, _, field = (statement.target or "").partition(".")
-            matrix = matlab.matrix_in(statement) if owner == case and field in _TABLES else None
+            matrix = matlab.matrix_in(statement) if owner == case and field in wanted else None
+            if owner == case and field == "baseMVA" and field in wanted and is_number(statement.value):
+                matrix = matlab.Matrix(statement.line, "", statement.value, "")
             if matrix and not matrix.before and not matrix.after and field not in tables and not depth:
                 tables[field] = matrix
             elif owner == case and field == "version":
@@ -109,20 +156,22 @@ def _tables(place: str, text: str) -> tuple[str | None, dict[str, matlab.Matrix]
             elif owner == case and field == "reserves.req":
                 warn(place, "its reserve requirements are ignored")
                 omitted.add("reserves")
-            elif owner == case and field == "branch":
+            elif owner == case and field == "branch" and field not in wanted:
                 if _has_figures(matlab.matrix_in(statement), "RATE_A"):
                     omitted.add("line limits")
                 if _has_figures(matlab.matrix_in(statement), "BR_R"):
                     leave_out("the losses in the lines")
             elif owner == case and field in ("dcline", "if.lims") and statement.value != "[]":
+                if "branch" in wanted and field == "dcline":
+                    raise InputError(f"{statement.target} adds DC lines, which --network cannot model")
                 leave_out(f"{statement.target} in line {statement.line}")
-            elif not _leaves_tables_alone(statement, case) and (tables or statement.target != case):
+            elif not _leaves_tables_alone(statement, case, wanted) and (tables or statement.target != case):
                 raise InputError(
                     f"the code {quoted(statement.text)} may rescale or change the case's tables, and code "
                     "is never "
                     "run; load the case in MATPOWER and write it out with savecase"
                 )
-    for field in _TABLES:
+    for field in wanted:
         if field not in tables:
             raise InputError(f"the case has no {case}.{field} table")
     return name, tables, omitted
@@ -137,10 +186,10 @@ def _has_figures(matrix: matlab.Matrix | None, column: str) -> bool:
     return any(cell.strip("0.") not in ("", "Inf") for cell in cells)
 
 
-def _leaves_tables_alone(statement: matlab.Statement, case: str) -> bool:
+def _leaves_tables_alone(statement: matlab.Statement, case: str, wanted: tuple[str, ...]) -> bool:
     changed = statement.changes({case, "define_constants"})
-    guarded = [f"{case}.{field}" for field in (*_TABLES, *_USER_TERMS)]
-    is_empty_term = statement.value == "[]" and statement.target in guarded[len(_TABLES) :]
+    guarded = [f"{case}.{field}" for field in (*wanted, *_USER_TERMS)]
+    is_empty_term = statement.value == "[]" and statement.target in guarded[len(wanted) :]
     return is_empty_term or (
         changed is not None and not any(matlab.overlap(name, other) for name in changed for other in guarded)
     )
@@ -174,14 +223,14 @@ def _value(row: Row, column: str | int) -> float:
         raise InputError(f"line {row.number}, column {number}{name}: {error}") from None
 
 
-def _load(buses: matlab.Matrix) -> tuple[float, set[float]]:
+def _load(buses: matlab.Matrix, columns: tuple[str, ...]) -> tuple[float, set[float]]:
     """The total load, and the isolated buses, whose loads and generators MATPOWER leaves out too."""
     total, isolated = Decimal(0), set()
     for row in _even_rows("bus", buses):
         if _value(row, "BUS_TYPE") == _ISOLATED:
             isolated.add(_value(row, "BUS_I"))
         else:
-            total += Decimal(repr(_value(row, "PD")))
+            total += sum(Decimal(repr(_value(row, column))) for column in columns)
     return float(total), isolated
 
 

@@ -22,7 +22,7 @@ def command(
 ) -> int:
     """Write a system, with any changes, as JSON or CSV."""
     check_writable(out)
-    for source in filter(None, (system, options.losses, options.profile)):
+    for source in options.files(system):
         # What the readers ignore, such as unknown columns, would be gone for good.
         if os.path.exists(source) and os.path.exists(out) and os.path.samefile(source, out):
             raise edmodel.InputError(f"{out}: this is the file being read; write to another")

@@ -14,7 +14,7 @@ from hybrid.reports.style import check_figure_path
 def system_files(system: str, options: SystemOptions) -> list[PathLike | None]:
     """The files that loading this system reads."""
     bundled = instances.path(system) if system in instances.names() else None
-    return [system, bundled, options.losses, options.profile]
+    return [bundled, *options.files(system)]
 
 
 def check_outputs(outputs: Mapping[str, PathLike | None], *, inputs: Iterable[PathLike | None]) -> None:

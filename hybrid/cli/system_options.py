@@ -26,11 +26,39 @@ class SystemOptions:
         str | None,
         Parameter(help="A file of hourly demands: a row, a column, or a table with an hour column."),
     ] = None
+    available: Annotated[
+        str | None,
+        Parameter(help="A file whose columns, headed by units' names, give their most MW in each hour."),
+    ] = None
+    prices: Annotated[
+        str | None, Parameter(help="The same for prices per MWh, which are added to those units' costs.")
+    ] = None
+    limit: Annotated[
+        tuple[str, ...],
+        Parameter(
+            help="A limit in each hour, by units' numbers or names: 'P1 + 0.5 P3 <= 680'. Repeatable.",
+            show_default=False,
+            allow_leading_hyphen=True,
+        ),
+    ] = ()
+    day_limit: Annotated[
+        tuple[str, ...],
+        Parameter(
+            help="The same on the sum over all hours, in MWh. Repeatable.",
+            show_default=False,
+            allow_leading_hyphen=True,
+        ),
+    ] = ()
+    network: Annotated[
+        bool,
+        Parameter(help="Hold a MATPOWER case to its line ratings, by DC power flow.", show_default=False),
+    ] = False
     copies: Annotated[int, Parameter(help="Repeat the units, and the demand unless --demand is given.")] = 1
     without: Annotated[
         tuple[str, ...],
         Parameter(
-            help="Drop valve-points, zones, ramps, losses, reserves or emissions. Repeatable.",
+            help="Drop valve-points, zones, ramps, losses, reserves, emissions, availability, prices or "
+            "constraints, or leave the storage idle. Repeatable.",
             show_default=False,
         ),
     ] = ()
@@ -63,6 +91,11 @@ class SystemOptions:
     base_mva: Annotated[float | None, Parameter(help="The base on which loss coefficients are per unit.")] = (
         None
     )
+
+    def files(self, system: str) -> list[str]:
+        """Those that loading the system may read."""
+        named = filter(None, (system, self.losses, self.profile, self.available, self.prices))
+        return list(named)
 
     def load(self, system: str) -> edmodel.Problem:
         reserves: dict[str, Any] = {

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from collections.abc import Container, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -38,13 +39,17 @@ from edmodel.hourly import as_tuple, checked_hourly
 from edmodel.limits import MAX_HOURS, check_hours
 
 _NO_DEMAND = re.compile(r"wind|solar|\bpv|price|temp|reserve|spare", re.IGNORECASE)
+_BY_UNIT = re.compile(r"wind|solar|\bpv|price|tariff|availab", re.IGNORECASE)
 _SPOILT = re.compile(r"[-+−.]?\d\S*|#[A-Z/0]+[!?]?|n/?a|nan|inf|null|none|-|\?+", re.IGNORECASE)
-_TOO_LONG = f"it holds more than the limit of {MAX_HOURS:,} hours"
+TOO_LONG = f"it holds more than the limit of {MAX_HOURS:,} hours"
 
 
 class Profile(NamedTuple):
     demands: tuple[float, ...]
     hour_labels: tuple[str, ...] = ()
+    place: str = ""
+    others: Sequence[Series] = ()
+    """The rows or columns beside the demands."""
 
 
 def read_profile(given: object, key: str | int | None) -> Profile:
@@ -69,7 +74,7 @@ def _read(source: Source, key: str | int | None) -> Profile:
         if source.whole and "demand" in (saved := split_off_hours(source.whole.rows)):
             return Profile(as_tuple(saved["demand"]))
         if source.whole and next(source.whole.more, None) and key is None:
-            raise InputError(_TOO_LONG)
+            raise InputError(TOO_LONG)
         source = as_profile(source)
         found = _choose(source) if key is None else _as_told(source, str(key))
         _check_scale(source, found, is_told=key is not None)
@@ -93,7 +98,7 @@ def _from_json(text: str) -> tuple[float, ...]:
 def _sheet_of_hours(path: str, book: Workbook, key: str | int | None) -> tuple[Source, str | None]:
     """`key` may name the sheet, or a block in it, as a spreadsheet does: "Load", or "Load!B2:B25"."""
     if key is None and book.least_rows > FEW_ROWS:
-        raise InputError(_TOO_LONG)
+        raise InputError(TOO_LONG)
     names = book.filled_sheets()
     block = None if key is None else str(key)
     if block and "!" in block:
@@ -277,7 +282,8 @@ def _check_thousands(cells: list[str], figures: list[float], places: list[str]) 
             )
 
 
-def _profile(source: Source, found: list[Series]) -> Profile:
+def figures_by_hour(source: Source, found: list[Series]) -> tuple[list[float], tuple[str, ...]]:
+    """The figures of series that continue each other, in order of time, and their hours' labels if any."""
     entries = [
         entry
         for series in found
@@ -303,6 +309,11 @@ def _profile(source: Source, found: list[Series]) -> Profile:
     ):
         notify(source.place, f"its first figure, {figures.pop(0):g}, was taken for the number of hours.")
     check_hours(len(figures))
+    return figures, tuple(hours) if any(hours) else ()
+
+
+def _profile(source: Source, found: list[Series]) -> Profile:
+    figures, hours = figures_by_hour(source, found)
     if len(figures) % 24 == 23:
         warn(
             source.place,
@@ -314,7 +325,16 @@ def _profile(source: Source, found: list[Series]) -> Profile:
         for series in found
         if not series.block.has_limits and series.key != series.block.key
     }
-    if others := [each.sketch for block in blocks for each in series_in(block) if each.key not in keys]:
-        warn(source.place, f"only the demands were read, and not {'; '.join(others[:5])}")
-        leave_out(f"in the profile, {'; '.join(others[:5])}")
-    return Profile(as_tuple(checked_hourly("demand", figures)), tuple(hours) if any(hours) else ())
+    others = [each for block in blocks for each in series_in(block) if each.key not in keys]
+    return Profile(as_tuple(checked_hourly("demand", figures)), hours, source.place, others)
+
+
+def name_other_series(profile: Profile, read: Container[str] = ()) -> None:
+    """Report what stands beside the demands, but for the headings that another option has `read`."""
+    if others := [each for each in profile.others if each.heading.text not in read]:
+        sketches = "; ".join(each.sketch for each in others[:5])
+        advice = ""
+        if any(_BY_UNIT.search(each.heading.text) for each in others):
+            advice = "; under a unit's name, --available reads its most output and --prices its price"
+        warn(profile.place, f"only the demands were read, and not {sketches}{advice}")
+        leave_out(f"in the profile, {sketches}")

@@ -1,7 +1,7 @@
 """The rows and columns of figures in a file, each with its heading and its hours."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
@@ -11,7 +11,7 @@ from edmodel.formats.blocks.block import Block, Source
 from edmodel.formats.blocks.header_rows import spaced_headings, stacked_headings, uncommented
 from edmodel.formats.blocks.totals import is_summary
 from edmodel.formats.grid import is_comment, split_grid
-from edmodel.formats.headings import LABELS, Heading, is_measure, read_heading
+from edmodel.formats.headings import LABELS, Heading, is_measure, names_other_data, read_heading
 from edmodel.formats.numerals import is_number
 from edmodel.formats.profiles.hours import counts_hours, is_date
 from edmodel.formats.rows import WHITESPACE, WORKBOOK
@@ -139,9 +139,12 @@ def row_by_row(block: Block) -> Series:
     )
 
 
-def series_in(block: Block) -> Iterator[Series]:
-    """Each row or column of figures, with the nearest one before it that gives the hours."""
-    if _runs_across(block):
+def series_in(block: Block, is_data: Callable[[str], object] = names_other_data) -> Iterator[Series]:
+    """Each row or column of figures, with the nearest one before it that gives the hours.
+
+    Figures such as 3, 4, 5 are not taken for hours under a heading that `is_data`.
+    """
+    if _runs_across(block, is_data):
         lines = _rows_of(block)
         places = [f"figure {number}" for number in range(1, len(lines[0][1]) + 1)]
     else:
@@ -151,7 +154,8 @@ def series_in(block: Block) -> Iterator[Series]:
     if not block.has_limits:
         check_hours(len(places) - 1)  # One may be a count or a total.
     are_hours = [
-        _gives_hours(text, cells) and (len(lines) > 1 or read_heading(text).is_hour) for text, cells in lines
+        read_heading(text).is_hour or (len(lines) > 1 and not is_data(text) and _counts_hours(text, cells))
+        for text, cells in lines
     ]
     dates = next((cells for _, cells in lines if is_date(cells[0])), None)
     hours = lines[1][1] if are_hours == [False, True] else None
@@ -172,10 +176,9 @@ def series_in(block: Block) -> Iterator[Series]:
             )
 
 
-def _gives_hours(text: str, cells: list[str]) -> bool:
-    heading = read_heading(text)
+def _counts_hours(text: str, cells: list[str]) -> bool:
     labels = [cell for cell in cells if cell and not sums_up(cell)]
-    return heading.is_hour or (heading.role in (None, *LABELS, "t", "h") and counts_hours(labels))
+    return read_heading(text).role in (None, *LABELS, "t", "h") and counts_hours(labels)
 
 
 def _label_size(cells: list[str]) -> int:
@@ -183,7 +186,7 @@ def _label_size(cells: list[str]) -> int:
     return next((k for k, cell in enumerate(cells[:5]) if re.match(r"[-+.]?\d", cell)), 0)
 
 
-def _runs_across(block: Block) -> bool:
+def _runs_across(block: Block, is_data: Callable[[str], object]) -> bool:
     first = block.rows[0].cells
     figures = first[_label_size(first) :]
     if block.stated_headings or len(figures) < 2:
@@ -191,8 +194,12 @@ def _runs_across(block: Block) -> bool:
     labels = [read_heading(" ".join(row.cells[: _label_size(row.cells)])) for row in block.rows[:9]]
     if any(label.role == "demand" or label.is_hour for label in labels):
         return True
-    if block.height == 1:  # Unless it is the one hour under "Hour, Load".
-        return not any(len(row.cells) < 4 and read_heading(row.cells[0]).is_hour for row in block.above[-1:])
+    words = block.above[-1].cells if block.above else []
+    has_headings = len(words) == len(first) and not counts_hours(words[1:])
+    if has_headings and (read_heading(words[0]).is_hour or any(map(is_data, words))):
+        return False  # A few hours under "Hour, Load, Solar".
+    if block.height == 1:
+        return not (0 < len(words) < 4 and read_heading(words[0]).is_hour)
     return block.height < block.width and block.height < 4 and counts_hours(figures)
 
 

@@ -1,4 +1,4 @@
-"""What the user's options say about reading a table."""
+"""What the user's options say about reading a system's file."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,3 +20,4 @@ class Options:
     """Whether ramps bind even without a previous output, as in a day or under a reserve."""
     uses_emissions: bool = False
     uses_valve_points: bool = True
+    network: bool = False

@@ -17,17 +17,17 @@ from edmodel.errors import suggestion, unknown_name
 from edmodel.formats.dispatches.reader import names_a_file, parse_printed, read_printed
 from edmodel.formats.grid import split_grid
 from edmodel.formats.numerals import parse_number
-from edmodel.formats.profiles.reader import read_profile
 from edmodel.formats.rows import Row
 from edmodel.formats.text import decode, located, notify, quoted, read_bytes
 from edmodel.formats.workbook import Workbook, is_workbook
-from edmodel.problem import RESERVES, with_hour_labels
+from edmodel.problem import RESERVES
 from hybrid.analysis.auditing.case import Case
 from hybrid.analysis.auditing.printed import Printed, likeliest, readings_of
 
 _LABELS = ("paper", "table", "method", "figure", "note")
 _KEYWORDS = [name for name in signature(Problem.modified).parameters if name not in ("self", "demand")]
-_MODIFIERS = ("demand", "profile", *_KEYWORDS)
+_FILES = ("profile", "available", "prices")
+_MODIFIERS = ("demand", *_FILES, *_KEYWORDS, "limit", "day_limit", "network")
 _FIGURES = ("cost", "emission")
 _COLUMNS = (
     *(*_LABELS, "quoted", "system", "options", *_MODIFIERS, "balance_tolerance"),
@@ -186,10 +186,7 @@ def _entry(
 
     key = (cell("system"), options)
     if key not in problems:
-        modifiers = _modifiers(options, folder)
-        hour_labels = modifiers.pop("hour_labels", ())
-        system = _system(cell("system"), folder, default, modifiers)
-        problems[key] = with_hour_labels(system, hour_labels) if hour_labels else system
+        problems[key] = _system(cell("system"), folder, default, _modifiers(options, folder))
     problem = problems[key]
     outputs = [f"{name} {cell(name)}" for name in cells if _OUTPUT_COLUMN.fullmatch(name) and cell(name)]
     if outputs and cell("dispatch"):
@@ -223,7 +220,7 @@ def _system(name: str, folder: Path, default: Problem | None, modifiers: dict[st
     if not name:
         if default is None:
             raise InputError("it names no system; add a column 'system', or name one for the whole table")
-        return default.modified(**modifiers)
+        return edmodel.load(default, **modifiers) if modifiers else default
     if name.lower() in instances.names():
         return edmodel.load(name.lower(), **modifiers)
     if "." not in name and not os.path.exists(folder / name):
@@ -232,13 +229,13 @@ def _system(name: str, folder: Path, default: Problem | None, modifiers: dict[st
 
 
 def _modifiers(options: str, folder: Path) -> dict[str, Any]:
-    """For flags such as "--demand 2400", the arguments of `Problem.modified`, and any `hour_labels`."""
+    """For flags such as "--demand 2400", the keywords of `edmodel.load`."""
     before, *flags = re.split(r"(?:^|\s)(?:--|[–—]-?)(?=[a-z])", options)
     if before.strip():
         raise InputError(
             f"the options {quoted(options)} must be flags, such as --demand 2400 --without ramps"
         )
-    modifiers: dict[str, Any] = {"without": []}
+    modifiers: dict[str, Any] = {}
     for flag in flags:
         name, value = (*re.split(r"[\s=]+", flag.strip(), maxsplit=1), "")[:2]
         key = name.replace("-", "_")
@@ -247,14 +244,18 @@ def _modifiers(options: str, folder: Path) -> dict[str, Any]:
                 "option", f"--{name}", (f"--{known.replace('_', '-')}" for known in _MODIFIERS)
             )
         if key == "without":
-            modifiers[key] += re.split(r"[\s,;+]+", re.sub(r"valve[ _]points", "valve-points", value.lower()))
+            features = re.sub(r"valve[ _]points", "valve-points", value.lower())
+            modifiers.setdefault(key, []).extend(re.split(r"[\s,;+]+", features))
+        elif key in ("limit", "day_limit"):
+            modifiers.setdefault(key, []).append(_unquoted(value))
         elif key in modifiers:
             raise InputError(f"--{name} is given twice")
-        elif key in ("demand", "profile") and "demand" in modifiers:
-            raise InputError("--demand and --profile both set the demand; give only one")
-        elif key == "profile":
-            profile = read_profile(str(folder / value.strip("\"'")), None)
-            modifiers |= {"demand": profile.demands, "hour_labels": profile.hour_labels}
+        elif key in _FILES:
+            modifiers[key] = folder / _unquoted(value)
+        elif key == "network":
+            if value.lower() not in _QUOTED:
+                raise InputError(f"--network takes no value, or yes or no, not {quoted(value)}")
+            modifiers[key] = not value or _QUOTED[value.lower()]
         elif key in ("valve_origin", "minimize"):
             modifiers[key] = value.lower()
         elif key in RESERVES and value.endswith("%"):
@@ -264,3 +265,8 @@ def _modifiers(options: str, folder: Path) -> dict[str, Any]:
                 number = parse_number(value)
             modifiers[key] = int(number) if key == "copies" and number.is_integer() else number
     return modifiers
+
+
+def _unquoted(value: str) -> str:
+    """Without the quotes that a shell would need, also as a word processor curls them."""
+    return re.sub(r"""^(?:'([^']*)'|"([^"]*)"|[‘“](.*)[’”])$""", r"\1\2\3", value)

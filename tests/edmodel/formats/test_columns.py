@@ -46,7 +46,8 @@ def test_spellings(role):
 @pytest.mark.parametrize("name", instances.names())
 @pytest.mark.parametrize("letters", ["a,b,c", "c,b,a"])
 def test_every_bundled_system_is_read_under_either_convention(read, name, letters):
-    system = edmodel.load(name, without=["zones", "ramps", "losses", "emissions"])
+    system = edmodel.load(name, without=["zones", "ramps", "losses", "emissions", "availability"])
+    system = edmodel.Problem([unit for unit in system.units if unit.storage is None], 500)
     lines = [
         f"{number},{part.fuel or ''},{part.lo},{part.hi},{part.constant},{part.linear},{part.quadratic},"
         f"{part.valve_amplitude},{part.valve_frequency}\n"

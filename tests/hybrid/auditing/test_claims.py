@@ -10,6 +10,7 @@ import hybrid
 import instances
 from edmodel import InputError, InputWarning
 from hybrid.analysis.auditing import audit_claims, solves
+from hybrid.analysis.auditing.claims_file import read_claims
 from hybrid.reports.audit_tables import claims_markdown, claims_report, totals, write_claims
 
 
@@ -216,3 +217,15 @@ def test_a_claimed_lower_bound_is_judged_as_one(table):
         "valid bound",
         "impossible",
     ]
+
+
+def test_a_row_carries_limits_and_hourly_files(tmp_path):
+    (tmp_path / "my hours.csv").write_text("Hour,Load,P2,P3 price\n1,700,300,2\n2,800,350,-1\n")
+    files = " ".join(f"--{flag} 'my hours.csv'" for flag in ("profile", "available", "prices"))
+    options = f"{files} --limit 'P1 - P2 <= 90' --limit=-P3>=-190"
+    (tmp_path / "claims.csv").write_text(f"system,options,day limit,cost\n,{options},P1 <= 800,1\n")
+    (entry,) = read_claims(tmp_path / "claims.csv", None, edmodel.load("sinha-3"))
+    hours = dict.fromkeys(("profile", "available", "prices"), tmp_path / "my hours.csv")
+    limits = {"limit": ["P1 - P2 <= 90", "-P3>=-190"], "day_limit": "P1 <= 800"}
+    assert entry.case.system == edmodel.load("sinha-3", **hours, **limits)
+    assert entry.case.system.features == ("valve-points", "availability", "prices", "constraints")
