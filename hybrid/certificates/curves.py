@@ -1,14 +1,16 @@
 """All that the checker knows of one unit in one hour, and when two units may be ordered."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from flint import arb
+from flint import arb, fmpq
 
 from edmodel import Emission, Problem
 from hybrid.certificates.arithmetic import exact
 from hybrid.certificates.identity import uses_emissions
+from hybrid.certificates.piecewise import Hinge, Piecewise
 from hybrid.certificates.replay import Range
 from hybrid.certificates.sides import SideConstraint, Term
 from hybrid.certificates.spans import Span
@@ -16,7 +18,7 @@ from hybrid.certificates.spans import Span
 
 @dataclass(frozen=True)
 class Curve:
-    """The unit's objective is its span's cost + `emission_weight` × its emission."""
+    """The unit's objective is its span's cost + `price` × its output + `emission_weight` × its emission."""
 
     spans: tuple[Span, ...]
     """Their costs are zero if only emission counts."""
@@ -24,6 +26,12 @@ class Curve:
     emission_weight: float
     terms: tuple[Term, ...]
     """One for each side constraint."""
+    price: float = 0.0
+
+    def added(self, multipliers: Iterable[tuple[int, fmpq]], hinges: Iterable[Hinge] = ()) -> Piecewise:
+        """Its price, multiples of the terms with these numbers, and any other hinges."""
+        terms = ((multiplier, self.terms[index]) for index, multiplier in multipliers)
+        return Piecewise(terms, [Hinge(-math.inf, fmpq(0), exact(self.price)), *hinges])
 
     def parts(self, places: Range) -> list[tuple[int, float, float]]:
         """The spans at these places: each one's number, and its lowest and highest output there."""
@@ -42,7 +50,9 @@ class Curve:
             cost = abs(span.constant) + reach * (abs(span.linear) + reach * abs(span.quadratic))
             emitted = abs(own.constant) + reach * (abs(own.linear) + reach * abs(own.quadratic))
             emitted += (arb(own.exp_rate) * lo).max(arb(own.exp_rate) * hi).exp() * abs(own.exp_amplitude)
-            sizes.append((cost + span.amplitude + self.emission_weight * emitted).upper())
+            sizes.append(
+                (cost + span.amplitude + reach * abs(self.price) + self.emission_weight * emitted).upper()
+            )
         return max(sizes)
 
     def may_run_above(self, lower: Self) -> bool:
@@ -82,7 +92,8 @@ def curves_of(
     curves, counts_emission = [], uses_emissions(problem)
     for index, (unit, own) in enumerate(zip(problem.units, spans, strict=True)):
         emission, weight = (unit.emission if counts_emission else None) or Emission(), problem.emission_price
+        price = 0.0 if unit.hourly_price is None else unit.hourly_price[hour]
         if problem.minimize == "emission":
-            own, weight = tuple(Span(span.lo, span.hi, *[0.0] * 6) for span in own), 1.0
-        curves.append(Curve(own, emission, weight, tuple(side.terms[hour][index] for side in sides)))
+            own, price, weight = tuple(Span(span.lo, span.hi, *[0.0] * 6) for span in own), 0.0, 1.0
+        curves.append(Curve(own, emission, weight, tuple(side.terms[hour][index] for side in sides), price))
     return curves

@@ -11,8 +11,8 @@ from edmodel.formats.json_format import parse_json
 from edmodel.formats.text import located, read_text
 from hybrid.certificates.identity import KIND, mismatch
 
-FORMAT = 2
-"""The newest. A certificate that needs nothing of it is written as format 1."""
+FORMAT = 3
+"""The newest. A certificate is written in the earliest format that holds it."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def _checked_version(document: object) -> dict[str, Any]:
     if not isinstance(document, dict) or document.get("kind") != KIND:
         raise InputError("this is not a certificate; `edhybrid solve --certificate FILE` writes one")
     version = document.get("format")
-    if version not in (1, FORMAT):
+    if version not in range(1, FORMAT + 1):
         advice = "; a newer edhybrid wrote it" if isinstance(version, int) and version > FORMAT else ""
-        raise InputError(f"certificate format {version!r:.20} is not format 1 or {FORMAT}{advice}")
+        raise InputError(f"certificate format {version!r:.20} is not one of 1 to {FORMAT}{advice}")
     return document

@@ -2,20 +2,23 @@
 
 import hashlib
 import json
-from dataclasses import astuple, fields, replace
+from dataclasses import astuple, fields
 from itertools import zip_longest
 from typing import Any
 
 from edmodel import Emission, Problem
-from hybrid.certificates.spans import spans_of
+from hybrid.certificates.spans import spans_of, spans_within
 
 KIND = "edhybrid certificate"
 
 # The fields that the checker either states or knows to have no bearing on the answer.
 _KNOWN_FIELDS = {
     "problem": "units demand losses valve_origin reserve quick_reserve emission_price emission_cap minimize "
-    "name source notes emission_unit",
-    "unit": "pmin pmax segments zones previous ramp_up ramp_down emission name",
+    "constraints name source notes emission_unit",
+    "unit": "pmin pmax segments zones previous ramp_up ramp_down emission name "
+    "hourly_pmin hourly_pmax hourly_price storage",
+    "storage": "capacity initial minimum final charge_efficiency discharge_efficiency",
+    "constraint": "weights min max over name",
     "segment": "lo hi constant linear quadratic valve_amplitude valve_frequency fuel",
     "emission": "constant linear quadratic exp_amplitude exp_rate",
     "losses": "B B0 B00",
@@ -33,7 +36,7 @@ _SIDE_WORDS = {
 def heading(problem: Problem) -> dict[str, Any]:
     """The keys that tie a certificate to its problem."""
     return {
-        "format": 2 if side_keys(problem) or problem.hours > 1 else 1,
+        "format": earliest_format(problem),
         "kind": KIND,
         "system": problem.name,
         "units": len(problem.units),
@@ -47,12 +50,8 @@ def uses_emissions(problem: Problem) -> bool:
     return problem.emission_price != 0 or problem.emission_cap is not None or problem.minimize == "emission"
 
 
-def hourly_reserves(problem: Problem) -> list[list[float] | None]:
-    """The reserve and the quick reserve, each with a figure an hour if it is asked for."""
-    return [
-        None if asked is None else list(asked) if isinstance(asked, tuple) else [asked] * problem.hours
-        for asked in (problem.reserve, problem.quick_reserve)
-    ]
+def by_hour(figures: float | tuple[float, ...], hours: int) -> list[float]:
+    return list(figures) if isinstance(figures, tuple) else [figures] * hours
 
 
 def side_keys(problem: Problem) -> dict[str, Any]:
@@ -62,19 +61,34 @@ def side_keys(problem: Problem) -> dict[str, Any]:
         "emission_price": problem.emission_price or None,
         "emission_cap": problem.emission_cap,
     }
-    for key, hourly in zip(("reserve", "quick_reserve"), hourly_reserves(problem), strict=True):
-        if hourly is not None:
+    for key, figures in (("reserve", problem.reserve), ("quick_reserve", problem.quick_reserve)):
+        if figures is not None:
+            hourly = by_hour(figures, problem.hours)
             asked[key] = hourly if problem.hours > 1 else hourly[0]
     return {key: value for key, value in asked.items() if value is not None}
 
 
 def is_plain(problem: Problem) -> bool:
     """Whether its spans, its demand and its losses say all that there is to it."""
-    return not side_keys(problem)
+    return not (side_keys(problem) or _resources(problem))
+
+
+def earliest_format(problem: Problem) -> int:
+    return 3 if _resources(problem) else 2 if side_keys(problem) or problem.hours > 1 else 1
+
+
+def _resources(problem: Problem) -> list[object]:
+    """The data that format 3 adds, if there is any."""
+    found: list[object] = []
+    for index, unit in enumerate(problem.units):
+        own = (unit.hourly_pmin, unit.hourly_pmax, unit.hourly_price, unit.storage and astuple(unit.storage))
+        if any(own):
+            found.append((index, *own))
+    return found + [(own.weights, own.min, own.max, own.over) for own in problem.constraints]
 
 
 def fingerprint(problem: Problem) -> str:
-    """A hash of the spans, the losses, and what emissions and reserves use. Names and notes do not count."""
+    """A hash of the spans, the losses, and the other data that is in use. Names and notes do not count."""
     # Adding zero turns −0.0 into 0.0.
     numbers: list[object] = [
         [[number + 0.0 for number in span] for span in spans_of(unit, problem.valve_origin)]
@@ -92,8 +106,9 @@ def fingerprint(problem: Problem) -> str:
             numbers += [
                 unit.ramp_up,
                 unit.ramp_down,
-                spans_of(replace(unit, previous=None), problem.valve_origin),
+                spans_within(unit, problem.valve_origin, unit.pmin, unit.pmax),
             ]
+    numbers += _resources(problem)
     return hashlib.sha256(json.dumps(numbers).encode()).hexdigest()
 
 
@@ -106,7 +121,7 @@ def mismatch(problem: Problem, document: dict[str, Any]) -> str | None:
     is_day, asked = isinstance(document["demand"], list), side_keys(problem)
     if (hours := len(document["demand"]) if is_day else 1) != problem.hours or is_day != (hours > 1):
         return f"it is for {hours:,} hour{'s' * (hours != 1)}, and this problem has {problem.hours:,}"
-    if document["demand"] != (demand := heading(problem)["demand"]):
+    if document["demand"] != (demand := list(problem.demands) if is_day else problem.demands[0]):
         when, made, given = _first_difference(document["demand"], demand)
         return f"it is for a demand of {made:.15g} MW{when}, not {given:.15g} MW"
     for key, words in _SIDE_WORDS.items():
@@ -114,10 +129,10 @@ def mismatch(problem: Problem, document: dict[str, Any]) -> str | None:
             when, *both = _first_difference(document.get(key), asked.get(key))
             made, given = (words[0] if own is None else words[1].format(own) for own in both)
             return f"it is for {made}{when}, and this problem has {given}"
-    if asked and document["format"] == 1:
-        return "format 1 knows no emissions or reserves"
     if document["fingerprint"] != fingerprint(problem):
-        return "it is for other units or losses; give the options that it was made with"
+        return "it is for other units, losses or constraints; give the options that it was made with"
+    if document["format"] < (needed := earliest_format(problem)):
+        return f"this problem needs format {needed}"
     return None
 
 
@@ -136,6 +151,8 @@ def _unknown_field(problem: Problem) -> str | None:
         "unit": list(problem.units),
         "segment": [segment for unit in problem.units for segment in unit.segments],
         "emission": [unit.emission for unit in problem.units if unit.emission],
+        "storage": [unit.storage for unit in problem.units if unit.storage],
+        "constraint": list(problem.constraints),
         "losses": [problem.losses] if problem.losses else [],
     }
     for kind, own in records.items():

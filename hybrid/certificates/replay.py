@@ -94,8 +94,14 @@ def check_orders(steps: Sequence[Step], may_run_above: Callable[[int, int], bool
         raise Rejected("the orderings form a cycle") from None
 
 
-def side_multipliers(step: Step, count: int) -> list[float]:
-    given: list[float] = step.get("sides", [])
-    if len(given) != count or (given and min(given) < 0):
+def side_multipliers(step: Step, count: int) -> dict[int, float]:
+    """Those of a price that are not zero, by the numbers of their side constraints."""
+    given = step.get("sides", [])
+    if isinstance(given, dict):
+        found = {int(key): multiplier for key, multiplier in given.items()}
+        fits = all(index < count for index in found)
+    else:
+        found, fits = dict(enumerate(given)), len(given) == count
+    if not fits or (found and min(found.values()) < 0):
         raise Rejected("a price needs one multiplier of at least 0 for each side constraint")
-    return given
+    return {index: multiplier for index, multiplier in found.items() if multiplier}

@@ -7,6 +7,8 @@ from typing_extensions import TypedDict
 
 STRICT = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 _Index = Annotated[int, Field(ge=0)]
+Sides = list[float] | dict[Annotated[str, Field(pattern=r"^(0|[1-9][0-9]{0,8})$")], float]
+"""A multiplier for each side constraint, or for some of them by their numbers."""
 
 
 @with_config(STRICT)
@@ -14,7 +16,7 @@ class _Price(TypedDict):
     step: Literal["price"]
     multiplier: float
     tangent: NotRequired[list[float]]
-    sides: NotRequired[list[float]]
+    sides: NotRequired[Sides]
 
 
 @with_config(STRICT)

@@ -25,12 +25,27 @@ class Span(NamedTuple):
 
 
 def spans_of(unit: Unit, valve_origin: str) -> tuple[Span, ...]:
-    """Each segment's overlap with each range that limits, ramps and zones allow, in order of output."""
-    lowest, highest = unit.pmin, unit.pmax
+    """Those of the first hour, where `previous` and the ramps narrow its limits."""
+    lowest, highest = limits_in(unit, 0)
     if unit.previous is not None and unit.ramp_down is not None:
-        lowest = max(lowest, float(Fraction(repr(unit.previous)) - Fraction(repr(unit.ramp_down))))
+        lowest = max(lowest, sum_as_written(unit.previous, -unit.ramp_down))
     if unit.previous is not None and unit.ramp_up is not None:
-        highest = min(highest, float(Fraction(repr(unit.previous)) + Fraction(repr(unit.ramp_up))))
+        highest = min(highest, sum_as_written(unit.previous, unit.ramp_up))
+    return spans_within(unit, valve_origin, lowest, highest)
+
+
+def limits_in(unit: Unit, hour: int) -> tuple[float, float]:
+    lowest = unit.pmin if unit.hourly_pmin is None else unit.hourly_pmin[hour]
+    return lowest, unit.pmax if unit.hourly_pmax is None else unit.hourly_pmax[hour]
+
+
+def sum_as_written(first: float, second: float) -> float:
+    """In decimal."""
+    return float(Fraction(repr(first)) + Fraction(repr(second)))
+
+
+def spans_within(unit: Unit, valve_origin: str, lowest: float, highest: float) -> tuple[Span, ...]:
+    """Each segment's overlap with each range that the zones leave of these outputs, in order of output."""
     ranges = [(lowest, highest)]
     for start, end in unit.zones:
         if start < end:

@@ -15,12 +15,12 @@ from flint import fmpq
 
 from edmodel import Problem
 from hybrid.certificates.arithmetic import down, exact, precise, rounded, up
+from hybrid.certificates.curves import Curve
 from hybrid.certificates.day.hours import Fill, Hour, check_tree
 from hybrid.certificates.day.lagrangian import dualised
 from hybrid.certificates.day.shape import steps_of
 from hybrid.certificates.day.units import Ranges, units_of, whole_day
 from hybrid.certificates.losses import SplitLosses
-from hybrid.certificates.piecewise import Piecewise
 from hybrid.certificates.replay import Rejected, Step, place_of
 from hybrid.certificates.sides import side_constraints
 
@@ -145,17 +145,32 @@ class _Day:
 
     def daily_multipliers(self, step: Step) -> tuple[list[Multipliers], fmpq]:
         """Adding μ·(Σ terms − limit) raises no schedule's objective. Each hour's share, and the constant."""
-        daily, multiplier = (
-            [k for k, side in enumerate(self.sides) if side.scope == "day"],
-            step.get("cap_multiplier", 0.0),
-        )
-        if not multiplier:
-            return [[]] * self.problem.hours, fmpq(0)
-        if not daily:
-            raise Rejected("it prices a cap that the problem does not have")
-        return [[(daily[0], exact(multiplier))]] * self.problem.hours, -exact(multiplier) * self.sides[
-            daily[0]
-        ].limits[0]
+        # A constraint's last limit is on the sum up to the last hour, and any others on those before it.
+        rows = [
+            (k, last_hour, limit)
+            for k, side in enumerate(self.sides)
+            if side.scope != "hour"
+            for last_hour, limit in enumerate(side.limits, start=self.problem.hours - len(side.limits))
+        ]
+        single = step.get("cap_multiplier")
+        given = step.get("daily", [single] if single else [0.0] * len(rows))
+        if len(given) != len(rows):
+            raise Rejected(
+                f"it prices {len(given)} of the limits on sums over hours, and there are {len(rows)}"
+            )
+        by_last_hour, constant = defaultdict(list), fmpq(0)
+        for (k, last_hour, limit), multiplier in zip(rows, map(exact, given), strict=True):
+            if multiplier:
+                by_last_hour[last_hour].append((k, multiplier))
+                constant -= multiplier * limit
+        # An hour's terms count in every sum that ends then or later.
+        sums: dict[int, fmpq] = defaultdict(fmpq)
+        shares = []
+        for hour in reversed(range(self.problem.hours)):
+            for k, multiplier in by_last_hour[hour]:
+                sums[k] += multiplier
+            shares.append(list(sums.items()))
+        return shares[::-1], constant
 
     def fills(self, bands: list[dict[str, Any]]) -> dict[int, dict[int, list[Fill]]]:
         """By hour and unit: terms that sum to at most zero for every schedule within the ramps."""
@@ -178,19 +193,15 @@ class _Day:
         reach = np.array([max(abs(place[1]) for places in ranges for place in places) for ranges in box])
         dual = dualised(step["hours"], np.array(self.problem.demands), self.limits, self.losses, reach)
         multipliers = [
-            own
-            + [(k, exact(multiplier)) for k, multiplier in zip(self.hourly, row, strict=True) if multiplier]
-            for own, row in zip(daily, dual.sides.tolist(), strict=True)
+            own + [(self.hourly[k], exact(sides[hour])) for k, sides in dual.sides.items() if sides[hour]]
+            for hour, own in enumerate(daily)
         ]
         known: dict[object, float] = {}
         summands: list[float] = dual.constant.tolist()
         for index, (unit, ranges, grid) in enumerate(zip(self.units, box, step["grid_of"], strict=True)):
             key = (id(unit), ranges, grid) if self.losses is None else index
             if key not in known:
-                terms = [
-                    Piecewise((multiplier, curve.terms[k]) for k, multiplier in own)
-                    for curve, own in zip(unit.curves, multipliers, strict=True)
-                ]
+                terms = map(Curve.added, unit.curves, multipliers)
                 added = list(zip(dual.linear[:, index], dual.quadratic[:, index], terms, strict=True))
                 known[key] = least_path(unit, ranges, step["grids"][grid], added)
             summands.append(known[key])

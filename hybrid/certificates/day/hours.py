@@ -6,6 +6,7 @@ then bounded together.
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from itertools import chain, pairwise
 from typing import NamedTuple
@@ -57,19 +58,21 @@ class Hour(NamedTuple):
     """By unit."""
 
     def may_run_above(self, upper: int, lower: int) -> bool:
-        same = self.box[upper] == self.box[lower] and self.fills.get(upper) == self.fills.get(lower)
-        return (
-            same
-            and self.curves[upper].may_run_above(self.curves[lower])
-            and lose_alike(self.losses, upper, lower)
+        """Only this hour counts, and of the other side constraints only those that add to it."""
+        in_use = [*self.hourly, *(k for k, _ in self.daily)]
+        one, other = (
+            replace(curve, terms=tuple(curve.terms[k] for k in in_use))
+            for curve in (self.curves[upper], self.curves[lower])
         )
+        same = self.box[upper] == self.box[lower] and self.fills.get(upper) == self.fills.get(lower)
+        return same and one.may_run_above(other) and lose_alike(self.losses, upper, lower)
 
     def added_to(self, unit: int) -> Piecewise:
         hinges = []
         for start, end, multiplier in self.fills.get(unit, ()):
             slope = exact(multiplier)
             hinges += [Hinge(start, -slope * exact(start), slope), Hinge(end, slope * exact(end), -slope)]
-        return Piecewise(((weight, self.curves[unit].terms[k]) for k, weight in self.daily), hinges)
+        return self.curves[unit].added(self.daily, hinges)
 
 
 class _Assertions:
@@ -143,11 +146,11 @@ class _Table:
     """The hour's curves in order of unit and place, in pieces on which all that is added is straight."""
 
     def __init__(self, hour: Hour, dual: Dualised) -> None:
-        self._dual, self._priced = dual, np.flatnonzero(dual.sides.any(axis=0)).tolist()
+        self._dual = dual
         rows, spans, emissions, lines = [], [], [], []
         for unit, (curve, places) in enumerate(zip(hour.curves, hour.box, strict=True)):
             sums = [hour.added_to(unit)]
-            sums += [Piecewise([(fmpq(1), curve.terms[hour.hourly[k]])]) for k in self._priced]
+            sums += [Piecewise([(fmpq(1), curve.terms[hour.hourly[k]])]) for k in dual.sides]
             shares = [
                 rounded(sums[0].emission) + curve.emission_weight,
                 *(rounded(own.emission) for own in sums[1:]),
@@ -206,11 +209,11 @@ class _Table:
 
     def _at_prices(self, piece: Ints, price: Ints, unit: Ints, reach: Floats) -> Pieces:
         pieces, dual = self._pieces.take(piece), self._dual
-        for k, terms in zip(self._priced, self._terms, strict=True):
-            pieces = pieces.plus(dual.sides[price, k], terms.take(piece))
+        for multipliers, terms in zip(dual.sides.values(), self._terms, strict=True):
+            pieces = pieces.plus(multipliers[price], terms.take(piece))
         linear, quadratic = dual.linear[price, unit], dual.quadratic[price, unit]
         size = (pieces.size + reach * (np.abs(linear) + reach * np.abs(quadratic))) * (
-            1 + len(self._priced) / 32
+            1 + len(dual.sides) / 32
         )
         return pieces._replace(
             linear=pieces.linear + linear, quadratic=pieces.quadratic + quadratic, size=size

@@ -18,8 +18,8 @@ class Dualised(NamedTuple):
     linear: Floats
     """By price and unit, as is `quadratic`."""
     quadratic: Floats
-    sides: Floats
-    """By price and side constraint."""
+    sides: dict[int, Floats]
+    """The multipliers of the side constraints that have any, by their numbers."""
 
 
 def dualised(
@@ -27,7 +27,6 @@ def dualised(
 ) -> Dualised:
     """λ·(demand + loss − Σ P) + Σ μ·(Σ terms − limit), where no output's size is above its `reach`."""
     count, price = len(reach), np.array([step["multiplier"] for step in steps], np.float64)
-    sides = np.array([side_multipliers(step, limits.shape[-1]) for step in steps], np.float64)
     linear, quadratic = np.full((len(steps), count), -1.0), np.zeros((len(steps), count))
     needed = demand + np.zeros(len(steps))
     error = ROUNDING * np.abs(needed) + LEEWAY * (np.abs(needed) + reach.sum())
@@ -41,6 +40,9 @@ def dualised(
             pull_size = np.abs(tangent) @ ((np.abs(B) + np.abs(B.T)) / 2 + np.diag(np.abs(diagonal)))
             size = abs(B00) + np.abs(B0) @ reach + (pull_size * (np.abs(tangent) + 2 * reach)).sum(axis=1)
             error[rows] += ROUNDING * (1 + count / 16) * size
-    side_error = ROUNDING * (1 + np.count_nonzero(sides, axis=1) / 32) * (sides * np.abs(limits)).sum(axis=1)
-    constant = price * needed - (sides * limits).sum(axis=1) - (np.abs(price) * error + side_error)
+    given = [side_multipliers(step, limits.shape[-1]) for step in steps]
+    sides = {k: np.array([own.get(k, 0.0) for own in given]) for k in sorted(set().union(*given))}
+    limits = limits + ROUNDING * (1 + len(sides) / 32) * np.abs(limits)
+    allowed = sum(multipliers * limits[..., k] for k, multipliers in sides.items())
+    constant = price * needed - allowed - np.abs(price) * error
     return Dualised(constant, price[:, None] * linear, price[:, None] * quadratic, sides)

@@ -7,7 +7,7 @@ from typing_extensions import TypedDict
 
 from hybrid.certificates.packing import unpacked
 from hybrid.certificates.replay import Rejected, Step
-from hybrid.certificates.shape import STRICT, Steps, check_units, validated
+from hybrid.certificates.shape import STRICT, Sides, Steps, check_units, validated
 
 _Index = Annotated[int, Field(ge=0)]
 _Multiplier = Annotated[float, Field(ge=0)]
@@ -35,6 +35,7 @@ class _Hours(TypedDict):
     step: Literal["hours"]
     bands: Annotated[list[_Band], Field(fail_fast=True)]
     cap_multiplier: NotRequired[_Multiplier]
+    daily: NotRequired[Annotated[list[_Multiplier], Field(fail_fast=True)]]
     hours: Annotated[list[_HourProof], Field(fail_fast=True)]
 
 
@@ -49,13 +50,14 @@ class _Void(TypedDict):
 class _HourPrice(TypedDict):
     multiplier: float
     tangent: NotRequired[list[float]]
-    sides: NotRequired[list[float]]
+    sides: NotRequired[Sides]
 
 
 @with_config(STRICT)
 class _Paths(TypedDict):
     step: Literal["paths"]
     cap_multiplier: NotRequired[_Multiplier]
+    daily: NotRequired[Annotated[list[_Multiplier], Field(fail_fast=True)]]
     hours: Annotated[list[_HourPrice], Field(fail_fast=True)]
     grids: Annotated[list[Annotated[list[float], Field(fail_fast=True)]], Field(fail_fast=True)]
     grid_of: Annotated[list[_Index], Field(fail_fast=True)]
@@ -77,7 +79,7 @@ class _Leaf(TypedDict):
 
 @with_config(STRICT)
 class _Certificate(TypedDict):
-    format: Literal[2]
+    format: Literal[2, 3]
     kind: str
     system: str | None
     units: int
@@ -137,6 +139,8 @@ def _check_indices(step: dict[str, Any], units: int, hours: int) -> None:
     for band in step.get("bands", ()):
         if abs(band["higher"] - band["lower"]) != 1 or band["start"] > band["end"]:
             raise ValueError("a band needs consecutive hours, and a start that is not above its end")
+    if "daily" in step and "cap_multiplier" in step:
+        raise ValueError("it has both `daily` and `cap_multiplier`")
     if "hours" in step and len(step["hours"]) != hours:
         raise ValueError("it needs one entry an hour")
     if step["step"] == "hours" and any(("steps" in hour) == ("packed" in hour) for hour in step["hours"]):

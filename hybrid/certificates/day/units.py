@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from edmodel import Problem
 from hybrid.certificates.arithmetic import LEEWAY, up
 from hybrid.certificates.curves import Curve, curves_of
 from hybrid.certificates.replay import EVERYWHERE, Range
 from hybrid.certificates.sides import SideConstraint
-from hybrid.certificates.spans import spans_of
+from hybrid.certificates.spans import limits_in, spans_of, spans_within
 
 Ranges = tuple[Range, ...]
 """One unit's part of a box: its range of places in each hour."""
@@ -23,7 +23,9 @@ def _raised(output: float, step: float) -> float:
 @dataclass(frozen=True)
 class DayUnit:
     curves: tuple[Curve, ...]
-    """One an hour. All have the spans that its limits and zones allow, whatever `previous` is."""
+    """One an hour. All have the spans that pmin, pmax and its zones allow."""
+    limits: tuple[tuple[float, float], ...]
+    """Its lowest and highest output in each hour."""
     ramp_up: float
     """Infinite if there is none."""
     ramp_down: float
@@ -50,13 +52,14 @@ class DayUnit:
 
 def units_of(problem: Problem, sides: Sequence[SideConstraint]) -> list[DayUnit]:
     """Equal records are one object."""
-    spans = [spans_of(replace(unit, previous=None), problem.valve_origin) for unit in problem.units]
+    spans = [spans_within(unit, problem.valve_origin, unit.pmin, unit.pmax) for unit in problem.units]
     hours = [curves_of(problem, spans, sides, hour) for hour in range(problem.hours)]
     shared: dict[DayUnit, DayUnit] = {}
     units = []
     for unit, *curves in zip(problem.units, *hours, strict=True):
         rise, fall = (math.inf if ramp is None else ramp for ramp in (unit.ramp_up, unit.ramp_down))
-        own = DayUnit(tuple(curves), rise, fall)
+        limits = tuple(limits_in(unit, hour) for hour in range(problem.hours))
+        own = DayUnit(tuple(curves), limits, rise, fall)
         units.append(shared.setdefault(own, own))
     return units
 
@@ -76,9 +79,9 @@ def whole_day(problem: Problem, units: list[DayUnit]) -> list[Ranges] | None:
     for unit, first, floor in zip(units, firsts, lowest, strict=True):
         key = (id(unit), first[0].lo, first[-1].hi)
         if key not in known:
-            later = unit.within(EVERYWHERE, -math.inf, _raised(floor, spare))
-            start = later and unit.within(later, first[0].lo, first[-1].hi)
-            known[key] = unit.propagated((start, *[later] * (problem.hours - 1))) if start and later else None
+            limits, most = [(first[0].lo, first[-1].hi), *unit.limits[1:]], _raised(floor, spare)
+            kept = [own for lo, hi in limits if (own := unit.within(EVERYWHERE, lo, min(hi, most)))]
+            known[key] = unit.propagated(tuple(kept)) if len(kept) == problem.hours else None
         if (ranges := known[key]) is None:
             return None
         box.append(ranges)

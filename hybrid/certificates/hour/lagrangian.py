@@ -12,7 +12,6 @@ from hybrid.certificates.curves import Curve
 from hybrid.certificates.hour.enclosures import NEVER, least_value
 from hybrid.certificates.hour.reuse import Chord
 from hybrid.certificates.losses import SplitLosses, tangent_of
-from hybrid.certificates.piecewise import Piecewise
 from hybrid.certificates.replay import BAD_CUT, BAD_LEAF, Range, Rejected, Step, side_multipliers
 
 _MOST_CHORDS = 200_000
@@ -85,7 +84,7 @@ class Lagrangian:
         Adding λ·(demand + loss − Σ P) leaves its cost as it is, and μ·(Σ terms − limit) does not raise it.
         """
         price, count, losses = arb(step["multiplier"]), len(box), self._losses
-        sides = [(k, exact(own)) for k, own in enumerate(side_multipliers(step, len(self._limits))) if own]
+        sides = [(k, exact(own)) for k, own in side_multipliers(step, len(self._limits)).items()]
         constant = price * self._demand - sum(multiplier * self._limits[k] for k, multiplier in sides)
         added = [Added(-price, arb(0), sides)] * count
         if losses is not None and price != 0:
@@ -133,10 +132,10 @@ def least_on(curve: Curve, places: Range, added: Added, enough: arb = NEVER) -> 
     A bound that reaches `enough` is not refined.
     """
     parts = [(curve.spans[index], lo, hi) for index, lo, hi in curve.parts(places)]
-    if not (added.sides or curve.emission_weight):
+    if not (added.sides or curve.emission_weight or curve.price):
         values = (least_value(*part, added.linear, added.quadratic, enough=enough) for part in parts)
         return min(values, default=NEVER)
-    terms = Piecewise((multiplier, curve.terms[index]) for index, multiplier in added.sides)
+    terms = curve.added(added.sides)
     own, weight, found = curve.emission, arb(curve.emission_weight) + terms.emission, NEVER
     quadratic, exponential = added.quadratic + weight * own.quadratic, weight * own.exp_amplitude
     for span, lo, hi in parts:
