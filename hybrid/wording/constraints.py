@@ -6,7 +6,7 @@ import numpy as np
 
 from edmodel import Problem
 from edmodel.constraints import SideConstraint, side_constraints
-from hybrid.wording.numbers import counted
+from hybrid.wording.numbers import DECIMALS, counted
 from hybrid.wording.quantities import emission_of, range_text
 from hybrid.wording.text import one_line
 
@@ -37,8 +37,11 @@ def with_unit(problem: Problem, constraint: SideConstraint, figures: str) -> str
 
 def limit_text(problem: Problem, constraint: SideConstraint) -> str:
     """Such as "111 MW" or "20 to 37 MW". Hours without a limit are left out."""
-    limits = constraint.as_stated(constraint.limits[np.isfinite(constraint.limits)])
-    return with_unit(problem, constraint, range_text(tuple(limits.tolist()))) if len(limits) else "any"
+    limits = constraint.as_stated(constraint.limits[np.isfinite(constraint.limits)]).tolist()
+    if constraint.owner:
+        # A network's limits are computed, and have all the digits of a double.
+        limits = [round(limit, DECIMALS) if abs(limit) >= 1 else float(f"{limit:.5g}") for limit in limits]
+    return with_unit(problem, constraint, range_text(tuple(limits))) if limits else "any"
 
 
 def side_text(constraint: SideConstraint) -> str:

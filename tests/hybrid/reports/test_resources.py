@@ -60,9 +60,12 @@ def test_a_days_report():
 
 
 def test_of_hundreds_of_lines_all_that_bind_are_named_and_no_other():
-    lines = [Constraint([1], min=-9, max=5 if k % 25 == 0 else 9, name=f"line {k}") for k in range(300)]
+    lines = [
+        Constraint([1], min=-9, max=5 + 1e-12 if k % 25 == 0 else 9, name=f"line {k}") for k in range(300)
+    ]
     report = words(Problem([GAS], 5, constraints=lines), [5])
     assert report.count("Line ") == report.count("and binds") == 12
+    assert "Line 25 at most 5; it is 5.0000, and binds" in report
     assert "Constraints 300 in all, with 12 binding" in report
 
 
