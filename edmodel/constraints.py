@@ -105,8 +105,12 @@ class SideConstraint:
 
 
 def side_constraints(problem: Problem) -> list[SideConstraint]:
-    """In the order in which certificates list their multipliers."""
-    return [*_emission_cap(problem), *_reserves(problem), *_linear_limits(problem), *_store_levels(problem)]
+    """In the order in which certificates list their multipliers. Built once: never write to their arrays."""
+    cached = vars(problem)
+    if "_side_constraints" not in cached:
+        builders = (_emission_cap, _reserves, _linear_limits, _store_levels)
+        cached["_side_constraints"] = [own for build in builders for own in build(problem)]
+    return list(cached["_side_constraints"])
 
 
 def _emission_cap(problem: Problem) -> list[SideConstraint]:

@@ -7,11 +7,12 @@ apart until somebody has thought about it.
 
 from collections.abc import Collection, Hashable
 from dataclasses import fields
+from operator import attrgetter
 
 import numpy as np
 
 from edmodel.arrays import Ints
-from edmodel.constraints import side_constraints
+from edmodel.constraints import TERM, side_constraints
 from edmodel.losses import Losses
 from edmodel.problem import Problem
 
@@ -22,15 +23,16 @@ def unit_kinds(problem: Problem, *, apart_from: Collection[str] = ()) -> Ints:
     `apart_from` names the fields of `Unit` that the caller compares by itself, or never reads.
     """
     names = [each.name for each in fields(problem.units[0]) if each.compare and each.name != "name"]
-    columns: list[list[Hashable]] = [
-        [getattr(unit, name) for unit in problem.units] for name in names if name not in apart_from
-    ]
-    for constraint in side_constraints(problem):
-        columns.append([own.tobytes() for own in np.ascontiguousarray(constraint.terms.T)])
-    if not columns:
-        return np.zeros(len(problem.units), np.int64)
+    names = [name for name in names if name not in apart_from]
+    keys: list[Hashable] = (
+        list(map(attrgetter(*names), problem.units)) if names else [()] * len(problem.units)
+    )
+    if constraints := side_constraints(problem):
+        # As plain bytes, which NumPy joins much faster than records.
+        terms = np.concatenate([own.terms.view(f"V{TERM.itemsize}") for own in constraints])
+        keys = [(key, own.tobytes()) for key, own in zip(keys, terms.T, strict=True)]
     known: dict[Hashable, int] = {}
-    return np.array([known.setdefault(key, len(known)) for key in zip(*columns, strict=True)], np.int64)
+    return np.array([known.setdefault(key, len(known)) for key in keys], np.int64)
 
 
 def lose_alike(losses: Losses, first: int, second: int) -> bool:

@@ -122,6 +122,6 @@ class HourSolver:
 
 def _rows_that_can_bind(rows: Rows, spans: Curves) -> Ints:
     """Without the others, a pmax written for "unlimited" adds nothing to the rounding margin."""
-    ends = spans.lo[spans.first[:-1]], spans.hi[spans.first[1:] - 1]
-    most = np.maximum(*(line_values(rows.terms, end) for end in ends)).sum(axis=1)
+    ends = np.array([[spans.lo[spans.first[:-1]]], [spans.hi[spans.first[1:] - 1]]])
+    most = line_values(rows.terms, ends).max(axis=0).sum(axis=1)
     return np.flatnonzero((most > rows.limits) | rows.terms["emission"].any(axis=1))

@@ -36,14 +36,16 @@ class HourSearch:
         self._second_has_ended = False
 
     def steps(self) -> Steps[None]:
+        yield self._solver.advance() * tuning.NANOSECONDS_A_RESPONSE  # Most problems need no second turn.
         turns = take_turns(
             (self._tree_steps(), 1),
             (restricted_search(self._solver), tuning.RESTRICTED_SHARE),
             (self._second_steps(), self._second.share),
         )
-        return mapped(turns, lambda work: work * tuning.NANOSECONDS_A_RESPONSE)
+        yield from mapped(turns, lambda work: work * tuning.NANOSECONDS_A_RESPONSE)
 
     def _tree_steps(self) -> Steps[None]:
+        yield self._solver.work  # That of the first turn.
         while not self._solver.finished:
             # With a full proof it leaves all turns to the others.
             yield sys.maxsize if self._solver.proof_is_full else self._solver.advance()

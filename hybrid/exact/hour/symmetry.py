@@ -54,7 +54,7 @@ def order_units(search: Search, task: Task, spans: Table) -> None:
         figures.append(_as_matrix(task.emission).take(_OF_EMISSION, axis=1))
     if task.emission_weights is not None:
         figures.append(task.emission_weights)
-    if task.rows is not None:
+    if task.rows is not None and len(task.rows.limits):
         figures.append(_as_matrix(task.rows.terms.T))
     compared = _Compared(
         spans,
@@ -70,7 +70,7 @@ def order_units(search: Search, task: Task, spans: Table) -> None:
 
 
 def _as_matrix(table: Table) -> Floats:
-    return np.ascontiguousarray(table).view(np.float64).reshape(len(table), -1)
+    return np.frombuffer(np.ascontiguousarray(table), np.float64).reshape(len(table), -1)
 
 
 @kernel

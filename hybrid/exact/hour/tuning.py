@@ -9,8 +9,8 @@ the cutoff. The tolerance is how far below the incumbent the final bound may be.
 NANOSECONDS_A_RESPONSE = 30
 WORK_A_TURN = 1_000_000
 """Of the tree, between returns to Python. Less stops sooner when asked to, and spends more time in Python."""
-RESTRICTED_DELAY, CONVOLUTION_DELAY, COUNTS_DELAY = 10_000_000, 30_000_000, 1_000_000
-"""The tree's work before each of these starts. Most problems are proven before it would have paid."""
+RESTRICTED_DELAY, CONVOLUTION_DELAY, COUNTS_DELAY = 10_000_000, 30_000_000, 0
+"""The tree's work before each of these starts, and at least one turn. Most problems are proven by then."""
 RESTRICTED_SHARE, CONVOLUTION_SHARE, COUNTS_SHARE = 1, 3, 2
 """Their work from then on, for each unit of the tree's."""
 MOST_RESTRICTED_WORK, MOST_CONVOLUTION_WORK, MOST_COUNTS_WORK = 300_000_000, 600_000_000, 1_500_000_000
