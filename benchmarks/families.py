@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import edmodel
-from edmodel import Losses, Problem
+from edmodel import Constraint, Losses, Problem, Unit
 
 _ALL_FOUR = ("linear", "quadratic", "valve_amplitude", "valve_frequency")
 
@@ -50,3 +50,34 @@ def lossy(base: str, copies: int, seed: int) -> Problem:
     matrix = np.exp(-5 * np.abs(places[:, None] - places)) + np.eye(len(places))
     outputs = np.array([unit.pmin + 0.75 * (unit.pmax - unit.pmin) for unit in problem.units])
     return replace(problem, losses=Losses(matrix * 0.03 * problem.demand / (outputs @ matrix @ outputs)))
+
+
+def networked(problem: Problem, buses: int, seed: int, *, tight_share: float = 0.05) -> Problem:
+    """The units and loads at random buses of a meshed DC network, with 1.4 lines a bus and a rating on each.
+
+    A dispatch that loads all units alike is feasible. This share of the lines have only 5% to spare at it.
+    """
+    rng, lines = np.random.default_rng(seed), int(1.4 * buses)
+    # The first lines form a tree. Each line joins a bus to one of the few before it.
+    ends = np.concatenate([np.arange(1, buses), rng.integers(1, buses, lines - buses + 1)])
+    starts = np.maximum(ends - rng.integers(1, 12, lines), 0)
+    incidence = np.eye(buses)[starts] - np.eye(buses)[ends]
+    admittances = rng.uniform(0.2, 1, (lines, 1)) * incidence
+    shift_factors = (admittances @ np.linalg.pinv(incidence.T @ admittances)).round(12)
+    weights = shift_factors[:, rng.integers(buses, size=len(problem.units))]
+    drawn = shift_factors @ rng.dirichlet(np.ones(buses)) * problem.demand
+    lo, hi = np.array([(unit.pmin, unit.pmax) for unit in problem.units]).T
+    flows = np.abs(weights @ (lo + (hi - lo) * (problem.demand - lo.sum()) / (hi - lo).sum()) - drawn)
+    ratings = np.where(rng.random(lines) < tight_share, 1.05 * flows + 1, 2 * flows + 3 * hi.mean())
+    constraints = [
+        Constraint(own.tolist(), min=load - rating, max=load + rating)
+        for own, load, rating in zip(weights, drawn.tolist(), ratings.tolist(), strict=True)
+    ]
+    return replace(problem, constraints=constraints)
+
+
+def smooth(count: int, seed: int, *, quadratic: float) -> Problem:
+    """Random units without valve points, at 60% of their capacity. Quadratic terms are up to this size."""
+    draws = np.random.default_rng(seed).uniform((50, 10, 0), (800, 50, quadratic), (count, 3)).tolist()
+    units = [Unit.single_fuel(0, pmax, linear=linear, quadratic=own) for pmax, linear, own in draws]
+    return Problem(units, 0.6 * sum(unit.pmax for unit in units))

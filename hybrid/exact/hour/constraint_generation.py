@@ -19,6 +19,9 @@ from hybrid.exact.hour.tree_search import TreeSearch
 
 # The share of its tolerance by which an incumbent may pass a row that the search does not hold.
 _ALLOWED_MISS = 0.01
+# A certificate lists this many multipliers in full, which is all that format 2 has. Of more it omits the
+# zeros.
+_MOST_LISTED = 3
 
 
 class HourSolver:
@@ -46,6 +49,16 @@ class HourSolver:
         self.outputs: Floats | None = None
         self.cost = math.inf
         """The objective of `outputs`."""
+        if start is not None and self._row_count > 0 and not takes_all:
+            self._keep_start(start)
+
+    def _keep_start(self, start: Floats) -> None:
+        """A search without some rows would pass over it, for cheaper outputs that break them."""
+        tree = None
+        while tree is not self.tree:
+            tree = self.tree
+            tree.offer(start)
+            self.review_incumbent()
 
     def _new_tree(self, diagonals: tuple[Floats, Floats] | None, *, with_rows: bool = True) -> TreeSearch:
         rows = self._task.rows.take(self.included) if self._task.rows is not None and with_rows else None
@@ -74,7 +87,8 @@ class HourSolver:
             self.cost, self.outputs = self.tree.cost, outputs
             self._start = outputs
         else:
-            self.included = np.union1d(self.included, broken[: tuning.ROWS_ADDED])
+            most = max(tuning.ROWS_ADDED, int(tuning.ROW_GROWTH * len(self.included)))
+            self.included = np.union1d(self.included, broken[:most])
             self.tree = self._new_tree(self.tree.diagonals)
 
     def _broken_rows(self, outputs: Floats) -> Ints:
@@ -114,10 +128,15 @@ class HourSolver:
         proof = tree.proof()
         for step in proof["steps"]:
             if step["step"] == "price" and self._row_count:
-                multipliers = np.zeros(self._row_count)
-                multipliers[included] = step.get("sides", 0.0)
-                step["sides"] = multipliers.tolist()
+                step["sides"] = self._of_all_rows(
+                    dict(zip(included.tolist(), step.get("sides", ()), strict=False))
+                )
         return proof
+
+    def _of_all_rows(self, multipliers: dict[int, float]) -> list[float] | dict[str, float]:
+        if self._row_count <= _MOST_LISTED:
+            return [multipliers.get(row, 0.0) for row in range(self._row_count)]
+        return {str(row): own for row, own in multipliers.items() if own}
 
 
 def _rows_that_can_bind(rows: Rows, spans: Curves) -> Ints:

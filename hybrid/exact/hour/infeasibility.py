@@ -1,7 +1,7 @@
 """Why no outputs meet the constraints, in the user's terms.
 
-A deletion filter finds side constraints that cannot hold together, though any fewer can. Minimising the first
-one's sum under the others then says how far out of reach it is.
+A deletion filter finds side constraints that cannot hold together, and if there is time, a minimal set.
+Minimising the first one's sum under the others then says how far out of reach it is.
 """
 
 import math
@@ -15,6 +15,8 @@ from hybrid.exact.hour import tuning
 from hybrid.exact.hour.constraint_generation import HourSolver
 from hybrid.exact.hour.task import Task, task_of
 
+_MOST_NAMED = 3
+
 
 def why_infeasible(problem: Problem) -> str:
     """The reason to give once the search has proved that no outputs are feasible. Its figures are proven."""
@@ -24,7 +26,9 @@ def why_infeasible(problem: Problem) -> str:
     constraints = side_constraints(problem)
     first, *others = (constraints[row] for row in conflict)
     at_demand = f"at a demand of {task.demand:.15g} MW"
-    described = " and ".join(own.described() for own in others)
+    described = " and ".join(own.described() for own in others[:_MOST_NAMED])
+    if len(others) > _MOST_NAMED:
+        described += f", among {len(others):,} other limits"
     shares = first.terms_in(0)["emission"]
     spans = task_of(minimising(problem, first), 0.0).spans
     least = _solved(task._replace(spans=spans, emission_weights=shares.copy(), gap=1e-12), conflict[1:])
@@ -42,16 +46,21 @@ def _conflicting_rows(task: Task) -> list[int]:
     if _solved(task, []).infeasible:
         return []
     if (whole := _solved(task, conflict)).infeasible:
-        conflict = whole.included.tolist()
+        conflict = whole.included.tolist() or conflict
+    work = 0
     for row in conflict[::-1]:
-        fewer = [other for other in conflict if other != row]
-        if fewer and _solved(task, fewer).infeasible:
-            conflict = fewer
+        if work > tuning.MOST_FILTER_WORK:
+            break
+        if row in conflict and (fewer := [other for other in conflict if other != row]):
+            solver = _solved(task, fewer)
+            work += solver.work
+            if solver.infeasible and len(solver.included):
+                conflict = [fewer[position] for position in solver.included]
     return conflict
 
 
 def _solved(task: Task, rows: list[int]) -> HourSolver:
-    """With these rows alone. Its `rows` are never None, so it needs no code that is not compiled yet."""
+    """With these rows alone."""
     assert task.rows is not None
     solver = HourSolver(task._replace(rows=task.rows.take(np.array(rows, np.int64))))
     solver.run(tuning.MOST_EXPLAINING_WORK)

@@ -69,8 +69,8 @@ LARGEST_FOR_EIGENVALUES = 1_200
 
 FEW_ROWS = 4
 """Up to this many are in the search from the start. Adding them when broken would cost more in restarts."""
-ROWS_ADDED = 8
-"""Otherwise this many of the most broken join at once. More mean fewer restarts, and a larger master."""
+ROWS_ADDED, ROW_GROWTH = 8, 0.5
+"""Otherwise the most broken join: this many, or this share of those held. More give fewer restarts."""
 MOST_PASSES = 300
 """Of column generation, in one box."""
 SPARE_COLUMNS = 4
@@ -81,6 +81,10 @@ EARLY_BRANCHING, EARLY_BRANCHING_AT_ROOT = 0.2, 0.01
 """Passes end once they can gain only this share of what a split might. The root's bound scales all rounds."""
 PARTIAL_PRICING = 16
 """The master takes the best column of this many units. More give fewer pivots, each of them slower."""
+MOST_PIVOTS = 30
+"""For each unit and row, in one solve of the master. It ends any cycling."""
+ROWS_AN_UPDATE = 3
+"""Between inversions the basis has one update for this many rows. Updates are faster, but gather rounding."""
 MOST_NEWTON_STEPS = 20
 
 # --- The search on counts
@@ -92,5 +96,5 @@ PYTHON_WORK_A_PRICE, PYTHON_WORK_A_NODE = 1_000, 6_000
 
 # --- Explaining an infeasible problem
 
-MOST_EXPLAINING_WORK = 3_000_000
-"""For each search that looks for the cause. More can name fewer constraints."""
+MOST_EXPLAINING_WORK, MOST_FILTER_WORK = 3_000_000, 10_000_000
+"""For each search that looks for the cause, and for the deletion filter. More can name fewer constraints."""

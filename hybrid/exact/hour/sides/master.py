@@ -4,7 +4,8 @@ It is a linear programme whose duals are the next multipliers to try. No bound r
 missed at a price, `high` on one side and `low` on the other, which keeps the duals between those two.
 
 This is the simplex method with generalised upper bounds (Dantzig and Van Slyke 1967): each unit has a key
-column that takes whatever weight is left, so a basis is only as large as the number of rows.
+column that takes whatever weight is left, so a basis is only as large as the number of rows. Its inverse is
+kept explicitly, and updated at each pivot.
 """
 
 import math
@@ -21,26 +22,32 @@ _OVERSHOOT = 2e-16
 
 @subroutine
 def solve_small(system: Floats, size: int) -> bool:
-    """Gaussian elimination. The solution replaces the last column. False if the matrix is singular."""
-    last = system.shape[1] - 1
+    """Gaussian elimination. Solutions replace the columns beyond the square. False if that is singular."""
+    width = system.shape[1]
     for column in range(size):
         pivot = column
         for row in range(column + 1, size):
             if abs(system[row, column]) > abs(system[pivot, column]):
                 pivot = row
-        for entry in range(last + 1):
+        for entry in range(width):
             system[column, entry], system[pivot, entry] = system[pivot, entry], system[column, entry]
         for row in range(column + 1, size):
-            factor = system[row, column] / system[column, column]
-            for entry in range(column, last + 1):
-                system[row, entry] -= factor * system[column, entry]
+            _subtract_row(system, row, column, system[row, column] / system[column, column], column)
     for row in range(size - 1, -1, -1):
         for column in range(row + 1, size):
-            system[row, last] -= system[row, column] * system[column, last]
-        system[row, last] /= system[row, row]
-        if not math.isfinite(system[row, last]):
-            return False
+            _subtract_row(system, row, column, system[row, column], size)
+        for entry in range(size, width):
+            system[row, entry] /= system[row, row]
+            if not math.isfinite(system[row, entry]):
+                return False
     return True
+
+
+@subroutine
+def _subtract_row(system: Floats, row: int, other: int, factor: float, start: int) -> None:
+    if factor != 0.0:
+        for entry in range(start, system.shape[1]):
+            system[row, entry] -= factor * system[other, entry]
 
 
 @subroutine
@@ -80,7 +87,11 @@ def solve_master(search: Search, sides: Sides, least_gain: float) -> int:
     """Pivot until no column gains this much. Leaves the duals in `proposed`; returns the pivots made."""
     count, rows = len(sides.units), len(sides.rows)
     pivots = index = 0
-    while _find_duals(sides) and pivots < 100 + 30 * count:
+    between_inversions = max(rows // tuning.ROWS_AN_UPDATE, 1)
+    while pivots < tuning.MOST_PIVOTS * (count + rows):
+        if (pivots % between_inversions == 0 and not _invert(sides)) or not _find_duals(sides):
+            break
+        search.state[0].work += rows * rows // 8
         unit, column, sign, gain = NOBODY, 0, 0.0, least_gain
         for number in range(rows):
             row = sides.rows[number]
@@ -98,7 +109,7 @@ def solve_master(search: Search, sides: Sides, least_gain: float) -> int:
                 saving = at_key - column_value(sides, index, other)
                 if saving > gain and not is_basic(sides, index, other):
                     unit, column, gain = index, other, saving
-            search.state[0].work += 1
+            search.state[0].work += 1 + own.count * rows // 64
         if (unit == NOBODY and sign == 0.0) or not _pivot(sides, unit, column, sign):
             break
         pivots += 1
@@ -126,28 +137,42 @@ def _norm(sides: Sides, unit: int, column: int, sign: float) -> float:
 
 
 @subroutine
-def _find_duals(sides: Sides) -> bool:
-    """The multipliers at which every basic variable has a reduced cost of zero."""
-    rows, system = len(sides.rows), sides.system
+def _invert(sides: Sides) -> bool:
+    rows, inverse = len(sides.rows), sides.inverse
     for position in range(rows):
         variable = sides.basis[position]
         variable.norm = _norm(sides, variable.unit, variable.column, variable.sign)
         for row in range(rows):
-            system[position, row] = (
-                _entry(sides, variable.unit, variable.column, variable.sign, row) / variable.norm
-            )
+            entry = _entry(sides, variable.unit, variable.column, variable.sign, row)
+            inverse[row, position] = entry / variable.norm
+            inverse[row, rows + position] = 1.0 if row == position else 0.0
+    if not solve_small(inverse, rows):
+        return False
+    for position in range(rows):
+        for row in range(rows):
+            inverse[position, rows + row] /= sides.basis[position].norm
+    return True
+
+
+@subroutine
+def _find_duals(sides: Sides) -> bool:
+    """The multipliers at which every basic variable has a reduced cost of zero. False if one overflows."""
+    rows, inverse = len(sides.rows), sides.inverse
+    for row in range(rows):
+        inverse[rows, rows + row] = 0.0
+    for position in range(rows):
+        variable = sides.basis[position]
         if variable.unit == NOBODY:
-            saving = (
-                sides.rows[variable.column].low if variable.sign > 0.0 else -sides.rows[variable.column].high
-            )
+            missed = sides.rows[variable.column]
+            saving = missed.low if variable.sign > 0.0 else -missed.high
         else:
             at_key = sides.columns[variable.unit, sides.units[variable.unit].key].objective
             saving = at_key - sides.columns[variable.unit, variable.column].objective
-        system[position, -1] = saving / variable.norm
-    if not solve_small(system, rows):
-        return False
+        _subtract_row(inverse, rows, position, -saving, rows)
     for row in range(rows):
-        sides.rows[row].proposed = system[row, -1] / sides.rows[row].size
+        if not math.isfinite(inverse[rows, rows + row]):
+            return False
+        sides.rows[row].proposed = inverse[rows, rows + row] / sides.rows[row].size
     for position in range(rows):
         variable = sides.basis[position]
         if variable.unit == NOBODY:
@@ -159,32 +184,52 @@ def _find_duals(sides: Sides) -> bool:
 @subroutine
 def _pivot(sides: Sides, unit: int, column: int, sign: float) -> bool:
     """Give a variable weight until that of a basic one is used up, and exchange the two."""
-    rows, system, basis = len(sides.rows), sides.system, sides.basis
+    rows, inverse, basis = len(sides.rows), sides.inverse, sides.basis
     for row in range(rows):
-        for position in range(rows):
-            variable = basis[position]
-            system[row, position] = (
-                _entry(sides, variable.unit, variable.column, variable.sign, row) / variable.norm
-            )
-        system[row, -1] = _entry(sides, unit, column, sign, row)
-    if not solve_small(system, rows):
-        return False
+        inverse[rows, row] = _entry(sides, unit, column, sign, row)
     for position in range(rows):
-        basis[position].rate = system[position, -1] / basis[position].norm
+        rate = 0.0
+        for row in range(rows):
+            rate += inverse[position, rows + row] * inverse[rows, row]
+        basis[position].rate = rate
 
     step, leaving, loses_key = _longest_step(sides, unit)
     if step == math.inf:
         return False
     for position in range(rows):
         basis[position].weight = max(basis[position].weight - step * basis[position].rate, 0.0)
-    if leaving == NOBODY:
-        sides.units[unit].key = column
-        return True
-    variable = basis[leaving]
-    if loses_key:
-        sides.units[variable.unit].key = variable.column
-    variable.unit, variable.column, variable.sign, variable.weight = unit, column, sign, step
+    rekeyed = unit if leaving == NOBODY else basis[leaving].unit if loses_key else NOBODY
+    _update_inverse(sides, leaving, rekeyed)
+    if rekeyed != NOBODY:
+        sides.units[rekeyed].key = column if leaving == NOBODY else basis[leaving].column
+    if leaving != NOBODY:
+        variable = basis[leaving]
+        variable.unit, variable.column, variable.sign, variable.weight = unit, column, sign, step
+    for position in range(rows):
+        variable = basis[position]
+        if position == leaving or (rekeyed != NOBODY and variable.unit == rekeyed):
+            variable.norm = _norm(sides, variable.unit, variable.column, variable.sign)
     return True
+
+
+@subroutine
+def _update_inverse(sides: Sides, leaving: int, rekeyed: int) -> None:
+    """A rank-one update. If a unit's key leaves, the pivot row is minus the sum of that unit's rows."""
+    rows, inverse, basis = len(sides.rows), sides.inverse, sides.basis
+    pivot = 1.0 if leaving == NOBODY else 0.0
+    for row in range(rows):
+        inverse[rows, rows + row] = 0.0
+    for position in range(rows):
+        if position == leaving if rekeyed == NOBODY else basis[position].unit == rekeyed:
+            sign = 1.0 if rekeyed == NOBODY else -1.0
+            _subtract_row(inverse, rows, position, -sign, rows)
+            pivot += sign * basis[position].rate
+    for position in range(rows):
+        if position == leaving:
+            for row in range(rows):
+                inverse[position, rows + row] = inverse[rows, rows + row] / pivot
+        else:
+            _subtract_row(inverse, position, rows, basis[position].rate / pivot, rows)
 
 
 @subroutine

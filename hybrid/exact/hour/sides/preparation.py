@@ -46,6 +46,7 @@ def prepare_sides(task: Task, search: Search) -> Sides:
         columns=np.empty((count, columns), COLUMN),
         coefficients=np.empty((count, columns, row_count)),
         basis=np.zeros(row_count, VARIABLE),
+        inverse=np.zeros((row_count + 1, 2 * row_count)),
         system=np.zeros((row_count, row_count + 1)),
         saved=np.zeros((len(search.frames) + 1, row_count)),
     )

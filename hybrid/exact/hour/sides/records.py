@@ -52,7 +52,9 @@ class Sides(NamedTuple):
     coefficients: Floats
     """By unit, column and row: the row's term at that place."""
     basis: Table
+    inverse: Floats
+    """That of the basis, in the right half. The left half and a last row are scratch."""
     system: Floats
-    """Scratch: a small linear system, with its right-hand side as the last column."""
+    """Scratch: the repair's linear system, with its right-hand side as the last column."""
     saved: Floats
     """The multipliers of the `ROOT`, and then those of each frame."""
