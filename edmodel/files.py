@@ -19,6 +19,12 @@ _MOST_COLUMNS = 16_384
 _COLUMN_WIDTH = 18
 
 
+def is_same_input(first: object, second: object) -> bool:
+    if isinstance(first, str | os.PathLike) and isinstance(second, str | os.PathLike):
+        return os.path.realpath(first) == os.path.realpath(second)
+    return first is second is not None
+
+
 def check_writable(path: PathLike) -> None:
     """Refuse a target that cannot be written, before any long work is spent on its contents."""
     try:

@@ -10,12 +10,12 @@ from typing import Any
 import instances
 from edmodel.checking import checked_number
 from edmodel.errors import InputError, suggestion
-from edmodel.files import PathLike, write_text
-from edmodel.formats.csv_format import csv_text, is_our_csv
+from edmodel.files import PathLike, is_same_input, write_table, write_text
+from edmodel.formats.csv_format import csv_text, is_our_csv, sheet_rows
 from edmodel.formats.json_format import from_checked_document, from_document, json_text, read_json
-from edmodel.formats.omissions import collecting
+from edmodel.formats.omissions import collecting, lack_of_availability
 from edmodel.formats.tables.options import Options
-from edmodel.formats.text import located, notify, quoted, warn
+from edmodel.formats.text import located, notify, quoted, some_of, warn
 from edmodel.hourly import HourlyLike, ReserveLike, as_tuple, checked_hourly
 from edmodel.limits import check_constraint_count
 from edmodel.problem import Problem, annotated
@@ -26,8 +26,6 @@ Data = Any
 """A pandas or Polars table, a dict of columns, or an array."""
 HourlyFields = dict[int, dict[str, Any]]
 """Fields such as `hourly_pmax`, by the index of their unit."""
-
-_WRITERS = {".json": json_text, ".csv": csv_text}
 
 
 def load(
@@ -57,11 +55,12 @@ def load(
 ) -> Problem:
     """Read a bundled system, a file or a table in memory, and apply the modifiers of `Problem.modified`.
 
-    The file is JSON, a table as text or xlsx, saved arrays (.mat, .npz), a script or a MATPOWER case. A table
-    in memory is one of pandas or Polars, or a dict of columns. `columns` lists each column's role in a table,
-    `sheet` names a workbook's sheet, and `block` one of several blocks of figures. `profile` is a file, table
-    or array of hourly demands, in which `profile_block` chooses likewise. `losses` is a file or dict with B,
-    and optionally B0 and B00, or the array B. Loss coefficients are per unit if `base_mva` is given.
+    The file is JSON, a table as text or xlsx, saved arrays (.mat, .npz), a script, a MATPOWER case or
+    PyPSA's folder. A table in memory is one of pandas or Polars, or a dict of columns. `columns` lists each
+    column's role in a table, `sheet` names a workbook's sheet, and `block` one of several blocks of figures.
+    `profile` is a file, table or array of hourly demands, in which `profile_block` chooses likewise.
+    `losses` is a file or dict with B, and optionally B0 and B00, or the array B. Loss coefficients are per
+    unit if `base_mva` is given.
 
     `available` and `prices` are files or tables whose columns, headed by units' names, give their
     `hourly_pmax` and `hourly_price`. `limit` and `day_limit` are constraints such as "P1 + 0.5 P3 <= 680".
@@ -95,6 +94,8 @@ def load(
         uses_ramps=(isinstance(demand, tuple) or has_reserve) and "ramps" not in dropped,
         uses_emissions=bool(emission_price) or emission_cap is not None or minimize == "emission",
         uses_valve_points="valve-points" not in dropped,
+        uses_storage="storage" not in dropped,
+        has_hourly_columns=is_same_input(system, available) or is_same_input(system, prices),
         network=network,
     )
     with collecting() as unread:
@@ -116,7 +117,7 @@ def load(
             from edmodel.formats.profiles.by_unit import read_by_unit
 
             count = problem.hours if demand is None else len(as_tuple(demand))
-            by_unit = read_by_unit(problem.units, count, available, prices, profile, hours)
+            by_unit = read_by_unit(problem.units, count, available, prices, hours, (system, profile))
     with located(place):
         # Lists that the options replace may be for another number of hours.
         problem = _with_fields(problem, {index: dict.fromkeys(own) for index, own in by_unit.items()})
@@ -134,9 +135,9 @@ def load(
     problem = _with_fields(problem, by_unit, copies)
     problem = _with_limits(problem, {"hour": _listed(limit), "day": _listed(day_limit)})
     unread += [*unread_hours, *unread_series]
-    if hours or unread:
-        labels = hours.hour_labels if hours else problem.hour_labels
-        problem = annotated(problem, hour_labels=labels, unread=(*dict.fromkeys([*problem.unread, *unread]),))
+    if hours or unread or by_unit:
+        left_out = _still_left_out(place, problem, [*problem.unread, *unread], "availability" not in dropped)
+        problem = annotated(problem, hour_labels=(hours or problem).hour_labels, unread=left_out)
     is_idle = not (stated.is_day or problem.is_day or "reserves" in (*stated.features, *problem.features))
     if is_idle and any(map(ramp_without_start, problem.units)):
         warn(place, "ramps with no previous output limit nothing in one hour; they bind in a day (--profile)")
@@ -156,6 +157,26 @@ def _with_fields(problem: Problem, by_unit: HourlyFields, copies: int = 1) -> Pr
     return annotated(problem, units=units) if by_unit else problem
 
 
+def _still_left_out(place: str, problem: Problem, unread: list[str], needs_weather: bool) -> tuple[str, ...]:
+    """A table's sun and wind count as left out until they have hourly limits."""
+    left_out = dict.fromkeys(unread)
+    always_there = []
+    for index, unit in enumerate(problem.units) if left_out else ():
+        if (lack := lack_of_availability(problem.label(index))) not in left_out:
+            continue
+        if unit.hourly_pmax or not needs_weather:
+            del left_out[lack]
+        else:
+            always_there.append(problem.label(index))
+    if always_there:
+        warn(
+            place,
+            f"{some_of(always_there)} may give full output in every hour, even at midnight; give the MW of "
+            "each hour under the unit's name, with --available FILE",
+        )
+    return tuple(left_out)
+
+
 def _with_limits(problem: Problem, texts: dict[Over, list[str]]) -> Problem:
     if not any(texts.values()):
         return problem
@@ -172,11 +193,14 @@ def _with_limits(problem: Problem, texts: dict[Over, list[str]]) -> Problem:
 
 
 def save(problem: Problem, path: PathLike) -> None:
-    """Write a problem as JSON (.json) or as a table (.csv). `load` reads either back unchanged."""
-    writer = _WRITERS.get(Path(path).suffix.lower())
-    if writer is None:
-        raise InputError(f"{path}: the name must end in .json or .csv")
-    write_text(path, writer(problem))
+    """Write a problem as JSON (.json) or as a table (.csv, .xlsx). `load` reads each back unchanged."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".json", ".csv", ".xlsx"):
+        raise InputError(f"{path}: the name must end in .json, .csv or .xlsx")
+    if suffix == ".xlsx":
+        write_table(path, sheet_rows(problem))
+    else:
+        write_text(path, json_text(problem) if suffix == ".json" else csv_text(problem))
 
 
 def _read(system: PathLike | Data, options: Options) -> tuple[str, Problem]:
@@ -197,10 +221,16 @@ def _read(system: PathLike | Data, options: Options) -> tuple[str, Problem]:
         return "the dict", from_document(dict(system))
 
     # These are imported late too: compiling their patterns takes longer than solving a bundled system.
-    from edmodel.formats import foreign, matpower
+    from edmodel.formats import foreign, matpower, pypsa
     from edmodel.formats.opening import open_input
     from edmodel.formats.tables.reader import read_table
 
+    folder = pypsa.folder_of(system) if isinstance(system, str | os.PathLike) else None
+    if folder and (os.path.isdir(str(system)) or (options.columns is None and options.block is None)):
+        from edmodel.formats.pypsa.reader import read_folder
+
+        _refuse_options(str(folder), "a folder of PyPSA's", sheet=options.sheet, **of_tables, **of_cases)
+        return str(folder), read_folder(folder, options)
     opened = open_input(system, "units")
     place, text = opened.place, opened.text
     if opened.book is None:

@@ -15,6 +15,10 @@ LABELS = ("unit", "name", "index")
 GREEK = ("alpha", "beta", "gamma")
 LIMITS = ("pmax", "capacity", "hi")
 EMISSION_TERMS = tuple(f"emission_{term}" for term in (*COEFFICIENTS, "exp_amplitude", "exp_rate"))
+STORAGE_TERMS = (
+    *(f"storage_{level}" for level in ("capacity", "initial", "minimum", "final")),
+    *("charge_efficiency", "discharge_efficiency"),
+)
 LOSS_TERMS = ("loss_b", "loss_quadratic", "loss_b0", "loss_b00")
 # Columns with one value for the whole system.
 TEXT_SETTINGS = ("system_name", "system_source", "system_notes", "system_emission_unit", "system_minimize")
@@ -46,7 +50,7 @@ _SEGMENT = r"(?:p|seg(?:ment)?|fuel|range)?"
 _ROLES = {
     role: re.compile(pattern)
     for role, pattern in {
-        **{role: role.replace("_", "") for role in (*SETTINGS[1:], *EMISSION_TERMS)},
+        **{role: role.replace("_", "") for role in (*SETTINGS[1:], *EMISSION_TERMS, *STORAGE_TERMS)},
         "emission": "emission",
         "loss_b0": r"loss(?:b0|linear)",
         "loss_quadratic": r"bii|lossquadratic",

@@ -29,6 +29,11 @@ def leave_out(what: str) -> None:
     _unread.get([]).append(" ".join(what.split()))
 
 
+def lack_of_availability(label: str) -> str:
+    """For a unit that needs sun or wind. `load` withdraws it once the unit has hourly limits."""
+    return " ".join(f"what {label} has available in each hour".split())
+
+
 def saved_notes(problem: Problem) -> str | None:
     """Its notes, and then a line for each thing that was left out."""
     lines = [mark + what for field, mark in _MARKS.items() for what in getattr(problem, field)]

@@ -28,9 +28,9 @@ _BINARY_KINDS = {
     b"\x80\x04\x95": "a pickle, which is never opened; save the arrays with numpy.savez",
     b"\x80\x05\x95": "a pickle, which is never opened; save the arrays with numpy.savez",
     b"%PDF-": "a PDF; paste its table into a text file",
-    b"\x89HDF": "an HDF5 or netCDF file; from PyPSA, use export_to_csv_folder and read generators.csv",
-    b"CDF\x01": "a netCDF file; from PyPSA, use export_to_csv_folder and read generators.csv",
-    b"CDF\x02": "a netCDF file; from PyPSA, use export_to_csv_folder and read generators.csv",
+    b"\x89HDF": "an HDF5 or netCDF file; from PyPSA, use export_to_csv_folder and give that folder",
+    b"CDF\x01": "a netCDF file; from PyPSA, use export_to_csv_folder and give that folder",
+    b"CDF\x02": "a netCDF file; from PyPSA, use export_to_csv_folder and give that folder",
     b"{\x07GAMSGDX": "a GAMS GDX file; write it out with gdxdump",
 }
 

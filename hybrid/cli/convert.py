@@ -14,13 +14,13 @@ from hybrid.wording.numbers import counted
 
 def command(
     system: SystemArgument,
-    out: Annotated[str, Parameter(help="The file to write: .json or .csv.")],
+    out: Annotated[str, Parameter(help="The file to write: .json, .csv or .xlsx.")],
     /,
     *,
     json: JsonFlag = False,
     options: SystemOptions = AS_STATED,
 ) -> int:
-    """Write a system, with any changes, as JSON or CSV."""
+    """Write a system, with any changes, as JSON, CSV or xlsx."""
     check_writable(out)
     for source in options.files(system):
         # What the readers ignore, such as unknown columns, would be gone for good.

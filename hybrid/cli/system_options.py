@@ -6,12 +6,13 @@ from typing import Annotated, Any
 from cyclopts import Group, Parameter
 
 import edmodel
+from edmodel.formats.pypsa import folder_of
 
 SystemArgument = Annotated[
     str,
     Parameter(
         help="A bundled name (see `edhybrid list`) or a file: "
-        "JSON, a table, xlsx, .mat, .npz, a script or a case."
+        "JSON, a table, xlsx, .mat, .npz, a script or a case; or a PyPSA folder."
     ),
 ]
 
@@ -95,7 +96,8 @@ class SystemOptions:
     def files(self, system: str) -> list[str]:
         """Those that loading the system may read."""
         named = filter(None, (system, self.losses, self.profile, self.available, self.prices))
-        return list(named)
+        folder = folder_of(system)
+        return [*named, *map(str, folder.glob("*.csv") if folder else ())]
 
     def load(self, system: str) -> edmodel.Problem:
         reserves: dict[str, Any] = {

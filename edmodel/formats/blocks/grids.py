@@ -51,7 +51,9 @@ def without(rows: list[Row], blocks: Sequence[Block]) -> list[Row]:
             row = Row(row.number, list(row.cells))
             for part in cleared[row.number]:
                 row.cells[part] = [""] * len(row.cells[part])
-            row = Row(row.number, _trimmed(row.cells))
+            # Blank cells to the left of what was cleared stay, or the row would seem to have lost them.
+            kept_cells, edge = _trimmed(row.cells), min(part.start for part in cleared[row.number])
+            row = Row(row.number, kept_cells and row.cells[: max(len(kept_cells), edge)])
         if row.cells:
             kept.append(row)
     return kept
@@ -207,7 +209,7 @@ def _hourly_columns(heading: list[str], band: list[Row], heights: list[int], sep
     if recognised(heading) < 3 and heading and (demands or hours):
         return set()  # No units stand beside them.
     if demands:
-        return demands | hours | {index for index in longer if index > min(demands)}
+        return demands | hours | {index for index in longer if index > min(demands | hours)}
     return (
         longer
         if separator != WHITESPACE
@@ -222,13 +224,20 @@ def _stacked(block: Block) -> Iterator[Block]:
     """Cut where the width changes by more than blank cells explain, or at a row of hourly figures."""
     start = 0
     width = len(block.rows[0].cells)
+    heading = block.above[-1].cells if block.above and block.separator != WHITESPACE else []
+    # Under units' headings, a labelled row with its limits is a unit, however many cells it leaves blank.
+    unit_sizes = range(3, len(heading) + 1) if recognised(heading) > 3 else range(0)
     for index, row in enumerate(block.rows[1:], 1):
         size = len(row.cells)
         is_other = size != width and (
             not block.above or start or not width / _RAGGEDNESS < size < width * _RAGGEDNESS
         )
         starts_series = row.cells[0][:1].isalpha() and _is_series(row) != _is_series(block.rows[index - 1])
-        if is_other or starts_series:
+        labels = [block.rows[index - 1].cells[0], row.cells[0]]
+        is_next = all(map(str.isdecimal, labels)) and labels[1] == str(int(labels[0][:9]) + 1)
+        is_named = labels[1][:1].isalpha() and not loss_label(labels[1])
+        is_unit = not start and size in unit_sizes and (is_named or is_next)
+        if (is_other and not is_unit) or starts_series:
             yield _part(block, start, index)
             start, width = index, size
     yield _part(block, start, block.height)

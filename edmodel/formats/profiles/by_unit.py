@@ -1,18 +1,20 @@
 """The files of --available and --prices: a row or column of hourly figures under each unit's name."""
 
-import os
 import re
 from collections.abc import Iterator, Sequence
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from edmodel.errors import InputError
+from edmodel.files import is_same_input
 from edmodel.formats.blocks.block import FEW_ROWS, Source
 from edmodel.formats.blocks.remarks import Remarks
 from edmodel.formats.headings import names_other_data
 from edmodel.formats.omissions import leave_out
 from edmodel.formats.opening import open_input
 from edmodel.formats.profiles.hours import hour_in
-from edmodel.formats.profiles.reader import TOO_LONG, Profile, figures_by_hour, name_other_series
+from edmodel.formats.profiles.reader import TOO_LONG, Profile, figures_by_hour
 from edmodel.formats.profiles.series import Series, as_profile, separator_under_headings, series_in
 from edmodel.formats.sources import sheet_source, text_source
 from edmodel.formats.text import counted, located, notify, quoted, some_of, warn
@@ -22,6 +24,7 @@ from edmodel.units import Unit
 
 _PRICE = re.compile(r"\b(?:prices?|tariffs?|costs?)\b")
 _POWER = re.compile(r"\b(?:availab(?:le|ility)|forecast|p?max|output|power|generation|mw)\b")
+_FOR_A_UNIT = re.compile(r"wind|solar|\bpv|price|tariff|availab", re.IGNORECASE)
 _FLAGS = {"hourly_pmax": "--available", "hourly_price": "--prices"}
 
 
@@ -30,52 +33,56 @@ def read_by_unit(
     hours: int,
     available: object,
     prices: object,
-    profile: object,
-    read: Profile | None,
+    profile: Profile | None,
+    shared: Sequence[object],
 ) -> dict[int, dict[str, Any]]:
-    """The hourly fields, by the index of their unit. `read` is what was read in the file of `profile`."""
+    """The hourly fields, by the index of their unit. `shared` are the files of the system and the profile."""
     names = UnitNames(units)
     fields: dict[int, dict[str, Any]] = {}
-    taken: set[str] = set()
+    # By the place of their source and their key.
+    unread = {(profile.place, each.key): each for each in profile.others} if profile else {}
+    read = set()
     for field, given in (("hourly_pmax", available), ("hourly_price", prices)):
         if given is None:
             continue
-        is_profile = _is_same(given, profile)
-        place, every = _series(given, names)
+        place, every = _series(given, names, is_profile=given is shared[-1])
+        is_shared = any(is_same_input(given, other) for other in shared)
         with located(place):
-            found = _by_unit(every, names, field, _is_same(available, prices), is_profile)
+            found = _by_unit(every, names, field, is_same_input(available, prices), is_shared)
         for index, (source, series) in found.items():
             with located(source.place):
-                figures = _figures(source, series, hours, read)
+                figures = _figures(source, series, hours, profile)
                 if field == "hourly_pmax":
                     _check_output(series, figures, index, units[index])
             fields.setdefault(index, {})[field] = figures
-        own = {series.heading.text for _, series in found.values()}
-        taken |= own if is_profile else set()
+            read.add((source.place, series.key))
+        for source, series in every:
+            if series.heading.role != "demand" and (series.hours or not is_shared):
+                unread[source.place, series.key] = series
         labels = some_of([unit_label(index, units[index].name) for index in found])
         notify(
             place, f"read the hourly {'prices' if field == 'hourly_price' else 'most output'} of {labels}."
         )
-        rest = [
-            each.sketch for _, each in every if each.heading.text not in own and each.heading.role != "demand"
-        ]
-        if rest and not is_profile and not _is_same(available, prices):
-            warn(place, f"{_FLAGS[field]} did not read {'; '.join(rest[:5])}")
-            leave_out(f"in the file of {_FLAGS[field]}, {'; '.join(rest[:5])}")
-    if read:
-        name_other_series(read, taken)
+    rest = [(key[0], series) for key, series in unread.items() if key not in read]
+    for place, pairs in groupby(rest, key=itemgetter(0)):
+        _name_unread(
+            place, [series for _, series in pairs], is_profile=bool(profile and profile.place == place)
+        )
     return fields
 
 
-def _is_same(first: object, second: object) -> bool:
-    if isinstance(first, str | os.PathLike) and isinstance(second, str | os.PathLike):
-        return os.path.realpath(first) == os.path.realpath(second)
-    return first is second
+def _name_unread(place: str, others: list[Series], *, is_profile: bool) -> None:
+    sketches = "; ".join(each.sketch for each in others[:5])
+    advice = ""
+    if any(_FOR_A_UNIT.search(each.heading.text) for each in others):
+        advice = "; under a unit's name, --available reads its most output and --prices its price"
+    warn(place, f"{'only the demands were read, and not' if is_profile else 'ignored'} {sketches}{advice}")
+    leave_out(f"in the {'profile' if is_profile else 'hourly figures'}, {sketches}")
 
 
-def _series(given: object, names: UnitNames) -> tuple[str, list[tuple[Source, Series]]]:
+def _series(given: object, names: UnitNames, *, is_profile: bool) -> tuple[str, list[tuple[Source, Series]]]:
     """Those of every sheet, but for tables of units and losses."""
-    opened = open_input(given, "hourly figures")
+    opened = open_input(given, "demand" if is_profile else "hourly figures")
     place, text = opened.place, opened.text
     with located(place):
         if opened.book:
@@ -102,7 +109,7 @@ def _series_in(source: Source, names: UnitNames) -> Iterator[tuple[Source, Serie
 
 
 def _by_unit(
-    every: list[tuple[Source, Series]], names: UnitNames, field: str, has_both: bool, is_profile: bool
+    every: list[tuple[Source, Series]], names: UnitNames, field: str, has_both: bool, is_shared: bool
 ) -> dict[int, tuple[Source, Series]]:
     """`has_both` if the file serves both options. Its prices must then say that they are."""
     if has_both and not any(_field_of(series, names) == "hourly_price" for _, series in every):
@@ -114,9 +121,9 @@ def _by_unit(
             continue
         text = series.heading.text
         indices = _units_under(text, names)
-        if series.heading.role == "demand" and (is_profile or not indices):
+        if series.heading.role == "demand" and (is_shared or not indices):
             continue
-        if not indices and text and (not is_profile or names_other_data(text) or names.near(text)):
+        if not indices and text and (not is_shared or names_other_data(text) or names.near(text)):
             raise names.unknown(text)
         for index in indices:
             if index in found:

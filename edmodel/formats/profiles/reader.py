@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from edmodel.errors import InputError
 from edmodel.formats.blocks.block import FEW_ROWS, Source
 from edmodel.formats.blocks.keys import named_blocks, names_cells
 from edmodel.formats.blocks.remarks import Remarks
-from edmodel.formats.csv_format import split_off_hours
+from edmodel.formats.csv_lists import split_off_lists
 from edmodel.formats.grid import is_comment
 from edmodel.formats.headings import describes_units
 from edmodel.formats.json_format import parse_json
@@ -39,7 +39,6 @@ from edmodel.hourly import as_tuple, checked_hourly
 from edmodel.limits import MAX_HOURS, check_hours
 
 _NO_DEMAND = re.compile(r"wind|solar|\bpv|price|temp|reserve|spare", re.IGNORECASE)
-_BY_UNIT = re.compile(r"wind|solar|\bpv|price|tariff|availab", re.IGNORECASE)
 _SPOILT = re.compile(r"[-+−.]?\d\S*|#[A-Z/0]+[!?]?|n/?a|nan|inf|null|none|-|\?+", re.IGNORECASE)
 TOO_LONG = f"it holds more than the limit of {MAX_HOURS:,} hours"
 
@@ -71,7 +70,7 @@ def read_profile(given: object, key: str | int | None) -> Profile:
 
 def _read(source: Source, key: str | int | None) -> Profile:
     with located(source.place):
-        if source.whole and "demand" in (saved := split_off_hours(source.whole.rows)):
+        if source.whole and "demand" in (saved := split_off_lists(source.whole.rows).of_system):
             return Profile(as_tuple(saved["demand"]))
         if source.whole and next(source.whole.more, None) and key is None:
             raise InputError(TOO_LONG)
@@ -327,14 +326,3 @@ def _profile(source: Source, found: list[Series]) -> Profile:
     }
     others = [each for block in blocks for each in series_in(block) if each.key not in keys]
     return Profile(as_tuple(checked_hourly("demand", figures)), hours, source.place, others)
-
-
-def name_other_series(profile: Profile, read: Container[str] = ()) -> None:
-    """Report what stands beside the demands, but for the headings that another option has `read`."""
-    if others := [each for each in profile.others if each.heading.text not in read]:
-        sketches = "; ".join(each.sketch for each in others[:5])
-        advice = ""
-        if any(_BY_UNIT.search(each.heading.text) for each in others):
-            advice = "; under a unit's name, --available reads its most output and --prices its price"
-        warn(profile.place, f"only the demands were read, and not {sketches}{advice}")
-        leave_out(f"in the profile, {sketches}")

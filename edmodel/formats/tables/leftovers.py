@@ -85,6 +85,8 @@ def name_unread(table: Table, source: Source, blocks: list[Block]) -> None:
 
 def may_bear(table: Table, block: Block) -> bool:
     """Whether a block that was not read could bear on the answer. One figure can only by its name."""
+    if block.is_hourly and table.options.has_hourly_columns:
+        return False
     if block.rows and not block.name and adds_to_units(block):
         return True
     if block.is_hourly or block.size < 2:

@@ -20,4 +20,7 @@ class Options:
     """Whether ramps bind even without a previous output, as in a day or under a reserve."""
     uses_emissions: bool = False
     uses_valve_points: bool = True
+    uses_storage: bool = True
+    has_hourly_columns: bool = False
+    """Whether --available or --prices reads the same file, and so reports on its hourly figures."""
     network: bool = False

@@ -10,7 +10,7 @@ from edmodel.formats.blocks.block import FEW_ROWS, MOST_ROWS, Block, Source
 from edmodel.formats.blocks.choosing import Choice, choose
 from edmodel.formats.blocks.layout import HEAD_ROWS, heading_score
 from edmodel.formats.blocks.remarks import NotOneTable
-from edmodel.formats.csv_format import split_off_hours
+from edmodel.formats.csv_lists import Lists, split_off_lists
 from edmodel.formats.loss_file import own_losses
 from edmodel.formats.omissions import leave_out
 from edmodel.formats.opening import Opened
@@ -23,6 +23,7 @@ from edmodel.formats.tables.listing import block_listing, shown_blocks
 from edmodel.formats.tables.options import Options
 from edmodel.formats.tables.roles.columns import checked_roles, give_roles
 from edmodel.formats.tables.roles.records import unit_column
+from edmodel.formats.tables.roles.storage import WEATHER
 from edmodel.formats.tables.roles.table import Table
 from edmodel.formats.text import TEMPLATE, located, notify, quoted, warn
 from edmodel.formats.workbook import Workbook
@@ -68,7 +69,7 @@ def _read_workbook(path: str, book: Workbook, options: Options) -> Problem:
 def _read(path: str, source: Source, sheets: dict[str, Source], options: Options) -> Problem:
     """`sheets` are the workbook's others."""
     listed = checked_roles(options.columns)
-    hourly = split_off_hours(source.whole.rows) if source.whole else {}
+    lists = split_off_lists(source.whole.rows) if source.whole else Lists()
     beyond = [block for each in sheets.values() for block in each.blocks if options.sheet is None]
     with _showing_blocks(source, options, len(listed)):
         choice = choose(source, listed, options.block, beyond)
@@ -79,7 +80,7 @@ def _read(path: str, source: Source, sheets: dict[str, Source], options: Options
         units, records = read_units(table)
     _check_formula(source, choice, table)
     try:
-        problem = build_problem(table, units, records, hourly)
+        problem = build_problem(table, units, records, lists)
     except NoDemand as error:
         raise InputError(f"{error}; {_demand_advice(path, [*source.blocks, *beyond])}") from None
     read = list(choice.used)
@@ -135,6 +136,8 @@ def _demand_advice(path: str, blocks: Sequence[Block]) -> str:
     advice = f"{code + ', so ' if code else ''}give one with --demand MW"
     if any(block.is_hourly for block in blocks):
         advice += f", or take its hourly demands with --profile {shlex.quote(path)}"
+    if any(WEATHER.search(row.text) for block in blocks if block.is_hourly for row in block.above[-1:]):
+        advice += f" --available {shlex.quote(path)}"
     return advice
 
 

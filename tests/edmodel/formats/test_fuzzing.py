@@ -14,15 +14,19 @@ from tests.edmodel.formats import (
     test_arrays,
     test_blocks,
     test_formulas,
+    test_networks,
     test_profiles,
+    test_pypsa,
     test_python,
     test_scripts,
+    test_stores,
 )
 from tests.edmodel.formats.advice import check_advice
 from tests.edmodel.formats.fleets import PLAIN
 from tests.edmodel.formats.test_layouts import SAME_UNITS
 from tests.edmodel.formats.test_properties import random_day
 from tests.edmodel.formats.test_workbooks import UNITS, merged
+from tests.resources import random_resources
 from tests.systems import DATA, random_problem
 
 SCRAPS = [
@@ -61,6 +65,10 @@ SYSTEMS = {
     "blocks": [*test_blocks.AROUND.values(), *test_blocks.MODELS.values(), test_blocks.JOINED],
     "scripts": [*test_scripts.SAME_UNITS.values(), *[test_scripts.STRUCT] * 4],
     "python": [*test_python.SAME_UNITS.values(), test_python.ARRAYS + test_python.PERCENT_B + "B /= 100"],
+    "stores": [
+        *test_stores.TABLES,
+        *(csv_text(random_resources(seed, hours=3, units=3)) for seed in range(4)),
+    ],
     "formulas": [
         test_scripts.VECTORS
         + test_formulas.VALVES
@@ -135,6 +143,28 @@ def test_damaged_profiles_and_losses(read, write, option, samples):
         }
         messages.append(message_of(lambda options=options: read(PLAIN, **options)))
     assert 20 < messages.count(None) < 280
+
+
+def test_damaged_folders_networks_and_hourly_figures(read, write, tmp_path):
+    rng = random.Random(0)
+    files = test_pypsa.EXPORTS["solar-store-price-loads"]["files"]
+
+    def folder():
+        name = rng.choice(list(files))
+        return edmodel.load(
+            test_pypsa.exported(tmp_path / "export", files | {name: damaged(files[name], rng)})
+        )
+
+    def network():
+        text = test_networks.case_text(*test_networks.random_network(rng.randrange(9)))
+        return read(damaged(text, rng), network=True)
+
+    def hourly():
+        path = write(damaged("Hour,Load,P1,P2 price\n1,300,90,5\n2,400,200,-3\n3,350,120,4\n", rng), "x")
+        return read(PLAIN, demand=None, profile=path, available=path, prices=path)
+
+    for load in (folder, network, hourly):
+        assert 10 < [message_of(load) for _ in range(200)].count(None) < 190
 
 
 def test_damaged_workbooks(read):

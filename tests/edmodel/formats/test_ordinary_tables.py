@@ -138,7 +138,7 @@ def test_the_user_settles_the_order_of_emission_terms(read, refusal):
         ('{"Parameters": {}, "Buses": {}, "Generators": {}}', "UnitCommitment.jl"),
         ('{"_module": "pandapower.auxiliary", "_object": {}}', "to_mpc"),
         ("0, 100.0, 33\n1,'A',138\n0 / END OF BUS DATA", "PSS/E"),
-        (b"\x89HDF\r\n", "generators.csv"),
+        (b"\x89HDF\r\n", "export_to_csv_folder"),
     ],
 )
 def test_other_formats_are_named(refusal, content, words):

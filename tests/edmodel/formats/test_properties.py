@@ -9,9 +9,10 @@ import pytest
 
 import edmodel
 import instances
-from edmodel import Emission, Problem, Segment, Unit
+from edmodel import Constraint, Emission, Problem, Segment, Unit
 from edmodel.formats.csv_format import csv_text
 from tests.edmodel.formats.fleets import PLAIN
+from tests.resources import random_resources
 from tests.systems import DATA, awkward_systems, random_problem
 
 NAMES = [
@@ -49,6 +50,32 @@ def test_known_systems_read_back(reread):
         assert reread(problem) == problem
 
 
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_format_3_reads_back(tmp_path, suffix):
+    problems = [
+        random_resources(seed, hours=1 + seed % 4, units=3 + seed % 3, losses=seed % 5 == 0)
+        for seed in range(20)
+    ]
+    odd = [Constraint([1, -1e-9], min=[-1, 0], max=9, name=name) for name in NAMES]
+    problems.append(
+        Problem([Unit.single_fuel(0, 9, name=name) for name in ("=1", "'=1")], [1, 2], constraints=odd)
+    )
+    for problem in problems:
+        edmodel.save(problem, tmp_path / f"system.{suffix}")
+        assert edmodel.load(tmp_path / f"system.{suffix}") == problem
+
+
+def test_hourly_figures_and_weights_follow_their_units_when_a_table_is_sorted(read, refusal):
+    problem = edmodel.load("attaviriyanupap-10-renewables", limit="solar + 2 P1 <= 900")
+    headings, *rows = csv_text(problem).splitlines()
+    turned = read("\n".join([headings, *rows[::-1]]), demand=None)
+    assert turned.units[::-1] == problem.units
+    assert turned.constraints[0].weights[::-1] == problem.constraints[0].weights
+    assert "unit 14, and no such unit" in refusal(
+        csv_text(problem).replace("pmax_11", "pmax_14"), demand=None
+    )
+
+
 def test_random_systems_read_back(reread):
     for seed in range(150):
         problem = random_problem(seed, units=1 + seed % 5, losses=seed % 3 == 0)
@@ -84,7 +111,7 @@ def test_names_stay_text_in_a_spreadsheet(tmp_path):
 
 
 def test_a_newer_table_is_refused(refusal):
-    assert "format 3 is newer" in refusal("edhybrid_format,pmin,pmax,linear,hour\n3,0,1,1,x\n")
+    assert "format 4 is newer" in refusal("edhybrid_format,pmin,pmax,linear,hour\n4,0,1,1,x\n")
 
 
 def random_day(seed):

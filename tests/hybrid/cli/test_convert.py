@@ -78,7 +78,7 @@ def test_modifiers_are_written_out(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("system", "out", "words"),
     [
-        ("sinha-3", "old.txt", ".json or .csv"),
+        ("sinha-3", "old.txt", ".json, .csv or .xlsx"),
         ("sinha-3", "missing/new.csv", "no folder"),
         ("nothing", "old.csv", "no such file"),
         ("old.csv", "./old.csv", "the file being read"),

@@ -24,7 +24,7 @@ def test_the_template_solves_as_it_stands(tmp_path, capsys):
         assert (result["status"], result["left_out"], "warning" in messages) == ("optimal", [], False)
         assert main(["template", str(path)]) == 2
     assert edmodel.load(paths[0]) == edmodel.load(paths[1])
-    assert edmodel.load(paths[0]).features == ("valve-points", "zones", "ramps")
+    assert edmodel.load(paths[0]).features == ("valve-points", "zones", "ramps", "storage")
     assert main(["template", str(tmp_path / "units.json")]) == 2
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from edmodel.errors import InputError
 from edmodel.formats.csv_format import unescaped
-from edmodel.formats.headings import COEFFICIENTS, EMISSION_TERMS, VALVE_TERMS
+from edmodel.formats.headings import COEFFICIENTS, EMISSION_TERMS, STORAGE_TERMS, VALVE_TERMS
 from edmodel.formats.numerals import is_number, parse_number
 from edmodel.formats.rows import Row
 from edmodel.formats.tables.cells import has_no_zones, parse_curve, parse_zones
@@ -17,6 +17,7 @@ from edmodel.formats.tables.roles.records import unit_column
 from edmodel.formats.tables.roles.table import Column, Table
 from edmodel.formats.text import located, warn
 from edmodel.limits import check_unit_count
+from edmodel.resources import Storage
 from edmodel.units import Emission, Interval, Segment, Unit, ramp_without_start
 
 _DITTO = ('"', "〃", "''", "-", "–")
@@ -38,6 +39,7 @@ def read_units(table: Table) -> tuple[list[Unit], list[Row]]:
     needs_previous = (
         previous and any(table.cells(previous)) and not (table.options.uses_ramps or table.is_ours)
     )
+    of_stores = table.with_role(*STORAGE_TERMS)
     units = []
     for rows, name in zip(groups, names, strict=True):
         own = [segments[row] for row in rows]
@@ -47,8 +49,11 @@ def read_units(table: Table) -> tuple[list[Unit], list[Row]]:
                 fields[role] = value
         # Each fuel's row may repeat its unit's zones.
         fields["zones"] = [zone for listed in dict.fromkeys(zones[row] for row in rows) for zone in listed]
+        stored = {str(column.role): _shared_value(table, column, rows) for column in of_stores}
         try:
-            units.append(Unit(segments=own, name=name, **fields))
+            units.append(
+                Unit(segments=own, name=name, storage=_storage(table, stored, fields["pmin"]), **fields)
+            )
             if needs_previous and (ramp := ramp_without_start(units[-1])):
                 raise InputError(f"{ramp} needs 'previous', the output that the unit ramps from")
         except InputError as error:
@@ -62,6 +67,22 @@ def read_units(table: Table) -> tuple[list[Unit], list[Row]]:
     except InputError as error:
         leave_emissions_out(table, table.with_role(*EMISSION_TERMS), error)
     return units, [table.records[rows[0]] for rows in groups]
+
+
+def _storage(table: Table, cells: dict[str, float | None], pmin: float) -> Storage | None:
+    stated = {role.removeprefix("storage_"): value for role, value in cells.items() if value is not None}
+    if not stated.keys() - {"charge_efficiency", "discharge_efficiency"} and (pmin >= 0 or not stated):
+        return None
+    for level in ("capacity", "initial"):
+        if level not in stated:
+            raise InputError(f"a store needs its {level} energy in MWh, under 'storage_{level}'")
+    storage = Storage(**stated)
+    if pmin >= 0 and storage.least_final >= storage.initial and not table.is_ours:
+        raise InputError(
+            "this store could do nothing: to charge it needs a negative pmin, and to end below its initial "
+            "level a 'storage_final'"
+        )
+    return storage
 
 
 def _with_emissions(table: Table, units: list[Unit], groups: list[list[int]]) -> list[Unit]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from edmodel.errors import InputError
 from edmodel.formats.csv_format import unescaped
+from edmodel.formats.csv_lists import Lists
 from edmodel.formats.headings import (
     COEFFICIENTS,
     EMISSION_TERMS,
@@ -21,8 +22,9 @@ from edmodel.formats.headings import (
 )
 from edmodel.formats.loss_rows import in_megawatts
 from edmodel.formats.numerals import is_number, parse_number
-from edmodel.formats.omissions import fields_in, leave_out
+from edmodel.formats.omissions import fields_in, lack_of_availability, leave_out
 from edmodel.formats.rows import Row
+from edmodel.formats.tables.roles.storage import STORE, WEATHER, is_about
 from edmodel.formats.tables.roles.table import Column, Table
 from edmodel.formats.text import counted, located, quoted, some_of, warn
 from edmodel.hourly import Hourly, as_tuple
@@ -39,8 +41,10 @@ class NoDemand(InputError):
     """The table states no single demand, and none was given."""
 
 
-def build_problem(table: Table, units: list[Unit], records: list[Row], hourly: dict[str, Hourly]) -> Problem:
-    """`records` has the first of each unit, and `hourly` what a saved day lists by the hour."""
+def build_problem(table: Table, units: list[Unit], records: list[Row], lists: Lists) -> Problem:
+    """`records` has the first of each unit, and `lists` the hours and constraints of a saved table."""
+    hourly, key = lists.of_system, table.column("unit")
+    units, constraints = lists.applied(units, [record.cells[key.index] for record in records] if key else [])
     fields: dict[str, Any] = {name: _setting(table, f"system_{name}") for name in _TEXTS}
     for name in _FIGURES:
         fields[name] = (text := _setting(table, f"system_{name}")) and parse_number(text, table.decimal)
@@ -49,7 +53,9 @@ def build_problem(table: Table, units: list[Unit], records: list[Row], hourly: d
     if not table.is_ours:
         fields["emission_unit"] = _emission_unit(table)
     fields = {"demand": hourly.get("demand") or _demand(table), **fields, **hourly}
-    problem = Problem(units, **{name: value for name, value in fields.items() if value is not None})
+    problem = Problem(
+        units, constraints=constraints, **{name: value for name, value in fields.items() if value is not None}
+    )
     if table.with_role(*LOSS_TERMS) and (table.options.reads_losses or table.is_ours):
         check_unit_count(len(units), with_losses=True)
         losses = _losses(table, records)
@@ -57,6 +63,8 @@ def build_problem(table: Table, units: list[Unit], records: list[Row], hourly: d
             losses = in_megawatts(table.place, losses, problem, table.options.base_mva)
         problem = replace(problem, losses=losses)
     _report_what_was_left_out(table)
+    if not table.is_ours:
+        _report_plain_resources(table, problem, records)
     return problem
 
 
@@ -144,6 +152,21 @@ def _report_what_was_left_out(table: Table) -> None:
     stating = [row for row in (*remarks.titles, *remarks.notes) if re.search(r"\d", row.text)]
     if rows := [row for row in stating if names_other_data(row.text)]:
         leave_out(_row_list(rows))
+
+
+def _report_plain_resources(table: Table, problem: Problem, records: list[Row]) -> None:
+    """Sun, wind and stores that were read as units that can run whenever they like."""
+    for index, (unit, record) in enumerate(zip(problem.units, records, strict=True)):
+        if unit.storage is None and unit.pmin < unit.pmax and is_about(STORE, record):
+            if table.options.uses_storage:
+                label = problem.label(index)
+                warn(
+                    table.place,
+                    f"{label} never runs empty; a store needs storage_capacity and storage_initial",
+                )
+                leave_out(f"how much {label} can store")
+        elif problem.hours > 1 and is_about(WEATHER, record):
+            leave_out(lack_of_availability(problem.label(index)))
 
 
 def _row_list(rows: list[Row]) -> str:

@@ -12,6 +12,7 @@ from edmodel.formats.headings import (
     EMISSION_TERMS,
     LABELS,
     RAMPS,
+    STORAGE_TERMS,
     VALVE_TERMS,
     ZONES,
     read_heading,
@@ -19,7 +20,7 @@ from edmodel.formats.headings import (
 from edmodel.formats.numerals import counts_up, decimal_mark, is_number
 from edmodel.formats.rows import WORKBOOK, Row
 from edmodel.formats.tables.options import Options
-from edmodel.formats.tables.roles import pypsa
+from edmodel.formats.tables.roles import pypsa, storage
 from edmodel.formats.tables.roles.checks import check_columns, check_curve
 from edmodel.formats.tables.roles.emissions import resolve_emissions
 from edmodel.formats.tables.roles.letters import resolve_letters
@@ -41,6 +42,7 @@ ROLES = (
         "polynomial",
         "fuel_price",
         *EMISSION_TERMS,
+        *STORAGE_TERMS,
         "loss_quadratic",
         "loss_linear",
         "status",
@@ -75,6 +77,7 @@ def give_roles(place: str, layout: Layout, listed: list[str | None], options: Op
     if not any(column.role or column.is_listed for column in table.columns):
         return _with_all_in_doubt(table)
     collect_records(table)
+    storage.name_columns(table)
     _settle_by_contents(table)
     stack_blocks(table)
     fit_records(table)
@@ -85,6 +88,7 @@ def give_roles(place: str, layout: Layout, listed: list[str | None], options: Op
     drop_total(table)
     refuse_statistics(table)
     pypsa.convert(table)
+    storage.convert(table)
     greek = resolve_letters(table)
     check_curve(table)
     settle_price(table)

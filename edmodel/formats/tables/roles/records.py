@@ -13,6 +13,7 @@ from edmodel.formats.headings import (
     LABELS,
     RAMPS,
     SETTINGS,
+    STORAGE_TERMS,
     TEXT_SETTINGS,
     VALVE_TERMS,
     ZONES,
@@ -120,7 +121,7 @@ def _safe_lengths(table: Table) -> set[int]:
     dropped: set[str | None] = set()
     for column in reversed(table.columns):
         is_text = column.role in TEXT_ROLES and not any(map(is_number, filled_cells(table, column)))
-        if not is_text and column.role not in (*ZONES, *SETTINGS, "loss_b", "loss_b0"):
+        if not is_text and column.role not in (*ZONES, *SETTINGS, *STORAGE_TERMS, "loss_b", "loss_b0"):
             if table.layout.separator == WHITESPACE or column.role not in (
                 *VALVE_TERMS,
                 *RAMPS,
