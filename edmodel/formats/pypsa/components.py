@@ -8,8 +8,9 @@ from pathlib import Path
 from edmodel.checking import checked_number
 from edmodel.errors import InputError, suggestion
 from edmodel.formats.grid import split_grid
-from edmodel.formats.numerals import decimal_mark, parse_number
+from edmodel.formats.numerals import decimal_mark, is_number, parse_number
 from edmodel.formats.text import counted, located, quoted, read_text
+from edmodel.formats.unit_names import folded
 
 _WORDS = {"true": 1.0, "false": 0.0, "inf": math.inf, "-inf": -math.inf, "nan": None, "": None}
 _WORDS |= {"wahr": 1.0, "falsch": 0.0, "vrai": 1.0, "faux": 0.0}  # As a spreadsheet translates them.
@@ -102,6 +103,7 @@ def read_components(folder: Path, kind: str, hours: int, inputs: re.Pattern[str]
         if (name := cells.get("name", row[0])) in components:
             raise InputError(f"{file.path}: {quoted(name)} is listed twice")
         components[name] = Component(name, file, cells, hours)
+    by_folded_name = {folded(name): component for name, component in components.items() if name}
     for path in sorted(folder.glob(f"{kind}-*.csv")):
         if inputs.fullmatch(attribute := path.stem.removeprefix(f"{kind}-")):
             series = read_file(path)
@@ -109,11 +111,11 @@ def read_components(folder: Path, kind: str, hours: int, inputs: re.Pattern[str]
                 raise InputError(
                     f"{path}: it has {counted(len(series.rows), 'row')} for {counted(hours, 'snapshot')}"
                 )
-            for column, name in list(enumerate(series.headings))[1:]:
-                if name in components:
-                    components[name].series[attribute] = series, column
-                elif name or any(row[column] for row in series.rows):
-                    raise InputError(
-                        f"{path}: {quoted(name)} is not in {kind}.csv{suggestion(name, components)}"
-                    )
+            counter = series.headings.index("") if "" in series.headings else 0
+            for column, heading in enumerate(series.headings):
+                if component := components.get(heading) or by_folded_name.get(folded(heading)):
+                    component.series[attribute] = series, column
+                elif column != counter and any(is_number(row[column]) for row in series.rows):
+                    ending = suggestion(heading, components)
+                    raise InputError(f"{path}: {quoted(heading)} is not in {kind}.csv{ending}")
     return list(components.values())

@@ -144,7 +144,7 @@ def _active(folder: Path, kind: str, hours: int) -> list[Component]:
     for component in read_components(folder, kind, hours, _SERIES):
         check_hours(hours, len(active))
         with located(component.place):
-            if kind != "loads" and "p_nom" not in component.cells:
+            if kind != "loads" and component.optional("p_nom") is None:
                 raise InputError("it has no p_nom")
             if not component.fixed("active", 1):
                 inactive.append(quoted(component.name))

@@ -84,6 +84,7 @@ def test_an_optimum_that_wastes_energy_in_a_store_is_refused(tmp_path):
         ({"generators-p_max_pu.csv": series("solr", *[1] * 6)}, "did you mean 'solar'"),
         ({"generators-p_max_pu.csv": series("solar", *[1] * 5, "")}, "snapshot 6 has no figure"),
         ({"generators.csv": "name,bus,p_nom\nsolar,b,inf"}, "p_nom"),
+        ({"generators.csv": "name,bus,p_nom\nsolar,b,"}, "it has no p_nom"),
     ],
 )
 def test_refusals(tmp_path, changes, words):
@@ -93,7 +94,11 @@ def test_refusals(tmp_path, changes, words):
 
 
 def test_files_that_a_spreadsheet_saved_again(tmp_path):
+    shares = [row.split(",")[1] for row in FILES["generators-p_max_pu.csv"].split()[1:]]
     saved = {name: "\ufeff" + text.replace(",", ";").replace(".", ",") for name, text in FILES.items()}
+    saved["generators-p_max_pu.csv"] = "SOLAR,,Remarks\n" + "".join(
+        f"{share},{hour},seen\n" for hour, share in enumerate(shares)
+    )
     assert edmodel.load(exported(tmp_path, saved)) == edmodel.load(exported(tmp_path, FILES))
 
 

@@ -28,6 +28,7 @@ TABLES = [
     ),
     table("Emax,SOC0 (%),SOC min (%),E_end,eta_c,eta_d", "200,50,10,50,0.95,0.9", others="0,0,0,0,1,1"),
 ]
+TABLES.append(TABLES[1] + "Total,26,308,,,,200,100,,,,")
 
 
 @pytest.mark.parametrize("text", TABLES)
@@ -48,7 +49,7 @@ def test_columns_name_them_too(read):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (table("Capacity (MWh)", "200", ""), "row 3: a store needs its initial energy"),
+        (table("Capacity (MWh)", "200", ""), "row 3: a store needs a figure in MWh under 'storage_initial'"),
         (table("Capacity,Initial", "200,300", ","), "initial 300 is above the capacity"),
         (table("Capacity,Initial,Charge efficiency", "200,100,95", ",,"), "write 95% as 0.95"),
         (table("Capacity,Initial,Efficiency", "200,100,0.9", ",,"), "each way or for the round trip"),

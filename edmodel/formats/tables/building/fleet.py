@@ -75,7 +75,7 @@ def _storage(table: Table, cells: dict[str, float | None], pmin: float) -> Stora
         return None
     for level in ("capacity", "initial"):
         if level not in stated:
-            raise InputError(f"a store needs its {level} energy in MWh, under 'storage_{level}'")
+            raise InputError(f"a store needs a figure in MWh under 'storage_{level}'")
     storage = Storage(**stated)
     if pmin >= 0 and storage.least_final >= storage.initial and not table.is_ours:
         raise InputError(

@@ -3,6 +3,7 @@
 import re
 from decimal import Decimal
 
+from edmodel.formats.blocks.totals import is_total
 from edmodel.formats.headings import COEFFICIENTS, STORAGE_TERMS
 from edmodel.formats.rows import Row
 from edmodel.formats.tables.cells import is_blank
@@ -63,7 +64,7 @@ def _role(table: Table, column: Column) -> str | None:
 
 def _is_of_stores(table: Table, capacity: Column) -> bool:
     """Whether it is filled in only for rows that can charge or are named as stores."""
-    filled = [record for record in table.records if _cell(record, capacity)]
+    filled = [record for record in table.records if _cell(record, capacity) and not is_total(record.cells[0])]
     pmin = table.column("pmin")
     return bool(filled) and all(
         _cell(record, pmin).startswith(("-", "−", "–")) or is_about(STORE, record) for record in filled
