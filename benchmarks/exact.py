@@ -14,7 +14,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from families import lossy, mixed, near_twins, unordered_twins
+from families import lossy, mixed, near_twins, networked, smooth, unordered_twins
 
 import edmodel
 import hybrid
@@ -266,6 +266,16 @@ def emissions(options: argparse.Namespace) -> None:
         over_seeds(f"{name}, capped at 300000 a copy", problems, 1e-9, options.peer_limit)
 
 
+def networks(options: argparse.Namespace) -> None:
+    seeds = range(options.first_seed, options.first_seed + options.seeds)
+    seed_table()
+    for units, buses, tight_share in ((69, 300, 0.05), (69, 300, 1.0), (500, 1400, 0.03)):
+        for costs, quadratic in (("linear", 0.0), ("quadratic", 0.02)):
+            fleets = {seed: smooth(units, seed, quadratic=quadratic) for seed in seeds}
+            problems = [networked(own, buses, seed, tight_share=tight_share) for seed, own in fleets.items()]
+            over_seeds(f"{costs} costs, {buses} buses, {tight_share:.0%} of lines tight", problems, 1e-9)
+
+
 def limits(options: argparse.Namespace) -> None:
     table("System", "Time limit", "Returned after", "Gap")
     for name, problem in {
@@ -287,6 +297,7 @@ PARTS = {
     "sisters": sisters,
     "certificates": certificates,
     "emissions": emissions,
+    "networks": networks,
     "limits": limits,
 }
 

@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 import edmodel
 import hybrid
-from benchmarks.families import networked, smooth
+from benchmarks.families import lossy, networked, smooth
 from edmodel import Constraint, Problem, Storage, Unit
 from tests.hybrid.exact.test_sides import proven
 from tests.hybrid.exact.test_stopping import ctrl_c_after
@@ -155,3 +155,16 @@ def test_a_store_that_cannot_give_enough_is_named():
     )
     message = proven(Problem([Unit.single_fuel(0, 100, linear=1), store], 120)).message
     assert "20 MWh on unit 2 ('battery') is below the 40 MWh that the units must draw from it" in message
+
+
+@pytest.mark.parametrize(
+    "problem", [edmodel.load("sinha-13"), lossy("sinha-13", 1, 1)], ids=["plain", "lossy"]
+)
+def test_a_price_leaves_the_bound_to_the_tree(monkeypatch, problem):
+    monkeypatch.setattr("hybrid.exact.hour.tuning.WORK_A_TURN", 1)
+    monkeypatch.setattr("hybrid.exact.hour.tuning.CONVOLUTION_DELAY", 0)
+    monkeypatch.setattr("hybrid.exact.hour.tuning.CONVOLUTION_SHARE", 10**12)
+    monkeypatch.setattr("hybrid.exact.hour.tuning.COUNTS_SHARE", 10**12)
+    assert {"convolution", "groups"} & set(proven(problem).certificate)
+    priced = replace(problem, units=[replace(problem.units[0], hourly_price=[-1]), *problem.units[1:]])
+    assert not {"convolution", "groups"} & set(proven(priced).certificate)
