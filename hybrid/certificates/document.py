@@ -1,7 +1,7 @@
 """Certificates as files: writing one, and verifying one against a problem."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -39,10 +39,17 @@ def write_certificate(certificate: Mapping[str, Any] | None, path: PathLike) -> 
     write_text(path, "\n".join(["{", *lines, ' "steps": [', steps, " ]", "}", ""]))
 
 
-def verify(problem: Problem, certificate: Mapping[str, Any] | PathLike) -> Verification:
-    """Check a certificate, or the file that holds one, without the solver and allowing for all rounding."""
+def verify(
+    problem: Problem,
+    certificate: Mapping[str, Any] | PathLike,
+    *,
+    progress: Callable[[float], None] | None = None,
+) -> Verification:
+    """Check a certificate, or the file that holds one, without the solver and allowing for all rounding.
+
+    For a day, `progress` is called now and then with the share that has been checked, from 0 to 1.
+    """
     from hybrid.certificates.day.shape import well_formed_day
-    from hybrid.certificates.hour.checker import check_hour
     from hybrid.certificates.replay import Rejected
     from hybrid.certificates.shape import well_formed
 
@@ -55,11 +62,13 @@ def verify(problem: Problem, certificate: Mapping[str, Any] | PathLike) -> Verif
         return Verification(False, reason=reason)
     try:
         if problem.hours == 1:
+            from hybrid.certificates.hour.checker import check_hour
+
             check_hour(problem, document)
         else:
             from hybrid.certificates.day.checker import check_day
 
-            check_day(problem, document)
+            check_day(problem, document, progress or (lambda share: None))
     except Rejected as fault:
         return Verification(False, reason=str(fault))
     bound = document["lower_bound"]

@@ -77,7 +77,8 @@ def place_of(step: Step) -> Place:
 def _halves(places: Range, step: Step) -> tuple[Range, Range]:
     """The half that the step keeps, and the other. Both hold the dividing place, so nothing is lost."""
     place, (lowest, highest) = place_of(step), places
-    below, above = (lowest, min(highest, place)), (max(lowest, place), highest)
+    below = lowest, place if place < highest else highest
+    above = place if place > lowest else lowest, highest
     return (below, above) if step["keep"] == "below" else (above, below)
 
 

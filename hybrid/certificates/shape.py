@@ -133,18 +133,21 @@ def _check_groups(certificate: dict[str, Any]) -> None:
             raise ValueError(f"step {number} names a group that no unit is in")
 
 
-def validated(adapter: TypeAdapter[Any], document: dict[str, Any]) -> dict[str, Any]:
+def validated(adapter: TypeAdapter[Any], document: dict[str, Any] | str) -> dict[str, Any]:
+    """The document may be JSON text."""
     try:
+        if isinstance(document, str):
+            return dict(adapter.validate_json(document))
         return dict(adapter.validate_python(document))
     except ValidationError as error:
         fault = error.errors()[0]
         place = [str(part) for part in fault["loc"]]
-        if place[0] == "steps" and len(place) > 1:
+        if place[:1] == ["steps"] and len(place) > 1:
             place = [f"step {int(place[1]) + 1}", *place[3:]]
-        raise ValueError(f"{', '.join(place)}: {fault['msg']}") from None
+        raise ValueError(f"{', '.join(place)}: {fault['msg']}" if place else fault["msg"]) from None
 
 
 def check_units(steps: list[dict[str, Any]], count: int) -> None:
     for number, step in enumerate(steps, start=1):
-        if max(step.get("unit", 0), step.get("upper", 0), step.get("lower", 0)) >= count:
+        if step.get("unit", 0) >= count or ("upper" in step and max(step["upper"], step["lower"]) >= count):
             raise ValueError(f"step {number} names a unit that the system does not have")

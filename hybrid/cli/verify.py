@@ -1,10 +1,13 @@
 """`edhybrid verify`."""
 
+import math
+import time
 from dataclasses import asdict
 from pathlib import Path
 
 from edmodel import Problem
 from hybrid.certificates import verify
+from hybrid.cli.progress import StatusLine
 from hybrid.cli.system_options import AS_STATED, SystemArgument, SystemOptions
 from hybrid.cli.terminal import NEGATIVE, SUCCESS, JsonFlag, print_json, printable
 from hybrid.wording.constraints import conditions_text
@@ -28,7 +31,13 @@ def command(
         A file that --certificate wrote.
     """
     problem = options.load(system)
-    verification = verify(problem, certificate)
+    began = time.perf_counter()
+    with StatusLine() as status:
+
+        def show(share: float) -> None:
+            status.show(time.perf_counter() - began, f"{math.floor(100 * share)}% checked")
+
+        verification = verify(problem, certificate, progress=show)
     if json:
         print_json(asdict(verification))
     elif verification.valid:

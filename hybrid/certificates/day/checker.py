@@ -6,8 +6,9 @@ hour. `paths` dualises all that joins the units, and leaves a cheapest path for 
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from hybrid.certificates.day.hours import Fill, Hour, check_tree
 from hybrid.certificates.day.lagrangian import dualised
 from hybrid.certificates.day.shape import steps_of
 from hybrid.certificates.day.units import Ranges, units_of, whole_day
+from hybrid.certificates.day.workers import run_checks
 from hybrid.certificates.losses import SplitLosses
 from hybrid.certificates.replay import Rejected, Step, place_of
 from hybrid.certificates.sides import side_constraints
@@ -28,13 +30,18 @@ Box = list[Ranges]
 Multipliers = list[tuple[int, fmpq]]
 """Those that are not zero, each with the number of its side constraint."""
 
+_STEPS_A_WORKER = 40_000
+"""Fewer are checked in less time than a worker takes to start."""
+_CHARACTERS_A_PACKED_STEP = 20
 
-def check_day(problem: Problem, certificate: dict[str, Any]) -> None:
+
+def check_day(problem: Problem, certificate: dict[str, Any], progress: Callable[[float], None]) -> None:
     """Raise Rejected unless the steps prove the claim. The certificate's shape must be right."""
     with _checking():
         proofs = _Day(problem, certificate).replay()
-    for proof in proofs:
-        proof.check()
+    steps = [0, *accumulate(proof.size for proof in proofs)]
+    checks = [proof.check for proof in proofs]
+    run_checks(checks, steps[-1] // _STEPS_A_WORKER, lambda passed: progress(steps[passed] / steps[-1]))
 
 
 @contextmanager
@@ -57,6 +64,15 @@ class _HourProof(NamedTuple):
     given: Step
     """It has `steps` or `packed`."""
     claim: float
+
+    @property
+    def size(self) -> int:
+        """About how many steps it has."""
+        return (
+            1
+            + len(self.given.get("steps", ()))
+            + len(self.given.get("packed", "")) // _CHARACTERS_A_PACKED_STEP
+        )
 
     def check(self) -> None:
         with _checking(self.where):

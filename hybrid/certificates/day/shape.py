@@ -122,7 +122,7 @@ def steps_of(proof: Step, units: int) -> list[Step]:
     """An hour's. Packed ones are only now read."""
     if "packed" in proof:
         try:
-            proof = validated(_UNPACKED_ADAPTER, {"steps": unpacked(proof["packed"])})
+            proof = validated(_UNPACKED_ADAPTER, '{"steps": ' + unpacked(proof["packed"]) + "}")
             check_units(proof["steps"], units)
         except ValueError as fault:
             raise Rejected(f"the packed steps are malformed: {fault}") from None

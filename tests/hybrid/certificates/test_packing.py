@@ -2,6 +2,7 @@
 
 import base64
 import copy
+import json
 import zlib
 
 import pytest
@@ -35,7 +36,7 @@ def test_a_large_proof_is_the_same_steps_packed(name, monkeypatch, tmp_path):
     problem, _, plain = case(name)
     monkeypatch.setattr(tuning, "LARGEST_PLAIN_PROOF", 0)
     certificate = hybrid.solve(problem, certificate=True, time_limit=600).certificate
-    assert [unpacked(hour["packed"]) for hour in hours_in(certificate)] == [
+    assert [json.loads(unpacked(hour["packed"])) for hour in hours_in(certificate)] == [
         hour["steps"] for hour in hours_in(plain)
     ]
     hybrid.write_certificate(certificate, tmp_path / "proof.json")
@@ -50,12 +51,12 @@ def test_a_large_proof_is_the_same_steps_packed(name, monkeypatch, tmp_path):
         (packed([{"step": "order", "upper": 99, "lower": 0}]), "a unit that the system does not have"),
         (packed([{"step": "order", "upper": -1, "lower": 0}]), "step 1, upper"),
         (packed([{"step": "price", "multiplier": float("nan")}]), "finite"),
-        (packed({"step": "leaf"}), "valid list"),
+        (packed({"step": "leaf"}), "valid array"),
         ("not Base64 at all: é", "not zlib data"),
         (in_base64(b"plain"), "not zlib data"),
         (in_base64(zlib.compress(b"[]")[:-2]), "cut short"),
         (in_base64(zlib.compress(b"[]") + b"more"), "more follows"),
-        (in_base64(zlib.compress(b"[{")), "not valid JSON"),
+        (in_base64(zlib.compress(b"[{")), "Invalid JSON"),
         (in_base64(zlib.compress(b"\xff")), "malformed"),
     ],
 )
