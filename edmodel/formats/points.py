@@ -79,6 +79,10 @@ def _from_grid(grid: Grid, path: PathLike) -> Points:
     figures = [row for _, band in bands(rows, grid.separator) for row in band]
     if figures[1:] and figures[0].text == str(len(figures) - 1):  # A count of the points.
         rows.remove(figures.pop(0))
+    if all(sum(map(is_number, row.cells)) < 2 for row in figures):  # One point, as in "Cost = 600.5".
+        stated = [row for row in rows if is_number(row.cells[-1]) and not is_comment(row.text)]
+        if by_rows := _labelled_rows(stated, grid.separator):
+            return _parsed(by_rows)
     first = next((row for row in figures if not _is_title(row)), None)
     if first is None:
         raise InputError(f"it has no row of figures; {_ADVICE}")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 
 from edmodel.errors import InputError
@@ -74,6 +74,15 @@ def _as_told(source: Source, listed: Listed, key: str) -> Choice:
 
 
 def _in_grid(source: Source, whole: Block, listed: Listed, beyond: Sequence[Block]) -> Choice:
+    if outranked := _outranked(source.blocks, listed):
+        remaining = replace(
+            source, blocks=[], whole=replace(whole, rows=grids.without(whole.rows, outranked))
+        )
+        remaining.blocks = [
+            block for block in source.blocks if block not in outranked
+        ]  # They keep their keys.
+        choice = choose(remaining, listed, None, beyond)
+        return replace(choice, others=[*choice.others, *outranked])
     main = _main_block(source.blocks, listed)
     if main is None or _lists_every_block(source.blocks, listed):
         return Choice(whole.layout(listed), listed, source.blocks, [], "")
@@ -99,6 +108,31 @@ def _in_grid(source: Source, whole: Block, listed: Listed, beyond: Sequence[Bloc
     new = [block for block in beyond if main.has_limits and not (block.roles & main.roles)]
     _add(choice, main, [block for block in (*others, *new) if adds_to_units(block)])
     return choice
+
+
+def _outranked(blocks: list[Block], listed: Listed) -> list[Block]:
+    """The tables that are headed as units and cannot be what --columns lists, if another block can."""
+
+    def may_fit(block: Block) -> bool:
+        beside = sum(each.width for each in blocks if _is_beside(each, block))
+        return len(listed) in (
+            block.width,
+            block.width - 1,
+            len(block.headings),
+            len(block.headings) - 1,
+            beside,
+        )
+
+    rivals = [block for block in blocks if block.has_limits and not may_fit(block)]
+    fitting = [
+        block
+        for block in blocks
+        if len(listed) == block.width
+        and block.is_apart
+        and (block.height > 1 or block.has_limits)
+        and not (block in rivals or block.is_losses or block.is_hourly)
+    ]
+    return rivals if fitting and set(listed) & {*LIMITS} else []
 
 
 def _lists_every_block(blocks: list[Block], listed: Listed) -> bool:

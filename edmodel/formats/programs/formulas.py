@@ -15,13 +15,14 @@ from edmodel.formats.blocks.block import Block, Code, Source
 
 VALVE_FORMULA = re.compile(r"\babs\s*\(.{0,80}\bsin\s*\(", re.IGNORECASE)
 _SQUARE_OR_SINE = re.compile(
-    r"(?:\^|\*\*) ?\(?2\b|\b(?:sind?|sqr|square|power|pow) ?\("
+    r"(?:\^|\*\*) ?\(?2\b|\b(?:sind?|sqr|square|power|pow|quadprog|qp|solve_qp) ?\("
     r"|\b([a-z]\w*(?:[(\[][\w, ]*[)\]])?) ?\.?\* ?\1(?![\w(\[])",
     re.IGNORECASE,
 )
 _AS_PYTHON = (
     (r"^\w+(?:\([^()]*\))? ?\.\.|^(?:minimize|maximize) \w+ ?:|\bsum ?\{[^{}]*\}|@ ?\([^()]*\)", ""),
     (r"(?i)=[elg]=", "=="),
+    (r"~(?= ?[,\]])", "_"),
     (r"(?<=[(,=\[ ])f?(['\"])(?!\w*\1).*?\1", "text"),
     (r"^([\w.]+)[({][^=]*[)}] ?=(?!=)", r"\1 ="),
     (r"\.(?=[*/^'])|['\"]", ""),
@@ -30,8 +31,13 @@ _AS_PYTHON = (
     (r"\blambda\b(?![\w ,]*:)", "lambda_"),
     (r"(?<=\w)\{([^{}]*)\}", r"(\1)"),
 )
-_LINEAR_FUNCTIONS = ("sum", "fsum", "quicksum", "diag")
+_LINEAR_FUNCTIONS = ("sum", "fsum", "quicksum", "diag", "sparse", "matrix")
 _ABSOLUTE = ("abs", "fabs", "absolute")
+# Each minimises ½·xᵀHx + fᵀx, given H and f.
+_QP_SOLVERS = ("quadprog", "qp", "solve_qp")
+_TIME = re.compile(r"d?t|tau|time|it|iter\w*", re.IGNORECASE)
+_OUTPUT = re.compile(r"[pxq]\w*|gen\w*|out\w*|mw", re.IGNORECASE)
+_COST = re.compile(r"cost|fuel|obj|fit|^(?:[fcjz]|[ft]c|f[ti])\d*$", re.IGNORECASE)
 # A product of sums with more terms than this is no cost of a unit, and is not multiplied out.
 _MOST_TERMS = 64
 
@@ -61,8 +67,13 @@ def difference(source: Source, used: Sequence[Block], *, with_sines: bool) -> st
     absolute = {word for tree in trees.values() for node in _calls(tree, _ABSOLUTE) for word in _words(node)}
     for code, tree in trees.items():
         faults = [
-            _polynomial_fault(terms, {*ours, *multiples}, others, multiples | halves) for terms in _sums(tree)
+            _polynomial_fault(terms, tree, {*ours, *multiples}, others, multiples | halves)
+            for terms in _sums(tree)
         ]
+        for call in _calls(tree, _QP_SOLVERS):
+            terms = _qp_objective(call, {*ours, *multiples})
+            if fault := _polynomial_fault(terms, tree, {*ours, *multiples}, others, multiples):
+                faults.append(f"{fault}, since {_head(call)} minimises ½·xᵀHx + fᵀx")
         if with_sines:
             faults.append(_sine_fault(tree, ours, absolute))
         if fault := next(filter(None, faults), None):
@@ -145,13 +156,34 @@ def _sums(node: ast.AST) -> Iterator[list[_Term]]:
 
 def _multiples(trees: Iterable[ast.stmt], ours: set[str]) -> dict[str, float]:
     """The factor in each variable such as `H = 2 * diag(a)`, which is a multiple of one of ours."""
-    factors = {}
+    factors: dict[str, float] = {}
     for tree in trees:
         if isinstance(tree, ast.Assign):
+            name = _head(tree.targets[0])
             match _terms(tree.value):
-                case [_Term(factor, [symbol])] if _head(symbol) in ours:
-                    factors[_head(tree.targets[0])] = factor
+                case [_Term(factor, [symbol])] if _head(symbol) in ours or _head(symbol) in factors:
+                    factors[name] = factor * factors.get(_head(symbol), 1.0)
+                case _ if name in _words(tree.value):  # As in `H = H + H'`.
+                    factors.pop(name, None)
     return factors
+
+
+def _qp_objective(call: ast.Call, ours: set[str]) -> list[_Term]:
+    """What the solver minimises, if its matrix is a multiple of one of our variables."""
+    x = ast.Name("x_")
+    match [_terms(argument) for argument in call.args[:2]]:
+        case [[_Term(square, [matrix])], [_Term(slope, [vector])]] if _head(matrix) in ours:
+            return [_Term(square / 2, [matrix, x, x]), _Term(slope, [vector, x])]
+    return []
+
+
+def _may_be_cost(tree: ast.stmt, squared: str, ours: set[str]) -> bool:
+    """Not if it squares a time, or is assigned with no sign of the units, as `h = v*t - 0.5*g*t^2` is."""
+    words = _words(tree)
+    if any(map(_COST.search, _words(tree.targets[0]) if isinstance(tree, ast.Assign) else ())):
+        return True
+    is_unrelated = isinstance(tree, ast.Assign) and not words & ours and not _OUTPUT.match(squared)
+    return not is_unrelated and not _TIME.fullmatch(re.split(r"[(\[]", squared)[0])
 
 
 def _powers(term: _Term, power: int) -> list[str]:
@@ -160,7 +192,7 @@ def _powers(term: _Term, power: int) -> list[str]:
 
 
 def _polynomial_fault(
-    terms: list[_Term], ours: set[str], others: set[str], multiples: dict[str, float]
+    terms: list[_Term], tree: ast.stmt, ours: set[str], others: set[str], multiples: dict[str, float]
 ) -> str | None:
     def factor(term: _Term, output: str) -> float:
         coefficients = (_head(each) for each in term.symbols if ast.unparse(each) != output)
@@ -170,7 +202,7 @@ def _polynomial_fault(
         for output in _powers(square, 2)[:1]:
             names = {_head(each) for each in square.symbols if ast.unparse(each) != output}
             is_of_data = any(_head(each) in ours for each in square.symbols if ast.unparse(each) == output)
-            if not names or is_of_data:
+            if not names or is_of_data or not _may_be_cost(tree, output, ours):
                 continue
             own = factor(square, output)
             slopes = [factor(term, output) for term in terms if output in _powers(term, 1)]

@@ -280,3 +280,15 @@ def test_hidden_rows_and_columns_are_named(write):
     with pytest.warns(edmodel.InputWarning) as caught:
         assert unnamed(edmodel.load(write(changed(workbook(Data=UNITS), hide)), demand=500)) == SMOOTH
     assert ["hidden rows" in str(caught[0].message), "others: 6;" in str(caught[1].message)] == [True, True]
+
+
+@pytest.mark.parametrize("is_first", [True, False])
+@pytest.mark.parametrize("headings", ["", "u,v,w,x,y\n", "Pmin,Pmax,a,b,c\n"])
+def test_columns_outrank_another_block_that_is_headed_as_units(read, headings, is_first):
+    other = "Unit,Pmin,Pmax,a,b,c,e,f\n1,10,90,5,2,0.01,9,0.1\n2,20,80,6,3,0.02,9,0.1\n"
+    own = headings + rows("{lo},{hi},{k},{b},{q}")
+    problem = read(
+        "\n".join([own, other] if is_first else [other, own]), columns="pmin,pmax,constant,linear,quadratic"
+    )
+    assert unnamed(problem) == SMOOTH
+    assert len(problem.left_out) == 1

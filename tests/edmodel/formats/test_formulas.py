@@ -37,8 +37,17 @@ GAMS, AMPL = MODELS["gams table"] + "\n", MODELS["ampl table"] + "\n"
         (VECTORS + VALVES + "F = c.*P.^2 + abs(e.*sin(f.*P));", "does not start at Pmin"),
         (VECTORS + VALVES + "V = abs(e.*sind(f.*(Pmin - P)));", "degrees"),
         (ARRAYS + VALVES + "def ripple(p):\n    return e * np.sin(f * (pmin - p))", "absolute value"),
+        (
+            VECTORS + "x = quadprog(diag(c), b, [], [], ones(1, 3), 500, Pmin, Pmax);",
+            "by 0.5, since quadprog",
+        ),
+        (VECTORS + "H = diag(c);\n[x, ~] = quadprog(H, b');", "by 0.5, since quadprog"),
+        (MATRIX + "H = diag(data(:,5));\nf = data(:,4);\nx = quadprog(H, f);", "by 0.5"),
+        (ARRAYS + "x = solvers.qp(matrix(np.diag(c)), matrix(b))", "by 0.5, since qp"),
+        (VECTORS + "cost = 0.5*k2*t^2 + k1*t;", "by 0.5"),
+        (VECTORS + "y = 0.5*k2*P^2 + k1*P;", "by 0.5"),
     ],
-    ids=range(21),
+    ids=range(27),
 )
 def test_another_cost_stops_us(refusal, text, words):
     message = refusal(text)
@@ -59,6 +68,11 @@ def test_another_cost_stops_us(refusal, text, words):
         "penalty = 0.5*rho*(sum(P) - 500)^2 + mu*sum(P);",
         "X = X + r1*sin(r2)*abs(r3*best - X);\nsigma = gamma(1+q)*sin(pi*q/2);",
         "% F = 0.5*c*P^2 + b*P\ndisp('0.5*c*P^2 + b*P');",
+        "h = v*t - 0.5*g*t^2;\ns = 0.5*a*t^2;\nE = 0.5*m*w^2 + k*w;",
+        "x = quadprog(2*diag(c), b);",
+        "H = diag(c);\nH = 2*H;\nx = quadprog(H, b);",
+        "H = diag(c);\nH = H + H';\nx = quadprog(H, b);",
+        "for i = 1:3\nH(i,i) = 2*c(i);\nend\nx = quadprog(H, b);\ny = quadprog(Q, r);",
         SET_B + "PL = P*B*P'/2 + w*P';",
     ],
 )

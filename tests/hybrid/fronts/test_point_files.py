@@ -72,3 +72,15 @@ def test_a_total_is_no_point(read):
 def test_bad_pairs(pairs):
     with pytest.raises(InputError, match="point"):
         checked_points(pairs)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Case 1\nCost = 600.5\nEmission = 0.22",
+        "Best compromise\nFuel cost ($/h) 600.5\nTotal emission (ton/h) 0.22",
+        "Table 3\n600.5 0.22",
+    ],
+)
+def test_one_point_under_a_title(read, text):
+    assert read(text) == [(600.5, 0.22)]
