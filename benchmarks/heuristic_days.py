@@ -1,6 +1,6 @@
 """The metaheuristics on days: how often the repair succeeds, what an evaluation takes, and where runs end.
 
-The last row is a control: the polish alone, once, from a random schedule.
+The rows "polish alone" are a control: the polish alone, once, from a random schedule.
 † marks discounted evaluations, which are not comparable with the others.
 """
 
@@ -22,11 +22,16 @@ from hybrid.reports.table import Table
 from hybrid.result import judge
 from metaheuristics import Objective
 
-SYSTEMS = ("attaviriyanupap-10", "attaviriyanupap-10-losses", "panigrahi-5")
 METHODS = ("sde", "egssoa", "de-vns")
-POLISHED = "attaviriyanupap-10"
-# The cheapest schedules that the exact solver has found. The last is proven optimal.
-BEST_KNOWN = dict(zip(SYSTEMS, (1016119.03, 1037184.72, 42984.48), strict=True))
+# The most that the mean of polished runs may be above the best known.
+TARGETS = {"attaviriyanupap-10": 0.0015, "attaviriyanupap-10-renewables": 0.002}
+# The cheapest schedules that the exact solver has found. The last two are proven optimal.
+BEST_KNOWN = {
+    "attaviriyanupap-10": 1016119.03,
+    "attaviriyanupap-10-losses": 1037184.72,
+    "panigrahi-5": 42984.48,
+    "attaviriyanupap-10-renewables": 911901.31,
+}
 ALONE = "polish alone"
 
 
@@ -67,9 +72,11 @@ def run(system: str, method: str, polish: bool, seed: int, evaluations: int) -> 
     return judge(problem, search(problem, request), method=method, gap=0.0)
 
 
-def runs_table(seeds: int, evaluations: int, jobs: int) -> Table:
-    cases = [(system, method, False) for system in SYSTEMS for method in METHODS]
-    cases += [(POLISHED, method, True) for method in (*METHODS, ALONE)]
+def runs_table(systems: list[str], seeds: int, evaluations: int, jobs: int) -> Table:
+    cases = [(system, method, False) for system in systems for method in METHODS]
+    cases += [
+        (system, method, True) for system in systems if system in TARGETS for method in (*METHODS, ALONE)
+    ]
     for case in cases[-4:]:
         run(*case, 0, 1)  # Compile once for all the workers.
     results = Parallel(jobs)(
@@ -79,14 +86,15 @@ def runs_table(seeds: int, evaluations: int, jobs: int) -> Table:
     for number, (system, method, polish) in enumerate(cases):
         own = results[number * seeds : (number + 1) * seeds]
         costs = np.array([result.cost for result in own if result.cost is not None])
-        name = method if method == ALONE else method + "+polish" * polish
-        name += " †" * (method == ALONE or bool(discounts(method, polish)))
+        name = method if method == ALONE else f"{method}+polish" if polish else method
+        if method == ALONE or discounts(method, polish):
+            name += " †"
         figures = (costs.min(), costs.mean(), costs.max()) if len(costs) else (math.nan,) * 3
+        target = f" (target {TARGETS[system]:.2%})" if polish and method != ALONE else ""
         rows.append(
             (
                 *(system, name, f"{len(costs)} of {seeds}", *(f"{figure:.2f}" for figure in figures)),
-                f"{figures[1] / BEST_KNOWN[system] - 1:.3%}"
-                + " (target 0.15%)" * (polish and method != ALONE),
+                f"{figures[1] / BEST_KNOWN[system] - 1:.3%}" + target,
                 f"{np.median([result.seconds for result in own]):.2f}",
             )
         )
@@ -105,13 +113,14 @@ def runs_table(seeds: int, evaluations: int, jobs: int) -> Table:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--systems", nargs="+", choices=BEST_KNOWN, default=list(BEST_KNOWN))
     parser.add_argument("--seeds", type=int, default=30)
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--evaluations", type=int, default=150_000)
     parser.add_argument("--candidates", type=int, default=10_000)
     arguments = parser.parse_args()
     print(repair_table(arguments.candidates).markdown(), end="\n\n", flush=True)
-    print(runs_table(arguments.seeds, arguments.evaluations, arguments.jobs).markdown())
+    print(runs_table(arguments.systems, arguments.seeds, arguments.evaluations, arguments.jobs).markdown())
 
 
 if __name__ == "__main__":

@@ -27,8 +27,9 @@ from metaheuristics.parameters import (
 )
 from metaheuristics.population import Population, empty_population, replace, select
 from metaheuristics.randomness import Random, draw_next, uniform
-from metaheuristics.repair.coupling import open_random_hour, violation, window_space
 from metaheuristics.repair.hour import clip, counter_step, nearest_allowed
+from metaheuristics.repair.violations import violation
+from metaheuristics.repair.windows import open_random_hour, window_space
 from metaheuristics.search import Search, evaluate, fittest, must_return, next_iteration, scatter, spend
 from metaheuristics.space import SearchSpace, copy, total_cost, unit_cost
 

@@ -14,8 +14,8 @@ from edmodel.compiled.kernels import kernel
 from edmodel.compiled.terms import exponential
 from metaheuristics.parameters import ITERATIONS, Advance, Algorithm, Choice, Number, Parameter, Settings
 from metaheuristics.population import random_population
-from metaheuristics.repair.coupling import mean_mismatch
 from metaheuristics.repair.hour import confine, delivery_in_its_hour
+from metaheuristics.repair.violations import mean_mismatch
 from metaheuristics.search import Search, evaluate, next_iteration, spend
 from metaheuristics.space import copy, segment_at
 from metaheuristics.ssoa import TABLE_3
@@ -90,7 +90,7 @@ def follow_gradient(search: Search, descent: Descent) -> None:
         else:
             share = delivery_in_its_hour(space, outputs, i) if len(space.loss_matrix) else 1.0
             slope = curve_slopes(curve, outputs[i])[0] + unit.exp_rate * exponential(unit, outputs[i])
-            gradient = slope - state.price * share
+            gradient = slope + unit.price - state.price * share
             changes[i] = state.momentum * changes[i] + (1 - state.momentum) * gradient
     for i in range(len(outputs)):
         outputs[i] -= state.alpha * changes[i]

@@ -190,9 +190,10 @@ def store(archive: Floats, archive_fitness: Floats, memories: Table, point: Floa
 
 
 @kernel
-def _create_offspring(search: Search, rules: Rules, particles: Particles, k: int, parent: Floats) -> None:
+def _create_offspring(
+    random: Random, elapsed: float, rules: Rules, particles: Particles, k: int, parent: Floats
+) -> None:
     """Section 3.3.5: selection, mutation, and crossover with the parent."""
-    random, elapsed = search.random, progress(search.counters)
     count = mutation_count(random, rules, elapsed)
     select_variables(random, rules.mode, particles.cursors[k], count, particles.selection)
     particles.cursors[k] = particles.cursors[k] + 1 if particles.cursors[k] + 1 < len(parent) else 0
@@ -230,7 +231,9 @@ def step(search: Search, rules: Rules, particles: Particles, k: int, guide: int)
         for j in range(len(particles.offspring)):
             particles.offspring[j] = uniform(search.random)
     else:
-        _create_offspring(search, rules, particles, k, particles.archives[guide, 0])
+        _create_offspring(
+            search.random, progress(search.counters), rules, particles, k, particles.archives[guide, 0]
+        )
     fitness = _evaluate_offspring(search, rules, particles)
     store(particles.archives[k], particles.fitness[k], particles.memories[k], particles.offspring, fitness)
 

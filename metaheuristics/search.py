@@ -7,7 +7,7 @@ import numpy as np
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiled.curves import Record, Table
-from edmodel.compiled.kernels import kernel
+from edmodel.compiled.kernels import inlined, kernel
 from metaheuristics.randomness import Random, uniform
 from metaheuristics.repair.coupling import Coupling
 from metaheuristics.repair.day import balance_by_slack_unit, repair_all
@@ -83,7 +83,7 @@ def progress(counters: Record) -> float:
     return float(max(counters.iteration / counters.iterations, counters.spent / max(counters.limit, 1)))
 
 
-@kernel
+@inlined
 def record(search: Search, outputs: Floats, cost: float) -> None:
     """Take note of a feasible dispatch."""
     counters = search.counters
@@ -117,6 +117,9 @@ def evaluate_with_slack(search: Search, outputs: Floats, slack: int, weight: flo
         return math.inf
     if search.coupling.is_needed:
         missed = balance_by_slack_unit(space, search.coupling, outputs, slack)
+        if search.coupling.projects or len(search.coupling.running):
+            # A penalty would never land on an equality, so the repair finishes the work.
+            missed = repair_all(space, search.coupling, outputs, search.random, search.order)
         cost = total_cost(space, outputs)
         if missed > ACCEPTABLE:
             return cost + weight * missed

@@ -17,12 +17,12 @@ from edmodel.compiled.terms import exponential
 from edmodel.problem import arrays_of
 from edmodel.stuck import hourly_ranges
 
-_FIGURES = ("lo", "hi", "ramp_up", "ramp_down", "loss_linear", "exp_amplitude", "exp_rate")
+_FIGURES = ("lo", "hi", "ramp_up", "ramp_down", "loss_linear", "price", "exp_amplitude", "exp_rate")
 _ROWS = ("first_segment", "last_segment", "first_span", "last_span")
 UNIT = np.dtype((np.record, [(name, np.float64) for name in _FIGURES] + [(name, np.int64) for name in _ROWS]))
 """A unit in one hour. `lo` and `hi` are the ends of its allowed range, which the demand does not narrow.
 
-The exponential term of a priced emission is here, and the rest of it is in the curves.
+A day's hourly price and the exponential term of a priced emission are here. The rest is in the curves.
 """
 
 
@@ -37,7 +37,8 @@ class SearchSpace(NamedTuple):
     demand: float
     """Of the first hour, with the constant loss."""
     unit_count: int
-    has_exponentials: bool
+    has_unit_terms: bool
+    """Whether any part of the objective is in `units`."""
 
 
 def search_space(problem: Problem) -> SearchSpace:
@@ -48,6 +49,8 @@ def search_space(problem: Problem) -> SearchSpace:
     units["ramp_up"], units["ramp_down"], units["loss_linear"] = day.ramp_up, day.ramp_down, day.loss_linear
     units["first_segment"], units["last_segment"] = segments.first[:-1], segments.first[1:] - 1
     units["first_span"], units["last_span"] = spans.first[:-1], spans.first[1:] - 1
+    if problem.hours > 1:
+        units["price"] = day.cost_weight * day.prices
     if day.emission_weight:
         units["exp_amplitude"] = day.emission_weight * day.emission["exp_amplitude"]
         units["exp_rate"] = day.emission["exp_rate"]
@@ -58,7 +61,7 @@ def search_space(problem: Problem) -> SearchSpace:
         loss_matrix=day.loss_matrix,
         demand=float(day.demands[0] + day.loss_constant),
         unit_count=len(problem.units),
-        has_exponentials=bool(units["exp_amplitude"].any()),
+        has_unit_terms=bool(units["exp_amplitude"].any() or units["price"].any()),
     )
 
 
@@ -73,6 +76,8 @@ def _spans_within(day: CompiledProblem, lowest: Floats, highest: Floats) -> Curv
 
 
 def _objective_curves(day: CompiledProblem, curves: Curves) -> Table:
+    if len(day.demands) == 1:
+        curves = curves._replace(linear=curves.linear + day.prices[0].repeat(np.diff(curves.first)))
     if day.emission_weight:
         emission = day.emission.repeat(np.diff(curves.first))
         terms = {
@@ -92,13 +97,14 @@ def segment_at(segments: Table, unit: Record, output: float) -> int:
 
 @kernel
 def unit_cost(segments: Table, unit: Record, output: float) -> float:
-    return curve_cost(segments[segment_at(segments, unit, output)], output) + exponential(unit, output)
+    cost = curve_cost(segments[segment_at(segments, unit, output)], output)
+    return float(cost + exponential(unit, output) + unit.price * output)
 
 
 @kernel
 def total_cost(space: SearchSpace, outputs: Floats) -> float:
     total = 0.0
-    if len(space.segments) == space.unit_count and not space.has_exponentials:
+    if len(space.segments) == space.unit_count and not space.has_unit_terms:
         for start in range(0, len(outputs), space.unit_count):
             hour = outputs[start : start + space.unit_count]
             for i in range(len(hour)):

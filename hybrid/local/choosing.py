@@ -21,7 +21,7 @@ Polisher = Callable[[int, Callable[[], bool]], HourSolver | ScheduleSolver]
 def polisher_for(problem: Problem) -> Polisher:
     """It compiles, so call it before any clock starts."""
     day, space = compiled_problem(problem), search_space(problem)
-    if is_coupled(day) or space.has_exponentials:
+    if is_coupled(day) or space.has_unit_terms:
         compile_day_polish()
         return partial(ScheduleSolver, day)
     if not is_attempting():

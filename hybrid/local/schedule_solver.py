@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edmodel.arrays import Floats
 from edmodel.compiled.problem import CompiledProblem
@@ -55,7 +56,7 @@ class ScheduleSolver:
             self._keep(self._best) or self._keep((yield from repair_schedule(day, workspace, self._best)))
         ):
             return
-        if len(day.daily_limits):
+        if len(day.daily_limits) or _has_linear_rows(day):
             self._keep_solution((yield from solve_slp(day, self._best)))
         # The first exchanges save most, so each step of them is kept, in case the budget is small.
         schedule = self._best.copy()
@@ -63,7 +64,7 @@ class ScheduleSolver:
             yield work
             self._keep(schedule.copy())
         self._keep_solution((yield from local_search(day, workspace, schedule, self._daily_prices)))
-        before = math.inf
+        before, stores = math.inf, _in_running_sums(day)
         while before - self._least > _LEAST_SAVING * abs(self._least):
             before = self._least
             for _ in range(max(_ROUNDS, _LEAST_HOURS // len(schedule))):
@@ -71,7 +72,12 @@ class ScheduleSolver:
                 if not len(day.daily_limits):
                     self._keep(schedule)
                 elif not np.array_equal(schedule, self._best):
-                    self._keep_solution((yield from solve_slp(day, schedule)))
+                    mended, _, prices = solution = yield from solve_slp(day, schedule)
+                    self._keep_solution(solution)
+                    if stores.any():
+                        # Mending a store's level takes other units off their valve points. They go back here.
+                        held = _holding(day, stores, mended)
+                        self._keep((yield from anneal(held, workspace, mended, prices, rng)))
             if self._best.size <= MOST_OUTPUTS_FOR_SLP:
                 self._keep_solution((yield from solve_slp(day, self._best)))
 
@@ -86,3 +92,20 @@ class ScheduleSolver:
     def _keep_solution(self, solution: SlpSolution) -> None:
         if self._keep(solution.schedule) or not self._daily_prices.any():
             self._daily_prices = solution.daily_prices
+
+
+def _has_linear_rows(day: CompiledProblem) -> bool:
+    """Where several of those bind, no two units can exchange power, but SLP can move them all."""
+    return not day.hourly_terms["right_intercept"].any(axis=(1, 2)).all()
+
+
+def _in_running_sums(day: CompiledProblem) -> NDArray[np.bool_]:
+    """Which units have a term in one."""
+    is_running = np.bincount(day.daily_rows["constraint"]) > 1
+    return np.array(day.daily_terms["right_slope"][is_running].any(axis=(0, 1)))
+
+
+def _holding(day: CompiledProblem, units: NDArray[np.bool_], schedule: Floats) -> CompiledProblem:
+    """The day in which these units keep their outputs."""
+    floor, ceiling = (np.where(units, schedule, end) for end in (day.floor, day.ceiling))
+    return day._replace(floor=floor, ceiling=ceiling)

@@ -12,32 +12,33 @@ from edmodel.compiled.problem import CompiledProblem, compiled_problem
 from edmodel.compiled.terms import emission_columns, emission_slopes
 from edmodel.problem import arrays_of
 from metaheuristics.randomness import seeded
-from metaheuristics.repair.coupling import CENTRE, DAILY_ANCHOR, Coupling, coupling_of, daily_sum
+from metaheuristics.repair.coupling import CENTRE, DAILY_ANCHOR, Coupling, coupling_of
 from metaheuristics.repair.cutting_planes import CuttingPlanes, Iterate
-from metaheuristics.repair.day import repair_hours
-from metaheuristics.repair.tuning import BISECTIONS, MARGIN, NEAR_LEAST, ROUNDS, ROUNDS_WITHOUT_ZONES
+from metaheuristics.repair.day import repair_and_share
+from metaheuristics.repair.tuning import ACCEPTABLE, BISECTIONS, MARGIN, NEAR_LEAST, RELAXED_ROUNDS, ROUNDS
+from metaheuristics.repair.violations import daily_sum
 from metaheuristics.space import SearchSpace, search_space
 
 
 def anchored_coupling(problem: Problem, space: SearchSpace) -> Coupling:
-    coupling = coupling_of(compiled_problem(problem), space)
+    coupling = coupling_of(problem, space)
     if not coupling.is_needed:
         return coupling
     found = _with_anchors(problem)
-    return coupling._replace(anchors=found.anchors, daily=found.daily)
+    return coupling._replace(anchors=found.anchors, daily=found.daily.copy())
 
 
 @lru_cache(maxsize=8)
 def _with_anchors(problem: Problem) -> Coupling:
     day, space = compiled_problem(problem), search_space(problem)
-    coupling = coupling_of(day, space)
+    coupling = coupling_of(problem, space)
     coupling.anchors[:] = _proportional(space, coupling)
     if (centre := _centre(day, space, coupling, _spread(problem))) is None:
         return coupling
     coupling.anchors[:] = centre
-    if len(coupling.daily):
+    if (coupling.daily["row"] < 0).any():
         coupling.anchors[DAILY_ANCHOR] = _daily_anchor(day, space, coupling)
-        coupling.daily["anchor_sum"] = _daily_sums(coupling, coupling.anchors[DAILY_ANCHOR])
+    coupling.daily["anchor_sum"] = _daily_sums(coupling, coupling.anchors[DAILY_ANCHOR])
     return coupling
 
 
@@ -61,14 +62,16 @@ def _spread(problem: Problem) -> Emissions:
 
 
 def _repaired(space: SearchSpace, coupling: Coupling, outputs: Floats) -> Floats | None:
-    repaired = outputs.copy()
-    missed = repair_hours(space, coupling, repaired, seeded(0), np.arange(space.unit_count, dtype=np.int64))
-    return repaired if missed == 0 else None
+    """A schedule that meets all but the limits on emission."""
+    repaired, order = outputs.copy(), np.arange(space.unit_count, dtype=np.int64)
+    missed = repair_and_share(space, coupling, repaired, seeded(0), order)
+    is_over = _daily_sums(coupling, repaired) > coupling.daily["limit"] + ACCEPTABLE
+    return repaired if missed == 0 and not is_over[coupling.daily["row"] >= 0].any() else None
 
 
 def _iterates(method: CuttingPlanes) -> Iterator[Iterate]:
     for done in range(ROUNDS):
-        if (found := method.next_iterate(with_zones=done >= ROUNDS_WITHOUT_ZONES)) is None:
+        if (found := method.next_iterate(integer=done >= RELAXED_ROUNDS)) is None:
             return
         yield found
 
@@ -78,7 +81,7 @@ def _centre(day: CompiledProblem, space: SearchSpace, coupling: Coupling, spread
     guess = coupling.anchors[CENTRE].copy()
     if (centre := _repaired(space, coupling, guess)) is not None:
         return centre
-    for found in _iterates(CuttingPlanes(day, space, spread, guess, margin=MARGIN)):
+    for found in _iterates(CuttingPlanes(day, space, coupling, spread, guess, margin=MARGIN)):
         coupling.anchors[CENTRE] = found.outputs
         if (centre := _repaired(space, coupling, found.outputs)) is not None or found.has_stalled:
             break
@@ -90,13 +93,17 @@ def _daily_sums(coupling: Coupling, outputs: Floats) -> Floats:
     return np.array([daily_sum(terms, coupling.emission, index, outputs) for index in range(len(terms))])
 
 
+def _emitted(coupling: Coupling, outputs: Floats) -> float:
+    return float(_daily_sums(coupling, outputs)[coupling.daily["row"] < 0].sum())
+
+
 def _daily_anchor(day: CompiledProblem, space: SearchSpace, coupling: Coupling) -> Floats:
-    """A schedule on which the daily constraints' sums are nearly least."""
+    """A schedule on which the sums that count emission are nearly least."""
     best: Floats = coupling.anchors[CENTRE]
-    least, limit = _daily_sums(coupling, best).sum(), day.daily_limits.sum()
+    least, limit = _emitted(coupling, best), coupling.daily["limit"][coupling.daily["row"] < 0].sum()
     for outputs, estimate in _lower_schedules(day, space, coupling):
         repaired = _repaired(space, coupling, outputs)
-        if repaired is not None and (total := _daily_sums(coupling, repaired).sum()) < least:
+        if repaired is not None and (total := _emitted(coupling, repaired)) < least:
             best, least = repaired, total
         if least - estimate <= NEAR_LEAST * abs(limit - least):
             break
@@ -112,8 +119,8 @@ def _lower_schedules(
     curves = Emissions._make([*(weights * part for part in parts), rate])
     if not len(day.loss_matrix):
         outputs = _at_equal_slopes(curves, space, coupling)
-        yield outputs, _daily_sums(coupling, outputs).sum()
-    method = CuttingPlanes(day, space, curves, coupling.anchors[CENTRE], margin=0.0)
+        yield outputs, _emitted(coupling, outputs)
+    method = CuttingPlanes(day, space, coupling, curves, coupling.anchors[CENTRE], margin=0.0)
     for done, found in enumerate(_iterates(method)):
         # The first round's losses are those of another schedule.
         yield found.outputs, found.estimate if done else -math.inf

@@ -7,12 +7,15 @@ what it finds.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from edmodel.arrays import Emissions, Floats, Ints
 from edmodel.compiled.problem import CompiledProblem
 from edmodel.compiled.programmes import DayProgramme
 from edmodel.compiled.terms import emission_slopes
+from edmodel.constraints import is_concave
 from edmodel.evaluation import unit_emissions
+from metaheuristics.repair.coupling import Coupling
 from metaheuristics.repair.tuning import IMBALANCE_PENALTY, MARGIN_REWARD, NODES, STALLED
 from metaheuristics.space import SearchSpace
 
@@ -32,10 +35,17 @@ class CuttingPlanes:
     """
 
     def __init__(
-        self, day: CompiledProblem, space: SearchSpace, curves: Emissions, start: Floats, *, margin: float
+        self,
+        day: CompiledProblem,
+        space: SearchSpace,
+        coupling: Coupling,
+        curves: Emissions,
+        start: Floats,
+        *,
+        margin: float,
     ) -> None:
-        self._day, self._curves, self._margin = day, curves, margin
-        self._demands = day.demands + day.loss_constant
+        self._day, self._coupling, self._curves, self._margin = day, coupling, curves, margin
+        self._demands = coupling.demands
         lo = self._lo = space.units["lo"].reshape(day.floor.shape)
         # A limit such as 1e9, written for "unlimited", would spoil the scaling of every other figure.
         largest = 4 * (np.abs(self._demands).max() + np.abs(lo[0]).sum())
@@ -46,7 +56,8 @@ class CuttingPlanes:
         self._steepest = float(np.abs([emission_slopes(curves, end) for end in (lo, hi)]).max()) or 1.0
         self._imbalance = np.inf
 
-    def next_iterate(self, *, with_zones: bool) -> Iterate | None:
+    def next_iterate(self, *, integer: bool) -> Iterate | None:
+        """Without `integer` variables, zones and concave terms are relaxed."""
         floor, power = self._lo, self._power
         hour, unit = np.indices(floor.shape).reshape(2, -1)
         programme = DayProgramme(floor.shape, hour, unit, floor.ravel() / power, self._hi.ravel() / power)
@@ -57,7 +68,9 @@ class CuttingPlanes:
         self._add_balances(programme, imbalance)
         self._add_ramps(programme, margins)
         self._add_hourly_constraints(programme, outputs, margins)
-        if with_zones:
+        self._add_running_sums(programme, outputs, integer=integer)
+        self._add_daily_constraints(programme, outputs)
+        if integer:
             self._add_zones(programme, outputs)
         if (values := _solved(programme)) is None:
             return None
@@ -97,9 +110,16 @@ class CuttingPlanes:
             programme.add(rows, ramps[limited], margins[1:][np.nonzero(limited)[0]])
 
     def _add_hourly_constraints(self, programme: DayProgramme, outputs: Ints, margins: Ints) -> None:
-        """Each term has a variable that is at most minus each of its lines. A flat line is its bound."""
-        for own, limits in zip(self._day.hourly_terms, self._day.hourly_limits / self._power, strict=True):
-            terms = np.broadcast_to(own, outputs.shape)
+        """Unless all are linear, each term has a variable that is at most minus each of its lines."""
+        rows = self._coupling.hourly
+        for index in range(len(self._day.hourly_limits)):
+            terms, limits = (
+                np.broadcast_to(rows.terms[index], outputs.shape),
+                rows.limits[index] / self._power,
+            )
+            if not (np.isfinite(terms["kink"]).any() or terms["right_intercept"].any()):
+                self._add_limits(programme, limits, terms["right_slope"], outputs)
+                continue
             left, right = -terms["left_intercept"] / self._power, -terms["right_intercept"] / self._power
             is_flat = terms["left_slope"] == 0.0
             negated = programme.variables(-np.inf, np.where(is_flat, left, np.inf))
@@ -109,6 +129,40 @@ class CuttingPlanes:
                 -np.inf, left[rest], (1.0, negated[rest]), (terms["left_slope"][rest], outputs[rest])
             )
             programme.rows(-limits, np.inf, (1.0, negated), (-np.abs(limits), margins))
+
+    def _add_limits(
+        self, programme: DayProgramme, limits: Floats, factors: ArrayLike, variables: Ints
+    ) -> None:
+        """Each row has its own margin, since an equality can have none."""
+        most = self._margin * self._day.typical_range / self._power
+        unused = programme.variables(np.zeros_like(limits), most, -MARGIN_REWARD)
+        programme.rows(-np.inf, limits, (factors, variables), (1.0, unused))
+
+    def _add_running_sums(self, programme: DayProgramme, outputs: Ints, *, integer: bool) -> None:
+        """A convex term is above both its lines, and a concave one above the line that a binary chooses."""
+        power, unlimited = self._power, np.full(len(outputs), -np.inf)
+        for terms in self._coupling.running:
+            unit = terms["unit"][0]
+            values, sums = programme.variables(unlimited, np.inf), programme.variables(unlimited, np.inf)
+            left_above, right_above = np.zeros((2, len(terms)))
+            if is_concave(terms).any():
+                # The most by which each line is above the other, within the unit's range.
+                bend = (terms["left_slope"] - terms["right_slope"]) / power
+                left_above = bend * (self._hi[:, unit] - terms["kink"]).clip(0)
+                right_above = bend * (terms["kink"] - self._lo[:, unit]).clip(0)
+            is_right = programme.variables(np.zeros(len(terms)), 1.0, integer=integer)
+            for side, least, factor in (("left", 0.0, left_above), ("right", -right_above, -right_above)):
+                line = (1.0, values), (-terms[f"{side}_slope"], outputs[:, unit])
+                programme.rows(terms[f"{side}_intercept"] / power + least, np.inf, *line, (factor, is_right))
+            defining = programme.rows(np.zeros(len(terms)), 0.0, (1.0, sums), (-1.0, values))
+            programme.add(defining[1:], -1.0, sums[:-1])
+            self._add_limits(programme, terms["limit"] / power, 1.0, sums)
+
+    def _add_daily_constraints(self, programme: DayProgramme, outputs: Ints) -> None:
+        for own, terms in zip(self._coupling.daily, self._coupling.daily_terms, strict=True):
+            if own["row"] >= 0:
+                slopes = np.broadcast_to(terms["right_slope"], outputs.shape).ravel()
+                self._add_limits(programme, np.array([own["limit"] / self._power]), slopes, programme.parts)
 
     def _add_zones(self, programme: DayProgramme, outputs: Ints) -> None:
         spans, hours = self._spans, np.zeros(len(outputs))

@@ -12,26 +12,23 @@ import math
 from edmodel.arrays import Floats, Ints
 from edmodel.compiled.kernels import kernel, subroutine
 from metaheuristics.randomness import Random
-from metaheuristics.repair.coupling import (
-    CENTRE,
-    DAILY_ANCHOR,
-    Coupling,
-    daily_sum,
-    daily_violation,
-    hour_space,
-    hourly_violation,
-    open_windows,
-)
+from metaheuristics.repair.coupling import CENTRE, DAILY_ANCHOR, Coupling
+from metaheuristics.repair.daily_sums import measure_excesses, share_excesses
 from metaheuristics.repair.hour import balancing_output, confine, mismatch_of, move, nearest_allowed, repair
+from metaheuristics.repair.projection import hourly_violation, project
 from metaheuristics.repair.tuning import (
     ACCEPTABLE,
     DAILY_ATTEMPTS,
     HOURS_BACK,
+    LEAST_LINEAR_SHARE,
     OVERSHOOT,
     PASSES,
     PASSES_BEFORE_BACKTRACKING,
     PASSES_WITHOUT_ZONES,
+    SWEEPS,
 )
+from metaheuristics.repair.violations import daily_sum, daily_violation, unsafe_by
+from metaheuristics.repair.windows import hour_space, narrow_by_running_sums, open_windows
 from metaheuristics.space import SearchSpace
 
 
@@ -41,7 +38,7 @@ def repair_all(space: SearchSpace, coupling: Coupling, outputs: Floats, random: 
     if not coupling.is_needed:
         return abs(repair(space, outputs, random, order, PASSES))
     for attempt in range(DAILY_ATTEMPTS + 1):
-        missed = repair_hours(space, coupling, outputs, random, order)
+        missed = repair_and_share(space, coupling, outputs, random, order)
         if missed > ACCEPTABLE:
             return missed
         share = _share_within_daily_limits(coupling, outputs)
@@ -63,18 +60,34 @@ def _share_within_daily_limits(coupling: Coupling, outputs: Floats) -> float:
     """
     share = 1.0
     for constraint in range(len(coupling.daily)):
-        limit, at_anchor = coupling.daily[constraint].limit, coupling.daily[constraint].anchor_sum
+        own = coupling.daily[constraint]
+        limit, at_anchor = own.limit + (ACCEPTABLE if own.row >= 0 else 0.0), own.anchor_sum
         total = daily_sum(coupling.daily_terms, coupling.emission, constraint, outputs)
         if total <= limit:
             continue
         if not at_anchor <= limit:
             return math.nan
-        share = min(share, (limit - at_anchor) / (total - at_anchor) * (1 - 1e-12))
+        enough = (limit - at_anchor) / (total - at_anchor) * (1 - 1e-12)
+        share = min(share, max(enough, LEAST_LINEAR_SHARE) if own.row >= 0 else enough)
     return share
 
 
 @kernel
-def repair_hours(
+def repair_and_share(
+    space: SearchSpace, coupling: Coupling, outputs: Floats, random: Random, order: Ints
+) -> float:
+    """Repair the hours, and try to meet the linear daily constraints. Returns what the hours miss by."""
+    missed = 0.0
+    for sweep in range(SWEEPS + 1):
+        missed = _repair_hours(space, coupling, outputs, random, order)
+        if missed > ACCEPTABLE or sweep == SWEEPS or measure_excesses(coupling, outputs) <= ACCEPTABLE:
+            break
+        share_excesses(space, coupling, outputs)
+    return missed
+
+
+@subroutine
+def _repair_hours(
     space: SearchSpace, coupling: Coupling, outputs: Floats, random: Random, order: Ints
 ) -> float:
     """Meet all but the daily constraints. Returns 0, or the MW by which the hours that it gave up miss."""
@@ -82,10 +95,16 @@ def repair_hours(
     passes = PASSES_WITHOUT_ZONES if len(space.spans) == n else PASSES_BEFORE_BACKTRACKING
     hour, furthest, attempt, given_up = 0, -1, 0, 0.0
     while hour < len(coupling.demands):
-        now = outputs[hour * n : (hour + 1) * n]
+        now, alone = outputs[hour * n : (hour + 1) * n], hour_space(space, coupling, hour)
         open_windows(space, coupling.windows, outputs, hour)
-        mismatch = abs(repair(hour_space(space, coupling, hour), now, random, order, passes))
-        missed = mismatch + hourly_violation(coupling.hourly_terms, coupling.hourly_limits, now, hour)
+        if len(coupling.running):
+            narrow_by_running_sums(space.spans, coupling.running, coupling.windows, outputs, hour)
+        mismatch, excess = abs(repair(alone, now, random, order, passes)), 0.0
+        if not coupling.projects or mismatch > ACCEPTABLE:
+            excess = hourly_violation(coupling.hourly, now, hour)
+        elif not project(alone, coupling.hourly, now, hour):
+            mismatch, excess = abs(mismatch_of(alone, now)), hourly_violation(coupling.hourly, now, hour)
+        missed = mismatch + excess + unsafe_by(coupling.running, now, hour)
         if missed <= ACCEPTABLE:
             hour += 1
             continue
@@ -107,7 +126,10 @@ def repair_hours(
 
 @subroutine
 def balance_by_slack_unit(space: SearchSpace, coupling: Coupling, outputs: Floats, slack: int) -> float:
-    """In each hour one unit takes what it may of the mismatch. Returns the MW by which the outputs miss."""
+    """In each hour one unit takes what it may of the mismatch. Returns the MW by which the outputs miss.
+
+    It ignores running sums.
+    """
     n, missed = space.unit_count, 0.0
     for hour in range(len(coupling.demands)):
         now, alone = outputs[hour * n : (hour + 1) * n], hour_space(space, coupling, hour)
@@ -116,7 +138,7 @@ def balance_by_slack_unit(space: SearchSpace, coupling: Coupling, outputs: Float
         mismatch = mismatch_of(alone, now)
         wanted = balancing_output(alone, now, slack, mismatch)
         mismatch += move(alone, now, slack, nearest_allowed(space.spans, coupling.windows[slack], wanted))
-        missed += abs(mismatch) + hourly_violation(coupling.hourly_terms, coupling.hourly_limits, now, hour)
+        missed += abs(mismatch) + hourly_violation(coupling.hourly, now, hour)
     return missed + daily_violation(coupling, outputs)
 
 

@@ -22,10 +22,25 @@ OVERSHOOT = (2.0, 4.0, 8.0, 16.0, 32.0, 64.0, 256.0, 1e3, 1e4, 1e6, 1e9)
 DAILY_ATTEMPTS = 10
 """Moves towards the anchor of the daily constraints. The last takes the anchor itself."""
 
+LEAST_LINEAR_SHARE = 0.5
+"""The least share of the distance to keep for a linear daily constraint. An equality would keep none."""
+
+PROJECTION_SETBACKS = 8
+"""Steps that fail or add no row, before the anchor takes over. More keep more of a candidate, slowly."""
+NEWTON_STEPS = 6
+"""For the losses, on one set of active rows."""
+DEPENDENT = 1e-6
+"""A gradient this near the span of the others is in it. A smaller figure allows steps that are huge."""
+SWEEPS = 3
+"""Over the hours, for the linear daily constraints, before the anchor takes over."""
+EVEN_SHARES = 2.0
+"""An hour takes this many even shares of a daily excess. With more, the first hours move further, but the
+last are less often left with too much."""
+
 # The search for anchors. More of each finds one for tighter problems, but delays the start of a run.
 ROUNDS = 30
-ROUNDS_WITHOUT_ZONES = 4
-"""The first programmes leave zones to the repair, since choosing their sides takes integer variables."""
+RELAXED_ROUNDS = 4
+"""The first programmes leave zones and concave terms to the repair, since integer variables are slow."""
 NODES = 500
 BISECTIONS = 32
 NEAR_LEAST = 0.02

@@ -9,7 +9,7 @@ import edmodel
 from edmodel import Emission, InputError, Problem, Unit, evaluate
 from edmodel.evaluation import held_reserves
 from metaheuristics import Objective
-from metaheuristics.repair.coupling import violation
+from metaheuristics.repair.violations import violation
 from metaheuristics.run import Run
 from tests.metaheuristics.awkward import coupled_systems
 from tests.systems import random_emission, random_problem
