@@ -1,40 +1,28 @@
 """All that there is to compile."""
 
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 from edmodel import InputError
 from edmodel.compiled.curves import curve_cost
-from hybrid.exact.day.compiling import compile_days
-from hybrid.exact.hour.search import compile_search
-from hybrid.heuristic.runner import compile_algorithm
-from hybrid.local.day.compiling import compile_day_polish
-from hybrid.local.hour.solver import compile_polish
-from hybrid.local.polishing import compile_repair
+from hybrid.exact.day.compiling import DAY_SEARCH
+from hybrid.exact.hour.compiling import COUNTS, PLAIN_SEARCH, SEARCH_WITH_SIDES
+from hybrid.heuristic.runner import algorithm_parts
+from hybrid.local.choosing import HOUR_POLISH
+from hybrid.local.day.compiling import DAY_POLISH
+from hybrid.local.polishing import REPAIR
+from hybrid.running.compiling import Parts, cache_path
 from metaheuristics.catalogue import NAMES
 
 
-def parts() -> dict[str, Callable[[], object]]:
-    """Each compiles its kernels, or loads them if they are cached."""
-    return {
-        "single hours": compile_search,
-        "emissions and reserves": partial(compile_search, with_sides=True),
-        "the polish of days": compile_day_polish,
-        "days": compile_days,
-        "the repair": compile_repair,
-        "the polish": compile_polish,
-        "the objective": partial(compile_algorithm, None),
-        **{name: partial(compile_algorithm, name) for name in NAMES},
-    }
+def all_parts() -> Parts:
+    groups = [SEARCH_WITH_SIDES, DAY_POLISH, PLAIN_SEARCH, HOUR_POLISH]
+    groups += [*map(algorithm_parts, (*NAMES, None)), REPAIR, DAY_SEARCH, COUNTS]
+    return {name: prepare for parts in groups for name, prepare in parts.items()}
 
 
 def cache_folder() -> Path:
     """The folder above all compiled code. It raises `InputError` if code cannot be kept, or some was not."""
-    kernel: Any = curve_cost
-    own = getattr(getattr(kernel, "stats", None), "cache_path", None)
-    if own is None:
+    if (own := cache_path()) is None:
         raise InputError(
             "compiled code cannot be kept: set NUMBA_CACHE_DIR to a folder that you can write to, "
             "and leave NUMBA_DISABLE_JIT unset; failing that, install an earlier Numba"

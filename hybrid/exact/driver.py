@@ -14,7 +14,8 @@ from edmodel import Problem
 from edmodel.arrays import Floats
 from edmodel.stuck import why_stuck
 from hybrid.certificates.identity import heading
-from hybrid.exact.hour.search import HourSearch, compile_hour
+from hybrid.exact.hour.compiling import hour_parts
+from hybrid.exact.hour.search import HourSearch
 from hybrid.methods import Outcome, Progress, Request
 from hybrid.result import relative_gap
 from hybrid.running.interrupts import Interrupt
@@ -74,10 +75,10 @@ class _Stop(Exception):
 def run(problem: Problem, request: Request) -> Outcome:
     work = partial(_drive, problem)
     if problem.hours == 1:
-        return run_soonest(partial(compile_hour, problem), work, request)
-    from hybrid.exact.day.compiling import compile_day  # Only days need HiGHS.
+        return run_soonest(hour_parts(problem), work, request)
+    from hybrid.exact.day.compiling import day_parts, may_be_small  # Only days need HiGHS.
 
-    return run_soonest(partial(compile_day, problem), work, request, may_be_small=False)
+    return run_soonest(day_parts(problem), work, request, may_be_small=may_be_small(problem))
 
 
 def _drive(problem: Problem, request: Request) -> Outcome:

@@ -4,16 +4,17 @@ import secrets
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from edmodel import InputError, Problem, Unit
 from edmodel.scope import needs_of
 from edmodel.stuck import why_stuck
 from hybrid.heuristic.supervision import Supervisor
-from hybrid.local.choosing import DISCOUNT, polisher_for
+from hybrid.local.choosing import DISCOUNT, polish_parts
 from hybrid.methods import METHODS, Outcome, Progress, Request
 from hybrid.result import Result, judge
+from hybrid.running.compiling import Parts, compile_parts
 from hybrid.running.interrupts import Interrupt
 from hybrid.running.waiting import run_soonest
 from metaheuristics import BudgetExhausted, Objective
@@ -67,10 +68,7 @@ def search(problem: Problem, request: Request, shown_bound: float | None = None)
     seed, iterations = _seed(request), settings["iterations"]
     evaluations = request.evaluations or (None if iterations else DEFAULT_EVALUATIONS)
 
-    def prepare() -> None:
-        compile_algorithm(request.method)
-        if request.polish:
-            polisher_for(problem)
+    parts = {**algorithm_parts(request.method), **(polish_parts(problem) if request.polish else {})}
 
     def work(request: Request) -> Outcome:
         state = Run(problem, seed=seed, evaluations=evaluations, iterations=iterations)
@@ -81,7 +79,7 @@ def search(problem: Problem, request: Request, shown_bound: float | None = None)
     size = (evaluations or iterations * settings.get("population", 1)) * len(problem.units)
     with Interrupt() as interrupt:
         small = size <= _SMALL_RUN and not needs_of(problem)
-        return run_soonest(prepare, work, replace(request, seed=seed), may_be_small=small)
+        return run_soonest(parts, work, replace(request, seed=seed), may_be_small=small)
 
 
 def search_with(problem: Problem, request: Request, algorithm: Callable[[Objective], object]) -> Outcome:
@@ -94,7 +92,7 @@ def search_with(problem: Problem, request: Request, algorithm: Callable[[Objecti
         return stuck
     seed = _seed(request)
     with Interrupt() as interrupt:
-        compile_algorithm(None)
+        compile_parts(algorithm_parts(None))
         objective = Objective(problem, evaluations=request.evaluations or DEFAULT_EVALUATIONS, seed=seed)
         supervisor = Supervisor(run_of(objective), request, interrupt)
         supervise(objective, supervisor.check)
@@ -128,8 +126,13 @@ def _unstarted(request: Request, message: str) -> Outcome:
     return Outcome(seconds=0.0, message=message, seed=_seed(request), evaluations=0, trace=())
 
 
+def algorithm_parts(method: str | None) -> Parts:
+    """None stands for a user's own algorithm."""
+    return {method or "the objective": partial(_compile_algorithm, method)}
+
+
 @cache
-def compile_algorithm(method: str | None) -> None:
+def _compile_algorithm(method: str | None) -> None:
     """Compile or load a method's code before any clock starts, by a short run on two units."""
     problem = Problem([Unit.single_fuel(0, 1)] * 2, demand=1)
     if method is None:

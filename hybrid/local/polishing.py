@@ -12,9 +12,10 @@ from edmodel.arrays import Floats
 from edmodel.evaluation import checked_dispatch
 from edmodel.scope import needs_of
 from edmodel.stuck import why_stuck
-from hybrid.local.choosing import DISCOUNT, polisher_for
+from hybrid.local.choosing import DISCOUNT, polish_parts, polisher_for
 from hybrid.methods import Outcome, Request
 from hybrid.result import Result, judge
+from hybrid.running.compiling import Parts
 from hybrid.running.interrupts import Interrupt
 from hybrid.running.options import DEFAULT_TIME_LIMIT, check_stopping, whole_number
 from hybrid.running.waiting import run_soonest
@@ -52,7 +53,7 @@ def polish_dispatch(
     else:
         with Interrupt() as interrupt:
             outcome = run_soonest(
-                lambda: (compile_repair(), polisher_for(problem)),
+                {**polish_parts(problem), **REPAIR},
                 lambda asked: _polished(problem, given, min(budget, UNLIMITED), asked.time_limit, interrupt),
                 Request("polish", 0.0, time_limit),
                 may_be_small=not needs_of(problem),
@@ -88,8 +89,11 @@ def _polished(
 
 
 @cache
-def compile_repair() -> None:
+def _compile_repair() -> None:
     _repaired(Problem([Unit.single_fuel(0, 1)] * 2, demand=1), np.zeros(2))
+
+
+REPAIR: Parts = {"the repair": _compile_repair}
 
 
 def _repaired(problem: Problem, given: Floats) -> Floats | None:

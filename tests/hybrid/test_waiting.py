@@ -10,6 +10,7 @@ import sys
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pytest
 
 import edmodel
@@ -19,8 +20,10 @@ from edmodel import InputError
 from edmodel.compiled.kernels import kernel
 from edmodel.compiled.uncompiled import policy
 from hybrid.cli import main
-from hybrid.methods import Outcome, Request
+from hybrid.exact.day.search import DaySearch
+from hybrid.methods import Outcome, Progress, Request
 from hybrid.running import waiting
+from hybrid.running.turns import finish
 from metaheuristics.catalogue import NAMES
 from tests.hybrid.exact.test_counts import by_counts, with_sisters
 from tests.systems import (
@@ -91,6 +94,27 @@ def test_the_first_command_compiles_nothing_and_says_so(cold):
     assert run.stderr == ""
 
 
+def convex_day(seed):
+    """Odd seeds have losses, every third a reserve, and some ramps leave no schedule."""
+    rng, day = np.random.default_rng(seed), edmodel.load("soroudi-4")
+    start, hours = rng.integers(18), rng.integers(2, 6)
+    demands = np.array(day.demands[start : start + hours]) * rng.uniform(0.85, 1.1, hours)
+    day = day.modified(demand=demands.tolist(), **({"reserve": "8%"} if seed % 3 == 0 else {}))
+    return replace(day, losses=edmodel.Losses(np.diag(rng.uniform(1e-5, 1e-4, 4)))) if seed % 2 else day
+
+
+def test_convex_days_are_the_same_to_the_last_bit(cold):
+    days = [edmodel.load("soroudi-4"), *map(convex_day, range(6))]
+    assert_same_either_way(cold, [partial(hybrid.solve, day, certificate=True) for day in days])
+
+
+def test_a_day_that_stays_open_at_its_root_needs_compiling():
+    day = edmodel.load("panigrahi-5").modified(demand=[410, 600])
+    hybrid.solve(day)
+    with policy.attempting(), pytest.raises(policy.NeedsCompiling):
+        finish(DaySearch(day, 1e-6).steps())
+
+
 def test_cached_code_is_used_however_small_the_work():
     hybrid.solve(edmodel.load("sinha-3"))
     command = [sys.executable, "-m", "hybrid", "solve", "sinha-3", "--json"]
@@ -120,7 +144,7 @@ def nothing_cached(monkeypatch):
             before()
             return Outcome(seconds=request.time_limit, nodes=fresh(last))
 
-        return waiting.run_soonest(partial(fresh, 1), work, Request("exact", 0.0, 5.0))
+        return waiting.run_soonest({"counting": partial(fresh, 1)}, work, Request("exact", 0.0, 5.0))
 
     return run
 
@@ -135,6 +159,18 @@ def test_much_small_work_comes_to_be_compiled(nothing_cached, monkeypatch):
     assert nothing_cached(1).compiled is False
     monkeypatch.setattr(policy, "PATIENCE", policy._spent + 0.01)
     assert any(nothing_cached(100).compiled for _ in range(100_000))
+
+
+def test_an_attempt_that_needs_none_of_the_missing_code_is_not_endless(nothing_cached):
+    def work(request):
+        if request.time_limit == math.inf:
+            request.progress(Progress(1.0, None, None, ""))
+        return Outcome(seconds=request.time_limit)
+
+    outcome = waiting.run_soonest(
+        {"": partial(kernel(count_to.py_func), 1)}, work, Request("exact", 0.0, 5.0)
+    )
+    assert outcome == Outcome(seconds=5.0, compiled=True)
 
 
 def test_ctrl_c_during_an_attempt_starts_no_compilation(nothing_cached):

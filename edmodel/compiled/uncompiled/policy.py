@@ -52,6 +52,12 @@ def is_attempting() -> bool:
     return _mode.get() == "attempt"
 
 
+def end_attempt() -> None:
+    """For where work turns out not to be small."""
+    if is_attempting():
+        raise NeedsCompiling
+
+
 def always_compiled() -> AbstractContextManager[None]:
     """For work that is timed."""
     return _in_mode("always")
@@ -82,7 +88,7 @@ def _code_for(kernel: Any, load_or_compile: Callable[..., Any], *arguments: Any)
         return load_or_compile(*arguments)
     if _mode.get() == "load":
         raise NeedsCompiling
-    _announce()
+    announce()
     with _turn_to_compile(kernel):
         return load_or_compile(*arguments)
 
@@ -108,8 +114,11 @@ def _is_cached(kernel: Any, arguments: tuple[Any, ...]) -> bool:
 
 
 @cache
-def _announce() -> None:
-    notify("Compiling for this machine. It takes a while, and only the first run does it.")
+def announce() -> None:
+    notify(
+        "Compiling for this machine. The code is kept for later runs, "
+        "but another method or kind of problem may need more."
+    )
 
 
 @contextmanager

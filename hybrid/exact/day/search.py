@@ -11,6 +11,7 @@ from edmodel import Problem
 from edmodel.arrays import Floats
 from edmodel.compiled.problem import compiled_problem, sizes_of
 from edmodel.compiled.schedules import ALLOWED_MISS, objective_of, within_ramps
+from edmodel.compiled.uncompiled.policy import end_attempt
 from hybrid.exact.day import tuning
 from hybrid.exact.day.bands import no_multipliers, ramp_multipliers
 from hybrid.exact.day.boxes import whole_box
@@ -126,6 +127,8 @@ class DaySearch:
             multipliers = ramp_multipliers(day, local.ramp_prices, local.daily_prices)
             yield from self.shared.raise_bound(root, self.box, multipliers)
 
+        if not self.closed:
+            end_attempt()  # Only the root of a small day is solved uncompiled.
         shares = tuning.MEDIUM_SHARES if self._is_medium else tuning.LARGE_SHARES
         tasks = (self.tree.search(), self._annealing(), self._refine_unit_lagrangian(is_easy))
         yield from take_turns(*zip(tasks, tuning.SMALL_SHARES if is_easy else shares, strict=True))

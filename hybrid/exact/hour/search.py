@@ -6,20 +6,15 @@ counts.
 """
 
 import sys
-from functools import cache
 from typing import Any
 
-import numpy as np
-
-from edmodel import Problem, Unit
+from edmodel import Problem
 from edmodel.arrays import Floats
-from edmodel.constraints import side_constraints
-from edmodel.problem import uses_emissions
 from hybrid.certificates.identity import is_plain
 from hybrid.exact.hour import tuning
 from hybrid.exact.hour.constraint_generation import HourSolver
 from hybrid.exact.hour.convolution import ConvolutionBound
-from hybrid.exact.hour.counts.turns import CountBound, compile_counts
+from hybrid.exact.hour.counts.turns import CountBound
 from hybrid.exact.hour.restricted_search import restricted_search
 from hybrid.exact.hour.task import task_of
 from hybrid.running.turns import Steps, mapped, take_turns
@@ -95,22 +90,3 @@ class HourSearch:
 
     def proof(self, claim: float) -> dict[str, Any]:
         return self._second.proof() if self._second.bound > self._solver.bound else self._solver.proof()
-
-
-def compile_hour(problem: Problem) -> None:
-    """Compile or load the kernels that this problem's hours need."""
-    rows = len(side_constraints(problem))
-    compile_search(with_sides=rows > 0 or uses_emissions(problem))
-    if rows > tuning.FEW_ROWS:
-        compile_search(with_sides=False)
-
-
-@cache
-def compile_search(*, with_sides: bool = False) -> None:
-    """On a one-unit problem, so that no solve is timed with it."""
-    task = task_of(Problem([Unit.single_fuel(0, 2)], 1), 0.0)
-    HourSolver(
-        task._replace(emission_weights=np.zeros(1) if with_sides else None), start=np.ones(1)
-    ).advance()
-    if not with_sides:
-        compile_counts()

@@ -10,6 +10,7 @@ from edmodel.compiled.schedules import within_ramps
 from hybrid.local.day.annealing import anneal
 from hybrid.local.day.descent import balance_by_penalties, first_prices, local_search, repair_schedule
 from hybrid.local.day.exchange import workspace_for
+from hybrid.running.compiling import Parts
 from hybrid.running.turns import finish
 
 
@@ -21,3 +22,6 @@ def compile_day_polish() -> None:
     finish(repair_schedule(day, workspace, schedule))
     finish(local_search(day, workspace, schedule, np.zeros(0)))
     finish(anneal(day, workspace, schedule, np.zeros(0), np.random.default_rng(0)))
+
+
+DAY_POLISH: Parts = {"the polish of days": compile_day_polish}

@@ -1,6 +1,7 @@
 """The search on counts as a second bound, which takes turns with the tree."""
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,7 @@ class CountBound:
         return {} if self._search is None else self._search.proof()
 
 
+@cache
 def compile_counts() -> None:
     """Compile or load the kernels, on one piece."""
     spans = np.zeros(1, CURVE)
