@@ -50,12 +50,14 @@ def verify(
     For a day, `progress` is called now and then with the share that has been checked, from 0 to 1.
     """
     from hybrid.certificates.day.shape import well_formed_day
+    from hybrid.certificates.hour.shape import well_formed_hour
     from hybrid.certificates.replay import Rejected
-    from hybrid.certificates.shape import well_formed
 
     document = _opened(certificate)
     try:
-        document = (well_formed_day if isinstance(document.get("demand"), list) else well_formed)(document)
+        document = (well_formed_day if isinstance(document.get("demand"), list) else well_formed_hour)(
+            document
+        )
     except ValueError as fault:
         return Verification(False, reason=f"it is malformed: {fault}")
     if (reason := mismatch(problem, document)) is not None:

@@ -149,12 +149,11 @@ class _Table:
         self._dual = dual
         rows, spans, emissions, lines = [], [], [], []
         for unit, (curve, places) in enumerate(zip(hour.curves, hour.box, strict=True)):
+            # What the day adds, and then the term of each side constraint that a price multiplies.
             sums = [hour.added_to(unit)]
             sums += [Piecewise([(fmpq(1), curve.terms[hour.hourly[k]])]) for k in dual.sides]
-            shares = [
-                rounded(sums[0].emission) + curve.emission_weight,
-                *(rounded(own.emission) for own in sums[1:]),
-            ]
+            shares = [rounded(own.emission) for own in sums]
+            shares[0] += curve.emission_weight
             kinks = [kink for own in sums for kink in own.kinks]
             for index, start, end in curve.parts(places):
                 inside = {at for at in (*_marks(curve.spans[index]), *kinks) if start < at < end}
@@ -162,21 +161,19 @@ class _Table:
                     rows.append((unit, index, lo, hi))
                     spans.append(curve.spans[index])
                     emissions.append(curve.emission)
-                    lines.append(
-                        [(share, *own.rounded_line(lo)) for share, own in zip(shares, sums, strict=True)]
-                    )
+                    lines.append([(shares[k], *own.rounded_line(lo)) for k, own in enumerate(sums)])
         unit_of, self._span, *ends = np.array(rows).T
         self._ends, self._most_spans = np.array(ends), self._span.max() + 2
         self._keys = [self._key(unit_of, self._span, own) for own in self._ends]
 
         cost, emission = costs_and_emissions(spans, emissions, *self._ends)
         reach, none = np.abs(self._ends).max(axis=0), np.zeros(len(rows))
-        added, *self._terms = (
-            Pieces(
-                intercept, slope, none, none, none, np.abs(intercept) + reach * np.abs(slope), *cost[6:]
-            ).plus(share, emission)
-            for share, intercept, slope in np.array(lines).transpose(1, 2, 0)
-        )
+        parts = []
+        for share, intercept, slope in np.array(lines).transpose(1, 2, 0):
+            size = np.abs(intercept) + reach * np.abs(slope)
+            line = emission._replace(constant=intercept, linear=slope, quadratic=none, exp_amplitude=none)
+            parts.append(line._replace(size=size).plus(share, emission))
+        added, *self._terms = parts
         self._pieces = cost.plus(1.0, added)
 
     def _key(self, unit: Ints | Floats, span: Floats, output: Floats) -> NDArray[np.complex128]:
@@ -189,9 +186,8 @@ class _Table:
         """For each price, unit and range, what `least_values` gives for the unit's term of the Lagrangian."""
         places = np.fromiter(chain.from_iterable(chain.from_iterable(ranges)), np.float64).reshape(-1, 4).T
         first = np.searchsorted(self._keys[1], self._key(unit, places[0], places[1]), "left")
-        counts = np.maximum(
-            np.searchsorted(self._keys[0], self._key(unit, places[2], places[3]), "right") - first, 0
-        )
+        after = np.searchsorted(self._keys[0], self._key(unit, places[2], places[3]), "right")
+        counts = np.maximum(after - first, 0)
         found = []
         for batch in np.array_split(np.arange(len(unit)), 1 + counts.sum() // _BATCH):
             # One entry for each piece that meets each range.
@@ -212,12 +208,10 @@ class _Table:
         for multipliers, terms in zip(dual.sides.values(), self._terms, strict=True):
             pieces = pieces.plus(multipliers[price], terms.take(piece))
         linear, quadratic = dual.linear[price, unit], dual.quadratic[price, unit]
-        size = (pieces.size + reach * (np.abs(linear) + reach * np.abs(quadratic))) * (
-            1 + len(dual.sides) / 32
-        )
-        return pieces._replace(
-            linear=pieces.linear + linear, quadratic=pieces.quadratic + quadratic, size=size
-        )
+        size = pieces.size + reach * (np.abs(linear) + reach * np.abs(quadratic))
+        size *= 1 + len(dual.sides) / 32  # Each side constraint is one more rounding.
+        linear, quadratic = pieces.linear + linear, pieces.quadratic + quadratic
+        return pieces._replace(linear=linear, quadratic=quadratic, size=size)
 
 
 @lru_cache(10_000)

@@ -2,105 +2,74 @@
 
 from typing import Annotated, Any, Literal, NotRequired
 
-from pydantic import Field, TypeAdapter, with_config
-from typing_extensions import TypedDict
+from pydantic import Field, TypeAdapter
 
 from hybrid.certificates.packing import unpacked
 from hybrid.certificates.replay import Rejected, Step
-from hybrid.certificates.shape import STRICT, Sides, Steps, check_units, validated
+from hybrid.certificates.shape import Claim, Index, Leaf, Multipliers, Steps, Strict, check_units, validated
 
-_Index = Annotated[int, Field(ge=0)]
 _Multiplier = Annotated[float, Field(ge=0)]
 
 
-@with_config(STRICT)
-class _Band(TypedDict):
-    unit: _Index
-    higher: _Index
-    lower: _Index
+class _Band(Strict):
+    unit: Index
+    higher: Index
+    lower: Index
     start: float
     end: float
     multiplier: _Multiplier
 
 
-@with_config(STRICT)
-class _HourProof(TypedDict):
+class _HourProof(Strict):
     bound: float
     steps: NotRequired[Steps]
     packed: NotRequired[str]
 
 
-@with_config(STRICT)
-class _Hours(TypedDict):
-    step: Literal["hours"]
-    bands: Annotated[list[_Band], Field(fail_fast=True)]
+class _Daily(Strict):
     cap_multiplier: NotRequired[_Multiplier]
     daily: NotRequired[Annotated[list[_Multiplier], Field(fail_fast=True)]]
+
+
+class _Hours(_Daily):
+    step: Literal["hours"]
+    bands: Annotated[list[_Band], Field(fail_fast=True)]
     hours: Annotated[list[_HourProof], Field(fail_fast=True)]
 
 
-@with_config(STRICT)
-class _Void(TypedDict):
+class _Void(Strict):
     step: Literal["void"]
-    hour: _Index
+    hour: Index
     steps: Steps
 
 
-@with_config(STRICT)
-class _HourPrice(TypedDict):
-    multiplier: float
-    tangent: NotRequired[list[float]]
-    sides: NotRequired[Sides]
-
-
-@with_config(STRICT)
-class _Paths(TypedDict):
+class _Paths(_Daily):
     step: Literal["paths"]
-    cap_multiplier: NotRequired[_Multiplier]
-    daily: NotRequired[Annotated[list[_Multiplier], Field(fail_fast=True)]]
-    hours: Annotated[list[_HourPrice], Field(fail_fast=True)]
+    hours: Annotated[list[Multipliers], Field(fail_fast=True)]
     grids: Annotated[list[Annotated[list[float], Field(fail_fast=True)]], Field(fail_fast=True)]
-    grid_of: Annotated[list[_Index], Field(fail_fast=True)]
+    grid_of: Annotated[list[Index], Field(fail_fast=True)]
 
 
-@with_config(STRICT)
-class _Split(TypedDict):
+class _Split(Strict):
     step: Literal["split"]
-    hour: _Index
-    unit: _Index
-    span: _Index
+    hour: Index
+    unit: Index
+    span: Index
     at: float | None
 
 
-@with_config(STRICT)
-class _Leaf(TypedDict):
-    step: Literal["leaf"]
-
-
-@with_config(STRICT)
-class _Certificate(TypedDict):
+class _Certificate(Claim):
     format: Literal[2, 3]
-    kind: str
-    system: str | None
-    units: int
     demand: list[float]
-    minimize: NotRequired[Literal["emission"]]
-    emission_price: NotRequired[float]
-    emission_cap: NotRequired[float]
     reserve: NotRequired[list[float]]
     quick_reserve: NotRequired[list[float]]
-    fingerprint: str
-    lower_bound: float | None
-    diagonal_under: NotRequired[list[float]]
-    diagonal_over: NotRequired[list[float]]
     steps: Annotated[
-        list[Annotated[_Hours | _Void | _Paths | _Split | _Leaf, Field(discriminator="step")]],
+        list[Annotated[_Hours | _Void | _Paths | _Split | Leaf, Field(discriminator="step")]],
         Field(fail_fast=True),
     ]
 
 
-@with_config(STRICT)
-class _Unpacked(TypedDict):
+class _Unpacked(Strict):
     steps: Steps
 
 

@@ -138,6 +138,7 @@ def test_names_and_notes_do_not_matter(sinha):
         {"step": "split", "unit": -1, "span": 0, "at": 1.0, "keep": "below"},
         {"step": "split", "unit": 3, "span": 0, "at": 1.0, "keep": "below"},
         {"step": "split", "unit": 0, "span": 0, "at": float("nan"), "keep": "below"},
+        {"step": "leaf", "trust": "me"},
         {"step": "trust me"},
         7,
     ],

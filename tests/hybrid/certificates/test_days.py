@@ -101,7 +101,10 @@ def test_steps_that_prove_nothing_are_named(steps, reason):
     assert reason in hybrid.verify(problem, {**heading(problem), "lower_bound": 6.0, "steps": steps}).reason
 
 
-@pytest.mark.parametrize("change", [{"multiplier": -1.0}, {"higher": 0, "lower": 2}, {"start": 1e9}])
+@pytest.mark.parametrize(
+    "change",
+    [{"multiplier": -1.0}, {"end": math.inf}, {"more": 1}, {"higher": 0, "lower": 2}, {"start": 1e9}],
+)
 def test_a_band_that_is_no_inequality_is_malformed(change):
     problem, _, certificate = case("valves")
     forgery = copy.deepcopy(certificate)

@@ -10,13 +10,20 @@ from flint import arb
 import edmodel
 import hybrid
 from edmodel import Emission, Problem
-from hybrid.certificates.arithmetic import ROUNDING, precise
+from hybrid.certificates.arithmetic import ROUNDING, precise, rounded
+from hybrid.certificates.curves import curves_of
+from hybrid.certificates.day.hours import Hour, check_tree
 from hybrid.certificates.day.minima import least_values
 from hybrid.certificates.day.pieces import costs_and_emissions
 from hybrid.certificates.hour.enclosures import least_value
+from hybrid.certificates.hour.lagrangian import Lagrangian, least_on
 from hybrid.certificates.identity import heading
-from hybrid.certificates.spans import Span
+from hybrid.certificates.losses import SplitLosses
+from hybrid.certificates.replay import Rejected
+from hybrid.certificates.sides import side_constraints
+from hybrid.certificates.spans import Span, spans_within
 from tests.days import random_day
+from tests.resources import random_resources
 from tests.systems import in_currency
 
 
@@ -75,3 +82,37 @@ def test_a_minimum_with_bands_is_just_under_every_sample(seed, factor):
 
     assert proves(sampled - 10 * factor)
     assert not proves(sampled)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_cuts_and_leaves_prove_what_they_do_in_ball_arithmetic(seed):
+    rng, problem = np.random.default_rng(seed), random_resources(seed, hours=1, losses=seed % 2 == 0)
+    sides, count = side_constraints(problem), len(problem.units)
+    spans = [spans_within(unit, problem.valve_origin, unit.pmin, unit.pmax) for unit in problem.units]
+    curves = curves_of(problem, spans, sides, 0)
+    diagonals = {"diagonal_under": [-0.01] * count, "diagonal_over": [0.01] * count}
+    losses, limits = problem.losses and SplitLosses(problem.losses, diagonals), [s.limits[0] for s in sides]
+
+    def place_on(curve):
+        span = int(rng.integers(len(curve.spans)))
+        return span, float(rng.uniform(*curve.spans[span][:2]))
+
+    places = [sorted(place_on(curve) for _ in range(3)) for curve in curves]
+    box, (span, at) = [(lowest, highest) for lowest, _, highest in places], places[0][1]
+    price = {"step": "price", "multiplier": rng.normal(5, 10), "tangent": [at for _, (_, at), _ in places]}
+    price["sides"] = rng.exponential(3, len(sides)).tolist()
+    cut, leaf = {"step": "cut", "unit": 0, "span": span, "at": at, "keep": "above"}, {"step": "leaf"}
+    demand, hourly = problem.demands[0], list(range(len(sides)))
+    hour = Hour(curves, box, demand, losses, np.array([rounded(own) for own in limits]), hourly, [], {})
+    with precise():
+        known = Lagrangian(curves, demand, losses, limits, arb(0)).price(box, price)
+        dropped = least_on(curves[0], (box[0][0], (span, at)), known.added[0])
+        bound, of_cut = float(known.bound), float(known.bound - known.least[0] + dropped)
+        check_tree(hour, [price, cut, leaf], bound - 1e-8)
+        for steps, claim, words in [
+            ([price, leaf], bound, "leaf at step 2"),
+            ([price, cut, leaf], of_cut, "step 2 cuts off"),
+            *([([price, cut, leaf], of_cut - 1e-8, "leaf at step 3")] if of_cut > bound + 1e-6 else []),
+        ]:
+            with pytest.raises(Rejected, match=words):
+                check_tree(hour, steps, claim)
