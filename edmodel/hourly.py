@@ -66,9 +66,9 @@ def as_tuple(figures: Hourly) -> tuple[float, ...]:
     return figures if isinstance(figures, tuple) else (figures,)
 
 
-def times(figure: float, factor: int | Decimal) -> float:
+def times(figure: float, factor: float | Decimal) -> float:
     """Multiplied in decimal, as the figures were written: 3 × 10.1 is 30.3."""
-    return float(Decimal(repr(figure)) * factor)
+    return float(Decimal(repr(figure)) * Decimal(str(factor)))
 
 
 def scaled(figures: Hourly, factor: int | Decimal) -> Hourly:

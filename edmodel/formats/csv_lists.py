@@ -10,6 +10,7 @@ from edmodel.errors import InputError
 from edmodel.formats.csv_format import our_headings, unescaped
 from edmodel.formats.json_format import check_version
 from edmodel.formats.numerals import decimal_mark, is_number, parse_number
+from edmodel.formats.records import Records, in_counted_order, records_under
 from edmodel.formats.rows import Row
 from edmodel.formats.text import located
 from edmodel.hourly import Hourly
@@ -70,12 +71,13 @@ def split_off_lists(rows: list[Row]) -> Lists:
     if found is None:
         return Lists()
     headings = found.cells
-    records = [row for row in rows if row.number > found.number and any(map(is_number, row.cells))]
-    for version in {_cells(row, headings, {"edhybrid_format"}).get("edhybrid_format") for row in records}:
-        if version:
-            check_version(parse_number(version))
+    records = records_under(
+        headings, (row for row in rows if row.number > found.number and any(map(is_number, row.cells)))
+    )
+    for version in {cells.get("edhybrid_format", "") for cells in records.values()} - {""}:
+        check_version(parse_number(version))
     hourly, stated = (set(filter(pattern.fullmatch, headings)) for pattern in (_HOURLY, _OF_CONSTRAINTS))
-    hours = _numbered(records, headings, "hour", hourly, is_whole=True)
+    hours = _numbered(records, "hour", hourly, is_whole=True)
     check_hours(len(hours))
     lists = Lists(
         {
@@ -85,7 +87,7 @@ def split_off_lists(rows: list[Row]) -> Lists:
         },
         [
             {name.removeprefix("constraint_"): cell for name, cell in cells.items()}
-            for cells in _numbered(records, headings, "constraint", stated, is_whole=False)
+            for cells in _numbered(records, "constraint", stated, is_whole=False)
         ],
     )
     if hourly or stated:
@@ -97,36 +99,15 @@ def split_off_lists(rows: list[Row]) -> Lists:
     return lists
 
 
-def _cells(row: Row, headings: list[str], wanted: set[str]) -> dict[str, str]:
-    return {
-        heading: cell
-        for heading, cell in zip(headings, row.cells, strict=False)
-        if cell and heading in wanted
-    }
-
-
-def _numbered(
-    records: list[Row], headings: list[str], counter: str, columns: set[str], *, is_whole: bool
-) -> list[dict[str, Any]]:
+def _numbered(records: Records, counter: str, columns: set[str], *, is_whole: bool) -> list[dict[str, Any]]:
     """The cells under these columns, in the order of the `counter`. If `is_whole`, none may be blank."""
-    wanted, texts = {counter, *columns}, ("constraint_name", "constraint_over")
-    filled = {row.number: cells for row in records if columns and (cells := _cells(row, headings, wanted))}
-    mark = decimal_mark(
-        cell for cells in filled.values() for name, cell in cells.items() if name not in texts
-    )
-    entries: list[dict[str, Any]] = []
-    for number, cells in filled.items():
-        cells = dict.fromkeys(wanted if is_whole else [counter], "") | cells
-        with located(f"row {number}"):
-            entries.append(
-                {
-                    name: unescaped(cell) if name in texts else parse_number(cell, mark)
-                    for name, cell in cells.items()
-                }
-            )
-    entries.sort(key=lambda entry: entry[counter])
-    if [entry[counter] for entry in entries] != list(range(1, len(entries) + 1)):
-        raise InputError(
-            f"its column {counter!r} must count 1, 2, 3 and so on, with none missing or repeated"
-        )
+    texts = {"constraint_name", "constraint_over"}
+    own = {line: cells for line, cells in records.items() if columns and cells.keys() & {counter, *columns}}
+    mark = decimal_mark(cells[name] for cells in own.values() for name in cells.keys() & columns - texts)
+    entries = []
+    for line, cells in in_counted_order(own, counter).items():
+        names = columns if is_whole else columns & cells.keys()
+        with located(f"row {line}"):
+            figures = {name: parse_number(cells.get(name, ""), mark) for name in names - texts}
+        entries.append({**figures, **{name: unescaped(cells[name]) for name in names & texts}})
     return entries

@@ -24,6 +24,7 @@ from edmodel.formats.numerals import (
 )
 from edmodel.formats.rows import Row
 from edmodel.formats.text import counted, located, notify, quoted, warn
+from edmodel.hourly import times
 from edmodel.limits import MAX_UNITS_WITH_LOSSES
 from edmodel.losses import Losses
 from edmodel.problem import Problem
@@ -221,7 +222,7 @@ def _figures(block: _Part, mark: str | None) -> NDArray[np.float64]:
             with located(f"row {row.number}, figure {column}"):
                 figures.append(parse_number(cell, mark))
         if block.scale != 1:  # In decimal, so that 1.7 × 1e-4 is the same number as 1.7e-4.
-            figures = [float(Decimal(repr(figure)) * block.scale) for figure in figures]
+            figures = [times(figure, block.scale) for figure in figures]
         rows.append(np.array(figures))
     return np.concatenate(rows)
 

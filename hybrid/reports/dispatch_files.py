@@ -1,4 +1,4 @@
-"""The dispatch files of `edhybrid solve --output`. `edmodel.formats.written` reads them."""
+"""The dispatch files of `edhybrid solve --output`. `edmodel.formats.dispatches.saved` reads them."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -46,14 +46,16 @@ def without(rows: list[Row], blocks: Sequence[Block]) -> list[Row]:
         for row in block.rows if is_count else [*block.above, *block.rows]:
             cleared.setdefault(row.number, []).append(slice(block.left, block.left + len(row.cells)))
     kept = []
+    widest = 0
     for row in rows:
         if row.number in cleared:
-            row = Row(row.number, list(row.cells))
+            cells = list(row.cells)
             for part in cleared[row.number]:
-                row.cells[part] = [""] * len(row.cells[part])
-            # Blank cells to the left of what was cleared stay, or the row would seem to have lost them.
-            kept_cells, edge = _trimmed(row.cells), min(part.start for part in cleared[row.number])
-            row = Row(row.number, kept_cells and row.cells[: max(len(kept_cells), edge)])
+                cells[part] = [""] * len(cells[part])
+            # Blank cells under the headings stay, or the row would seem to have lost them.
+            filled = _trimmed(cells)
+            row = Row(row.number, filled and cells[: max(len(filled), widest)])
+            widest = max(widest, len(filled))
         if row.cells:
             kept.append(row)
     return kept

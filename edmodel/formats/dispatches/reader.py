@@ -3,25 +3,21 @@
 import os
 import re
 from collections.abc import Iterable
-from decimal import Decimal
-from itertools import zip_longest
 from typing import Any
 
 from edmodel.errors import InputError
 from edmodel.files import PathLike
 from edmodel.formats.dispatches.headed import headed_dispatch
 from edmodel.formats.dispatches.pasted import Column, checked_outputs, pasted_dispatch, wrong_count
+from edmodel.formats.dispatches.saved import saved_dispatch
 from edmodel.formats.dispatches.schedules import (
     PrintedDispatch,
     Rows,
-    numeric_series,
     pasted_schedule,
 )
-from edmodel.formats.grid import split_grid
-from edmodel.formats.numerals import Figure, as_decimal, decimal_mark
+from edmodel.formats.numerals import Figure, as_decimal
 from edmodel.formats.opening import open_input
 from edmodel.formats.text import counted, located
-from edmodel.formats.written import written_dispatch
 from edmodel.problem import Problem
 
 Dispatch = PathLike | Iterable[Figure] | Iterable[Iterable[Figure]]
@@ -88,10 +84,9 @@ def read_printed(path: PathLike, problem: Problem) -> PrintedDispatch:
 
 
 def parse_printed(text: str, problem: Problem, place: str) -> PrintedDispatch:
-    written: list[Any] | None = written_dispatch(text, place)
     with located(place):
-        if written is not None:
-            return PrintedDispatch(_written_rows(written, problem), other_figures=_written_figures(text))
+        if saved := saved_dispatch(text, place):
+            return saved._replace(outputs=_fitting(saved.outputs, problem))
         if len(text) > 100_000 + (500 + 60 * (problem.hours - 1)) * len(problem.units) + 500 * problem.hours:
             raise InputError(f"it is too long for a dispatch of {counted(len(problem.units), 'unit')}")
         if problem.hours > 1:
@@ -104,26 +99,10 @@ def parse_printed(text: str, problem: Problem, place: str) -> PrintedDispatch:
         return pasted_schedule(text, problem, place)
 
 
-def _written_rows(written: list[Any], problem: Problem) -> Rows:
-    rows = written if written and isinstance(written[0], list) else [written]
+def _fitting(rows: Rows, problem: Problem) -> Rows:
     if len(rows) != problem.hours:
         raise InputError(f"it has {counted(len(rows), 'hour')}, and the system has {problem.hours:,}")
     for row in rows:
         if len(row) != len(problem.units):
             raise wrong_count(len(row), problem)
-    return [checked_outputs([Decimal(output) for output in row], problem) for row in rows]
-
-
-def _written_figures(text: str) -> Rows:
-    """The costs and emissions in a CSV file of `solve`, which a spreadsheet may have rounded."""
-    header = re.search(r"([,;\t])[\"' ]*(?:output|losses)_mw\b", text, re.IGNORECASE)
-    rows = (
-        [[cell.strip().lower() for cell in row.cells] for row in split_grid(text, header[1]).rows]
-        if header
-        else []
-    )
-    top = next((at for at, row in enumerate(rows) if "cost" in row), len(rows))
-    columns = [
-        cells for heading, *cells in zip_longest(*rows[top:], fillvalue="") if heading in ("cost", "emission")
-    ]
-    return numeric_series(columns, decimal_mark(cell for row in rows[top:] for cell in row))
+    return [checked_outputs(row, problem) for row in rows]

@@ -138,7 +138,7 @@ def _schedule(blocks: list[Block], problem: Problem, mark: str | None, skipped: 
     """Each column gives one unit's outputs: in the hours that are stated, or else in the next ones."""
     parts = [part for block in blocks for part in _parts(block, problem)]
     numbers = [number for hours, _ in parts for number in hours or ()]
-    labels = [_unit_number(column.heading) for _, columns in parts for column in columns]
+    labels = [_number_of("P", column.heading) for _, columns in parts for column in columns]
     first_hour, first_unit = (0 if 0 in each else 1 for each in (numbers, labels))
     found: list[dict[int, str]] = [{} for _ in problem.units]
     # The cells of each other column by hour. Its heading and its place among the others identify it.
@@ -222,14 +222,9 @@ def _as_printed(name: str, cell: str, mark: str | None) -> Decimal:
     return figure
 
 
-def _unit_number(heading: str) -> int | None:
-    number = label_number(heading, "P")
-    return whole_number(heading) if number is None else number
-
-
-def _hour_number(cell: str) -> int | None:
-    number = label_number(cell, "t")
-    return whole_number(cell) if number is None else number
+def _number_of(letter: str, cell: str) -> int | None:
+    """3 for a bare 3, or for the label P3 or t3 if that is its letter."""
+    return whole_number(cell.removeprefix(letter))
 
 
 def _parts(block: Block, problem: Problem) -> Iterator[tuple[list[int] | None, list[_Column]]]:
@@ -240,7 +235,7 @@ def _parts(block: Block, problem: Problem) -> Iterator[tuple[list[int] | None, l
     # A row of labels says more than a row of names, and so does a row of numbers.
     headings = max(
         block[:top],
-        key=lambda row: sum(_unit_number(cell) is not None for cell in row),
+        key=lambda row: sum(_number_of("P", cell) is not None for cell in row),
         default=[""] * len(block[0]),
     )
     columns = [_Column(heading, cells) for heading, *cells in zip(headings, *block[top:], strict=True)]
@@ -251,7 +246,7 @@ def _parts(block: Block, problem: Problem) -> Iterator[tuple[list[int] | None, l
     # Two columns of hours next to each other are one numbering, given twice.
     starts = [at for at in indices if at - 1 not in indices]
     for index, (start, end) in zip(starts, pairwise([0, *starts[1:], len(columns)]), strict=True):
-        numbers = list(map(_hour_number, columns[index].cells))
+        numbers = [_number_of("t", cell) for cell in columns[index].cells]
         kept = [row for row, number in enumerate(numbers) if number is not None]
         others = [columns[at] for at in range(start, end) if at not in indices]
         yield [number for number in numbers if number is not None], _rows_kept(others, kept)
@@ -266,11 +261,11 @@ def _holds_headings(row: list[str], position: int, problem: Problem) -> bool:
 
 
 def _holds_hours(column: _Column, is_first: bool, problem: Problem) -> bool:
-    numbers = [number for number in map(_hour_number, column.cells) if number is not None]
+    numbers = [number for cell in column.cells if (number := _number_of("t", cell)) is not None]
     if (
         not numbers
         or 2 * len(numbers) < sum(map(bool, column.cells)) - 2
-        or _unit_number(column.heading) is not None
+        or _number_of("P", column.heading) is not None
     ):
         return False
     if re.fullmatch(HOUR_WORD, column.heading.lower()) or label_number(column.cells[0], "t") is not None:
@@ -293,16 +288,15 @@ def _unnumbered_hours(columns: list[_Column], problem: Problem) -> list[int]:
 
 
 def _ends_in_sums(columns: list[_Column]) -> bool:
-    figures = [
-        [float(max(printed_values(cell).values(), default=0)) for cell in cells] for _, cells in columns
-    ]
-    smallest = [
-        [float(min(printed_values(cell).values(), default=0)) for cell in cells] for _, cells in columns
-    ]
-    return any(
-        2 * np.isclose(table[:, :-1].sum(axis=1), table[:, -1], rtol=1e-2).sum() > len(columns)
-        for table in map(np.array, (figures, smallest))
-    )
+    """Under either reading of its decimal marks."""
+    for pick in (max, min):
+        table = np.array(
+            [[pick(printed_values(cell).values(), default=0) for cell in cells] for _, cells in columns],
+            float,
+        )
+        if 2 * np.isclose(table[:, :-1].sum(axis=1), table[:, -1], rtol=1e-2).sum() > len(columns):
+            return True
+    return False
 
 
 def _rows_kept(columns: list[_Column], rows: list[int]) -> list[_Column]:
@@ -326,7 +320,7 @@ def _outputs(
     skipped: list[str],
 ) -> list[tuple[int, _Column]]:
     """The columns of outputs, each with its unit."""
-    numbered = [(_unit_number(column.heading), column) for column in columns]
+    numbered = [(_number_of("P", column.heading), column) for column in columns]
     if labelled := [(number - first_unit, column) for number, column in numbered if number is not None]:
         return labelled
     count = len(problem.units)

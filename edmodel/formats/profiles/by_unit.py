@@ -9,12 +9,11 @@ from typing import Any
 from edmodel.errors import InputError
 from edmodel.files import is_same_input
 from edmodel.formats.blocks.block import FEW_ROWS, Source
-from edmodel.formats.blocks.remarks import Remarks
 from edmodel.formats.headings import names_other_data
 from edmodel.formats.omissions import leave_out
 from edmodel.formats.opening import open_input
 from edmodel.formats.profiles.hours import hour_in
-from edmodel.formats.profiles.reader import TOO_LONG, Profile, figures_by_hour
+from edmodel.formats.profiles.reader import TOO_LONG, Profile, figures_by_hour, unusable_scale
 from edmodel.formats.profiles.series import Series, as_profile, separator_under_headings, series_in
 from edmodel.formats.sources import sheet_source, text_source
 from edmodel.formats.text import counted, located, notify, quoted, some_of, warn
@@ -156,12 +155,8 @@ def _units_under(heading: str, names: UnitNames) -> list[int]:
 
 
 def _figures(source: Source, series: Series, hours: int, profile: Profile | None) -> list[float]:
-    heading, block = series.heading, series.block
-    titles = [row for row in block.above if heading.text not in row.cells]
-    code = block.code or block.unseen_code
-    if fault := heading.foreign_measure:
-        raise InputError(f"{quoted(heading.text)} {fault}")
-    if fault := f"{code}, and code is never run" if code else Remarks(titles=titles).scale():
+    heading = series.heading
+    if fault := unusable_scale(series):
         raise InputError(f"{fault}; write out the figures, for outputs in MW")
     with located(quoted(heading.text)):
         figures, labels = figures_by_hour(source, [series])

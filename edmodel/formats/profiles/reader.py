@@ -34,6 +34,7 @@ from edmodel.formats.sources import (
     warn_of_hidden_cells,
 )
 from edmodel.formats.text import counted, located, notify, quoted, warn
+from edmodel.formats.unit_names import folded
 from edmodel.formats.workbook import Workbook
 from edmodel.hourly import as_tuple, checked_hourly
 from edmodel.limits import MAX_HOURS, check_hours
@@ -121,7 +122,7 @@ def _sheet_of_hours(path: str, book: Workbook, key: str | int | None) -> tuple[S
 
 def _has_heading(source: Source, text: str) -> bool:
     return any(
-        _words(cell) == _words(text) for block in source.blocks for row in block.above for cell in row.cells
+        folded(cell) == folded(text) for block in source.blocks for row in block.above for cell in row.cells
     )
 
 
@@ -225,8 +226,8 @@ def _as_told(source: Source, key: str) -> list[Series]:
         every = [series for block in source.blocks if block.rows for series in series_in(block)]
         for is_named in (
             lambda series: series.key == key,
-            lambda series: _words(series.heading.text) == _words(key),
-            lambda series: _words(re.split(r"[(\[]", series.heading.text)[0]) == _words(key),
+            lambda series: folded(series.heading.text) == folded(key),
+            lambda series: folded(re.split(r"[(\[]", series.heading.text)[0]) == folded(key),
         ):
             if named := list(filter(is_named, every)):
                 if named[1:] and not all(series.hours for series in named):
@@ -244,21 +245,21 @@ def _as_told(source: Source, key: str) -> list[Series]:
     return chosen
 
 
-def _words(heading: str) -> list[str]:
-    return heading.casefold().replace("_", " ").split()
+def unusable_scale(series: Series) -> str | None:
+    """Why its figures may not be what they seem. Another unit of measure in its heading is refused."""
+    heading, block = series.heading, series.block
+    if fault := heading.foreign_measure:
+        raise InputError(f"{quoted(heading.text)} {fault}")
+    if code := block.code or block.unseen_code:
+        return f"{code}, and code is never run"
+    return Remarks(
+        titles=[row for row in block.above if not heading.text or heading.text not in row.cells]
+    ).scale()
 
 
 def _check_scale(source: Source, found: list[Series], *, is_told: bool) -> None:
     for series in found:
-        if fault := series.heading.foreign_measure:
-            raise InputError(f"{quoted(series.heading.text)} {fault}")
-        code = series.block.code or series.block.unseen_code
-        titles = [
-            row
-            for row in series.block.above
-            if series.heading.text not in row.cells or not series.heading.text
-        ]
-        cause = f"{code}, and code is never run" if code else Remarks(titles=titles).scale()
+        cause = unusable_scale(series)
         if cause and not is_told:
             raise InputError(
                 f"{cause}. To read the figures as MW as they are written, give {_option(source, series.key)}"

@@ -85,8 +85,7 @@ def _parsed(text: str) -> ast.stmt | None:
     for pattern, replacement in _AS_PYTHON:
         text = re.sub(pattern, replacement, text)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(text.strip()).body[0]
         ast.unparse(tree)  # What is too deep for this is too deep to compare.
     except (SyntaxError, ValueError, IndexError, RecursionError, MemoryError):

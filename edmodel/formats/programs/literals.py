@@ -146,8 +146,7 @@ def _arithmetic(text: str, scalars: Scalars) -> Decimal | None:
         return None
     formula = re.sub(r"\.([*/^])", r"\1", " ".join(plain_text(text).split())).replace("^", "**")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             value = _value(ast.parse(formula, mode="eval").body, scalars)
     except (SyntaxError, ValueError, DecimalException, MemoryError):
         return None

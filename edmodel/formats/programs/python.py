@@ -64,8 +64,7 @@ def _code_cells(text: str) -> str:
 
 
 def _parsed(text: str) -> ast.Module:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # They are about escapes in its strings.
+    with warnings.catch_warnings(action="ignore"):  # They are about escapes in its strings.
         try:
             return ast.parse(text)
         except (SyntaxError, ValueError):

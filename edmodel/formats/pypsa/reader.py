@@ -172,7 +172,7 @@ def _demand(loads: list[Component], hours: int) -> Hourly:
 
 
 def _megawatts(component: Component, shares: Iterable[float]) -> list[float]:
-    size = Decimal(repr(component.fixed("p_nom", 0)))
+    size = component.fixed("p_nom", 0)
     return [times(share, size) + 0.0 for share in shares]
 
 

@@ -161,7 +161,7 @@ def test_a_saved_day_survives_sorting_and_a_spreadsheet_with_decimal_commas(read
     headings, *rows = csv.reader(csv_text(day).splitlines())
     text = "\n".join(";".join(row).replace(".", ",") for row in [headings, *rows[:5], *rows[:4:-1]])
     assert read(text, demand=None) == read("Our day\n\n" + text.upper(), demand=None) == day
-    with pytest.raises(edmodel.InputError, match="none missing"):
+    with pytest.raises(edmodel.InputError, match="no row for hour"):
         read(text.replace(text.split("\n")[9] + "\n", ""), demand=None)
 
 

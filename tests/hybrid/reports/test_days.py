@@ -9,7 +9,7 @@ import pytest
 
 import edmodel
 from edmodel import Emission, InputError, Problem, Unit
-from edmodel.formats.written import written_dispatch
+from edmodel.formats.dispatches.saved import saved_dispatch
 from hybrid.methods import Outcome
 from hybrid.reports import style
 from hybrid.reports.day_plot import plot_day
@@ -101,7 +101,7 @@ def test_a_written_day_reads_back_however_it_is_sorted_and_saved(tmp_path):
         clean.replace(",", ";").replace(".", ","),
         json.dumps(judged(DAY, SCHEDULE).to_dict()),
     ):
-        assert np.array(written_dispatch(text, "day"), dtype=float).tolist() == SCHEDULE
+        assert np.array(saved_dispatch(text, "day").outputs, dtype=float).tolist() == SCHEDULE
 
 
 @pytest.mark.parametrize(
@@ -116,7 +116,7 @@ def test_a_written_day_reads_back_however_it_is_sorted_and_saved(tmp_path):
 )
 def test_a_damaged_day_is_refused(text, words):
     with pytest.raises(InputError, match=words):
-        written_dispatch(text, "day")
+        saved_dispatch(text, "day")
 
 
 def drawn(problem, schedule, monkeypatch):
@@ -168,6 +168,6 @@ def test_own_names_follow_the_usual_columns_of_a_written_day(tmp_path):
     assert [row[:7] for row in rows] == list(csv.reader((tmp_path / "plain.csv").read_text().splitlines()))
     assert rows[0][7:] == ["hour_label", "unit 1: Coal, A", "unit 2: =P1;output_mw"]
     assert rows[3][7:] == ["'=9", "67.125", "22.875"]
-    assert np.array(written_dispatch(text, "day"), dtype=float).tolist() == SCHEDULE
+    assert np.array(saved_dispatch(text, "day").outputs, dtype=float).tolist() == SCHEDULE
     with pytest.warns(edmodel.InputWarning, match="P1 was read"):
-        written_dispatch(text.replace("08:00,79.125", "08:00,70"), "day")
+        saved_dispatch(text.replace("08:00,79.125", "08:00,70"), "day")

@@ -3,8 +3,15 @@ import csv
 import pytest
 
 from edmodel import InputError, Problem, Unit
-from edmodel.formats.written import written_dispatch
+from edmodel.formats.dispatches.saved import saved_dispatch
+from edmodel.formats.text import located
 from hybrid.reports.dispatch_files import write_dispatch_csv
+
+
+def written_dispatch(text, place):
+    with located(place):
+        saved = saved_dispatch(text, place)
+    return saved and list(map(str, saved.outputs[0]))
 
 
 def test_a_csv_keeps_every_digit_and_keeps_names_as_text(tmp_path):

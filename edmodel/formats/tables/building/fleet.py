@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
@@ -16,6 +15,7 @@ from edmodel.formats.tables.roles.emissions import leave_emissions_out
 from edmodel.formats.tables.roles.records import unit_column
 from edmodel.formats.tables.roles.table import Column, Table
 from edmodel.formats.text import located, warn
+from edmodel.hourly import times
 from edmodel.limits import check_unit_count
 from edmodel.resources import Storage
 from edmodel.units import Emission, Interval, Segment, Unit, ramp_without_start
@@ -153,7 +153,7 @@ def _curves(table: Table, lows: list[float]) -> list[dict[str, float]]:
                 raise table.error(record, column, "the price is negative")
             in_text = curve.keys() - {"valve_frequency", *(each.role for each in valves)}
             for term in (in_text if "polynomial" in priced else set()) | (curve.keys() & priced):
-                curve[term] = float(Decimal(repr(curve[term])) * Decimal(repr(price)))
+                curve[term] = times(curve[term], price)
     return curves
 
 

@@ -1,13 +1,13 @@
 """PyPSA's generators.csv, whose limits and ramps are shares of `p_nom` and whose blank cells are defaults."""
 
 import re
-from decimal import Decimal
 from pathlib import Path
 
 from edmodel.formats.headings import Heading
 from edmodel.formats.omissions import leave_out
 from edmodel.formats.tables.roles.table import Column, Table
 from edmodel.formats.text import notify, some_of, warn
+from edmodel.hourly import times
 
 _SHARES = {"p_min_pu": "pmin", "p_max_pu": "pmax", "ramp_limit_up": "ramp_up", "ramp_limit_down": "ramp_down"}
 _DEFAULTS = {"p_min_pu": "0", "p_max_pu": "1", "marginal_cost": "0", "marginal_cost_quadratic": "0"}
@@ -45,9 +45,7 @@ def convert(table: Table) -> None:
     shares = [column for name, column in columns.items() if name in _SHARES and column.role]
     for column in shares:
         pairs = zip(table.optional_numbers(column), table.numbers(columns["p_nom"]), strict=True)
-        table.set_numbers(
-            column, [share and float(Decimal(repr(share)) * Decimal(repr(size))) for share, size in pairs]
-        )
+        table.set_numbers(column, [share and times(share, size) for share, size in pairs])
     if shares:
         columns["p_nom"].is_quiet = True
         notify(

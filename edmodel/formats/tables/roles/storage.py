@@ -1,13 +1,13 @@
 """The columns of stores. A heading such as "Capacity" is theirs only in a table that has a store."""
 
 import re
-from decimal import Decimal
 
 from edmodel.formats.blocks.totals import is_total
 from edmodel.formats.headings import COEFFICIENTS, STORAGE_TERMS
 from edmodel.formats.rows import Row
 from edmodel.formats.tables.cells import is_blank
 from edmodel.formats.tables.roles.table import Column, Table
+from edmodel.hourly import times
 
 STORE = re.compile(r"(?<![a-z])(?:batter(?:y|ies)|storage|b?ess)(?![a-z])", re.IGNORECASE)
 WEATHER = re.compile(r"(?<![a-z])(?:solar|pv|photovoltaic|wind)(?:farm|park)?(?![a-z])", re.IGNORECASE)
@@ -104,14 +104,9 @@ def convert(table: Table) -> None:
             table.doubt(f"{table.name_of(column)} may be in MWh or a share: add (MWh) or (%) to it", column)
         if any(in_percent) and capacity and column is not capacity:
             wholes = table.optional_numbers(capacity) if is_level else [1.0] * len(in_percent)
-            cells = zip(table.optional_numbers(column), wholes, in_percent, strict=True)
-            table.set_numbers(
-                column,
-                [
-                    float(Decimal(repr(figure)) * Decimal(repr(whole)) / 100)
-                    if figure and whole and is_share
-                    else figure
-                    for figure, whole, is_share in cells
-                ],
-            )
+            figures = list(table.optional_numbers(column))
+            for row, (figure, whole) in enumerate(zip(figures, wholes, strict=True)):
+                if figure and whole and in_percent[row]:
+                    figures[row] = times(times(figure, 0.01), whole)
+            table.set_numbers(column, figures)
             column.heading = column.heading._replace(measure=column.heading.measure.replace("%", ""))
