@@ -141,6 +141,7 @@ def in_currency(problem, factor):
                 replace(part, **{name: getattr(part, name) * factor for name in money})
                 for part in unit.segments
             ],
+            hourly_price=unit.hourly_price and [price * factor for price in unit.hourly_price],
         )
         for unit in problem.units
     ]

@@ -23,7 +23,7 @@ from hybrid.certificates.day.shape import steps_of
 from hybrid.certificates.day.units import Ranges, units_of, whole_day
 from hybrid.certificates.day.workers import run_checks
 from hybrid.certificates.losses import SplitLosses
-from hybrid.certificates.replay import Rejected, Step, place_of
+from hybrid.certificates.replay import EVERYWHERE, Range, Rejected, Step, place_of
 from hybrid.certificates.sides import side_constraints
 
 Box = list[Ranges]
@@ -94,6 +94,7 @@ class _Day:
         """Checks all but the hours' own trees, which it returns. Each step but a split closes a box."""
         steps, claim, proofs = self.certificate["steps"], self.certificate["lower_bound"], []
         waiting: list[Box | None] = [root := whole_day(self.problem, self.units)]
+        self.check_sorted(root)
         if claim is None and root is not None:
             # No schedule at all is claimed by claiming more than any could cost.
             claim = math.fsum(self.above_objective(root, hour) for hour in range(self.problem.hours))
@@ -110,17 +111,31 @@ class _Day:
             raise Rejected("the leaves do not cover every schedule")
         return proofs
 
+    def check_sorted(self, root: Box | None) -> None:
+        """Some optimum runs each group of identical units in order, in every hour.
+
+        Sorting an hour changes no cost or sum. If no output moves by more than a ramp, nor does the k-th
+        largest.
+        """
+        for group in self.certificate.get("sorted", ()) if root else ():
+            if self.losses is not None or len({(id(self.units[k]), root and root[k]) for k in group}) > 1:
+                raise Rejected("units that are `sorted` must be identical, and have no losses")
+
     def halves(self, box: Box | None, step: Step) -> list[Box | None]:
         """The upper and the lower. Both hold the dividing place, so nothing is lost."""
-        if box is None:
-            return [None, None]
-        hour, unit, place = step["hour"], step["unit"], place_of(step)
-        lowest, highest = box[unit][hour]
-        found: list[Box | None] = []
-        for places in ((max(lowest, place), highest), (lowest, min(highest, place))):
-            ranges = self.units[unit].propagated((*box[unit][:hour], places, *box[unit][hour + 1 :]))
-            found.append(None if ranges is None else [*box[:unit], ranges, *box[unit + 1 :]])
-        return found
+        unit, place = step["unit"], place_of(step)
+        group = next((own for own in self.certificate.get("sorted", ()) if unit in own), [unit])
+        upper = self.narrowed(box, step["hour"], group[: group.index(unit) + 1], (place, EVERYWHERE[1]))
+        return [upper, self.narrowed(box, step["hour"], group[group.index(unit) :], (EVERYWHERE[0], place))]
+
+    def narrowed(self, box: Box | None, hour: int, units: list[int], places: Range) -> Box | None:
+        for unit in units:
+            if box is not None:
+                lowest, highest = box[unit][hour]
+                kept = max(lowest, places[0]), min(highest, places[1])
+                ranges = self.units[unit].propagated((*box[unit][:hour], kept, *box[unit][hour + 1 :]))
+                box = None if ranges is None else [*box[:unit], ranges, *box[unit + 1 :]]
+        return box
 
     def close(self, box: Box, step: Step, claim: fmpq, where: str) -> list[_HourProof]:
         """The proofs of hours on which it still depends that the box reaches the claim."""

@@ -64,7 +64,9 @@ class Hour(NamedTuple):
             replace(curve, terms=tuple(curve.terms[k] for k in in_use))
             for curve in (self.curves[upper], self.curves[lower])
         )
-        same = self.box[upper] == self.box[lower] and self.fills.get(upper) == self.fills.get(lower)
+        # An exchange stays in the box if neither end of the upper one's range is below the other's.
+        fits = all(own >= its for own, its in zip(self.box[upper], self.box[lower], strict=True))
+        same = fits and self.fills.get(upper) == self.fills.get(lower)
         return same and one.may_run_above(other) and lose_alike(self.losses, upper, lower)
 
     def added_to(self, unit: int) -> Piecewise:

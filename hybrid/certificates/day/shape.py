@@ -63,6 +63,7 @@ class _Certificate(Claim):
     demand: list[float]
     reserve: NotRequired[list[float]]
     quick_reserve: NotRequired[list[float]]
+    sorted: NotRequired[list[list[_Index]]]
     steps: Annotated[
         list[Annotated[_Hours | _Void | _Paths | _Split | Leaf, Field(discriminator="step")]],
         Field(fail_fast=True),
@@ -79,6 +80,11 @@ _ADAPTER, _UNPACKED_ADAPTER = TypeAdapter(_Certificate), TypeAdapter(_Unpacked)
 def well_formed_day(document: dict[str, Any]) -> dict[str, Any]:
     """The document with every number a float or an index in range. ValueError names the first fault."""
     certificate = validated(_ADAPTER, document)
+    members = [unit for group in certificate.get("sorted", ()) for unit in group]
+    if members and (
+        certificate["format"] < 3 or len(set(members) & set(range(certificate["units"]))) < len(members)
+    ):
+        raise ValueError("`sorted` is of format 3, and names units of the system, each at most once")
     for number, step in enumerate(certificate["steps"], start=1):
         try:
             _check_indices(step, certificate["units"], len(certificate["demand"]))

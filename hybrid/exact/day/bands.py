@@ -39,7 +39,9 @@ class Multipliers(NamedTuple):
 
     def above(self, least: float) -> "Multipliers":
         """Without the bands whose multiplier is no more than this."""
-        kept = self.of_bands > least
+        return self.taking(self.of_bands > least)
+
+    def taking(self, kept: NDArray[np.bool_]) -> "Multipliers":
         return Multipliers(self.bands[kept], self.of_bands[kept], self.of_daily)
 
     def times(self, factor: float) -> "Multipliers":

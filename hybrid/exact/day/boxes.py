@@ -12,15 +12,18 @@ from edmodel.compiled.problem import CompiledProblem
 from edmodel.compiled.schedules import dispatch_totals, price_in
 from edmodel.constraints import is_concave
 from edmodel.stuck import OUTWARD
+from hybrid.exact.day.symmetry import Groups
 
 
 class Box(NamedTuple):
-    """Each is hours × units. Spans are rows of the day's table."""
+    """The ranges are hours × units. Spans are rows of the day's table."""
 
     lo: Floats
     hi: Floats
     first_span: Ints
     last_span: Ints
+    groups: Groups
+    """The box holds only schedules in which these are sorted."""
 
 
 class Split(NamedTuple):
@@ -32,26 +35,37 @@ class Split(NamedTuple):
     output: float
 
 
-def whole_box(day: CompiledProblem) -> Box:
+def whole_box(day: CompiledProblem, groups: Groups) -> Box:
     """It is not empty, since no unit is stuck."""
     every_hour = np.zeros(day.floor.shape, np.int64)
     first, last = every_hour + day.first[:-1], every_hour + day.first[1:] - 1
-    box = Box(day.floor.copy(), day.ceiling.copy(), first, last)
+    box = Box(day.floor.copy(), day.ceiling.copy(), first, last, groups)
     _propagate_ramps(day, box, 0, len(day.ramp_up))
     return box
 
 
 def half_of(day: CompiledProblem, box: Box, split: Split, *, above: bool) -> Box | None:
     """None if it is empty."""
-    half, place = Box(*(part.copy() for part in box)), (split.hour, split.unit)  # type: ignore[arg-type]
-    between_spans = math.isinf(split.output)
+    half = Box(box.lo.copy(), box.hi.copy(), box.first_span.copy(), box.last_span.copy(), box.groups)
+    members, first, group_of = box.groups
+    group = members[first[group_of[split.unit]] : first[group_of[split.unit] + 1]]
+    for unit in group[group <= split.unit] if above else group[group >= split.unit]:
+        span = split.span - day.first[split.unit] + day.first[unit]
+        _keep_side(half, split._replace(unit=unit, span=span), above=above)
+        if not _propagate_ramps(day, half, unit, unit + 1):
+            return None
+    return half
+
+
+def _keep_side(box: Box, split: Split, *, above: bool) -> None:
+    """Places are in order of span, and then of output."""
+    at = split.hour, split.unit
     if above:
-        half.first_span[place] = split.span + between_spans
-        half.lo[place] = half.lo[place] if between_spans else split.output
+        place = (split.span + 1, box.lo[at]) if math.isinf(split.output) else (split.span, split.output)
+        box.first_span[at], box.lo[at] = max((box.first_span[at], box.lo[at]), place)
     else:
-        half.last_span[place] = split.span
-        half.hi[place] = min(half.hi[place], split.output)
-    return half if _propagate_ramps(day, half, split.unit, split.unit + 1) else None
+        place = split.span, min(split.output, box.hi[at])
+        box.last_span[at], box.hi[at] = min((box.last_span[at], box.hi[at]), place)
 
 
 @kernel

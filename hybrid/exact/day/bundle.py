@@ -7,9 +7,12 @@ raise the bound. Pricing gives the actual increase. The ratio of the two sets th
 import itertools
 import math
 
+import numpy as np
+
 from edmodel.arrays import Floats
 from edmodel.compiled.schedules import ALLOWED_MISS
 from hybrid.exact.day import tuning
+from hybrid.exact.day.bands import Multipliers
 from hybrid.exact.day.boxes import Box, Split
 from hybrid.exact.day.bundle_master import solve_bundle_master
 from hybrid.exact.day.column_generation import ColumnGeneration
@@ -53,7 +56,8 @@ class BundleMethod(ColumnGeneration):
             useful = min(solution.value, self._shared.cutoff()) - self._centre_bound
             expected = max(useful, 0.3 * expected, 0.003 * self._gap)
             error = tuning.MERGING_TOLERANCE * expected / day.floor.size
-            value = yield from self._price(merged_bands(day, step.bands, step.of_daily, error), expected)
+            proposed = merged_bands(day, self._box.groups, step.bands, step.of_daily, error)
+            value = yield from self._price(_partial_step(self._centre, proposed, step.movement), expected)
             if self.closed:
                 break
             distance, predicted = max(solution.value - value.attained, expected), solution.value - before
@@ -75,7 +79,8 @@ class BundleMethod(ColumnGeneration):
         to_come = (
             max(solution.value - self._centre_bound, 0.0) + 0.1 * self._day.typical_price * solution.violation
         )
-        is_rising = self._gain(tuning.RECENT_ROUNDS) + to_come >= tuning.EARLY_BRANCHING * self._gap
+        share = min(tuning.EARLY_BRANCHING, tuning.EARLY_BRANCHING_AT_ROOT * 2.0 ** min(self._node.depth, 10))
+        is_rising = self._gain(tuning.RECENT_ROUNDS) + to_come >= share * self._gap
         if ratio > tuning.VERY_GOOD_RATIO or is_rising:
             return self._gain(tuning.PATIENCE) < (0.05 if ratio > tuning.GOOD_RATIO else 1.0) * self._gap
         is_violated = solution.violation > max(tuning.TOLERATED_VIOLATION * solution.spread, ALLOWED_MISS)
@@ -88,7 +93,8 @@ class BundleMethod(ColumnGeneration):
         """Not if the mixture leads to a schedule so much better that the box may yet close."""
         gap_before = self._gap
         yield from self._shared.incumbent.round_off(solution, daily_prices)
-        yield from self._shared.incumbent.improve(solution.mean)
+        if solution.spread < tuning.MOST_SPREAD_TO_IMPROVE * self._day.typical_range:
+            yield from self._shared.incumbent.improve(solution.mean)
         if self.closed or self._gain(3 * tuning.PATIENCE) < 0.01 * self._gap:
             return True
         return self._gap > 0.8 * gap_before and bool(candidate_splits(self._day, self._box, solution))
@@ -96,6 +102,17 @@ class BundleMethod(ColumnGeneration):
     def _gain(self, rounds: int) -> float:
         """In this many of the last rounds; infinite if there have not been so many."""
         return self._centre_bound - self._history[-rounds] if len(self._history) >= rounds else math.inf
+
+
+def _partial_step(centre: Multipliers, proposed: Multipliers, movement: Floats) -> Multipliers:
+    """The centre's bands stay between the hours where they would hardly move, so those need no pricing."""
+    ranked = np.sort(movement)
+    moves = movement >= ranked[np.searchsorted(np.cumsum(ranked), tuning.MOVEMENT_LEFT_OUT * ranked.sum())]
+    new, old = (moves[np.minimum(own.bands["higher"], own.bands["lower"])] for own in (proposed, centre))
+    bands = np.concatenate([proposed.bands[new], centre.bands[~old]])
+    return Multipliers(
+        bands, np.concatenate([proposed.of_bands[new], centre.of_bands[~old]]), proposed.of_daily
+    )
 
 
 def _weight_factor(ratio: float, prediction: float) -> float:

@@ -13,6 +13,7 @@ from edmodel.arrays import Floats, Ints
 from edmodel.compiled.problem import CompiledProblem, daily_scales
 from edmodel.compiled.schedules import daily_sums, daily_weights
 from hybrid.exact.day import tuning
+from hybrid.exact.day.bands import Multipliers, band_terms
 from hybrid.exact.day.boxes import Box, column_totals
 from hybrid.exact.day.columns import ColumnPool, MasterSolution, WarmStart, row_entries
 from hybrid.exact.day.elementary_bands import ElementaryBands, elementary_bands
@@ -27,51 +28,75 @@ class BundleStep(NamedTuple):
     bands: ElementaryBands
     """With their multipliers."""
     of_daily: Floats
+    movement: Floats
+    """The proximal term of the bands between each hour and the next."""
 
 
 def solve_bundle_master(
-    day: CompiledProblem, box: Box, start: WarmStart, distance: float, tolerance: float
+    day: CompiledProblem,
+    box: Box,
+    start: WarmStart,
+    distance: float,
+    tolerance: float,
+    window: range | None = None,
 ) -> Steps[BundleStep | None]:
     """None if an hour has no dispatch in the box, or the numbers overflow.
 
     `distance` is about how far the start's weights and centre are from the optimum, in the objective's unit.
+    With a `window`, the master has only those hours, and all that joins them to others keeps its multiplier.
     """
-    objectives, sums = column_totals(day, box, start.pool.hours, start.pool.dispatches)
-    inside = np.isfinite(objectives)
-    pool, objectives, sums = start.pool.taking(inside), objectives[inside], sums[:, inside]
-    starts, hours = pool.starts(day), pool.hours
+    pool, objectives, sums = _columns_inside(day, box, start.pool, window)
+    centre, fixed = start.centre, start.centre.of_daily.copy()
+    hours = pool.hours if window is None else pool.hours - window.start
+    starts = np.searchsorted(hours, np.arange(len(day.demands if window is None else window) + 1))
     if not np.diff(starts).all():
         return None
-    # Each hour's least figure is taken off, so that large totals do not swamp their differences.
-    least = np.minimum.reduceat(sums, starts[:-1], axis=1)
-    sums, slacks = sums - least[:, hours], day.daily_limits - daily_sums(day, least)
-    working = _working_rows(day, pool, sums, slacks, start.centre.of_daily)
-    fixed = start.centre.of_daily.copy()
+    if window is None:
+        # Each hour's least figure is taken off, so that large totals do not swamp their differences.
+        least = np.minimum.reduceat(sums, starts[:-1], axis=1)
+        sums, slacks = sums - least[:, hours], day.daily_limits - daily_sums(day, least)
+        working = _working_rows(day, pool, sums, slacks, fixed)
+    else:
+        centre, at_the_edges = _within(window, centre)
+        objectives = (
+            objectives + band_terms(at_the_edges.bands, pool.hours, pool.dispatches) @ at_the_edges.of_bands
+        )
+        slacks, working = np.zeros_like(fixed), np.zeros(0, np.int64)
     fixed[working] = 0.0
-    objectives = objectives + (daily_weights(day, fixed)[:, hours] * sums).sum(axis=0)
+    objectives = objectives + (daily_weights(day, fixed)[:, pool.hours] * sums).sum(axis=0)
     cheapest = np.minimum.reduceat(objectives, starts[:-1])
     excesses = row_entries(day.daily_rows[working], hours, sums) - slacks[working, None] / len(day.demands)
 
-    bands, scales = elementary_bands(day, starts, pool.dispatches, start.centre), daily_scales(day)[working]
-    of_bands, of_daily = slice(len(bands.start)), slice(len(bands.start), None)
+    bands, scales = (
+        elementary_bands(day, box.groups, starts, pool.dispatches, centre),
+        daily_scales(day)[working],
+    )
+    of_bands, of_daily, sizes = (
+        slice(len(bands.start)),
+        slice(len(bands.start), None),
+        np.diff(box.groups.first),
+    )
+    ramps = np.repeat(np.arange(len(bands.first) - 1), np.diff(bands.first))
     # A daily row is scaled like a band that is as wide as a typical range.
     widths = np.append(bands.end - bands.start, np.full(len(scales), day.typical_range))
-    centre = np.append(bands.multiplier, start.centre.of_daily[working] * scales)
+    known = np.append(bands.multiplier, centre.of_daily[working] * scales)
     proximal = start.proximal_weight / day.typical_price / widths
-    proximal[of_daily] /= np.maximum(centre[of_daily] / day.typical_price, 1.0)
+    proximal[of_bands] *= sizes[ramps % len(sizes)]
+    proximal[of_daily] /= np.maximum(known[of_daily] / day.typical_price, 1.0)
     programme = Programme(
         starts=starts,
         costs=objectives - cheapest[hours],
         daily_rows=np.ascontiguousarray(excesses / (scales[:, None] * day.typical_range)),
         first=bands.first,
         levels=bands.levels,
-        centre=centre * widths,
+        group_starts=box.groups.first,
+        centre=known * widths,
         proximal=proximal,
         barrier=np.concatenate([np.ones(len(hours)), 0.05 + 3.0 * widths / day.typical_range]),
     )
     at = iterate_for(programme)
     begin(programme, at, pool.weights, max(distance, tolerance))
-    work = 20_000 + 30 * len(widths) + at.matrix.size * (len(day.ramp_up) + at.matrix.shape[1] // 8) // 2
+    work = 20_000 + 30 * len(widths) + at.matrix.size * (int(sizes @ sizes) + at.matrix.shape[1] // 8) // 2
     work += len(scales) * (2 * at.matrix.size + excesses.size)
     yield 200_000 + 2 * work
     for _ in range(tuning.MOST_INTERIOR_POINT_STEPS):
@@ -97,7 +122,29 @@ def solve_bundle_master(
     )
     bands = bands._replace(multiplier=multipliers[of_bands])
     fixed[working] = multipliers[of_daily] / scales
-    return BundleStep(solution, objective, bands, fixed)
+    movement = np.zeros(len(starts) - 2)
+    np.add.at(movement, ramps // (2 * len(sizes)), (proximal * moved * moved)[of_bands])
+    return BundleStep(solution, objective, bands, fixed, movement)
+
+
+def _columns_inside(
+    day: CompiledProblem, box: Box, pool: ColumnPool, window: range | None
+) -> tuple[ColumnPool, Floats, Floats]:
+    """With their `column_totals`."""
+    if window is not None:
+        pool = pool.taking((window.start <= pool.hours) & (pool.hours < window.stop))
+    objectives, sums = column_totals(day, box, pool.hours, pool.dispatches)
+    inside = np.isfinite(objectives)
+    return pool.taking(inside), objectives[inside], sums[:, inside]
+
+
+def _within(window: range, centre: Multipliers) -> tuple[Multipliers, Multipliers]:
+    """The bands inside the window, with hours counted from its start, and those that cross its edges."""
+    earlier = np.minimum(centre.bands["higher"], centre.bands["lower"])
+    inside = centre.taking((window.start <= earlier) & (earlier < window.stop - 1))
+    inside.bands["higher"] -= window.start
+    inside.bands["lower"] -= window.start
+    return inside, centre.taking((earlier == window.start - 1) | (earlier == window.stop - 1))
 
 
 def _working_rows(

@@ -20,6 +20,7 @@ class ColumnGeneration:
         self._shared, self._day, self._node, self._box = shared, shared.day, node, box
         self._pool, self._centre = start.pool.inside(shared.day, box), start.centre
         self._proximal_weight, self._cuts = start.proximal_weight, start.cuts
+        self._at_centre = start.at_centre
         self._centre_bound = self._centre_value = -math.inf
         """The value is that of the hours' dispatches. The bound is lower by their searches' tolerance."""
 
@@ -29,7 +30,7 @@ class ColumnGeneration:
 
     @property
     def warm_start(self) -> WarmStart:
-        return WarmStart(self._pool, self._centre, self._proximal_weight, self._cuts)
+        return WarmStart(self._pool, self._centre, self._proximal_weight, self._cuts, self._at_centre)
 
     @property
     def _gap(self) -> float:
@@ -46,20 +47,24 @@ class ColumnGeneration:
     def _incumbents_multipliers(self) -> list[Multipliers]:
         """If it is in the box. Where the box is convex they close it at once."""
         local, box = self._shared.incumbent.local_optimum, self._box
-        if local is None or not ((box.lo <= local.schedule) & (local.schedule <= box.hi)).all():
+        if (
+            local is None
+            or not ((box.lo <= (own := box.groups.sorted(local.schedule))) & (own <= box.hi)).all()
+        ):
             return []
-        found = [ramp_multipliers(self._day, local.ramp_prices, local.daily_prices)]
+        found = [ramp_multipliers(self._day, box.groups.averaged(local.ramp_prices), local.daily_prices)]
         if local.daily_prices.any():
             found.append(no_multipliers(self._day)._replace(of_daily=local.daily_prices))
         return found
 
     def _price(self, multipliers: Multipliers, gain: float) -> Steps[DualValue]:
         """They become the centre if their bound is the best, which is a serious step."""
-        value = yield from self._shared.raise_bound(self._node, self._box, multipliers, gain)
+        value = yield from self._shared.raise_bound(self._node, self._box, multipliers, gain, self._at_centre)
         if value.infeasible_hour is None:
             self._pool = self._pool.with_schedule(self._day, value.dispatches)
         if value.bound > self._centre_bound:
             self._centre, self._centre_bound, self._centre_value = multipliers, value.bound, value.attained
+            self._at_centre = value.hours
         if value.unsearched > tuning.MOST_UNSEARCHED * max(gain, 0.0):
             self._shared.hour_work *= 2
         return value

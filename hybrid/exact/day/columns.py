@@ -16,6 +16,7 @@ from edmodel.constraints import is_concave, line_values
 from hybrid.exact.day import tuning
 from hybrid.exact.day.bands import NO_BANDS, Multipliers
 from hybrid.exact.day.boxes import Box, cheapest_spans
+from hybrid.exact.day.hourly_lagrangian import HourValue
 
 
 class ColumnPool(NamedTuple):
@@ -110,6 +111,8 @@ class WarmStart(NamedTuple):
     """A multiplier moves by a typical price for each this much of the mixture that breaks its band."""
     cuts: Table = NO_BANDS
     """The bands that the simplex master had a use for."""
+    at_centre: tuple[HourValue, ...] = ()
+    """Each hour's answer at the centre, which holds until its curves or its ranges change."""
 
 
 def row_entries(rows: Table, hours: Ints, sums: Floats) -> Floats:

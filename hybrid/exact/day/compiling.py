@@ -43,7 +43,7 @@ def _compile_master() -> None:
     start = WarmStart(ColumnPool(np.arange(2), np.ones((2, 1)), np.ones(2)), no_multipliers(search.day))
     step = finish(solve_bundle_master(search.day, search.box, start, 1.0, 1.0))
     assert step is not None
-    merged_bands(search.day, step.bands, step.of_daily, 1.0)
+    merged_bands(search.day, search.box.groups, step.bands, step.of_daily, 1.0)
 
 
 @cache

@@ -1,8 +1,9 @@
 """The narrowest bands that matter to a set of dispatches, and merging them again into a few wide ones.
 
-A *ramp* here is one unit's limit in one direction between two hours. The dispatches' outputs cut its range
-into *elementary bands*. Every band is a sum of those, so a master that has them all needs no separation. A
-dispatch fills a ramp's elementary bands whole, from the lowest up to its *level*.
+A *ramp* here is the limit of one unit, or of a group of identical ones, in one direction between two hours.
+The dispatches' outputs cut its range into *elementary bands*. Every band is a sum of those, so a master that
+has them all needs no separation. A dispatch fills a ramp's elementary bands whole, from the lowest up to its
+*level*.
 """
 
 import math
@@ -12,9 +13,10 @@ import numpy as np
 
 from edmodel.arrays import Floats, Ints
 from edmodel.compiled.curves import Table
-from edmodel.compiled.kernels import kernel, subroutine
+from edmodel.compiled.kernels import concurrent, subroutine
 from edmodel.compiled.problem import CompiledProblem
 from hybrid.exact.day.bands import BAND, Multipliers
+from hybrid.exact.day.symmetry import Groups
 
 # A dispatch meets four ramps of each unit: from the last hour, and to the next.
 RISEN, FALLEN, TO_RISE, TO_FALL = range(4)
@@ -22,39 +24,44 @@ RISEN, FALLEN, TO_RISE, TO_FALL = range(4)
 
 class ElementaryBands(NamedTuple):
     first: Ints
-    """Ramp r owns bands first[r] to first[r + 1]. Ramps are in order of hour, rise or fall, and unit."""
+    """Ramp r owns bands first[r] to first[r + 1]. Ramps are in order of hour, rise or fall, and group."""
     start: Floats
     end: Floats
     multiplier: Floats
     levels: Ints
-    """Four ramps × units × dispatches: one more than the highest band that is filled, or 0 for none."""
+    """Four ramps × units × dispatches: one more than the highest band that is filled, or 0 for none.
+
+    The units are in the order of `Groups.members`.
+    """
 
 
 def elementary_bands(
-    day: CompiledProblem, starts: Ints, dispatches: Floats, centre: Multipliers
+    day: CompiledProblem, groups: Groups, starts: Ints, dispatches: Floats, centre: Multipliers
 ) -> ElementaryBands:
     """The dispatches are in order of hour. The priced bands must not overlap, and are cut too."""
-    bands, units = centre.bands, dispatches.shape[1]
+    group, group_count = groups.group_of[centre.bands["unit"]], len(groups.first) - 1
+    is_leader = groups.members[groups.first[group]] == centre.bands["unit"]
+    bands, of_bands = centre.bands[is_leader], centre.of_bands[is_leader]
     earlier, falls = np.minimum(bands["higher"], bands["lower"]), bands["higher"] < bands["lower"]
-    ramps = (2 * earlier + np.where(falls, 1, 0)) * units + bands["unit"]
-    order, count = np.lexsort((bands["start"], ramps)), 2 * (len(starts) - 2) * units
+    ramps = (2 * earlier + np.where(falls, 1, 0)) * group_count + group[is_leader]
+    order, count = np.lexsort((bands["start"], ramps)), 2 * (len(starts) - 2) * group_count
     first = np.searchsorted(ramps[order], np.arange(count + 1))
-    levels = np.zeros((4, units, len(dispatches)), np.int64)
-    priced = ElementaryBands(
-        first, bands["start"][order], bands["end"][order], centre.of_bands[order], levels
-    )
+    levels = np.zeros((4, *dispatches.T.shape), np.int64)
+    priced = ElementaryBands(first, bands["start"][order], bands["end"][order], of_bands[order], levels)
     start, end, multiplier = np.empty((3, levels.size + 2 * len(bands)))
-    elementary = ElementaryBands(np.zeros_like(first), start, end, multiplier, levels)
+    made = ElementaryBands(np.zeros_like(first), start, end, multiplier, levels)
     _cut_bands(
         day,
+        groups,
         starts,
-        np.ascontiguousarray(dispatches.T),
-        np.empty(dispatches.T.shape, np.int64),
+        dispatches,
+        np.empty(dispatches.size),
+        np.empty(dispatches.size, np.int64),
         priced,
-        elementary,
+        made,
     )
-    size = elementary.first[-1]
-    return ElementaryBands(elementary.first, start[:size], end[:size], multiplier[:size], levels)
+    size = made.first[-1]
+    return ElementaryBands(made.first, start[:size], end[:size], multiplier[:size], levels)
 
 
 @subroutine
@@ -63,29 +70,33 @@ def is_higher(side: int) -> bool:
     return side in (RISEN, TO_FALL)
 
 
-@kernel
+@concurrent
 def _cut_bands(
     day: CompiledProblem,
+    groups: Groups,
     starts: Ints,
+    dispatches: Floats,
     outputs: Floats,
     order: Ints,
     priced: ElementaryBands,
     made: ElementaryBands,
 ) -> None:
     """Merge the two hours' outputs and the priced bands' ends. Bands that nothing can break are left out."""
-    units, count, narrowest = len(outputs), 0, 1e-11 * day.typical_range
-    for hour in range(len(starts) - 1):
-        for unit in range(units):
-            _sort(outputs[unit], order[unit], starts[hour], starts[hour + 1])
+    _sort_outputs(groups, starts, dispatches, outputs, order)
+    group_count, count, narrowest = len(groups.first) - 1, 0, 1e-11 * day.typical_range
     for ramp in range(len(made.first) - 1):
-        earlier, falls, unit = ramp // (2 * units), ramp // units % 2, ramp % units
-        higher, lower = earlier + 1 - falls, earlier + falls
-        limit, own, rank = day.ramp_down[unit] if falls else day.ramp_up[unit], outputs[unit], order[unit]
-        high, low, band, reached = starts[higher], starts[lower], priced.first[ramp], -math.inf
-        bottom, top = own[rank[low]] - narrowest, own[rank[starts[higher + 1] - 1]] - limit + narrowest
+        earlier, falls, group = ramp // (2 * group_count), ramp // group_count % 2, ramp % group_count
+        higher, lower, leader = earlier + 1 - falls, earlier + falls, groups.first[group]
+        size, unit = groups.first[group + 1] - leader, groups.members[leader]
+        limit = day.ramp_down[unit] if falls else day.ramp_up[unit]
+        own, rank = outputs[leader * len(dispatches) :], order[leader * len(dispatches) :]
+        high, high_end = size * starts[higher], size * starts[higher + 1]
+        low, low_end = size * starts[lower], size * starts[lower + 1]
+        band, reached = priced.first[ramp], -math.inf
+        bottom, top = own[low] - narrowest, own[high_end - 1] - limit + narrowest
         while limit < math.inf:
-            next_high = own[rank[high]] - limit if high < starts[higher + 1] else math.inf
-            next_low = own[rank[low]] if low < starts[lower + 1] else math.inf
+            next_high = own[high] - limit if high < high_end else math.inf
+            next_low = own[low] if low < low_end else math.inf
             next_end, inside = math.inf, False
             if band < priced.first[ramp + 1]:
                 inside = priced.start[band] <= reached + narrowest
@@ -104,42 +115,59 @@ def _cut_bands(
                 if inside:
                     band += 1
             elif cut == next_low:
-                made.levels[FALLEN if falls else TO_RISE, unit, rank[low]] = level
+                made.levels[FALLEN if falls else TO_RISE, leader + rank[low] % size, rank[low] // size] = (
+                    level
+                )
                 low += 1
             else:
-                made.levels[TO_FALL if falls else RISEN, unit, rank[high]] = level
+                made.levels[TO_FALL if falls else RISEN, leader + rank[high] % size, rank[high] // size] = (
+                    level
+                )
                 high += 1
         made.first[ramp + 1] = count
 
 
 @subroutine
-def _sort(outputs: Floats, order: Ints, start: int, end: int) -> None:
-    """Insertion sort."""
-    for dispatch in range(start, end):
-        place = dispatch
-        while place > start and outputs[order[place - 1]] > outputs[dispatch]:
-            order[place] = order[place - 1]
-            place -= 1
-        order[place] = dispatch
+def _sort_outputs(groups: Groups, starts: Ints, dispatches: Floats, outputs: Floats, order: Ints) -> None:
+    """Insertion sort of each group's outputs in each hour. `order` is dispatch × size + member."""
+    for group in range(len(groups.first) - 1):
+        leader, size = groups.first[group], groups.first[group + 1] - groups.first[group]
+        own, rank = outputs[leader * len(dispatches) :], order[leader * len(dispatches) :]
+        for hour in range(len(starts) - 1):
+            begin = end = size * starts[hour]
+            # The last member runs lowest, so this order is nearly sorted already.
+            for member in range(size - 1, -1, -1):
+                for dispatch in range(starts[hour], starts[hour + 1]):
+                    output, place = dispatches[dispatch, groups.members[leader + member]], end
+                    while place > begin and own[place - 1] > output:
+                        own[place], rank[place] = own[place - 1], rank[place - 1]
+                        place -= 1
+                    own[place], rank[place], end = output, dispatch * size + member, end + 1
 
 
 def merged_bands(
-    day: CompiledProblem, elementary: ElementaryBands, of_daily: Floats, error: float
+    day: CompiledProblem, groups: Groups, elementary: ElementaryBands, of_daily: Floats, error: float
 ) -> Multipliers:
     """As few bands as this error in each ramp's term allows: kinks slow the hours."""
-    bands, of_bands = np.zeros(len(elementary.multiplier), BAND), np.zeros(len(elementary.multiplier))
-    count = _merge(day, elementary, error, bands, of_bands)
+    most = len(elementary.multiplier) * int(np.diff(groups.first).max())
+    bands, of_bands = np.zeros(most, BAND), np.zeros(most)
+    count = _merge(day, groups, elementary, error, bands, of_bands)
     return Multipliers(bands[:count].copy(), of_bands[:count].copy(), of_daily)
 
 
-@kernel
+@concurrent
 def _merge(
-    day: CompiledProblem, elementary: ElementaryBands, error: float, bands: Table, of_bands: Floats
+    day: CompiledProblem,
+    groups: Groups,
+    elementary: ElementaryBands,
+    error: float,
+    bands: Table,
+    of_bands: Floats,
 ) -> int:
     """Each band is the longest chord of the ramp's term that stays within the error."""
-    count, units = 0, len(day.ramp_up)
+    count, group_count = 0, len(groups.first) - 1
     for ramp in range(len(elementary.first) - 1):
-        earlier, falls, unit = ramp // (2 * units), ramp // units % 2, ramp % units
+        earlier, falls, group = ramp // (2 * group_count), ramp // group_count % 2, ramp % group_count
         narrow = elementary.first[ramp]
         while narrow < elementary.first[ramp + 1]:
             start, rise, flattest, steepest = elementary.start[narrow], 0.0, -math.inf, math.inf
@@ -158,10 +186,11 @@ def _merge(
                 if flattest > steepest:
                     break
             if price * (elementary.end[last] - start) > 0.3 * error:
-                band, of_bands[count] = bands[count], price
-                band.unit, band.higher, band.lower = unit, earlier + 1 - falls, earlier + falls
-                band.ramp = day.ramp_down[unit] if falls else day.ramp_up[unit]
-                band.start, band.end = start, elementary.end[last]
-                count += 1
+                for unit in groups.members[groups.first[group] : groups.first[group + 1]]:
+                    band, of_bands[count] = bands[count], price
+                    band.unit, band.higher, band.lower = unit, earlier + 1 - falls, earlier + falls
+                    band.ramp = day.ramp_down[unit] if falls else day.ramp_up[unit]
+                    band.start, band.end = start, elementary.end[last]
+                    count += 1
             narrow = last + 1
     return count

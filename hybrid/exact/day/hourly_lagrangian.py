@@ -8,6 +8,7 @@ up to a bound on the day. It is valid whatever the multipliers are.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from edmodel.compiled.problem import CompiledProblem, sizes_of
 from edmodel.compiled.schedules import daily_weights
 from edmodel.constraints import side_constraints
 from edmodel.problem import uses_emissions
+from hybrid.exact.day import tuning
 from hybrid.exact.day.bands import Multipliers
 from hybrid.exact.day.boxes import Box
 from hybrid.exact.hour.constraint_generation import HourSolver
@@ -42,17 +44,45 @@ class SolvedHour(NamedTuple):
     """The row of the day's spans that each piece is cut from."""
 
 
-class DualValue(NamedTuple):
+class HourValue(NamedTuple):
+    """What one hour's search found."""
+
+    task_key: bytes
+    """Equal only for searches with the same curves and ranges."""
+    effort: Effort
     bound: float
     attained: float
-    """The Lagrangian at `dispatches`. It is above the bound by the tolerance of the hours' searches."""
-    dispatches: Floats
-    """Each hour's best."""
+    """The Lagrangian at `dispatch`. It is above the bound by the search's tolerance."""
+    dispatch: Floats
     nodes: int
-    unsearched: float = 0.0
-    """How much more the bound could be if the searches that were cut short went on."""
+    unsearched: float
+    """How much more the bound could be if a search that was cut short went on."""
+
+    def serves(self, task_key: bytes, effort: Effort) -> bool:
+        is_exact_enough = self.effort.tolerance <= tuning.REUSED_TOLERANCE * effort.tolerance
+        went_far_enough = self.unsearched == 0.0 or self.effort.most_work >= effort.most_work
+        return self.task_key == task_key and is_exact_enough and went_far_enough
+
+
+class DualValue(NamedTuple):
+    bound: float
+    hours: tuple[HourValue, ...]
     infeasible_hour: int | None = None
-    """An hour that has no dispatch in the box. The bound is then infinite."""
+    """An hour that has no dispatch in the box. It is the last of `hours`, and the bound is infinite."""
+
+    @property
+    def attained(self) -> float:
+        if self.infeasible_hour is not None:
+            return math.inf
+        return self.bound + sum(own.attained - own.bound for own in self.hours)
+
+    @property
+    def unsearched(self) -> float:
+        return sum(own.unsearched for own in self.hours)
+
+    @property
+    def dispatches(self) -> Floats:
+        return np.array([own.dispatch for own in self.hours])
 
 
 class AddedTerms(NamedTuple):
@@ -79,25 +109,30 @@ class HourlyLagrangian:
             [own.tolerance for own in side_constraints(problem) if own.scope == "hour"]
         )
         self._emission = day.emission if uses_emissions(problem) else None
-        self._kinds, self._own_kinds = kinds_of(problem), -1 - np.arange(len(problem.units))
+        self._kinds = kinds_of(problem)
         self._lowest, self._highest = day.spans["lo"][day.first[:-1]], day.spans["hi"][day.first[1:] - 1]
         self.diagonals = None if problem.losses is None else loss_diagonals(problem.losses)
 
-    def evaluate(self, box: Box, multipliers: Multipliers, effort: Effort) -> Steps[DualValue]:
-        """The pricing step of column generation."""
-        added, dispatches = self.added_terms(multipliers), np.empty_like(box.lo)
-        bounds, nodes, unsearched, above_bound = [], 0, 0.0, 0.0
-        for hour in range(len(dispatches)):
+    def evaluate(
+        self, box: Box, multipliers: Multipliers, effort: Effort, known: Sequence[HourValue] = ()
+    ) -> Steps[DualValue]:
+        """The pricing step of column generation. Hours that are as in `known` are not searched again."""
+        added, values = self.added_terms(multipliers), []
+        for hour in range(len(box.lo)):
+            key = _task_key(box, hour, added)
+            if hour < len(known) and known[hour].serves(key, effort):
+                values.append(known[hour])
+                continue
             solver, bound, _, _ = yield from self.solve_hour(box, hour, added, effort)
-            nodes, outputs = nodes + solver.nodes, solver.outputs
+            outputs, unsearched = solver.outputs, 0.0 if solver.finished else solver.cost - solver.bound
+            if outputs is None:
+                outputs, attained = np.full_like(box.lo[hour], np.nan), bound
+            else:
+                outputs, attained = box.groups.sorted(outputs), solver.cost
+            values.append(HourValue(key, effort, bound, attained, outputs, solver.nodes, unsearched))
             if solver.infeasible:
-                return DualValue(math.inf, math.inf, dispatches, nodes, infeasible_hour=hour)
-            dispatches[hour] = np.nan if outputs is None else outputs
-            bounds.append(bound)
-            unsearched += 0.0 if solver.finished else solver.cost - solver.bound
-            above_bound += 0.0 if outputs is None else solver.cost - bound
-        total = self._total(bounds, multipliers.of_daily)
-        return DualValue(total, total + above_bound, dispatches, nodes, unsearched)
+                return DualValue(math.inf, tuple(values), infeasible_hour=hour)
+        return DualValue(self._total([own.bound for own in values], multipliers.of_daily), tuple(values))
 
     def _total(self, bounds: list[float], of_daily: Floats) -> float:
         """Less a margin for this sum, and for adding a multiplier to the objective's weight on emission."""
@@ -143,11 +178,6 @@ class HourlyLagrangian:
         first, columns, sources = np.zeros_like(day.first), np.empty((8, most)), np.empty(most, np.int64)
         margin = added.margin + _cut_pieces(day, box, hour, added, Curves(first, *columns), sources)
         pieces = Curves(first, *columns[:, : first[-1]])
-        # Units are ordered only while their curves are as stated, which is what the checker can confirm.
-        altered = (box.lo[hour] != self._lowest) | (box.hi[hour] != self._highest)
-        altered |= box.last_span[hour] - box.first_span[hour] + 1 != np.diff(day.first)
-        altered |= (added.constant[hour] != 0.0) | (added.linear[hour] != 0.0)
-        altered[added.unit[kinks]] = True
         weights = added.emission_weight[hour]
         task = Task(
             pieces,
@@ -158,16 +188,41 @@ class HourlyLagrangian:
             emission_weights=weights if weights.any() else None,
             tolerance=effort.tolerance,
             diagonals=self.diagonals,
-            kinds=np.where(altered, self._own_kinds, self._kinds),
+            kinds=self._kinds_in(box, hour, added),
         )
         solver = yield from _solved(task, effort, with_proof)
         return SolvedHour(solver, solver.bound - margin, pieces, sources)
+
+    def _kinds_in(self, box: Box, hour: int, added: AddedTerms) -> Ints:
+        """The checker confirms an order where two curves are as stated, or are of one group and the same."""
+        day = self._day
+        below, above = box.first_span[hour] - day.first[:-1], day.first[1:] - 1 - box.last_span[hour]
+        altered = (box.lo[hour] != self._lowest) | (box.hi[hour] != self._highest) | (below + above > 0)
+        altered |= (added.constant[hour] != 0.0) | (added.linear[hour] != 0.0)
+        altered[added.unit[added.starts[hour] : added.starts[hour + 1]]] = True
+        same_spans = (box.groups.group_of * len(day.spans) + below) * len(day.spans) + above
+        return np.where(altered, -1 - same_spans, self._kinds)
 
     def _rows_in(self, hour: int) -> Rows | None:
         terms, limits = self._day.hourly_terms, self._day.hourly_limits[:, hour]
         return (
             Rows(terms[:, min(hour, terms.shape[1] - 1)], limits, self._tolerances) if len(limits) else None
         )
+
+
+def _task_key(box: Box, hour: int, added: AddedTerms) -> bytes:
+    kinks = slice(added.starts[hour], added.starts[hour + 1])
+    tables = (
+        box.lo,
+        box.hi,
+        box.first_span,
+        box.last_span,
+        added.constant,
+        added.linear,
+        added.emission_weight,
+    )
+    parts = [*(own[hour] for own in tables), added.unit[kinks], added.output[kinks], added.slope[kinks]]
+    return b"".join(own.tobytes() for own in (*parts, np.float64(added.margin)))
 
 
 def _solved(task: Task, effort: Effort, with_proof: bool) -> Steps[HourSolver]:

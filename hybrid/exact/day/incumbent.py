@@ -10,6 +10,7 @@ from edmodel.compiled.problem import CompiledProblem
 from edmodel.compiled.schedules import objective_of
 from hybrid.exact.day import tuning
 from hybrid.exact.day.columns import MasterSolution
+from hybrid.exact.day.symmetry import Groups
 from hybrid.local.day.annealing import anneal, cheapest_path, splice
 from hybrid.local.day.descent import local_search, repair_schedule
 from hybrid.local.day.exchange import workspace_for
@@ -18,19 +19,20 @@ from hybrid.running.turns import Steps
 
 
 class Incumbent:
-    def __init__(self, day: CompiledProblem) -> None:
-        self._day = day
+    def __init__(self, day: CompiledProblem, groups: Groups) -> None:
+        self._day, self._groups = day, groups
         self.workspace = workspace_for(day)
         self.schedule: Floats | None = None
         self.objective = math.inf
         self.local_optimum: SlpSolution | None = None
         """SLP's answer, with its multipliers, at the best schedule or at one just before it."""
         self.daily_prices = np.zeros_like(day.daily_limits)
+        self._local_objective = math.inf
         self._tried: set[bytes] = set()
 
     def copy(self) -> "Incumbent":
         """One that another thread may improve."""
-        other = Incumbent(self._day)
+        other = Incumbent(self._day, self._groups)
         other.adopt(self)
         return other
 
@@ -42,7 +44,7 @@ class Incumbent:
 
     def offer(self, schedule: Floats) -> bool:
         """Take it, or those of its runs of hours that fit, if that is better."""
-        before, known = self.objective, self.schedule
+        before, known, schedule = self.objective, self.schedule, self._groups.sorted(schedule)
         self._offer_whole(schedule)
         if known is not None and not len(self.daily_prices):
             self._offer_whole(splice(self._day, known, schedule, self.daily_prices))
@@ -55,8 +57,13 @@ class Incumbent:
 
     def offer_local_optimum(self, local: SlpSolution) -> None:
         self.offer(local.schedule)
-        if objective_of(self._day, local.schedule) <= self.objective + 1e-9 * abs(self.objective) < math.inf:
-            self.local_optimum, self.daily_prices = local, local.daily_prices
+        objective = objective_of(self._day, local.schedule)
+        if objective <= self.objective + 1e-9 * abs(self.objective) < math.inf:
+            self.local_optimum, self._local_objective, self.daily_prices = (
+                local,
+                objective,
+                local.daily_prices,
+            )
 
     def improve(self, start: Floats) -> Steps[None]:
         """Local search, from any outputs."""
@@ -72,8 +79,9 @@ class Incumbent:
         self.offer_local_optimum(
             (yield from local_search(self._day, self.workspace, start, self.daily_prices))
         )
-        is_local_optimum = self.local_optimum is not None and self.schedule is self.local_optimum.schedule
-        if self.schedule is not before and not is_local_optimum:
+        if self.schedule is not before and self._local_objective > self.objective + 1e-14 * abs(
+            self.objective
+        ):
             yield from self._refine()
 
     def _refine(self) -> Steps[None]:

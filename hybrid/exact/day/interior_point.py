@@ -32,6 +32,8 @@ class Programme(NamedTuple):
     """Daily constraints × dispatches."""
     first: Ints
     levels: Ints
+    group_starts: Ints
+    """The units of a group share their bands."""
     centre: Floats
     proximal: Floats
     barrier: Floats
@@ -184,8 +186,11 @@ def _build_matrix(programme: Programme, at: Iterate) -> None:
                 entries[place] = 0.0
             own, ahead = entries[index - first : end - first], entries[end - first :]
             own[0] = at.dual[index] / at.primal[index]
-            for unit in range(levels.shape[1]):
-                _add_shared(own, ahead, at_levels, unit, index)
+            for group in range(len(programme.group_starts) - 1):
+                units = range(programme.group_starts[group], programme.group_starts[group + 1])
+                for unit in units:
+                    for other in units:
+                        _add_shared(own, ahead, at_levels, unit, other, index)
     factor(starts, at.matrix)
     for daily in range(len(at.updates)):
         row, update = programme.daily_rows[daily], at.updates[daily]
@@ -277,11 +282,12 @@ def _running_sums(first: Ints, of_bands: Floats, sums: Floats) -> None:
 
 
 @subroutine
-def _add_shared(own: Floats, ahead: Floats, at_levels: Floats, unit: int, index: int) -> None:
-    """What a dispatch shares, on one unit's ramps, with the rest of its hour and with the next hour."""
-    risen, fallen = at_levels[RISEN, unit, index:], at_levels[FALLEN, unit, index:]
-    to_rise, to_fall = at_levels[TO_RISE, unit, index:], at_levels[TO_FALL, unit, index:]
-    a, b, c, d = risen[0], fallen[0], to_rise[0], to_fall[0]
+def _add_shared(own: Floats, ahead: Floats, at_levels: Floats, unit: int, other: int, index: int) -> None:
+    """What a unit in one dispatch shares with the other unit in the rest of its hour, and in the next."""
+    risen, fallen = at_levels[RISEN, other, index:], at_levels[FALLEN, other, index:]
+    to_rise, to_fall = at_levels[TO_RISE, other, index:], at_levels[TO_FALL, other, index:]
+    a, b = at_levels[RISEN, unit, index], at_levels[FALLEN, unit, index]
+    c, d = at_levels[TO_RISE, unit, index], at_levels[TO_FALL, unit, index]
     if a + b + c + d > 0.0:
         for k in range(len(own)):
             own[k] += min(a, risen[k]) + min(b, fallen[k]) + min(c, to_rise[k]) + min(d, to_fall[k])

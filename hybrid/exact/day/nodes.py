@@ -1,7 +1,7 @@
 """The nodes of the tree, and what given multipliers prove of one."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from edmodel.compiled.problem import CompiledProblem
 from hybrid.exact.day import tuning
 from hybrid.exact.day.bands import Multipliers, no_multipliers
 from hybrid.exact.day.boxes import Box, Split
-from hybrid.exact.day.hourly_lagrangian import DualValue, Effort, HourlyLagrangian
+from hybrid.exact.day.hourly_lagrangian import DualValue, Effort, HourlyLagrangian, HourValue
 from hybrid.exact.day.incumbent import Incumbent
 from hybrid.running.turns import Steps
 
@@ -18,13 +18,15 @@ class Evidence(NamedTuple):
     """What gave a bound, so that its proof can be written later."""
 
     multipliers: Multipliers
-    effort: Effort
+    efforts: tuple[Effort, ...]
+    """For each hour, up to an infeasible one."""
     infeasible_hour: int | None = None
 
 
 @dataclass(eq=False)
 class Node:
     bound: float
+    depth: int = 0
     evidence: Evidence | None = None
     """None while the bound is the parent's, or if the box is empty."""
     proof_size: int = 0
@@ -52,7 +54,12 @@ class SharedState:
         return node.bound >= self.cutoff()
 
     def raise_bound(
-        self, node: Node, box: Box, multipliers: Multipliers, gain: float = 0.0
+        self,
+        node: Node,
+        box: Box,
+        multipliers: Multipliers,
+        gain: float = 0.0,
+        known: Sequence[HourValue] = (),
     ) -> Steps[DualValue]:
         """Evaluate the Lagrangian. The more its bound might `gain`, the less exactly the hours are solved."""
         day, hours, best = self.day, len(self.day.demands), self.incumbent.objective
@@ -63,13 +70,13 @@ class SharedState:
             Effort(tolerance / hours, self.hour_work),
             multipliers.above(1e-9 * day.typical_price),
         )
-        value = yield from self.lagrangian.evaluate(box, multipliers, effort)
+        value = yield from self.lagrangian.evaluate(box, multipliers, effort, known)
         if value.bound > node.bound:
             needed = multipliers if value.infeasible_hour is None else no_multipliers(day)
-            size = _packed_size(day, value.nodes, len(needed.bands))
+            size = _packed_size(day, sum(own.nodes for own in value.hours), len(needed.bands))
             self.proof_size += size - node.proof_size
             node.bound, node.proof_size = value.bound, size
-            node.evidence = Evidence(needed, effort, value.infeasible_hour)
+            node.evidence = Evidence(needed, tuple(own.effort for own in value.hours), value.infeasible_hour)
         return value
 
     def refute(self, node: Node, box: Box, ray: Multipliers, slope: float) -> Steps[None]:

@@ -47,10 +47,10 @@ def tree_steps(shared: SharedState, root: Node, whole: Box, claim: float) -> lis
 
 def _hours_step(shared: SharedState, box: Box, evidence: Evidence) -> Step:
     """The hours are solved again, now with their proofs."""
-    multipliers, effort, infeasible_hour = evidence
+    multipliers, efforts, infeasible_hour = evidence
     added, proofs = shared.lagrangian.added_terms(multipliers), []
     for index in range(len(box.lo)) if infeasible_hour is None else [infeasible_hour]:
-        hour = finish(shared.lagrangian.solve_hour(box, index, added, effort, with_proof=True))
+        hour = finish(shared.lagrangian.solve_hour(box, index, added, efforts[index], with_proof=True))
         assert hour is not None
         steps = _on_spans(shared.day, hour)
         if infeasible_hour is not None:
@@ -80,26 +80,12 @@ def _on_spans(day: CompiledProblem, hour: SolvedHour) -> list[Step]:
                 and sources[piece + 1] == sources[piece]
             ):
                 step["at"] = ends[piece]
+            if step["step"] == "cut" and step["at"] is not None:
+                # A cut at a kink drops the whole piece, so here it must drop the kink too: a later half may
+                # have nothing else. The bounds leave room for far more rounding than this.
+                step["at"] = math.nextafter(step["at"], -math.inf if step["keep"] == "below" else math.inf)
             step["span"] = sources[piece] - int(day.first[step["unit"]])
-    _separate_cuts_from_splits(steps)
     return steps
-
-
-def _separate_cuts_from_splits(steps: list[Step]) -> None:
-    """Where a node cuts and splits at one kink, a half has no piece, but on the span it has that output.
-
-    So the cut is moved by a hair to take the output too. The bounds leave room for far more rounding.
-    """
-    cuts: list[Step] = []
-    for step in steps:
-        if step["step"] == "split" and step["at"] is not None:
-            for cut in cuts:
-                if all(cut[key] == step[key] for key in ("unit", "span", "at")):
-                    cut["at"] = math.nextafter(cut["at"], -math.inf if cut["keep"] == "below" else math.inf)
-        elif step["step"] == "price":
-            cuts.clear()
-        elif step["step"] == "cut":
-            cuts.append(step)
 
 
 def unit_lagrangian_step(day: CompiledProblem, lagrangian: UnitLagrangian) -> Step:

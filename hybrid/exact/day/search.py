@@ -19,9 +19,10 @@ from hybrid.exact.day.hourly_lagrangian import HourlyLagrangian
 from hybrid.exact.day.incumbent import Incumbent
 from hybrid.exact.day.nodes import SharedState
 from hybrid.exact.day.proof import loss_keys, tree_steps, unit_lagrangian_step
+from hybrid.exact.day.symmetry import groups_of
 from hybrid.exact.day.tree import Tree
 from hybrid.exact.day.unit_lagrangian import UnitLagrangian
-from hybrid.local.day.descent import balance_by_penalties
+from hybrid.local.day.descent import balance_by_penalties, repair_schedule
 from hybrid.local.day.slp import MOST_OUTPUTS_FOR_SLP, solve_slp, violation_of
 from hybrid.running.turns import Steps, mapped, take_turns
 
@@ -41,7 +42,7 @@ class DaySearch:
     ) -> None:
         """No unit may be stuck. `check` is called within long steps, and may raise to end the search."""
         day = compiled_problem(problem)
-        self.box, self._start, self._gap = whole_box(day), start, min(gap, 0.5)
+        self.box, self._start, self._gap = whole_box(day, groups_of(problem)), start, min(gap, 0.5)
         self.day = day = day._replace(floor=self.box.lo, ceiling=self.box.hi)
         size = sizes_of(day).objective
         self.infeasible_bound = 4.0 * size or 1.0
@@ -56,7 +57,7 @@ class DaySearch:
         hour_work = (
             tuning.FIRST_HOUR_WORK if self._is_small or self._is_medium else tuning.FIRST_LARGE_HOUR_WORK
         )
-        self.incumbent, lagrangian = Incumbent(day), HourlyLagrangian(day, problem)
+        self.incumbent, lagrangian = Incumbent(day, self.box.groups), HourlyLagrangian(day, problem)
         self.shared = SharedState(day, lagrangian, self.incumbent, self._cutoff, hour_work)
         self.tree = Tree(self.shared, self.box)
         self.unit_lagrangian = UnitLagrangian(day, problem, lagrangian.diagonals, check)
@@ -100,7 +101,10 @@ class DaySearch:
             steps = tree_steps(self.shared, self.tree.root, self.box, claim)
         else:
             steps = [unit_lagrangian_step(self.day, self.unit_lagrangian)]
-        return loss_keys(self.shared.lagrangian.diagonals) | {"steps": steps}
+        keys = loss_keys(self.shared.lagrangian.diagonals)
+        if self.tree.bound >= claim and (groups := self.box.groups.of_several()):
+            keys |= {"format": 3, "sorted": [group.tolist() for group in groups]}
+        return keys | {"steps": steps}
 
     def steps(self) -> Steps[None]:
         day, incumbent, root = self.day, self.incumbent, self.tree.root
@@ -108,6 +112,8 @@ class DaySearch:
             incumbent.offer(self._start)
         unjoined = yield from self.shared.raise_bound(root, self.box, no_multipliers(day))
         yield 0
+        if unjoined.infeasible_hour is not None:
+            return
         incumbent.offer(unjoined.dispatches)
         # Where the hours' own optima obey the ramps, only their searches need more work.
         is_easy = self._is_small or objective_of(day, unjoined.dispatches) < math.inf
@@ -116,15 +122,16 @@ class DaySearch:
         if self._is_small:
             yield from incumbent.improve(unjoined.dispatches)
         elif not is_easy:
-            # A first feasible schedule, found quickly and not optimised.
-            incumbent.offer((yield from self._balanced(unjoined.dispatches, first_weight=1e5, growth=3.0)))
+            yield from self._first_schedule(unjoined.dispatches)
             yield from self.unit_lagrangian.maximise(tuning.SMOOTHING_STAGES[: tuning.QUICK_STAGES])
             yield 0
             yield from self._lagrangian_heuristic()
         if incumbent.schedule is None:
             yield from self._phase_one(within_ramps(day, unjoined.dispatches))
         if (local := incumbent.local_optimum) is not None:
-            multipliers = ramp_multipliers(day, local.ramp_prices, local.daily_prices)
+            multipliers = ramp_multipliers(
+                day, self.box.groups.averaged(local.ramp_prices), local.daily_prices
+            )
             yield from self.shared.raise_bound(root, self.box, multipliers)
 
         if not self.closed:
@@ -132,6 +139,17 @@ class DaySearch:
         shares = tuning.MEDIUM_SHARES if self._is_medium else tuning.LARGE_SHARES
         tasks = (self.tree.search(), self._annealing(), self._refine_unit_lagrangian(is_easy))
         yield from take_turns(*zip(tasks, tuning.SMALL_SHARES if is_easy else shares, strict=True))
+
+    def _first_schedule(self, wanted: Floats) -> Steps[None]:
+        """Found quickly, and not optimised. Tight ramps need SLP, which moves all units at once."""
+        schedule = yield from self._balanced(wanted, first_weight=1e5, growth=3.0)
+        if (
+            not self.incumbent.offer(schedule)
+            and self.outputs is None
+            and schedule.size <= tuning.MOST_OUTPUTS_TO_REPAIR
+        ):
+            self.incumbent.offer((yield from repair_schedule(self.day, self.incumbent.workspace, schedule)))
+        yield 0
 
     def _annealing(self) -> Steps[None]:
         """Its work counts for more, the longer it is since the incumbent improved."""
@@ -149,7 +167,11 @@ class DaySearch:
         if is_easy:
             yield tuning.UNIT_LAGRANGIAN_DELAY
         done = 0 if self.unit_lagrangian.evidence is None else tuning.QUICK_STAGES
-        yield from self.unit_lagrangian.maximise(tuning.SMOOTHING_STAGES[done:])
+        for stage in tuning.SMOOTHING_STAGES[done:]:
+            if is_easy and done and self.unit_lagrangian.bound < self.tree.bound:
+                return  # It will not catch up.
+            yield from self.unit_lagrangian.maximise([stage])
+            done += 1
         for _ in range(1 if is_easy else 3):
             yield from self._lagrangian_heuristic()
 
@@ -175,7 +197,7 @@ class DaySearch:
         day = self.day
         nearest = yield from solve_slp(day, start, cost_free=True)
         if (violation := violation_of(day, nearest.schedule)) > ALLOWED_MISS:
-            ray = ramp_multipliers(day, nearest.ramp_prices, nearest.daily_prices)
+            ray = ramp_multipliers(day, self.box.groups.averaged(nearest.ramp_prices), nearest.daily_prices)
             yield from self.shared.refute(self.tree.root, self.box, ray, day.typical_price * violation)
             yield 0
         yield from self.incumbent.improve(nearest.schedule)

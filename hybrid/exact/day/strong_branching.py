@@ -16,24 +16,40 @@ from hybrid.running.turns import Steps
 def strongest_split(
     day: CompiledProblem, box: Box, start: WarmStart, solution: MasterSolution, cutoff: float
 ) -> Steps[Split | None]:
-    """The halves are judged on the dispatches in the pool, without pricing. None if there is no candidate."""
+    """The halves are judged on the pool's dispatches in the hours nearby, without pricing.
+
+    None if there is no candidate.
+    """
     candidates = candidate_splits(day, box, solution)
     if len(candidates) < 2:
         return next(iter(candidates), None)
-    gap = max(cutoff - solution.value, 1e-9 * day.typical_price * day.typical_range)
+    gap, reach = (
+        max(cutoff - solution.value, 1e-9 * day.typical_price * day.typical_range),
+        tuning.REACH_OF_A_SPLIT,
+    )
 
-    def objective(part: Box | None) -> Steps[float]:
-        step = None if part is None else (yield from solve_bundle_master(day, part, start, gap, 0.1 * gap))
+    def objective(part: Box | None, hour: int) -> Steps[float]:
+        window = range(max(hour - reach, 0), min(hour + reach + 1, len(day.demands)))
+        step = (
+            None
+            if part is None
+            else (yield from solve_bundle_master(day, part, start, gap, 0.1 * gap, window))
+        )
         return math.inf if step is None else step.objective
 
-    whole, chosen, best_score = (yield from objective(box)), None, -1.0
+    unsplit: dict[int, float] = {}
+    chosen, best_score = candidates[0], -1.0
     for rank, split in enumerate(candidates, start=1):
+        if split.hour not in unsplit:
+            unsplit[split.hour] = yield from objective(box, split.hour)
         gains = []
         for above in (False, True):
-            gain = max((yield from objective(half_of(day, box, split, above=above))) - whole, 0.0) / gap
+            gain = (yield from objective(half_of(day, box, split, above=above), split.hour)) - unsplit[
+                split.hour
+            ]
             # Pricing will take back much of a large gain, so it is damped. Among small ones, the rank
             # decides.
-            gains.append(math.log1p(0.02 / rank + 2.0 * min(gain, 10.0)))
+            gains.append(math.log1p(0.02 / rank + 2.0 * min(max(gain, 0.0) / gap, 10.0)))
         # The product rule, with more weight on the weaker half.
         if (score := min(gains) ** 2 * max(gains)) > best_score:
             chosen, best_score = split, score

@@ -93,7 +93,10 @@ class Tree:
     def _explore_on(self, threads: Threads, entry: _OpenNode) -> Steps[list[_OpenNode]]:
         """The exploration starts now. Nothing here changes until its steps have been taken."""
         shared, node = self._shared, entry.node
-        own, copy = replace(shared, incumbent=shared.incumbent.copy(), proof_size=0), Node(node.bound)
+        own, copy = (
+            replace(shared, incumbent=shared.incumbent.copy(), proof_size=0),
+            Node(node.bound, node.depth),
+        )
         exploring = threads.start(_explore(own, entry._replace(node=copy)))
 
         def merged() -> Steps[list[_OpenNode]]:
@@ -116,7 +119,8 @@ def _explore(shared: SharedState, entry: _OpenNode) -> Steps[list[_OpenNode]]:
     is_small = box.lo.size <= tuning.MOST_OUTPUTS_FOR_SIMPLEX
     method = (SimplexMethod if is_small else BundleMethod)(shared, node, box, start)
     split, start = (yield from method.explore()), method.warm_start
-    if split is None and not method.closed and not is_small and box.lo.size <= tuning.SMALL_OUTPUTS:
+    suits_simplex = box.lo.size <= tuning.SMALL_OUTPUTS and not box.groups.of_several()
+    if split is None and not method.closed and not is_small and suits_simplex:
         # The bundle method's short steps can come to a halt before the best multipliers.
         split = yield from SimplexMethod(shared, node, box, start).explore()
     if split is None:
@@ -124,7 +128,7 @@ def _explore(shared: SharedState, entry: _OpenNode) -> Steps[list[_OpenNode]]:
     node.split, halves = split, []
     for above in (False, True):
         half = half_of(shared.day, box, split, above=above)
-        node.halves.append(Node(math.inf if half is None else node.bound))
+        node.halves.append(Node(math.inf if half is None else node.bound, node.depth + 1))
         if half is not None:
             halves.append(_OpenNode(node.halves[-1], half, start, node.proof_size // 2))
     return halves

@@ -12,11 +12,13 @@ SMALL_OUTPUTS = 500
 """Up to this many, the tree has a first schedule and bound soon enough by itself."""
 MEDIUM_OUTPUTS, MEDIUM_UNITS = 2_000, 30
 """Up to both, the tree soon overtakes the units' Lagrangian. Beyond, that and annealing do best."""
+MOST_OUTPUTS_TO_REPAIR = 3_000
+"""Up to this many, SLP gives a first schedule sooner than the units' Lagrangian does."""
 SMALL_SHARES, MEDIUM_SHARES, LARGE_SHARES = (1.0, 0.1, 0.03), (1.0, 0.3, 0.1), (0.1, 1.0, 1.0)
 """Shares of the work for the tree, for annealing and for the units' Lagrangian."""
 UNIT_LAGRANGIAN_DELAY = 50_000_000
 """Most small days are proven before it is worth starting."""
-ANNEALING_PATIENCE = 1_000_000
+ANNEALING_PATIENCE = 200_000
 """Work an output without a better schedule, after which annealing's share falls to a half, then a third..."""
 
 # --- Solving the hours
@@ -27,8 +29,15 @@ MOST_UNSEARCHED = 0.3
 """It is needed when unfinished searches hide more than this share of what a round might gain."""
 HOUR_TOLERANCE_OF_GAIN, HOUR_TOLERANCE_OF_GAP = 0.01, 0.2
 """The hours' summed tolerance: a share of what a round might gain, or of the gap that the user allows."""
+REUSED_TOLERANCE = 2.0
+"""An hour that has not changed is searched again only if it must be this many times more exact."""
 LARGEST_GAIN = 1e-3
 """What a round might gain counts only up to this share of a typical unit's range of cost, an hour."""
+
+# --- Symmetry
+
+LARGEST_GROUP = 10
+"""Of identical units. Larger groups leave less symmetry, but the master's time grows with their square."""
 
 # --- The column pool
 
@@ -62,10 +71,16 @@ SMALL_PREDICTION, TINY_PREDICTION = 0.1, 0.02
 MASTER_TOLERANCE, MERGING_TOLERANCE = 0.04, 0.2
 """Shares of the predicted increase that the master and the merging of bands may lose. More is faster."""
 MOST_INTERIOR_POINT_STEPS = 30
+MOVEMENT_LEFT_OUT = 0.05
+"""The share of a step, by its proximal term, that is dropped so that some hours need no new search."""
+MOST_SPREAD_TO_IMPROVE = 1.0
+"""In typical ranges. The mean of a wider mixture is a poor start for local search."""
 MOST_DAILY_ROWS = 100
 """In the master at a time, at a quadratic cost. The others keep their multipliers for that round."""
 EARLY_BRANCHING, RECENT_ROUNDS = 0.5, 4
 """A box is split once these last rounds and the predicted increase gain less than this share of its gap."""
+EARLY_BRANCHING_AT_ROOT = 0.125
+"""That share doubles with each level up to the other: what a node leaves undone, all below it repeat."""
 PATIENCE = 20
 """Or once this many rounds gained less than its gap. If it cannot be split, it gets three times as many."""
 TOLERATED_VIOLATION = 0.05
@@ -75,6 +90,8 @@ TOLERATED_VIOLATION = 0.05
 
 STRONG_BRANCHING_CANDIDATES = 16
 """Each costs two solves of the master, and makes the tree smaller."""
+REACH_OF_A_SPLIT = 3
+"""A candidate is judged on this many hours to each side. Fewer is faster, but overrates its gain."""
 LEAST_CANDIDATE = 0.02
 """A candidate's spread, as a share of the largest."""
 CONVEX_SPREAD = 0.01

@@ -14,10 +14,16 @@ from hybrid.exact.day.bundle_master import solve_bundle_master
 from hybrid.exact.day.columns import ColumnPool, WarmStart
 from hybrid.exact.day.elementary_bands import merged_bands
 from hybrid.exact.day.simplex_master import SimplexMaster
+from hybrid.exact.day.symmetry import Groups
 from hybrid.running.turns import finish
 from tests.systems import in_currency
 
 HOURS, EACH = 4, 7
+
+
+def box_of(day):
+    each = np.arange(len(day.ramp_up) + 1)
+    return whole_box(day, Groups(each[:-1], each, each[:-1]))
 
 
 def pool(seed, factor=1.0, capped=False):
@@ -36,7 +42,7 @@ def pool(seed, factor=1.0, capped=False):
 
 def paired_optimum(day, start):
     """Each unit's weights flow from hour to hour, between outputs that its ramps join."""
-    costs, sums = column_totals(day, whole_box(day), start.pool.hours, start.pool.dispatches)
+    costs, sums = column_totals(day, box_of(day), start.pool.hours, start.pool.dispatches)
     count, rows = len(costs), start.pool.dispatches
     arcs = [
         (unit, one, two)
@@ -60,14 +66,14 @@ def paired_optimum(day, start):
 def by_bundle(day, start):
     price = day.typical_price
     for _ in range(12):
-        step = finish(solve_bundle_master(day, whole_box(day), start, 100 * price, 1e-5 * price))
-        centre = merged_bands(day, step.bands, step.of_daily, 1e-7 * price)
+        step = finish(solve_bundle_master(day, box_of(day), start, 100 * price, 1e-5 * price))
+        centre = merged_bands(day, box_of(day).groups, step.bands, step.of_daily, 1e-7 * price)
         start = WarmStart(step.solution.pool, centre, 0.3 * start.proximal_weight)
     return step.solution
 
 
 def by_simplex(day, start):
-    master = SimplexMaster(day, whole_box(day), start.pool, start.cuts)
+    master = SimplexMaster(day, box_of(day), start.pool, start.cuts)
     while master.raise_penalty():
         pass
     for _ in range(100):
@@ -82,10 +88,10 @@ def test_all_bands_together_are_worth_pairing_the_outputs(seed, factor, method, 
     monkeypatch.setattr("hybrid.exact.day.tuning.CUT_PENALTY", 1e6)
     day, start = pool(seed, factor, capped=seed % 2)
     mixture, optimum = method(day, start), paired_optimum(day, start)
-    costs, _ = column_totals(day, whole_box(day), *start.pool[:2])
+    costs, _ = column_totals(day, box_of(day), *start.pool[:2])
     assert costs.reshape(HOURS, EACH).min(axis=1).sum() < 0.99 * optimum
     assert mixture.value == pytest.approx(optimum, rel=1e-6)
-    assert mixture.pool.weights @ column_totals(day, whole_box(day), *mixture.pool[:2])[0] == pytest.approx(
+    assert mixture.pool.weights @ column_totals(day, box_of(day), *mixture.pool[:2])[0] == pytest.approx(
         optimum, rel=1e-6
     )
     assert mixture.violation < 1e-3
@@ -100,8 +106,8 @@ def test_merged_bands_are_fewer_and_have_nearly_the_same_terms():
     # Priced bands beyond all outputs leave gaps in the elementary.
     apart = np.array([(1, 1, 0, 30.0, -90.0, -80.0), (1, 1, 0, 30.0, 300.0, 301.0)], BAND)
     start, error = start._replace(centre=Multipliers(apart, np.full(2, 3.0), np.zeros(0))), 0.5
-    elementary = finish(solve_bundle_master(day, whole_box(day), start, 1e3, 1.0)).bands
-    bands, of_bands, _ = merged_bands(day, elementary, np.zeros(0), error)
+    elementary = finish(solve_bundle_master(day, box_of(day), start, 1e3, 1.0)).bands
+    bands, of_bands, _ = merged_bands(day, box_of(day).groups, elementary, np.zeros(0), error)
     assert 0 < len(bands) < len(elementary.multiplier) / 2
     for ramp, (first, end) in enumerate(pairwise(elementary.first)):
         earlier, falls, unit = np.unravel_index(ramp, (HOURS - 1, 2, len(day.ramp_up)))
@@ -115,5 +121,5 @@ def test_merged_bands_are_fewer_and_have_nearly_the_same_terms():
 
 def test_there_is_no_mixture_if_an_hour_has_no_dispatch_in_the_box():
     day, start = pool(0)
-    box = half_of(day, whole_box(day), Split(2, 0, 0, day.floor[2, 0] + 1e-6), above=False)
+    box = half_of(day, box_of(day), Split(2, 0, 0, day.floor[2, 0] + 1e-6), above=False)
     assert finish(solve_bundle_master(day, box, start, 1.0, 1.0)) is None

@@ -1,6 +1,7 @@
-"""Small days that leave almost no freedom: how many the exact solver closes, and how soon.
+"""Days that leave almost no freedom: how many small ones are closed, and how soon large ones have a schedule.
 
-python benchmarks/small_days.py [--days 1000] [--first 0] [--gap 1e-6] [--seconds 10] [--verify]
+python benchmarks/tight_days.py [--only PART ...] [--days 1000] [--first 0] [--gap 1e-6] [--seconds 10]
+[--verify]
 """
 
 import argparse
@@ -15,22 +16,33 @@ from exact import duration, gap_of, row
 import edmodel
 import hybrid
 from edmodel import Emission, Losses, Problem, Segment, Unit
+from hybrid.methods import Request
+from hybrid.solving import run_request
 
 HARD_CASES = Path(__file__).parents[1] / "tests" / "data" / "tight"
 
 
-def tight_day(seed: int) -> Problem:
-    """Up to 4 units and 5 hours. Demands, reserves and the cap are those of a walk at the ramps' limits."""
+def large_day(seed: int) -> Problem:
+    """30 to 45 units and 24 hours. It is feasible: the demands are those of a walk at the ramps' limits."""
     rng = np.random.default_rng(seed)
-    count, hours = int(rng.integers(2, 5)), int(rng.integers(2, 6))
+    return _day_and_walk(rng, int(rng.integers(30, 46)), 24)[0]
+
+
+def _day_and_walk(rng: np.random.Generator, count: int, hours: int) -> tuple[Problem, np.ndarray]:
     units: list[Unit] = []
     for _ in range(count):
         units.append(units[-1] if units and rng.random() < 0.15 else _unit(rng))
     walk = _walk(rng, units, hours)
     losses = _losses(rng, count) if rng.random() < 0.6 else None
     demands = [outputs.sum() - (losses.at(outputs) if losses else 0.0) for outputs in walk]
-    day = Problem(units, tuple(round(demand, 10) for demand in demands), losses=losses)
+    return Problem(units, tuple(round(demand, 10) for demand in demands), losses=losses), walk
 
+
+def tight_day(seed: int) -> Problem:
+    """Likewise up to 4 units and 5 hours, some with reserves and a cap that the walk just meets or misses."""
+    rng = np.random.default_rng(seed)
+    day, walk = _day_and_walk(rng, int(rng.integers(2, 5)), int(rng.integers(2, 6)))
+    units, hours = day.units, day.hours
     room = np.array([unit.pmax for unit in units]) - walk
     ramps = np.array([unit.ramp_up for unit in units])
     emitted = edmodel.evaluate(day, walk).emission
@@ -93,11 +105,11 @@ def _losses(rng: np.random.Generator, count: int) -> Losses:
     return Losses((matrix * 1e-4).round(8), (rng.normal(size=count) * 0.01).round(4), 0.5)
 
 
-def hard_cases(seconds: float) -> None:
+def hard_cases(arguments: argparse.Namespace) -> None:
     row("System", "Objective", "Gap", "Time")
     row(*["---"] * 4)
     for file in sorted(HARD_CASES.glob("*.json")):
-        result = hybrid.solve(edmodel.load(file), gap=1e-7, time_limit=seconds)
+        result = hybrid.solve(edmodel.load(file), gap=1e-7, time_limit=arguments.seconds)
         row(file.stem, f"{result.objective:.5f}", gap_of(result), duration(result.seconds))
 
 
@@ -123,14 +135,32 @@ def seeded_days(arguments: argparse.Namespace) -> None:
     )
 
 
+def first_schedules(arguments: argparse.Namespace) -> None:
+    times = []
+    for seed in range(arguments.first, arguments.first + arguments.large_days):
+        request = Request("exact", 1e-9, arguments.seconds, enough=lambda cost, _: cost is not None)
+        result = run_request(large_day(seed), request)
+        times.append(result.seconds if result.cost is not None else float("inf"))
+        if times[-1] > 3:
+            print(f"seed {seed}: {result.status} after {duration(result.seconds)}", flush=True)
+    print(
+        f"Of {len(times)} large days, {sum(time <= 3 for time in times)} have a schedule within 3 s. "
+        f"Median {duration(statistics.median(times))}, slowest {duration(max(times))}."
+    )
+
+
+PARTS = {"hard": hard_cases, "small": seeded_days, "large": first_schedules}
+
 if __name__ == "__main__":
     os.environ["EDHYBRID_COMPILE"] = "always"
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--large-days", type=int, default=100)
     parser.add_argument("--days", type=int, default=1000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--gap", type=float, default=1e-6)
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--verify", action="store_true", help="also check each certificate")
     arguments = parser.parse_args()
-    hard_cases(arguments.seconds)
-    seeded_days(arguments)
+    for part in arguments.only:
+        PARTS[part](arguments)
