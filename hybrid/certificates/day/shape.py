@@ -63,7 +63,7 @@ class _Certificate(Claim):
     demand: list[float]
     reserve: NotRequired[list[float]]
     quick_reserve: NotRequired[list[float]]
-    sorted: NotRequired[list[list[_Index]]]
+    sorted: NotRequired[list[list[Index]]]
     steps: Annotated[
         list[Annotated[_Hours | _Void | _Paths | _Split | Leaf, Field(discriminator="step")]],
         Field(fail_fast=True),
