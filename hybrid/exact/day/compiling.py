@@ -5,13 +5,12 @@ from functools import cache
 import numpy as np
 
 from edmodel import Problem, Unit
-from edmodel.problem import arrays_of
 from hybrid.exact.day import tuning
 from hybrid.exact.day.bands import no_multipliers
 from hybrid.exact.day.bundle_master import solve_bundle_master
 from hybrid.exact.day.columns import ColumnPool, WarmStart
 from hybrid.exact.day.elementary_bands import merged_bands
-from hybrid.exact.day.search import DaySearch
+from hybrid.exact.day.search import DaySearch, has_convex_costs
 from hybrid.exact.hour.compiling import PLAIN_SEARCH, tree_parts
 from hybrid.local.day.compiling import DAY_POLISH
 from hybrid.running.compiling import Parts
@@ -28,9 +27,7 @@ def day_parts(problem: Problem) -> Parts:
 
 def may_be_small(problem: Problem) -> bool:
     """With convex costs, the multipliers of the first local optimum mostly close the gap at the root."""
-    spans, units = arrays_of(problem).free_spans, len(problem.units)
-    is_convex = len(spans.lo) == units and not spans.amplitude.any() and bool((spans.quadratic >= 0.0).all())
-    return is_convex and problem.hours * units <= _MOST_UNCOMPILED_OUTPUTS
+    return has_convex_costs(problem) and problem.hours * len(problem.units) <= _MOST_UNCOMPILED_OUTPUTS
 
 
 def _tiny_search() -> DaySearch:

@@ -12,6 +12,7 @@ from edmodel.arrays import Floats
 from edmodel.compiled.problem import compiled_problem, sizes_of
 from edmodel.compiled.schedules import ALLOWED_MISS, objective_of, within_ramps
 from edmodel.compiled.uncompiled.policy import end_attempt
+from edmodel.problem import arrays_of
 from hybrid.exact.day import tuning
 from hybrid.exact.day.bands import no_multipliers, ramp_multipliers
 from hybrid.exact.day.boxes import whole_box
@@ -25,6 +26,15 @@ from hybrid.exact.day.unit_lagrangian import UnitLagrangian
 from hybrid.local.day.descent import balance_by_penalties, repair_schedule
 from hybrid.local.day.slp import MOST_OUTPUTS_FOR_SLP, solve_slp, violation_of
 from hybrid.running.turns import Steps, mapped, take_turns
+
+
+def has_convex_costs(problem: Problem) -> bool:
+    spans = arrays_of(problem).free_spans
+    return (
+        len(spans.lo) == len(problem.units)
+        and not spans.amplitude.any()
+        and bool((spans.quadratic >= 0).all())
+    )
 
 
 class DaySearch:
@@ -50,6 +60,7 @@ class DaySearch:
         self.rounding_margin = 1e-12 * size
         # An objective near zero is measured against 1, or less if all terms are small.
         self._least_scale = min(1.0, 1e-3 * size or 1.0)
+        self._is_convex = has_convex_costs(problem)
         self._is_small = day.floor.size <= tuning.SMALL_OUTPUTS
         self._is_medium = (
             day.floor.size <= tuning.MEDIUM_OUTPUTS and len(problem.units) <= tuning.MEDIUM_UNITS
@@ -119,6 +130,10 @@ class DaySearch:
         is_easy = self._is_small or objective_of(day, unjoined.dispatches) < math.inf
         if self._start is not None:
             yield from incumbent.improve(self._start)
+        if self._is_convex and day.floor.size <= MOST_OUTPUTS_FOR_SLP:
+            # A local optimum is then mostly the optimum, and its multipliers prove it.
+            incumbent.offer_local_optimum((yield from solve_slp(day, unjoined.dispatches)))
+            yield from self._price_local_optimum()
         if self._is_small:
             yield from incumbent.improve(unjoined.dispatches)
         elif not is_easy:
@@ -128,17 +143,21 @@ class DaySearch:
             yield from self._lagrangian_heuristic()
         if incumbent.schedule is None:
             yield from self._phase_one(within_ramps(day, unjoined.dispatches))
-        if (local := incumbent.local_optimum) is not None:
-            multipliers = ramp_multipliers(
-                day, self.box.groups.averaged(local.ramp_prices), local.daily_prices
-            )
-            yield from self.shared.raise_bound(root, self.box, multipliers)
+        yield from self._price_local_optimum()
 
         if not self.closed:
             end_attempt()  # Only the root of a small day is solved uncompiled.
         shares = tuning.MEDIUM_SHARES if self._is_medium else tuning.LARGE_SHARES
         tasks = (self.tree.search(), self._annealing(), self._refine_unit_lagrangian(is_easy))
         yield from take_turns(*zip(tasks, tuning.SMALL_SHARES if is_easy else shares, strict=True))
+
+    def _price_local_optimum(self) -> Steps[None]:
+        if (local := self.incumbent.local_optimum) is not None:
+            multipliers = ramp_multipliers(
+                self.day, self.box.groups.averaged(local.ramp_prices), local.daily_prices
+            )
+            yield from self.shared.raise_bound(self.tree.root, self.box, multipliers)
+        yield 0
 
     def _first_schedule(self, wanted: Floats) -> Steps[None]:
         """Found quickly, and not optimised. Tight ramps need SLP, which moves all units at once."""

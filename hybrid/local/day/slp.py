@@ -136,8 +136,14 @@ def _improved(
     cost_free: bool,
     penalty: float,
     active: NDArray[np.bool_],
+    directions: Floats | None = None,
 ) -> Steps[tuple[SlpSolution, float] | None]:
-    """One programme's schedule and its saving. Its variables are MW moved, as shares of the radius."""
+    """One programme's schedule and its saving. Its variables are MW moved, as shares of the radius.
+
+    At a concave kink it may gain by rising and falling at once, as if a store charged and discharged. It is
+    then solved again, with each such term on its tangent in one of these `directions`. That is never below
+    the term.
+    """
     steps = _Columns(*np.zeros((4, *schedule.shape, 2 * len(_STEP_ENDS))))
     _fill_steps(day, schedule, radius, cost_free, steps)
     usable = np.abs(steps.length) > 0.0
@@ -155,10 +161,11 @@ def _improved(
     ramp_rows = programme.ramp_rows(near, least[near] / radius, most[near] / radius)
 
     def slopes(terms: Terms) -> Floats:
-        """No step passes a kink. A concave term is taken on its tangent, which is never below it."""
-        own, output = terms[np.minimum(hour, len(terms) - 1), unit], schedule[hour, unit]
-        lines = line_slopes(own, np.where(is_concave(own), output, output + 0.5 * length))
-        along: Floats = own["emission"] * emitted + lines
+        """No step passes a kink."""
+        own, output, towards = terms[np.minimum(hour, len(terms) - 1), unit], schedule[hour, unit], length
+        if directions is not None:
+            towards = np.where(_on_concave_kink(own, output), directions[hour, unit], length)
+        along: Floats = own["emission"] * emitted + line_slopes(own, output + 0.5 * towards)
         return along
 
     slacks = hourly_slacks(day, schedule)
@@ -183,10 +190,20 @@ def _improved(
     prices = -day.typical_price * np.array(solution.row_dual)
     moved = schedule.copy()
     np.add.at(moved, (hour, unit), moves)
+    if directions is None and (on_kink := _on_concave_kink(day.daily_terms, schedule).any(axis=0)).any():
+        distance = np.zeros_like(schedule)
+        np.add.at(distance, (hour, unit), np.abs(moves))
+        if (distance - np.abs(moved - schedule))[on_kink].max() > _ON_BREAKPOINT:
+            directions = np.where(moved > schedule, 1.0, -1.0)
+            return (yield from _improved(day, schedule, radius, cost_free, penalty, active, directions))
     ramp_prices = np.zeros_like(changes)
     ramp_prices[near] = prices[ramp_rows]
     daily_prices, saving = np.maximum(prices[daily_rows], 0.0) / scales, -float(moves @ slope)
     return SlpSolution(np.clip(moved, day.floor, day.ceiling), ramp_prices, daily_prices), saving
+
+
+def _on_concave_kink(terms: Terms, outputs: Floats) -> NDArray[np.bool_]:
+    return is_concave(terms) & (np.abs(outputs - terms["kink"]) <= _ON_BREAKPOINT)
 
 
 @kernel

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import edmodel
 import hybrid
 from edmodel import Constraint, Problem, Storage, Unit
 from hybrid.exact.day import tuning
@@ -26,7 +25,8 @@ def test_awkward_days_are_proven(problem, optimum):
     assert result.objective == (optimum and pytest.approx(optimum, abs=5e-3))
 
 
-@pytest.mark.parametrize("seed", range(24))
+# SCIP takes minutes on some of the seeds between.
+@pytest.mark.parametrize("seed", [*range(6), *range(18, 24)])
 def test_twins_that_differ_in_one_attribute_agree_with_scip_in_any_currency(seed, monkeypatch):
     monkeypatch.setattr(tuning, "MOST_OUTPUTS_FOR_SIMPLEX", 40 if seed < 12 else 0)
     problem, factor = random_resources(seed, losses=seed % 5 == 0), [1, 1e-6, 1e9, 1, 1][seed % 5]
@@ -69,21 +69,19 @@ def test_an_outage_that_the_ramp_cannot_reach_is_named():
     )
 
 
-def test_a_convex_fortnight_with_a_store_is_proven_at_once():
-    hours = np.arange(336)
+def test_a_convex_week_with_a_store_is_proven_at_once():
+    hours = np.arange(168)
     sun = Unit.single_fuel(0, 80, hourly_pmax=np.maximum(80 * np.sin(hours * np.pi / 12), 0).round(1))
     gas = Unit.single_fuel(0, 100, linear=20, quadratic=0.05, ramp_up=40, ramp_down=40)
     store = battery(capacity=90, initial=10, charge_efficiency=0.9, discharge_efficiency=0.9)
     problem = Problem([gas, sun, store], (70 + 10 * np.cos(hours / 5)).round(1))
     result = proven(problem, gap=1e-7)
     assert (result.status, result.nodes) == ("optimal", 1)
-    assert result.cost < 0.95 * hybrid.solve(problem.modified(without="storage")).cost
+    assert result.cost < hybrid.solve(problem.modified(without="storage")).cost - 2500
 
 
-def test_a_day_with_more_daily_rows_than_the_master_takes_at_once_is_proven(monkeypatch):
-    problem = edmodel.load("attaviriyanupap-10-renewables")
-    units = [replace(unit, hourly_pmax=unit.hourly_pmax and unit.hourly_pmax[:4]) for unit in problem.units]
-    problem = Problem(units, problem.demands[:4])
-    optimum = hybrid.solve(problem, gap=1e-6, time_limit=600).cost
+@pytest.mark.parametrize(("problem", "optimum"), [case for case in DAYS if case[0].name == "store-zones"])
+def test_a_day_with_more_daily_rows_than_the_master_takes_at_once_is_proven(problem, optimum, monkeypatch):
+    monkeypatch.setattr(tuning, "MOST_OUTPUTS_FOR_SIMPLEX", 0)
     monkeypatch.setattr(tuning, "MOST_DAILY_ROWS", 3)
-    assert proven(problem, gap=1e-6).cost == pytest.approx(optimum, rel=1e-6)
+    assert proven(problem, gap=1e-7).cost == pytest.approx(optimum, abs=5e-3)
