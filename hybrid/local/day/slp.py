@@ -203,7 +203,8 @@ def _improved(
 
 
 def _on_concave_kink(terms: Terms, outputs: Floats) -> NDArray[np.bool_]:
-    return is_concave(terms) & (np.abs(outputs - terms["kink"]) <= _ON_BREAKPOINT)
+    on_kink: NDArray[np.bool_] = np.abs(outputs - terms["kink"]) <= _ON_BREAKPOINT
+    return on_kink & is_concave(terms)
 
 
 @kernel
