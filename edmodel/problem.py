@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any, Literal, get_args
@@ -114,6 +114,10 @@ class Problem:
         self._store_hour_labels()
         self._check_hourly_fields()
         self._store_constraints()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Only the fields: what an earlier release cached in its pickle may have another form."""
+        vars(self).update({own.name: state.get(own.name, own.default) for own in fields(self)})
 
     def _check_hourly_fields(self) -> None:
         for index, unit in enumerate(self.units):
@@ -360,9 +364,9 @@ def with_hour_labels(problem: Problem, labels: Sequence[str]) -> Problem:
     return annotated(problem, hour_labels=labels)
 
 
-def annotated(problem: Problem, **fields: Sequence[object]) -> Problem:
+def annotated(problem: Problem, **notes: Sequence[object]) -> Problem:
     """A copy with these fields, such as `hour_labels`, whose reserves are still shares if they were."""
-    changes: dict[str, Any] = {**fields, **problem._shares}
+    changes: dict[str, Any] = {**notes, **problem._shares}
     return replace(problem, **changes)
 
 

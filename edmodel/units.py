@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, fields
 from decimal import Context, Decimal
 from itertools import pairwise
 from typing import Self
@@ -118,6 +118,13 @@ class Unit:
         if self.storage is not None and not isinstance(self.storage, Storage):
             raise InputError("storage must be a Storage object")
         object.__setattr__(self, "ramp_window", _ramp_window(self))
+
+    def __setstate__(self, state: list[object]) -> None:
+        """A pickle lists the fields in order. An earlier release's lacks the last before `ramp_window`."""
+        *given, window = state
+        for index, own in enumerate(fields(self)[:-1]):
+            object.__setattr__(self, own.name, given[index] if index < len(given) else own.default)
+        object.__setattr__(self, "ramp_window", window)
 
     @classmethod
     def single_fuel(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 from edmodel import Problem, evaluate
@@ -68,7 +68,7 @@ class Result(Displayed):
     def to_dict(self) -> dict[str, Any]:
         """What `edhybrid solve --json` prints: every field but `certificate` and `gap_asked`."""
         left_out = ("certificate", "gap_asked")
-        return {name: _plain(value) for name, value in vars(self).items() if name not in left_out}
+        return {own.name: _plain(getattr(self, own.name)) for own in fields(self) if own.name not in left_out}
 
 
 def _plain(value: object) -> object:
