@@ -5,13 +5,18 @@ tested beside their checkers.
 """
 
 import json
+import pickle
 import shutil
+import sys
+from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 import edmodel
 import hybrid
+from hybrid.analysis.comparison import fingerprints
 from hybrid.cli import main
 
 RELEASED = Path(__file__).parent / "data" / "released"
@@ -73,3 +78,53 @@ def test_a_study_of_a_day_resumes_without_running_again(tmp_path, monkeypatch):
     monkeypatch.chdir(FORMAT_2)
     hybrid.compare(["split.json"], ["de", "exact"], runs=2, evaluations=300, out=study)
     assert (study / "journal.jsonl").read_bytes() == (FORMAT_2 / "study" / "journal.jsonl").read_bytes()
+
+
+@pytest.fixture
+def functions(monkeypatch):
+    monkeypatch.syspath_prepend(FORMAT_2)
+    yield import_module("functions").functions
+    del sys.modules["functions"]
+
+
+def test_functions_that_hold_our_objects_match_their_released_digests(functions):
+    released = json.loads((FORMAT_2 / "functions.json").read_text())
+    if sys.version_info[:2] != (3, 11):
+        del released["global"]  # It has no source, so its digest is of one version's bytecode.
+    same, changed = functions(), functions(demand=851)
+    for name, digest in released.items():
+        assert fingerprints.function_digest(same[name], as_released=True) == digest, name
+        assert fingerprints.function_digest(changed[name], as_released=True) != digest, name
+        assert fingerprints.function_digest(changed[name]) != fingerprints.function_digest(same[name]), name
+
+
+def test_a_digest_reads_none_of_our_source(functions, monkeypatch):
+    read = set()
+    monkeypatch.setattr(fingerprints, "_source", lambda definition: read.add(definition.__name__) or [])
+    for function in functions().values():
+        fingerprints.function_digest(function)
+    assert read == {"search", "<lambda>", "Region"}
+
+
+def test_a_study_of_such_functions_resumes_unless_they_changed(functions, tmp_path):
+    study = shutil.copytree(FORMAT_2 / "function-study", tmp_path / "study")
+    journal = (study / "journal.jsonl").read_bytes()
+
+    def resume(demand):
+        methods = {name: functions(demand)[name] for name in ("closure", "partial", "names")}
+        hybrid.compare("sinha-3", methods, runs=2, evaluations=20, out=study)
+
+    with pytest.raises(edmodel.InputError, match="'closure' has other code"):
+        resume(851)
+    resume(850)
+    assert (study / "journal.jsonl").read_bytes() == journal
+
+
+def test_a_pickled_problem_and_its_result_open(functions):
+    problem, result, evaluation = pickle.loads((FORMAT_2 / "objects.pickle").read_bytes())
+    assert problem == replace(problem) == functions()["partial"].keywords["held"].modified(without="reserves")
+    assert problem.units[0].ramp_window[1] == 490
+    assert evaluation == edmodel.evaluate(problem, [1, 1])
+    again = hybrid.solve(problem)
+    assert again.cost == pytest.approx(result.cost, rel=1e-9)
+    assert result.to_dict().keys() == again.to_dict().keys()

@@ -17,8 +17,16 @@ import numpy as np
 from edmodel import Problem
 from edmodel.formats.json_format import to_document
 from edmodel.problem import uses_emissions
+from hybrid.analysis.comparison.own_definitions import (
+    content_of,
+    is_public,
+    public_base,
+    released_attributes,
+    released_text,
+)
+from metaheuristics import Objective
 
-_before_runs: dict[str, str] = {}
+_before_runs: dict[tuple[str, bool], str] = {}
 
 
 def digest(text: str) -> str:
@@ -33,43 +41,63 @@ def problem_digest(problem: Problem) -> str:
     return digest(json.dumps(document, sort_keys=True))
 
 
-def function_digest(function: object) -> str:
+def function_digest(function: object, *, as_released: bool = False) -> str:
     """Covers the function, the values bound to it, and the definitions in its file that it uses.
 
     Comments, layout and the rest of the file do not count, nor does code in other files.
+    `as_released` gives the digest that an older study holds; own_definitions.py says how it differs.
     """
-    present = _present_digest(function)
-    return _before_runs.get(present, present)
+    present = _present_digest(function, as_released)
+    return _before_runs.get((present, as_released), present)
 
 
 @contextmanager
 def keeping_digests(functions: Sequence[object]) -> Iterator[None]:
     """What the functions do to themselves in the block, such as counting their calls, is no edit."""
-    before = [function_digest(function) for function in functions]
+    before = [
+        (function, as_released, function_digest(function, as_released=as_released))
+        for function in functions
+        for as_released in (False, True)
+    ]
     try:
         yield
     finally:
-        _before_runs.update(zip(map(_present_digest, functions), before, strict=True))
+        for function, as_released, earlier in before:
+            _before_runs[_present_digest(function, as_released), as_released] = earlier
 
 
-def _present_digest(function: object) -> str:
-    return digest("\n".join(_describe(function, {})))
+def _present_digest(function: object, as_released: bool) -> str:
+    return digest("\n".join(_describe(function, {}, as_released)))
 
 
-def _describe(value: object, seen: dict[int, object]) -> Iterator[str]:
+def _describe(value: object, seen: dict[int, object], as_released: bool = False) -> Iterator[str]:
     if value is None or isinstance(value, str | bytes | Number):
         yield repr(value)
     elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
         yield hashlib.sha256(value.tobytes()).hexdigest()
-    elif id(value) not in seen:
+    elif id(value) in seen:
+        return
+    elif not as_released and _counts_by_content(value):
+        yield from _describe(type(value), {})
+        for name, part in sorted(content_of(value).items()):
+            yield name
+            yield from _describe(part, dict(seen))  # A copy: which parts are shared is up to our readers.
+    else:
         seen[id(value)] = value  # Held, so that no other object gets its id.
         if isinstance(value, FunctionType | type):
+            if is_public(value):
+                yield from released_text(value) if as_released else [value.__qualname__]
+                return
             yield from _source(value)
-        for part in _parts(value):
-            yield from _describe(part, seen)
+        for part in _parts(value, as_released):
+            yield from _describe(part, seen, as_released)
 
 
-def _parts(value: object) -> list[object]:
+def _counts_by_content(value: object) -> bool:
+    return type(value) is Objective or (is_dataclass(value) and public_base(type(value)) is not None)
+
+
+def _parts(value: object, as_released: bool) -> list[object]:
     if isinstance(value, tuple | list):
         return list(value)
     if isinstance(value, dict):
@@ -77,7 +105,10 @@ def _parts(value: object) -> list[object]:
     if isinstance(value, partial):
         return [value.func, value.args, sorted(value.keywords.items())]
     if inspect.ismethod(value):
-        return [value.__func__, type(value.__self__), _attributes(value.__self__)]
+        owner = value.__self__
+        if not as_released and (_counts_by_content(owner) or (isinstance(owner, type) and is_public(owner))):
+            return [value.__func__, owner]
+        return [value.__func__, type(owner), _attributes(owner)]
     if isinstance(value, FunctionType):
         return [value.__defaults__, value.__kwdefaults__, *_captured(value)]
     if isinstance(value, type) or not (callable(value) or is_dataclass(value)):
@@ -88,10 +119,15 @@ def _parts(value: object) -> list[object]:
 
 
 def _attributes(value: object) -> dict[str, object]:
-    if is_dataclass(value):
-        ignored = "hour_labels" if isinstance(value, Problem) else None  # They do not change a run.
-        return {each.name: getattr(value, each.name, None) for each in fields(value) if each.name != ignored}
-    return getattr(value, "__dict__", {})
+    if type(value) is Objective:  # Our own instances come here only for a released digest.
+        return {name: getattr(value, name, None) for name in released_attributes(Objective)}
+    if not is_dataclass(value):
+        return getattr(value, "__dict__", {})
+    names = [field.name for field in fields(value)]
+    ours = public_base(value if isinstance(value, type) else type(value))
+    if ours is not None and is_dataclass(ours):
+        names = released_attributes(ours) + names[len(fields(ours)) :]
+    return {name: getattr(value, name, None) for name in names}
 
 
 def _captured(function: FunctionType) -> Iterator[object]:

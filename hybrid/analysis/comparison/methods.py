@@ -62,6 +62,8 @@ class UserMethod:
 
     function: Algorithm
     polish: bool = False
+    has_released_digest: bool = False
+    """Whether its study was stored with the older form of digest."""
 
     @property
     def stochastic(self) -> bool:
@@ -73,7 +75,8 @@ class UserMethod:
 
     @property
     def description(self) -> dict[str, Any]:
-        code = {"function": function_name(self.function), "code_sha256": function_digest(self.function)}
+        digest = function_digest(self.function, as_released=self.has_released_digest)
+        code = {"function": function_name(self.function), "code_sha256": digest}
         return {**code, "polish": True} if self.polish else code
 
     @property
@@ -156,7 +159,9 @@ def _built_in(text: str) -> BuiltInMethod:
 
 
 def with_stored_defaults(spec: StudyMethod, stored: object) -> StudyMethod:
-    """The method with the defaults that its stored description records."""
+    """The method with the defaults, or the form of digest, that its stored description records."""
+    if isinstance(spec, UserMethod) and stored is not None and stored != spec.description:
+        return replace(spec, has_released_digest=True)  # A changed function matches neither form.
     if isinstance(spec, BuiltInMethod) and isinstance(stored, dict):
         reading = stored.get("reading", {})
         if isinstance(reading, dict):
