@@ -121,10 +121,11 @@ class Unit:
 
     def __setstate__(self, state: list[object]) -> None:
         """A pickle lists the fields in order. An earlier release's lacks the last before `ramp_window`."""
-        *given, window = state
-        for index, own in enumerate(fields(self)[:-1]):
-            object.__setattr__(self, own.name, given[index] if index < len(given) else own.default)
-        object.__setattr__(self, "ramp_window", window)
+        own, end = fields(self), len(fields(Unit)) - 1
+        start = end - (len(own) - len(state))
+        values = [*state[:start], *(added.default for added in own[start:end]), *state[start:]]
+        for each, value in zip(own, values, strict=True):
+            object.__setattr__(self, each.name, value)
 
     @classmethod
     def single_fuel(

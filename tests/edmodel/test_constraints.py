@@ -1,5 +1,6 @@
 """The side constraints' data against the evaluation, which states each one for itself."""
 
+from copy import copy
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -71,6 +72,7 @@ def test_a_new_field_and_a_constraints_terms_keep_units_apart():
         inflow: float
 
     dams = [Dam(10, 90, UNIT.segments, inflow=inflow) for inflow in (1, 2, 1)]
+    dams[2] = copy(dams[0])  # By the same route as a pickle.
     assert unit_kinds(Problem(dams, 100), apart_from=OTHER_VALUES).tolist() == [0, 1, 0]
     problem = Problem([UNIT, replace(UNIT, ramp_up=31), UNIT], 100, reserve=10)
     assert unit_kinds(problem, apart_from=OTHER_VALUES).tolist() == [0, 1, 0]
