@@ -117,7 +117,7 @@ def evaluate_with_slack(search: Search, outputs: Floats, slack: int, weight: flo
         return math.inf
     if search.coupling.is_needed:
         missed = balance_by_slack_unit(space, search.coupling, outputs, slack)
-        if search.coupling.projects or len(search.coupling.running):
+        if search.coupling.projection is not None:
             # A penalty would never land on an equality, so the repair finishes the work.
             missed = repair_all(space, search.coupling, outputs, search.random, search.order)
         cost = total_cost(space, outputs)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
-from edmodel import InputError, Problem, Unit
+from edmodel import Constraint, InputError, Problem, Unit
 from edmodel.scope import needs_of
 from edmodel.stuck import why_stuck
 from hybrid.heuristic.supervision import Supervisor
@@ -20,6 +20,7 @@ from hybrid.running.waiting import run_soonest
 from metaheuristics import BudgetExhausted, Objective
 from metaheuristics.catalogue import algorithm_named
 from metaheuristics.objective import run_of, supervise
+from metaheuristics.repair.coupling import needs_projection
 from metaheuristics.run import Run
 
 DEFAULT_EVALUATIONS = 150_000
@@ -68,7 +69,7 @@ def search(problem: Problem, request: Request, shown_bound: float | None = None)
     seed, iterations = _seed(request), settings["iterations"]
     evaluations = request.evaluations or (None if iterations else DEFAULT_EVALUATIONS)
 
-    parts = {**algorithm_parts(request.method), **(polish_parts(problem) if request.polish else {})}
+    parts = {**algorithm_parts(request.method, problem), **(polish_parts(problem) if request.polish else {})}
 
     def work(request: Request) -> Outcome:
         state = Run(problem, seed=seed, evaluations=evaluations, iterations=iterations)
@@ -92,7 +93,7 @@ def search_with(problem: Problem, request: Request, algorithm: Callable[[Objecti
         return stuck
     seed = _seed(request)
     with Interrupt() as interrupt:
-        compile_parts(algorithm_parts(None))
+        compile_parts(algorithm_parts(None, problem))
         objective = Objective(problem, evaluations=request.evaluations or DEFAULT_EVALUATIONS, seed=seed)
         supervisor = Supervisor(run_of(objective), request, interrupt)
         supervise(objective, supervisor.check)
@@ -126,15 +127,19 @@ def _unstarted(request: Request, message: str) -> Outcome:
     return Outcome(seconds=0.0, message=message, seed=_seed(request), evaluations=0, trace=())
 
 
-def algorithm_parts(method: str | None) -> Parts:
+def algorithm_parts(method: str | None, problem: Problem | None = None) -> Parts:
     """None stands for a user's own algorithm."""
-    return {method or "the objective": partial(_compile_algorithm, method)}
+    name, with_projection = method or "the objective", problem is not None and needs_projection(problem)
+    if with_projection:
+        name += " with stores and linear constraints"
+    return {name: partial(_compile_algorithm, method, with_projection)}
 
 
 @cache
-def _compile_algorithm(method: str | None) -> None:
+def _compile_algorithm(method: str | None, with_projection: bool) -> None:
     """Compile or load a method's code before any clock starts, by a short run on two units."""
-    problem = Problem([Unit.single_fuel(0, 1)] * 2, demand=1)
+    constraints = [Constraint([1, 0], max=1)] if with_projection else []
+    problem = Problem([Unit.single_fuel(0, 1)] * 2, demand=1, constraints=constraints)
     if method is None:
         objective = Objective(problem, evaluations=1)
         objective(objective.repair(objective.lower))

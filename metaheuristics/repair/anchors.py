@@ -14,8 +14,8 @@ from edmodel.problem import arrays_of
 from metaheuristics.randomness import seeded
 from metaheuristics.repair.coupling import CENTRE, DAILY_ANCHOR, Coupling, coupling_of
 from metaheuristics.repair.cutting_planes import CuttingPlanes, Iterate
-from metaheuristics.repair.day import repair_and_share
-from metaheuristics.repair.tuning import ACCEPTABLE, BISECTIONS, MARGIN, NEAR_LEAST, RELAXED_ROUNDS, ROUNDS
+from metaheuristics.repair.day import repair_all
+from metaheuristics.repair.tuning import BISECTIONS, MARGIN, NEAR_LEAST, RELAXED_ROUNDS, ROUNDS
 from metaheuristics.repair.violations import daily_sum
 from metaheuristics.space import SearchSpace, search_space
 
@@ -64,9 +64,13 @@ def _spread(problem: Problem) -> Emissions:
 def _repaired(space: SearchSpace, coupling: Coupling, outputs: Floats) -> Floats | None:
     """A schedule that meets all but the limits on emission."""
     repaired, order = outputs.copy(), np.arange(space.unit_count, dtype=np.int64)
-    missed = repair_and_share(space, coupling, repaired, seeded(0), order)
-    is_over = _daily_sums(coupling, repaired) > coupling.daily["limit"] + ACCEPTABLE
-    return repaired if missed == 0 and not is_over[coupling.daily["row"] >= 0].any() else None
+    daily = coupling.daily.copy()
+    daily["limit"][daily["row"] < 0] = math.inf
+    return (
+        repaired
+        if repair_all(space, coupling._replace(daily=daily), repaired, seeded(0), order) == 0
+        else None
+    )
 
 
 def _iterates(method: CuttingPlanes) -> Iterator[Iterate]:

@@ -41,13 +41,14 @@ class Coupling(NamedTuple):
     """A view of the `CompiledProblem`, with working memory. Linear constraints are scaled to MW."""
 
     is_needed: bool
-    projects: bool
-    """Whether broken rows are met by projection. Limits on headroom alone are left to the anchor."""
     demands: Floats
     """With the constant loss."""
-    hourly: HourlyRows
+    hourly_terms: Terms
+    hourly_limits: Floats
+    projection: HourlyRows | None
+    """None unless the problem `needs_projection`. Numba then leaves out its code, and that for `running`."""
     running: Table
-    """Constraints × hours."""
+    """Constraints × hours, or likewise None."""
     daily: Table
     daily_terms: Terms
     emission: Table
@@ -59,6 +60,11 @@ class Coupling(NamedTuple):
 
 def is_coupled(day: CompiledProblem) -> bool:
     return len(day.demands) > 1 or len(day.hourly_limits) > 0 or len(day.daily_limits) > 0
+
+
+def needs_projection(problem: Problem) -> bool:
+    """Moving towards an anchor is enough for limits on headroom and on emission, but not for any other."""
+    return not all(own.is_headroom or own.is_total_emission for own in side_constraints(problem))
 
 
 def coupling_of(problem: Problem, space: SearchSpace) -> Coupling:
@@ -86,12 +92,14 @@ def coupling_of(problem: Problem, space: SearchSpace) -> Coupling:
             [day.hourly_limits / hourly_scales[:, None], np.full((has_row.sum(), problem.hours), np.inf)]
         ),
     )
+    projects = needs_projection(problem)
     return Coupling(
         is_needed=is_coupled(day),
-        projects=bool(has_row.any()) or not all(own.is_headroom for own in hourly),
         demands=day.demands + day.loss_constant,
-        hourly=rows,
-        running=running,
+        hourly_terms=rows.terms,
+        hourly_limits=rows.limits,
+        projection=rows if projects else None,
+        running=running if projects else None,
         daily=daily[is_daily],
         daily_terms=terms[is_daily],
         emission=day.emission,

@@ -68,7 +68,8 @@ class CuttingPlanes:
         self._add_balances(programme, imbalance)
         self._add_ramps(programme, margins)
         self._add_hourly_constraints(programme, outputs, margins)
-        self._add_running_sums(programme, outputs, integer=integer)
+        if self._coupling.running is not None:
+            self._add_running_sums(programme, outputs, integer=integer)
         self._add_daily_constraints(programme, outputs)
         if integer:
             self._add_zones(programme, outputs)
@@ -111,12 +112,10 @@ class CuttingPlanes:
 
     def _add_hourly_constraints(self, programme: DayProgramme, outputs: Ints, margins: Ints) -> None:
         """Unless all are linear, each term has a variable that is at most minus each of its lines."""
-        rows = self._coupling.hourly
+        coupling = self._coupling
         for index in range(len(self._day.hourly_limits)):
-            terms, limits = (
-                np.broadcast_to(rows.terms[index], outputs.shape),
-                rows.limits[index] / self._power,
-            )
+            terms = np.broadcast_to(coupling.hourly_terms[index], outputs.shape)
+            limits = coupling.hourly_limits[index] / self._power
             if not (np.isfinite(terms["kink"]).any() or terms["right_intercept"].any()):
                 self._add_limits(programme, limits, terms["right_slope"], outputs)
                 continue

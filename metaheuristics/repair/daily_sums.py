@@ -9,7 +9,7 @@ import math
 from edmodel.arrays import Floats
 from edmodel.compiled.kernels import subroutine
 from metaheuristics.repair.coupling import Coupling
-from metaheuristics.repair.projection import SAVED, project, row_sum
+from metaheuristics.repair.projection import SAVED, HourlyRows, project, row_sum
 from metaheuristics.repair.tuning import ACCEPTABLE, EVEN_SHARES
 from metaheuristics.repair.violations import daily_sum
 from metaheuristics.repair.windows import hour_space, narrow_by_running_sums, open_between_neighbours
@@ -17,7 +17,7 @@ from metaheuristics.space import SearchSpace, copy
 
 
 @subroutine
-def measure_excesses(coupling: Coupling, outputs: Floats) -> float:
+def _measure_excesses(coupling: Coupling, outputs: Floats) -> float:
     """Note each linear daily constraint's excess, and return the largest."""
     worst = 0.0
     for constraint in range(len(coupling.daily)):
@@ -29,9 +29,13 @@ def measure_excesses(coupling: Coupling, outputs: Floats) -> float:
 
 
 @subroutine
-def share_excesses(space: SearchSpace, coupling: Coupling, outputs: Floats) -> None:
-    """One sweep over the hours, after `measure_excesses`. They need the repair again afterwards."""
-    n, hours, rows, daily = space.unit_count, len(coupling.demands), coupling.hourly, coupling.daily
+def share_excesses(space: SearchSpace, coupling: Coupling, rows: HourlyRows | None, outputs: Floats) -> bool:
+    """Returns whether there is an excess. If so it sweeps over the hours, which then need repair again."""
+    if rows is None:
+        return False
+    if _measure_excesses(coupling, outputs) <= ACCEPTABLE:
+        return False
+    n, hours, daily = space.unit_count, len(coupling.demands), coupling.daily
     for hour in range(hours):
         now, alone = outputs[hour * n : (hour + 1) * n], hour_space(space, coupling, hour)
         open_between_neighbours(space, coupling.windows, outputs, hour)
@@ -53,3 +57,4 @@ def share_excesses(space: SearchSpace, coupling: Coupling, outputs: Floats) -> N
             if own.row >= 0:
                 before = row_sum(rows.terms, own.row, rows.vectors[SAVED], hour, 0.0)
                 own.excess += row_sum(rows.terms, own.row, now, hour, -before)
+    return True

@@ -13,7 +13,7 @@ from edmodel.arrays import Floats, Ints
 from edmodel.compiled.kernels import kernel, subroutine
 from metaheuristics.randomness import Random
 from metaheuristics.repair.coupling import CENTRE, DAILY_ANCHOR, Coupling
-from metaheuristics.repair.daily_sums import measure_excesses, share_excesses
+from metaheuristics.repair.daily_sums import share_excesses
 from metaheuristics.repair.hour import balancing_output, confine, mismatch_of, move, nearest_allowed, repair
 from metaheuristics.repair.projection import hourly_violation, project
 from metaheuristics.repair.tuning import (
@@ -38,9 +38,12 @@ def repair_all(space: SearchSpace, coupling: Coupling, outputs: Floats, random: 
     if not coupling.is_needed:
         return abs(repair(space, outputs, random, order, PASSES))
     for attempt in range(DAILY_ATTEMPTS + 1):
-        missed = repair_and_share(space, coupling, outputs, random, order)
-        if missed > ACCEPTABLE:
-            return missed
+        for sweep in range(SWEEPS + 1):
+            missed = _repair_hours(space, coupling, outputs, random, order)
+            if missed > ACCEPTABLE:
+                return missed
+            if sweep == SWEEPS or not share_excesses(space, coupling, coupling.projection, outputs):
+                break
         share = _share_within_daily_limits(coupling, outputs)
         if share == 1.0:
             return missed
@@ -72,20 +75,6 @@ def _share_within_daily_limits(coupling: Coupling, outputs: Floats) -> float:
     return share
 
 
-@kernel
-def repair_and_share(
-    space: SearchSpace, coupling: Coupling, outputs: Floats, random: Random, order: Ints
-) -> float:
-    """Repair the hours, and try to meet the linear daily constraints. Returns what the hours miss by."""
-    missed = 0.0
-    for sweep in range(SWEEPS + 1):
-        missed = _repair_hours(space, coupling, outputs, random, order)
-        if missed > ACCEPTABLE or sweep == SWEEPS or measure_excesses(coupling, outputs) <= ACCEPTABLE:
-            break
-        share_excesses(space, coupling, outputs)
-    return missed
-
-
 @subroutine
 def _repair_hours(
     space: SearchSpace, coupling: Coupling, outputs: Floats, random: Random, order: Ints
@@ -97,13 +86,13 @@ def _repair_hours(
     while hour < len(coupling.demands):
         now, alone = outputs[hour * n : (hour + 1) * n], hour_space(space, coupling, hour)
         open_windows(space, coupling.windows, outputs, hour)
-        if len(coupling.running):
-            narrow_by_running_sums(space.spans, coupling.running, coupling.windows, outputs, hour)
+        narrow_by_running_sums(space.spans, coupling.running, coupling.windows, outputs, hour)
         mismatch, excess = abs(repair(alone, now, random, order, passes)), 0.0
-        if not coupling.projects or mismatch > ACCEPTABLE:
-            excess = hourly_violation(coupling.hourly, now, hour)
-        elif not project(alone, coupling.hourly, now, hour):
-            mismatch, excess = abs(mismatch_of(alone, now)), hourly_violation(coupling.hourly, now, hour)
+        projects = coupling.projection is not None and mismatch <= ACCEPTABLE
+        if not (projects and project(alone, coupling.projection, now, hour)):
+            excess = hourly_violation(coupling.hourly_terms, coupling.hourly_limits, now, hour)
+            if projects:
+                mismatch = abs(mismatch_of(alone, now))
         missed = mismatch + excess + unsafe_by(coupling.running, now, hour)
         if missed <= ACCEPTABLE:
             hour += 1
@@ -138,7 +127,7 @@ def balance_by_slack_unit(space: SearchSpace, coupling: Coupling, outputs: Float
         mismatch = mismatch_of(alone, now)
         wanted = balancing_output(alone, now, slack, mismatch)
         mismatch += move(alone, now, slack, nearest_allowed(space.spans, coupling.windows[slack], wanted))
-        missed += abs(mismatch) + hourly_violation(coupling.hourly, now, hour)
+        missed += abs(mismatch) + hourly_violation(coupling.hourly_terms, coupling.hourly_limits, now, hour)
     return missed + daily_violation(coupling, outputs)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from edmodel.arrays import Floats
 from edmodel.compiled.curves import Table
-from edmodel.compiled.kernels import inlined, subroutine
+from edmodel.compiled.kernels import subroutine
 from edmodel.compiled.terms import line_slope, line_value
 from edmodel.compiled.vectors import dot
 from edmodel.constraints import Terms
@@ -43,7 +43,7 @@ def hourly_rows(terms: Terms, limits: Floats) -> HourlyRows:
     )
 
 
-@inlined
+@subroutine
 def row_sum(all_terms: Terms, row: int, outputs: Floats, hour: int, start: float) -> float:
     terms = all_terms[row, min(hour, all_terms.shape[1] - 1)]
     for i in range(len(outputs)):
@@ -51,18 +51,20 @@ def row_sum(all_terms: Terms, row: int, outputs: Floats, hour: int, start: float
     return start
 
 
-@inlined
-def hourly_violation(rows: HourlyRows, outputs: Floats, hour: int) -> float:
+@subroutine
+def hourly_violation(terms: Terms, limits: Floats, outputs: Floats, hour: int) -> float:
     """The most by which a row is broken. `outputs` are that hour's."""
     worst = 0.0
-    for row in range(len(rows.limits)):
-        worst = max(worst, row_sum(rows.terms, row, outputs, hour, -rows.limits[row, hour]))
+    for row in range(len(limits)):
+        worst = max(worst, row_sum(terms, row, outputs, hour, -limits[row, hour]))
     return worst
 
 
 @subroutine
-def project(space: SearchSpace, rows: HourlyRows, outputs: Floats, hour: int) -> bool:
+def project(space: SearchSpace, rows: HourlyRows | None, outputs: Floats, hour: int) -> bool:
     """Whether it has met the balance and the rows. `space` is that hour alone."""
+    if rows is None:
+        return False
     for i in range(len(outputs)):
         outputs[i] = nearest_allowed(space.spans, space.units[i], outputs[i])
     for row in range(len(rows.states)):

@@ -31,6 +31,8 @@ def mean_mismatch(space: SearchSpace, coupling: Coupling, outputs: Floats) -> fl
 @subroutine
 def unsafe_by(running: Table, outputs: Floats, hour: int) -> float:
     """The most by which this hour's outputs take a running sum beyond what is safe."""
+    if running is None:
+        return 0.0
     worst = 0.0
     for constraint in range(len(running)):
         now = running[constraint, hour]
@@ -75,16 +77,24 @@ def violation(space: SearchSpace, coupling: Coupling, outputs: Floats) -> float:
     n, squares = space.unit_count, daily_violation(coupling, outputs) ** 2
     for hour in range(len(coupling.demands)):
         now = outputs[hour * n : (hour + 1) * n]
-        excess = hourly_violation(coupling.hourly, now, hour)
+        excess = hourly_violation(coupling.hourly_terms, coupling.hourly_limits, now, hour)
         squares += hour_mismatch(space, coupling, outputs, hour) ** 2 + excess**2
         if hour > 0:
             for i in range(n):
                 unit, rise = space.units[i], now[i] - outputs[(hour - 1) * n + i]
                 squares += max(rise - unit.ramp_up, -rise - unit.ramp_down, 0.0) ** 2
-    for constraint in range(len(coupling.running)):
+    return math.sqrt(squares + _running_squares(coupling.running, outputs, n))
+
+
+@subroutine
+def _running_squares(running: Table, outputs: Floats, unit_count: int) -> float:
+    if running is None:
+        return 0.0
+    squares = 0.0
+    for constraint in range(len(running)):
         total = 0.0
-        for hour in range(len(coupling.demands)):
-            term = coupling.running[constraint, hour]
-            total += line_value(term, outputs[hour * n + term.unit])
+        for hour in range(running.shape[1]):
+            term = running[constraint, hour]
+            total += line_value(term, outputs[hour * unit_count + term.unit])
             squares += max(total - term.limit, 0.0) ** 2
-    return math.sqrt(squares)
+    return squares

@@ -53,6 +53,8 @@ def _trim_zones(spans: Table, windows: Table) -> None:
 @subroutine
 def narrow_by_running_sums(spans: Table, running: Table, windows: Table, outputs: Floats, hour: int) -> None:
     """Keep each sum safe, as far as the ramps allow. The hour before must have had its turn."""
+    if running is None:
+        return
     for constraint in range(len(running)):
         now = running[constraint, hour]
         if hour > 0:
@@ -83,10 +85,7 @@ def open_between_neighbours(space: SearchSpace, windows: Table, outputs: Floats,
 
 @subroutine
 def open_random_hour(space: SearchSpace, coupling: Coupling, outputs: Floats, random: Random) -> int:
-    """Make `window_space` a random hour of this schedule. Returns where its outputs start.
-
-    A unit with a running sum is held, since any trade of its own would change all later hours' sums.
-    """
+    """Make `window_space` a random hour of this schedule. Returns where its outputs start."""
     hours, n, windows = len(coupling.demands), space.unit_count, coupling.windows
     if hours == 1:
         return 0
@@ -94,7 +93,15 @@ def open_random_hour(space: SearchSpace, coupling: Coupling, outputs: Floats, ra
     open_between_neighbours(space, windows, outputs, hour)
     for i in range(n):
         windows[i].price = space.units[hour * n + i].price
-    for constraint in range(len(coupling.running)):
-        i = coupling.running[constraint, hour].unit
-        windows[i].lo = windows[i].hi = outputs[hour * n + i]
+    _hold_running_sums(coupling.running, windows, outputs, hour)
     return hour * n
+
+
+@subroutine
+def _hold_running_sums(running: Table, windows: Table, outputs: Floats, hour: int) -> None:
+    """Any trade by such a unit would change the sums of all later hours."""
+    if running is None:
+        return
+    for constraint in range(len(running)):
+        i = running[constraint, hour].unit
+        windows[i].lo = windows[i].hi = outputs[hour * len(windows) + i]
