@@ -1,5 +1,6 @@
 """A problem's units as flat arrays, for vectorised and compiled code. Never write to them."""
 
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -102,17 +103,12 @@ class Arrays:
     @cached_property
     def emission(self) -> Emissions:
         nothing = Emission()
-        rows = [
-            (
-                own.constant,
-                own.linear,
-                own.quadratic,
-                own.exp_amplitude,
-                own.exp_rate if own.exp_amplitude else 0.0,
-            )
-            for own in (unit.emission or nothing for unit in self.units)
-        ]
-        return Emissions(*np.array(rows).T.copy())
+        cells: list[float] = []
+        for unit in self.units:
+            own = unit.emission or nothing
+            rate = own.exp_rate if own.exp_amplitude else 0.0
+            cells += (own.constant, own.linear, own.quadratic, own.exp_amplitude, rate)
+        return Emissions(*_floats(cells).reshape(len(self.units), -1).T.copy())
 
 
 def _by_hour(lists: list[Sequence[float] | None], default: Floats) -> Floats:
@@ -123,23 +119,23 @@ def _by_hour(lists: list[Sequence[float] | None], default: Floats) -> Floats:
     return table
 
 
-def flatten(units: Sequence[Unit], *, origin_at_pmin: bool) -> Arrays:
+def flatten(units: Sequence[Unit], *, origin_at_pmin: bool, is_hourly: bool) -> Arrays:
     cells: list[float] = []
     first = [0]
     floors, ceilings = [], []
-    restricted = is_hourly = False
+    restricted = False
     for unit in units:
         floor, ceiling = unit.ramp_window
         floor = floor if floor > unit.pmin else unit.pmin
         ceiling = ceiling if ceiling < unit.pmax else unit.pmax
-        if unit.is_hourly:
+        if is_hourly:
             pmin, pmax = limits_in(unit, 0)
-            floor, ceiling, is_hourly = max(floor, pmin), min(ceiling, pmax), True
+            floor, ceiling = max(floor, pmin), min(ceiling, pmax)
         floors.append(floor)
         ceilings.append(ceiling)
         segments = unit.segments
         first.append(first[-1] + len(segments))
-        if unit.zones or floor != segments[0].lo or ceiling != segments[-1].hi:
+        if not restricted and (unit.zones or floor != segments[0].lo or ceiling != segments[-1].hi):
             restricted = True
         for segment in segments:
             amplitude, frequency = segment.valve_amplitude, segment.valve_frequency
@@ -153,13 +149,20 @@ def flatten(units: Sequence[Unit], *, origin_at_pmin: bool) -> Arrays:
                 abs(frequency) if amplitude else 0.0,
                 unit.pmin if origin_at_pmin else segment.lo,
             )
-    table = np.fromiter(cells, np.float64, len(cells)).reshape(first[-1], -1).T.copy()
+    table = _floats(cells).reshape(first[-1], -1).T.copy()
     stated = Curves(np.array(first, np.int64), *table)
     spans = _allowed_parts(units, table, floors, ceilings) if restricted else stated
     if is_hourly:
         prices = [unit.hourly_price[0] if unit.hourly_price else 0.0 for unit in units]
         spans = spans._replace(linear=spans.linear + np.repeat(prices, np.diff(spans.first)))
-    return Arrays(units, stated, spans, np.array(floors), np.array(ceilings), is_hourly)
+    return Arrays(units, stated, spans, _floats(floors), _floats(ceilings), is_hourly)
+
+
+def _floats(values: list[float]) -> Floats:
+    """Twice as fast as `np.array`, which shows in a small solve."""
+    array = np.empty(len(values))
+    struct.pack_into(f"{len(values)}d", array.data, 0, *values)
+    return array
 
 
 def _allowed_parts(
@@ -169,6 +172,13 @@ def _allowed_parts(
     rows, los, his, first = [], [], [], [0]
     row = 0
     for unit, floor, ceiling in zip(units, floors, ceilings, strict=True):
+        if len(unit.segments) == 1 and not unit.zones and floor <= ceiling:  # Its segment covers its limits.
+            rows.append(row)
+            los.append(floor)
+            his.append(ceiling)
+            first.append(len(rows))
+            row += 1
+            continue
         ranges = (
             outside_zones(unit.zones, floor, ceiling) if unit.zones or floor > ceiling else [(floor, ceiling)]
         )
@@ -187,5 +197,5 @@ def _allowed_parts(
             row += 1
         first.append(len(rows))
     parts = table.take(np.array(rows, np.int64), axis=1)
-    parts[0], parts[1] = los, his
+    parts[0], parts[1] = _floats(los), _floats(his)
     return Curves(np.array(first, np.int64), *parts)

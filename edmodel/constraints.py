@@ -163,6 +163,8 @@ def _reserves(problem: Problem) -> list[SideConstraint]:
 
 def _linear_limits(problem: Problem) -> list[SideConstraint]:
     """For each of the user's constraints its max, and then its min."""
+    if not problem.constraints:
+        return []
     found, uses = [], Counter(own.name for own in problem.constraints)
     for index, own in enumerate(problem.constraints):
         label = constraint_label(index, own.name)
@@ -258,14 +260,16 @@ def _costing(unit: Unit, term: Any) -> Unit:
 def make_terms(
     *,
     emission: ArrayLike = 0.0,
-    left: tuple[ArrayLike, ArrayLike] = (0.0, -np.inf),
+    left: tuple[ArrayLike, ArrayLike] | None = None,
     right: tuple[ArrayLike, ArrayLike] = (0.0, 0.0),
 ) -> Terms:
     """A line is its slope and its intercept. A left line that is parallel, or at −∞, is left out."""
-    columns = np.broadcast_arrays(*map(np.atleast_2d, (emission, *left, *right)))
-    terms = np.zeros(columns[0].shape, TERM)
-    for name, column in zip(_FIELDS, columns, strict=False):
+    columns = (emission, *(left or right), *right, -np.inf)
+    terms = np.empty(np.broadcast(*columns, [[0.0]]).shape, TERM)  # The last makes it hours × units.
+    for name, column in zip(_FIELDS, columns, strict=True):
         terms[name] = column
+    if left is None:
+        return terms
     steeper = terms["right_slope"] - terms["left_slope"]
     straight = np.isinf(terms["left_intercept"]) | (steeper == 0.0)
     crossing = (terms["left_intercept"] - terms["right_intercept"]) / np.where(straight, 1.0, steeper)

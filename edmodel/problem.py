@@ -120,7 +120,7 @@ class Problem:
         vars(self).update({own.name: state.get(own.name, own.default) for own in fields(self)})
 
     def _check_hourly_fields(self) -> None:
-        for index, unit in enumerate(self.units):
+        for index, unit in enumerate(self.units if self._is_hourly else ()):
             for name in HOURLY_FIELDS if unit.is_hourly else ():
                 check_length(f"{self.label(index)}: {name}", getattr(unit, name), self.hours)
 
@@ -181,7 +181,15 @@ class Problem:
 
     @cached_property
     def _arrays(self) -> Arrays:
-        return flatten(self.units, origin_at_pmin=self.valve_origin == "unit")
+        return flatten(self.units, origin_at_pmin=self.valve_origin == "unit", is_hourly=self._is_hourly)
+
+    @cached_property
+    def _is_hourly(self) -> bool:
+        return any(unit.is_hourly for unit in self.units)
+
+    @cached_property
+    def _stores(self) -> dict[int, Storage]:
+        return {index: unit.storage for index, unit in enumerate(self.units) if unit.storage is not None}
 
     @cached_property
     def has_emissions(self) -> bool:
@@ -195,7 +203,7 @@ class Problem:
 
     @property
     def hours(self) -> int:
-        return len(self.demands)
+        return len(self.demand) if isinstance(self.demand, tuple) else 1
 
     @property
     def is_day(self) -> bool:
@@ -372,7 +380,7 @@ def annotated(problem: Problem, **notes: Sequence[object]) -> Problem:
 
 def stores_of(problem: Problem) -> dict[int, Storage]:
     """By the index of their unit."""
-    return {index: unit.storage for index, unit in enumerate(problem.units) if unit.storage is not None}
+    return dict(problem._stores)
 
 
 def single_demand(problem: Problem) -> float:
@@ -465,14 +473,12 @@ def unit_label(index: int, name: str | None) -> str:
 
 
 def _valve_point_count(unit: Unit) -> float:
-    return (
-        sum(
-            abs(segment.valve_frequency) * max(0.0, min(segment.hi, unit.pmax) - max(segment.lo, unit.pmin))
-            for segment in unit.segments
-            if segment.valve_amplitude != 0
-        )
-        / math.pi
-    )
+    angle = 0.0
+    for segment in unit.segments:
+        if segment.valve_amplitude != 0:
+            width = min(segment.hi, unit.pmax) - max(segment.lo, unit.pmin)
+            angle += abs(segment.valve_frequency) * max(0.0, width)
+    return angle / math.pi
 
 
 def _stripped(unit: Unit, dropped: list[str]) -> Unit:

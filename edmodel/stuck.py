@@ -22,6 +22,8 @@ def why_stuck(problem: Problem) -> str | None:
     Without hourly limits only the first hour can be at fault: a unit may keep that hour's output all day.
     """
     arrays = arrays_of(problem)
+    if arrays.spans is arrays.segments:
+        return None  # Nothing narrows any unit's range.
     stuck = arrays.spans.first[1:] == arrays.spans.first[:-1]
     if stuck.any():
         index = int(stuck.argmax())

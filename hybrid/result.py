@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
+import numpy as np
+
 from edmodel import Problem, evaluate
-from edmodel.evaluation import ByHour, checked_dispatch
+from edmodel.evaluation import ByHour
 from edmodel.side_levels import binding_levels, names_of
 from hybrid.display import Displayed
 from hybrid.methods import Outcome
@@ -92,7 +94,8 @@ def judge(problem: Problem, outcome: Outcome, *, method: str, gap: float) -> Res
         evaluation = evaluate(problem, outcome.dispatch)
         if evaluation.feasible:
             status, objective = "feasible", evaluation.objective
-            outputs = checked_dispatch(problem, outcome.dispatch).tolist()
+            shape = (problem.hours, -1) if problem.is_day else -1
+            outputs: Any = np.asarray(outcome.dispatch, np.float64).reshape(shape).tolist()
             found = {
                 "cost": evaluation.cost,
                 "emission": evaluation.emission,

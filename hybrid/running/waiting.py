@@ -22,7 +22,9 @@ def run_soonest(
     may_be_small: bool = True,
 ) -> Outcome:
     """The parts hold all that `work` needs. They are compiled or loaded first, so that no clock counts it."""
-    if may_be_small and policy.may_attempt() and missing(parts):
+    if may_be_small and policy.may_attempt():
+        if not missing(parts):
+            return replace(work(request), compiled=True)
         # A time limit stands for so much compiled work, which is far more than an attempt ever does.
         unlimited = replace(
             request, time_limit=math.inf if request.time_limit else 0.0, progress=_give_up_if_long

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from edmodel.arrays import Curves, Floats, Ints
+from edmodel.arrays import Floats, Ints
 from edmodel.constraints import line_values
 from hybrid.exact.hour import tuning
 from hybrid.exact.hour.presolve import presolve
@@ -39,7 +39,7 @@ class HourSolver:
         """The rows that `tree` holds."""
         takes_all = self._row_count <= tuning.FEW_ROWS and not seldom_bind
         if task.rows is not None and takes_all:
-            self.included = _rows_that_can_bind(task.rows, (presolve(task) or task).spans)
+            self.included = _rows_that_can_bind(task, task.rows)
         elif task.rows is not None and task.emission is not None:
             self.included = np.flatnonzero(task.rows.terms["emission"].any(axis=1))
         self.tree = self._new_tree(task.diagonals, with_rows=takes_all or len(self.included) > 0)
@@ -139,8 +139,12 @@ class HourSolver:
         return {str(row): own for row, own in multipliers.items() if own}
 
 
-def _rows_that_can_bind(rows: Rows, spans: Curves) -> Ints:
+def _rows_that_can_bind(task: Task, rows: Rows) -> Ints:
     """Without the others, a pmax written for "unlimited" adds nothing to the rounding margin."""
+    counts_emission = rows.terms["emission"].any(axis=1)
+    if counts_emission.all():
+        return np.arange(len(rows.limits))
+    spans = (presolve(task) or task).spans
     ends = np.array([[spans.lo[spans.first[:-1]]], [spans.hi[spans.first[1:] - 1]]])
     most = line_values(rows.terms, ends).max(axis=0).sum(axis=1)
-    return np.flatnonzero((most > rows.limits) | rows.terms["emission"].any(axis=1))
+    return np.flatnonzero((most > rows.limits) | counts_emission)

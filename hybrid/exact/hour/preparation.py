@@ -24,7 +24,6 @@ def prepare(task: Task, *, with_proof: bool) -> tuple[Search, Sides | None]:
     presolved = presolve(task)
     curves = task.spans if presolved is None else presolved.spans
     count = len(curves.first) - 1
-    order, active, undecided = np.empty((3, count), np.int64)
     units, symmetric, constant_loss = np.zeros(count, UNIT), _NO_MATRIX, 0.0
     if task.losses is not None:
         symmetric, constant_loss = 0.5 * (task.losses.B + task.losses.B.T), task.losses.B00
@@ -35,9 +34,9 @@ def prepare(task: Task, *, with_proof: bool) -> tuple[Search, Sides | None]:
         state=np.zeros(1, STATE),
         spans=curve_table(curves),
         units=units,
-        order=order,
-        active=active,
-        undecided=undecided,
+        order=np.empty(count, np.int64),
+        active=np.empty(count, np.int64),
+        undecided=np.empty(count, np.int64),
         loss_matrix=symmetric,
         coupling=np.empty(count, COUPLING),
         products=np.empty(count),

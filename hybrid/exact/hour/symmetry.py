@@ -47,13 +47,13 @@ class _Compared(NamedTuple):
 def order_units(search: Search, task: Task, spans: Table) -> None:
     """`spans` are those before the presolve, which can make different units look alike."""
     count = len(search.units)
-    figures: list[Floats | Ints] = [np.arange(count) if task.kinds is None else task.kinds]
+    figures: list[Floats | Ints] = [(np.arange(count) if task.kinds is None else task.kinds)[:, None]]
     if task.losses is not None:
-        figures += [task.losses.B0, task.losses.B.diagonal()]
+        figures += [task.losses.B0[:, None], task.losses.B.diagonal()[:, None]]
     if task.emission is not None:
         figures.append(_as_matrix(task.emission).take(_OF_EMISSION, axis=1))
     if task.emission_weights is not None:
-        figures.append(task.emission_weights)
+        figures.append(task.emission_weights[:, None])
     if task.rows is not None and len(task.rows.limits):
         figures.append(_as_matrix(task.rows.terms.T))
     compared = _Compared(
@@ -62,9 +62,9 @@ def order_units(search: Search, task: Task, spans: Table) -> None:
         _NO_EMISSION if task.emission is None else task.emission,
         _NO_LOSSES if task.losses is None else task.losses.B.copy(),
         _as_matrix(spans).take(_OF_SPANS, axis=1),
-        np.ascontiguousarray(np.column_stack(figures), np.float64),
+        np.ascontiguousarray(np.concatenate(figures, axis=1), np.float64),
     )
-    slopes, hashes = np.zeros((2, count))
+    slopes, hashes = np.zeros(count), np.zeros(count)
     _sort_keys(compared, slopes, hashes)
     _link_chains(search, compared, np.lexsort((slopes, hashes)), hashes)
 

@@ -27,7 +27,7 @@ class Rows(NamedTuple):
     """By how much a feasible dispatch may pass each limit."""
 
     def take(self, numbers: Ints) -> "Rows":
-        return Rows(*(column[numbers] for column in self))
+        return Rows(*(column.take(numbers, axis=0) for column in self))
 
 
 class Task(NamedTuple):
@@ -80,8 +80,8 @@ def rows_of(constraints: Sequence[SideConstraint], hour: int = 0) -> Rows | None
     terms = np.empty((len(constraints), constraints[0].terms.shape[1]), constraints[0].terms.dtype)
     for row, own in enumerate(constraints):
         terms[row] = own.terms_in(hour)
-    limits, tolerances = np.array([(own.limit_in(hour), own.tolerance) for own in constraints]).T
-    return Rows(terms, limits, tolerances)
+    limits = np.array([own.limit_in(hour) for own in constraints])
+    return Rows(terms, limits, np.array([own.tolerance for own in constraints]))
 
 
 def kinds_of(problem: Problem) -> Ints:
