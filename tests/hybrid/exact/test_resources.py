@@ -23,12 +23,11 @@ def rescaled(problem, money, weight):
     def times(figures, factor):
         return None if figures is None else (factor * np.array(figures)).tolist()
 
-    units = [replace(unit, hourly_price=times(unit.hourly_price, money)) for unit in problem.units]
     constraints = [
         replace(own, **{key: times(getattr(own, key), weight) for key in ("weights", "min", "max")})
         for own in problem.constraints
     ]
-    return in_currency(replace(problem, units=units, constraints=constraints), money)
+    return in_currency(replace(problem, constraints=constraints), money)
 
 
 def linear_optimum(problem):
