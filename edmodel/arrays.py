@@ -48,7 +48,7 @@ class Emissions(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Arrays:
-    """What only days, emissions and reserves need is built on first use."""
+    """What only days and side constraints need is built on first use."""
 
     units: Sequence[Unit]
     segments: Curves

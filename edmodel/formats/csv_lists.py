@@ -15,10 +15,11 @@ from edmodel.formats.rows import Row
 from edmodel.formats.text import located
 from edmodel.hourly import Hourly
 from edmodel.limits import check_constraint_count, check_hours
+from edmodel.problem import RESERVES
 from edmodel.resources import Constraint
 from edmodel.units import Unit
 
-_HOURLY = re.compile(r"hourly_(?:demand|(?:quick_)?reserve|(?:pmin|pmax|price|min|max)_\d+)")
+_HOURLY = re.compile(rf"hourly_(?:demand|{'|'.join(RESERVES)}|(?:pmin|pmax|price|min|max)_\d+)")
 _OF_CONSTRAINTS = re.compile(r"constraint_(?:name|over|min|max|weight_\d+)")
 
 

@@ -13,7 +13,7 @@ from edmodel.formats.omissions import fields_in, saved_notes
 from edmodel.formats.text import quoted
 from edmodel.limits import MAX_JSON_VALUES, check_constraint_count, check_count, check_hours, check_unit_count
 from edmodel.losses import Losses
-from edmodel.problem import Problem, unit_label
+from edmodel.problem import RESERVES, Problem, unit_label
 from edmodel.resources import Constraint, Storage, constraint_label
 from edmodel.units import HOURLY_FIELDS, Emission, Segment, Unit, ramp_without_start
 
@@ -118,8 +118,7 @@ def beyond_format_1(problem: Problem) -> str | None:
 
 def _format_2_terms(problem: Problem) -> dict[str, Any]:
     return _stated(
-        reserve=_listed(problem.reserve),
-        quick_reserve=_listed(problem.quick_reserve),
+        **{name: _listed(getattr(problem, name)) for name in RESERVES},
         emission_unit=problem.emission_unit,
         emission_price=problem.emission_price or None,
         emission_cap=problem.emission_cap,

@@ -59,7 +59,7 @@ def sweep(
 ) -> Sweep:
     """Solve exactly at the demands start, start + step, ... up to and including stop, all in MW.
 
-    `gap` and `time_limit` apply to each demand. A reserve given as a share follows the demand.
+    `gap` and `time_limit` apply to each demand. What was given as a share, such as "5%", follows the demand.
     On Ctrl-C, return what is done.
     """
     if not isinstance(problem, Problem):

@@ -49,7 +49,7 @@ def side_text(constraint: SideConstraint) -> str:
 
 
 def conditions_text(problem: Problem) -> str:
-    """Such as "a reserve of 50 MW and an emission of at most 9 t". Empty if there are none."""
+    """Such as "an emission of at most 9 t and North at most 60 MW". Empty if there are none."""
     # The hourly ones come first, since they follow the demand in a sentence.
     constraints = sorted(side_constraints(problem), key=lambda each: each.scope == "day")
     # A system's features name its storage.

@@ -114,5 +114,7 @@ def test_a_problem_compiles_only_what_it_can_use():
     day = edmodel.load("panigrahi-5")
     assert list(hour_parts(edmodel.load("sinha-13"))) == ["single hours"]
     assert list(hour_parts(edmodel.load("gaing-6"))) == ["single hours", "the bound from counts"]
-    assert not {"emissions and reserves", "the bound from counts"} & set(day_parts(day))
-    assert set(day_parts(day.modified(reserve="5%"))) - set(day_parts(day)) == {"emissions and reserves"}
+    assert not {"emissions and side constraints", "the bound from counts"} & set(day_parts(day))
+    assert set(day_parts(day.modified(reserve="5%"))) - set(day_parts(day)) == {
+        "emissions and side constraints"
+    }

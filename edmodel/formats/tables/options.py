@@ -17,7 +17,7 @@ class Options:
     reads_losses: bool = True
     """False if the file's own losses are dropped or replaced."""
     uses_ramps: bool = False
-    """Whether ramps bind even without a previous output, as in a day or under a reserve."""
+    """Whether ramps bind even without a previous output, as they do in a day."""
     uses_emissions: bool = False
     uses_valve_points: bool = True
     uses_storage: bool = True

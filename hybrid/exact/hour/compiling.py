@@ -23,7 +23,7 @@ def _compile_tree(*, with_sides: bool) -> None:
 
 
 PLAIN_SEARCH: Parts = {"single hours": partial(_compile_tree, with_sides=False)}
-SEARCH_WITH_SIDES: Parts = {"emissions and reserves": partial(_compile_tree, with_sides=True)}
+SEARCH_WITH_SIDES: Parts = {"emissions and side constraints": partial(_compile_tree, with_sides=True)}
 COUNTS: Parts = {"the bound from counts": compile_counts}
 
 

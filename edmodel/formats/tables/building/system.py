@@ -30,11 +30,11 @@ from edmodel.formats.text import counted, located, quoted, some_of, warn
 from edmodel.hourly import Hourly, as_tuple
 from edmodel.limits import check_unit_count
 from edmodel.losses import Losses
-from edmodel.problem import Problem
+from edmodel.problem import RESERVES, Problem
 from edmodel.units import Segment, Unit
 
 _TEXTS = ("name", "source", "notes", "emission_unit", "minimize")
-_FIGURES = ("reserve", "quick_reserve", "emission_price", "emission_cap")
+_FIGURES = (*RESERVES, "emission_price", "emission_cap")
 
 
 class NoDemand(InputError):
@@ -85,7 +85,7 @@ def _setting(table: Table, role: str) -> str | None:
 
 def _demand(table: Table) -> Hourly:
     column = table.column("demand")
-    # What we saved is read as it was, since its reserves and its cap go with its own demand.
+    # What we saved is read as it was, since its limits go with its own demand.
     if table.options.demand is not None and not (table.is_ours and column):
         if column and len(set(table.cells(column)) - {""}) > 1:
             column.role = None  # Loads by bus, perhaps: they are not what the given demand replaces.
