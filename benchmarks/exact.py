@@ -173,7 +173,7 @@ def unordered(options: argparse.Namespace) -> None:
             over_seeds(f"unordered twins of {base} × {copies}", [problem], 1e-9, options.peer_limit)
 
 
-def sisters(options: argparse.Namespace) -> None:
+def lossy_near_twins(options: argparse.Namespace) -> None:
     seeds = range(options.first_seed, options.first_seed + options.seeds)
     families = {
         f"lossy sinha-13 × {copies}": [lossy("sinha-13", copies, seed) for seed in seeds]
@@ -294,7 +294,7 @@ PARTS = {
     "large": large,
     "huge": huge,
     "unordered": unordered,
-    "sisters": sisters,
+    "lossy-near-twins": lossy_near_twins,
     "certificates": certificates,
     "emissions": emissions,
     "networks": networks,

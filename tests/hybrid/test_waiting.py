@@ -25,7 +25,7 @@ from hybrid.methods import Outcome, Progress, Request
 from hybrid.running import waiting
 from hybrid.running.turns import finish
 from metaheuristics.catalogue import NAMES
-from tests.hybrid.exact.test_counts import by_counts, with_sisters
+from tests.hybrid.exact.test_counts import by_counts, with_near_twins
 from tests.systems import (
     awkward_hours_with_sides,
     awkward_systems,
@@ -71,7 +71,7 @@ def test_bounds_dispatches_and_proofs_are_the_same_to_the_last_bit(cold):
 
 
 def test_the_search_on_counts_is_the_same_to_the_last_bit(cold):
-    jobs = [partial(by_counts, with_sisters(seed)) for seed in range(1, 6)]
+    jobs = [partial(by_counts, with_near_twins(seed)) for seed in range(1, 6)]
     assert_same_either_way(cold, [*jobs, partial(by_counts, lossy("sinha-13", 1, 1))])
 
 

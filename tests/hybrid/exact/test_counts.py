@@ -29,7 +29,7 @@ def by_tree(problem):
         return hybrid.solve(problem, gap=1e-11)
 
 
-def with_sisters(seed):
+def with_near_twins(seed):
     """Two or three of each of a few random units, with random losses that need not be definite."""
     kinds, copies = 1 + seed % 3, 2 + seed % 2
     few, losses = (
@@ -43,7 +43,7 @@ def with_sisters(seed):
 def test_it_agrees_with_the_tree_and_proves_it(money, first):
     counted = 0
     for seed in range(first, first + 40):
-        problem = in_currency(with_sisters(seed), money)
+        problem = in_currency(with_near_twins(seed), money)
         result, tree = by_counts(problem, gap=1e-8), by_tree(problem)
         if "groups" in result.certificate:
             assert result.status == "optimal", seed
@@ -58,7 +58,7 @@ def test_it_agrees_with_the_tree_and_proves_it(money, first):
 def test_it_agrees_with_scip():
     counted = 0
     for seed in range(0, 36, 3):
-        problem = with_sisters(seed)
+        problem = with_near_twins(seed)
         result = by_counts(problem)
         if "groups" in result.certificate:
             assert result.lower_bound == pytest.approx(scip_optimum(problem), rel=1e-6, abs=1e-3), seed
@@ -67,12 +67,12 @@ def test_it_agrees_with_scip():
 
 
 def test_a_mix_from_both_sides_of_a_zone_is_split_there():
-    result = by_counts(with_sisters(509))
+    result = by_counts(with_near_twins(509))
     assert (result.status, result.certificate["format"]) == ("optimal", 2)
 
 
 @pytest.mark.parametrize("demand", [900, 1500, 1800, 2520, 2800])
-def test_it_finds_the_trees_optimum_of_sisters(demand):
+def test_it_finds_the_trees_optimum_of_near_twins(demand):
     problem = replace(
         unordered_twins("sinha-13", 2, 0), losses=lossy("sinha-13", 2, 0).losses, demand=2 * demand
     )
