@@ -5,9 +5,10 @@ import os
 import signal
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
+from multiprocessing import resource_tracker
 
 Check = Callable[[], None]
 
@@ -42,6 +43,20 @@ def _cores() -> int:
     return int(min(cpu_count(), int(allowed)) if allowed.isdecimal() else cpu_count())
 
 
+@contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """A process started in the block inherits the mask, which shields it until its initializer has run."""
+    if not hasattr(signal, "pthread_sigmask"):  # Windows.
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it would lift the mask.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _in_workers(checks: Sequence[Check], workers: int) -> Generator[None, None, None]:
     # Loky does not import the user's script again. A pool of our own leaves a study's alone.
     from joblib.externals.loky import ProcessPoolExecutor
@@ -57,7 +72,8 @@ def _in_workers(checks: Sequence[Check], workers: int) -> Generator[None, None, 
             if futures and futures[0] not in unfinished:
                 yield futures.popleft().result()
             elif waiting and len(unfinished) < 2 * workers:
-                futures.append(pool.submit(waiting.popleft()))
+                with _ctrl_c_deferred():  # Submitting may start workers.
+                    futures.append(pool.submit(waiting.popleft()))
             else:
                 wait(unfinished, return_when=FIRST_COMPLETED)
     finally:

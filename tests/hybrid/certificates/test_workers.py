@@ -2,9 +2,12 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 from functools import partial
+
+import pytest
 
 import edmodel
 import hybrid
@@ -71,3 +74,14 @@ def test_progress_rises_to_one_and_the_command_shows_it(monkeypatch, capsys):
     printed = capsys.readouterr()
     assert "% checked" in printed.err
     assert json.loads(printed.out)["valid"]
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_sigmask"), reason="Windows has no signal masks")
+def test_ctrl_c_is_blocked_in_workers_from_their_start_and_not_in_their_parent(monkeypatch):
+    monkeypatch.setattr(workers, "_cores", lambda: 2)
+
+    def check():
+        assert signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, [])
+
+    workers.run_checks([check, check], 2, lambda passed: None)
+    assert signal.SIGINT not in signal.pthread_sigmask(signal.SIG_BLOCK, [])
