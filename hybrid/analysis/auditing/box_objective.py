@@ -12,7 +12,6 @@ Ramps between hours and side constraints are left out, which can only widen the 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from edmodel import Problem
 from edmodel.arrays import Floats, Ints
@@ -86,6 +85,7 @@ def _cells(problem: Problem, box: Box, hour: int, weights: Weights) -> _Cells:
 
 def _dual_bound(values: Floats, supply: Floats, first: Ints, needed: float, error: float) -> float:
     """`values` bound each cell from below, and `supply` is gradient × d at the cells' edges."""
+    from scipy.optimize import minimize_scalar  # Slow to import, and `edhybrid --help` loads this module.
 
     def bound(multiplier: float) -> float:
         earned = np.maximum(multiplier * supply[:-1], multiplier * supply[1:])
