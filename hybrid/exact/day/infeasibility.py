@@ -65,7 +65,9 @@ def _too_steep(problem: Problem, day: CompiledProblem, hours: list[int]) -> str 
         change = day.demands[end] - day.demands[start]
         ramps, high, low = (day.ramp_up, end, start) if change > 0 else (day.ramp_down, start, end)
         moves = np.minimum((end - start) * ramps, day.ceiling[high] - day.floor[low])
-        if abs(change) > (possible := float(moves @ most)) + ALLOWED_MISS:
+        # Hourly limits can force a unit the other way, which takes away at least `least` for each MW.
+        possible = float(moves @ np.where(moves < 0, least, most))
+        if abs(change) > possible + ALLOWED_MISS:
             verb, way = ("rises", "up") if change > 0 else ("falls", "down")
             net = (
                 f"at most {possible:.10g} MW, net of losses"

@@ -147,6 +147,14 @@ def test_losses_count_in_what_the_ramps_can_deliver():
     assert proven(problem).message.endswith("can ramp up by at most 19 MW, net of losses")
 
 
+def test_a_unit_that_must_fall_takes_away_less_than_its_output_with_losses():
+    # The first unit delivers 80 MW and then nothing, so the net supply can rise by 20 MW.
+    falling = Unit.single_fuel(0, 100, linear=1, hourly_pmin=[100, 0], hourly_pmax=[100, 0])
+    rising = Unit.single_fuel(0, 200, linear=1, ramp_up=100)
+    problem = Problem([falling, rising], [130, 180], losses=Losses(np.diag([0.002, 0.0])))
+    assert proven(problem).message.endswith("can ramp up by at most 40 MW, net of losses")
+
+
 def test_a_day_that_no_simple_cause_explains_says_how_far_it_misses():
     # In hour 2 the first unit cannot fall below 90 MW, and the second must be at 45 MW to reach 50.
     units = [Unit.single_fuel(0, 100, linear=1, ramp_down=10), Unit.single_fuel(0, 50, linear=2, ramp_up=5)]
