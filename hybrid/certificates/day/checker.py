@@ -33,10 +33,14 @@ Multipliers = list[tuple[int, fmpq]]
 _STEPS_A_WORKER = 40_000
 """Fewer are checked in less time than a worker takes to start."""
 _CHARACTERS_A_PACKED_STEP = 20
+_LEAST_CLAIM = 1e-250
+"""Of those above zero. The margins are shares of the terms, so they miss underflow if all terms are tiny."""
 
 
 def check_day(problem: Problem, certificate: dict[str, Any], progress: Callable[[float], None]) -> None:
     """Raise Rejected unless the steps prove the claim. The certificate's shape must be right."""
+    if 0 < (certificate["lower_bound"] or 0) < _LEAST_CLAIM:
+        raise Rejected("its claim is too near zero to check")
     with _checking():
         proofs = _Day(problem, certificate).replay()
     steps = [0, *accumulate(proof.size for proof in proofs)]
@@ -172,7 +176,7 @@ class _Day:
         }
         sizes = {key: float(curve.largest_objective(key[1])) for key, curve in known.items()}
         total = math.fsum(sizes[id(unit), ranges[hour]] for unit, ranges in zip(self.units, box, strict=True))
-        return 1.25 * total if total > 0 else 2.0**-20
+        return 1.25 * total if total > _LEAST_CLAIM else 2.0**-20
 
     def daily_multipliers(self, step: Step) -> tuple[list[Multipliers], fmpq]:
         """Adding μ·(Σ terms − limit) raises no schedule's objective. Each hour's share, and the constant."""

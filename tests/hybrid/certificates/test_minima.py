@@ -116,3 +116,11 @@ def test_cuts_and_leaves_prove_what_they_do_in_ball_arithmetic(seed):
         ]:
             with pytest.raises(Rejected, match=words):
                 check_tree(hour, steps, claim)
+
+
+@pytest.mark.parametrize("multiple", [2, -6])
+def test_underflow_proves_no_cost_where_there_is_none(multiple):
+    problem, least = Problem([edmodel.Unit.single_fuel(5.25, 5.25)] * 2, [10.5, 10.5]), math.ulp(0.0)
+    hour = {"bound": least, "steps": [{"step": "price", "multiplier": multiple * least}, {"step": "leaf"}]}
+    proof = {"lower_bound": least, "steps": [{"step": "hours", "bands": [], "hours": [hour, hour]}]}
+    assert "too near zero" in (hybrid.verify(problem, heading(problem) | proof).reason or "")
