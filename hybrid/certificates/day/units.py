@@ -16,8 +16,8 @@ Ranges = tuple[Range, ...]
 
 
 def _raised(output: float, step: float) -> float:
-    """No less than the sum, whether the step is read in binary or as it was written."""
-    return up(output + up(step)) if step > 0 else output
+    """No less than the sum, whether the two are read in binary or as they were written."""
+    return up(output + (step + LEEWAY * (abs(output) + step))) if step > 0 else output
 
 
 @dataclass(frozen=True)

@@ -124,3 +124,17 @@ def test_underflow_proves_no_cost_where_there_is_none(multiple):
     hour = {"bound": least, "steps": [{"step": "price", "multiplier": multiple * least}, {"step": "leaf"}]}
     proof = {"lower_bound": least, "steps": [{"step": "hours", "bands": [], "hours": [hour, hour]}]}
     assert "too near zero" in (hybrid.verify(problem, heading(problem) | proof).reason or "")
+
+
+@pytest.mark.parametrize(
+    ("first", "ramp", "second"), [(287.6, 255.7, 31.9), (8.3, 7.6, 0.7), (128.3, 100, 28.3)]
+)
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_ramp_that_is_met_in_decimal_leaves_the_box_its_schedule(first, ramp, second, way):
+    outputs = [first, second][::way]
+    unit = edmodel.Unit.single_fuel(
+        0, 300, ramp_up=ramp, ramp_down=ramp, hourly_pmin=outputs, hourly_pmax=outputs
+    )
+    problem = Problem([unit], outputs)
+    proof = {"lower_bound": None, "steps": [{"step": "leaf"}]}
+    assert hybrid.verify(problem, heading(problem) | proof).reason == "step 1 fails: its box is not empty"
