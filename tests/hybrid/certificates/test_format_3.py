@@ -125,7 +125,12 @@ def test_twins_that_differ_in_a_new_attribute_cannot_be_ordered(name, hours):
     for upper in (0, 1):
         steps = [{"step": "order", "upper": upper, "lower": 1 - upper}, price, LEAF]
         assert hybrid.verify(problem, proof(problem, steps, -1e6)).valid
-        assert "nothing shows" in reason(other, proof(other, steps, -1e6, daily=daily))
+        ordered = proof(other, steps, -1e6, daily=daily)
+        if hours > 1 and (name, upper) in (("hourly_pmin", 1), ("hourly_pmax", 0)):
+            # In a day these only narrow the box, and the unit with the higher range may run above.
+            assert hybrid.verify(other, ordered).valid
+        else:
+            assert "nothing shows" in reason(other, ordered)
 
 
 @pytest.mark.parametrize("hours", [1, 2])
