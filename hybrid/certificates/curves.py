@@ -47,12 +47,11 @@ class Curve:
         own, sizes = self.emission, [arb(0)]
         for index, lo, hi in self.parts(places):
             span, reach = self.spans[index], arb(max(abs(lo), abs(hi)))
-            cost = abs(span.constant) + reach * (abs(span.linear) + reach * abs(span.quadratic))
+            linear = arb(span.linear) + self.price  # They may cancel, and the solver sees only their sum.
+            cost = abs(span.constant) + reach * (abs(linear) + reach * abs(span.quadratic))
             emitted = abs(own.constant) + reach * (abs(own.linear) + reach * abs(own.quadratic))
             emitted += (arb(own.exp_rate) * lo).max(arb(own.exp_rate) * hi).exp() * abs(own.exp_amplitude)
-            sizes.append(
-                (cost + span.amplitude + reach * abs(self.price) + self.emission_weight * emitted).upper()
-            )
+            sizes.append((cost + span.amplitude + self.emission_weight * emitted).upper())
         return max(sizes)
 
     def may_run_above(self, lower: Self) -> bool:

@@ -201,3 +201,10 @@ def test_a_store_that_is_emptied_exactly_counts():
         problem = Problem([Unit.single_fuel(0.07, 0.07, storage=store)], [0.07] * 3)
         certificate = {**heading(problem), "lower_bound": None, "steps": [step]}
         assert hybrid.verify(problem, certificate).infeasible == is_infeasible
+
+
+@pytest.mark.parametrize("hours", [1, 2])
+def test_infeasibility_is_proven_where_a_price_cancels_the_cost(hours):
+    unit = Unit.single_fuel(0, 100, linear=20, hourly_price=[-20] * hours)
+    problem = Problem([unit, unit], [250] * hours)
+    assert hybrid.verify(problem, hybrid.solve(problem, certificate=True).certificate).infeasible
