@@ -17,6 +17,8 @@ from hybrid.reports.table import Table
 FIRST_SECONDS = 3.0
 FIRST_SEARCH_SECONDS = 47 / 2
 WARM_SECONDS = 2.0
+FIRST_DAY_SECONDS = {"soroudi-4": 4.0, "panigrahi-5": 25.0}
+COMPILE_SECONDS = 180 / 2
 
 
 def timed(words: list[str], **variables: str) -> tuple[float, dict[str, Any]]:
@@ -59,6 +61,21 @@ def first_search() -> bool:
     return seconds <= FIRST_SEARCH_SECONDS
 
 
+def first_days() -> bool:
+    met = True
+    for name, target in FIRST_DAY_SECONDS.items():
+        seconds, result = first("solve", name)
+        print(f"First {name}: {result['status']} in {seconds:.1f} s (target {target:g} s)")
+        met &= seconds <= target and result["status"] == "optimal"
+    return met
+
+
+def first_compile() -> bool:
+    seconds, _ = first("compile")
+    print(f"compile: {seconds:.0f} s (target {COMPILE_SECONDS:g} s)")
+    return seconds <= COMPILE_SECONDS
+
+
 def warm(runs: int) -> bool:
     timed(["solve", "sinha-40"], EDHYBRID_COMPILE="always")
     seconds, results = zip(*(timed(["solve", "sinha-40"]) for _ in range(runs)), strict=True)
@@ -74,11 +91,13 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=9, help="warm runs")
     parser.add_argument("--systems", nargs="+", choices=hours, default=hours)
-    parser.add_argument("--only", nargs="+", choices=("answers", "search", "warm"))
+    parser.add_argument("--only", nargs="+", choices=("answers", "search", "days", "compile", "warm"))
     options = parser.parse_args()
     parts = {
         "answers": lambda: first_answers(options.systems),
         "search": first_search,
+        "days": first_days,
+        "compile": first_compile,
         "warm": lambda: warm(options.runs),
     }
     met = [parts[name]() for name in options.only or parts]

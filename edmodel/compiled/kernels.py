@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -47,12 +48,13 @@ def _dispatcher(function: Function, *, cached: bool, **options: bool) -> Functio
 
 
 def _adapted(function: Callable[..., Any], cached: bool, options: dict[str, bool]) -> Any:
-    dispatcher = numba.njit(error_model="numpy", **options)(function)
-    for name in options:
-        getattr(
-            dispatcher.targetdescr.options, name
-        )  # Numba would refuse an unknown one only at the first call.
-    _ignore_literals(dispatcher)
+    from edmodel.compiled.linking import LinkingCompiler
+
+    jit = partial(numba.njit, function, error_model="numpy", pipeline_class=LinkingCompiler, **options)
+    dispatcher = jit()
+    for name in options:  # Numba would refuse an unknown one only at the first call.
+        getattr(dispatcher.targetdescr.options, name)
+    _route_compiled_calls(dispatcher, jit(no_cpython_wrapper=True) if cached else dispatcher)
     if cached:
         from edmodel.compiled.caching import StampedCache
 
@@ -63,9 +65,15 @@ def _adapted(function: Callable[..., Any], cached: bool, options: dict[str, bool
     return dispatcher
 
 
-def _ignore_literals(dispatcher: Any) -> None:
-    """Numba would compile the function again for each constant that a caller passes."""
-    template_for = dispatcher.get_call_template
+def _route_compiled_calls(dispatcher: Any, callee: Any) -> None:
+    """Calls from compiled code go to `callee`, which has no wrapper for Python.
+
+    Constants count as their types: Numba would compile the function again for each that a caller passes.
+    """
+    from edmodel.compiled.references import passed_as
+
+    template_for = callee.get_call_template
+    dispatcher.get_overload = callee.get_overload
     dispatcher.get_call_template = lambda arguments, keywords: template_for(
-        tuple(map(numba.types.unliteral, arguments)), keywords
+        tuple(passed_as(numba.types.unliteral(own)) for own in arguments), keywords
     )

@@ -1,13 +1,16 @@
 import os
 import subprocess
 import sys
+from typing import NamedTuple
 
+import numba
+import numpy as np
 import pytest
 from numba.core import caching as numba_caching
 from numba.core import dispatcher
 
 from edmodel.compiled import caching
-from edmodel.compiled.kernels import kernel
+from edmodel.compiled.kernels import kernel, subroutine
 
 CALLEE = """
 from edmodel.compiled.kernels import kernel
@@ -112,3 +115,61 @@ def test_without_a_private_part_of_numba_kernels_compile_plainly(folder, monkeyp
     assert plain(3) == 1.5
     assert plain.signatures
     assert not list(folder.rglob("*.nbc"))
+
+
+class Inner(NamedTuple):
+    flag: bool
+    first: np.ndarray
+    second: np.ndarray
+    total: np.ndarray
+
+
+class Outer(NamedTuple):
+    factor: float
+    inner: Inner
+
+
+@subroutine
+def add_up(inner, index):
+    if index >= len(inner.first):
+        raise IndexError
+    inner.total[0] += inner.first[index] - inner.second[index] + inner.flag
+    return inner.total[0]
+
+
+@kernel
+def running_sums(outer, count):
+    """One tuple is nested, and the other is made anew in each round. They share an array that changes."""
+    inner, result = outer.inner, 0.0
+    for index in range(count):
+        made = Inner(index % 2 == 0, inner.total, inner.second, inner.total)
+        result += outer.factor * add_up(inner, index) + add_up(made, 0)
+    return result
+
+
+def tables():
+    return Outer(0.5, Inner(True, np.array([3.0, 5.0, 9.0]), np.array([1.0, 2.0, 4.0]), np.zeros(1)))
+
+
+def test_tuples_passed_by_address_behave_as_values():
+    outer = tables()
+    # The total is 3, 6; 10, 19; 25, 50.
+    assert running_sums(outer, 3) == 0.5 * (3 + 10 + 25) + 6 + 19 + 50
+    assert outer.inner.total[0] == 50
+    with pytest.raises(IndexError):
+        running_sums(tables(), 4)
+
+
+def test_code_that_numba_compiles_in_its_own_way_can_call_kernels():
+    assert numba.njit(lambda outer: running_sums(outer, 3))(tables()) == 94
+    assert [type(kind).__name__ for kind, _ in add_up.signatures] == ["Reference"]
+
+
+@subroutine
+def inner_of(outer):
+    return outer.inner
+
+
+def test_an_address_is_never_returned():
+    with pytest.raises(numba.TypingError, match="a large tuple cannot be returned"):
+        numba.njit(lambda outer: inner_of(outer).flag)(tables())

@@ -1,5 +1,6 @@
 """When a kernel is loaded, compiled, or run uncompiled. Unless told otherwise here, it compiles."""
 
+import gc
 import os
 import time
 from collections.abc import Callable, Iterator
@@ -89,7 +90,7 @@ def _code_for(kernel: Any, load_or_compile: Callable[..., Any], *arguments: Any)
     if _mode.get() == "load":
         raise NeedsCompiling
     announce()
-    with _turn_to_compile(kernel):
+    with _turn_to_compile(kernel), _no_garbage_collection():
         return load_or_compile(*arguments)
 
 
@@ -119,6 +120,18 @@ def announce() -> None:
         "Compiling for this machine. The code is kept for later runs, "
         "but another method or kind of problem may need more."
     )
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Numba makes millions of objects, and searching them again and again takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @contextmanager
