@@ -4,14 +4,15 @@ from collections.abc import Callable
 from functools import partial
 
 from edmodel import Problem
-from edmodel.compiled.problem import CompiledProblem, compiled_problem
+from edmodel.compiled.problem import compiled_problem
 from edmodel.compiled.uncompiled.policy import is_attempting
+from edmodel.constraints import side_constraints
+from edmodel.problem import arrays_of, objective_weights
 from hybrid.local.day.compiling import DAY_POLISH, compile_day_polish
 from hybrid.local.hour.solver import HourSolver, compile_polish
 from hybrid.local.schedule_solver import ScheduleSolver
 from hybrid.running.compiling import Parts
-from metaheuristics.repair.coupling import is_coupled
-from metaheuristics.space import SearchSpace, search_space
+from metaheuristics.space import search_space
 
 DISCOUNT = "the polish reads the coefficients, and pays less than it would to ask for each cost"
 
@@ -22,19 +23,21 @@ HOUR_POLISH: Parts = {"the polish": compile_polish}
 
 
 def polish_parts(problem: Problem) -> Parts:
-    return DAY_POLISH if _needs_schedules(compiled_problem(problem), search_space(problem)) else HOUR_POLISH
+    return DAY_POLISH if _needs_schedules(problem) else HOUR_POLISH
 
 
 def polisher_for(problem: Problem) -> Polisher:
     """It compiles, so call it before any clock starts."""
-    day, space = compiled_problem(problem), search_space(problem)
-    if _needs_schedules(day, space):
+    if _needs_schedules(problem):
         compile_day_polish()
-        return partial(ScheduleSolver, day)
+        return partial(ScheduleSolver, compiled_problem(problem))
     if not is_attempting():
         compile_polish()
-    return partial(HourSolver, space)
+    return partial(HourSolver, search_space(problem))
 
 
-def _needs_schedules(day: CompiledProblem, space: SearchSpace) -> bool:
-    return is_coupled(day) or space.has_unit_terms
+def _needs_schedules(problem: Problem) -> bool:
+    """It calls no kernel, since it decides what to compile."""
+    _, emission_weight = objective_weights(problem)
+    has_exponentials = emission_weight != 0.0 and arrays_of(problem).emission.exp_amplitude.any()
+    return bool(problem.hours > 1 or side_constraints(problem) or has_exponentials)
