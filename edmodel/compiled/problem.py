@@ -103,6 +103,19 @@ def compiled_problem(problem: Problem) -> CompiledProblem:
     )
 
 
+def some_hours(day: CompiledProblem, hours: slice) -> CompiledProblem:
+    """Without the ramps from and to the other hours. The day must have no daily constraint."""
+    terms = day.hourly_terms if day.hourly_terms.shape[1] == 1 else day.hourly_terms[:, hours].copy()
+    return day._replace(
+        floor=day.floor[hours],
+        ceiling=day.ceiling[hours],
+        demands=day.demands[hours],
+        prices=day.prices if len(day.prices) == 1 else day.prices[hours],
+        hourly_terms=terms,
+        hourly_limits=day.hourly_limits[:, hours].copy(),
+    )
+
+
 def _terms_of(constraints: list[SideConstraint], units: int) -> Terms:
     hours = max((len(own.terms) for own in constraints), default=1)
     table = np.empty((len(constraints), hours, units), TERM)

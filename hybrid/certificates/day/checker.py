@@ -1,12 +1,13 @@
 """Replays the branch-and-bound tree of a day, trusting no step. docs/days.md gives the argument.
 
-A leaf has one of two Lagrangian bounds. `hours` dualises all that joins the hours, and leaves a tree for each
-hour. `paths` dualises all that joins the units, and leaves a cheapest path for each unit.
+A leaf has one of three Lagrangian bounds. `hours` dualises all that joins the hours, and leaves a tree for
+each hour. `paths` dualises all that joins the units, and leaves a cheapest path for each unit. `segments`
+dualises the ramps between runs of hours, and leaves a tree like this one for each run.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -78,9 +79,20 @@ class _HourProof(NamedTuple):
             + len(self.given.get("packed", "")) // _CHARACTERS_A_PACKED_STEP
         )
 
+    def after(self, where: str) -> "_HourProof":
+        return self._replace(where=where + self.where)
+
     def check(self) -> None:
         with _checking(self.where):
             check_tree(self.hour, steps_of(self.given, len(self.hour.box)), self.claim)
+
+
+class _Goal(NamedTuple):
+    """What a tree must prove: of the whole day, or of a segment with some terms added."""
+
+    bound: float
+    first_hour: int = 0
+    fills: Mapping[int, dict[int, list[Fill]]] = {}
 
 
 class _Day:
@@ -95,13 +107,17 @@ class _Day:
         self.limits = np.array(limits)
 
     def replay(self) -> list[_HourProof]:
-        """Checks all but the hours' own trees, which it returns. Each step but a split closes a box."""
-        steps, claim, proofs = self.certificate["steps"], self.certificate["lower_bound"], []
-        waiting: list[Box | None] = [root := whole_day(self.problem, self.units)]
+        """Checks all but the hours' own trees, which it returns."""
+        claim, root = self.certificate["lower_bound"], whole_day(self.problem, self.units)
         self.check_sorted(root)
         if claim is None and root is not None:
             # No schedule at all is claimed by claiming more than any could cost.
-            claim = math.fsum(self.above_objective(root, hour) for hour in range(self.problem.hours))
+            claim = math.fsum(self.above_objective(root, hour, hour) for hour in range(self.problem.hours))
+        return self.replay_tree(self.certificate["steps"], root, _Goal(claim))
+
+    def replay_tree(self, steps: list[Step], root: Box | None, goal: _Goal) -> list[_HourProof]:
+        """Each step but a split closes a box."""
+        waiting, proofs = [root], []
         for number, step in enumerate(steps, start=1):
             if not waiting:
                 raise Rejected(f"the tree ends at step {number - 1}, but more steps follow")
@@ -110,7 +126,7 @@ class _Day:
                 if step["step"] == "split":
                     waiting += self.halves(box, step)
                 elif box is not None:
-                    proofs += self.close(box, step, exact(claim), where)
+                    proofs += [own.after(where) for own in self.close(box, step, goal)]
         if waiting:
             raise Rejected("the leaves do not cover every schedule")
         return proofs
@@ -141,42 +157,59 @@ class _Day:
                 box = None if ranges is None else [*box[:unit], ranges, *box[unit + 1 :]]
         return box
 
-    def close(self, box: Box, step: Step, claim: fmpq, where: str) -> list[_HourProof]:
-        """The proofs of hours on which it still depends that the box reaches the claim."""
+    def close(self, box: Box, step: Step, goal: _Goal) -> list[_HourProof]:
+        """The proofs of hours on which it still depends that the box reaches the goal."""
         if step["step"] == "leaf":
             raise Rejected("its box is not empty")
         if step["step"] == "void":
-            hour = step["hour"]
-            bound = self.above_objective(box, hour)
-            return [_HourProof(f"{where}in hour {hour + 1}, ", self.hour(box, hour, [], {}), step, bound)]
+            index, hour = step["hour"], goal.first_hour + step["hour"]
+            bound = self.above_objective(box, index, hour)
+            return [_HourProof(f"in hour {hour + 1}, ", self.hour(box, index, hour, [], {}), step, bound)]
         (daily, total), proofs = self.daily_multipliers(step), []
         if step["step"] == "paths":
             if math.inf in (summands := self.along_paths(box, daily, step)):
                 return []  # A unit has no path at all.
-            total += sum(map(exact, summands))
+        elif step["step"] == "segments":
+            proofs, summands = self.in_segments(box, step), [own["bound"] for own in step["segments"]]
         else:
-            fills = self.fills(step["bands"])
-            for hour, given in enumerate(step["hours"]):
-                own = self.hour(box, hour, daily[hour], fills[hour])
-                proofs.append(_HourProof(f"{where}in hour {hour + 1}, ", own, given, given["bound"]))
-                total += exact(given["bound"])
-        if total < claim:
+            fills, summands = self.fills(step["bands"]), [own["bound"] for own in step["hours"]]
+            for index, given in enumerate(step["hours"]):
+                hour = goal.first_hour + index
+                for unit, shared in goal.fills.get(hour, {}).items():
+                    fills[index][unit] += shared
+                own = self.hour(box, index, hour, daily[hour], fills[index])
+                proofs.append(_HourProof(f"in hour {hour + 1}, ", own, given, given["bound"]))
+        if total + sum(map(exact, summands)) < exact(goal.bound):
             raise Rejected("its bound is below the claim")
         return proofs
 
-    def hour(self, box: Box, hour: int, daily: Multipliers, fills: dict[int, list[Fill]]) -> Hour:
-        curves, places = [unit.curves[hour] for unit in self.units], [ranges[hour] for ranges in box]
+    def in_segments(self, box: Box, step: Step) -> list[_HourProof]:
+        """Each hour is in one segment, so each term of the bands is added in every leaf of one tree."""
+        fills, first, proofs = self.fills(step["bands"]), 0, []
+        for number, segment in enumerate(step["segments"], start=1):
+            root = [ranges[first : first + segment["length"]] for ranges in box]
+            with _checking(where := f"in segment {number}, "):
+                found = self.replay_tree(segment["steps"], root, _Goal(segment["bound"], first, fills))
+            proofs += [own.after(where) for own in found]
+            first += segment["length"]
+        return proofs
+
+    def hour(self, box: Box, index: int, hour: int, daily: Multipliers, fills: dict[int, list[Fill]]) -> Hour:
+        """`index` is the hour's place in the box, which may be a segment's."""
+        curves, places = [unit.curves[hour] for unit in self.units], [ranges[index] for ranges in box]
         demand, limits = self.problem.demands[hour], self.limits[hour]
         return Hour(curves, places, demand, self.losses, limits, self.hourly, daily, fills)
 
-    def above_objective(self, box: Box, hour: int) -> float:
+    def above_objective(self, box: Box, index: int, hour: int) -> float:
         """More than the hour's objective can be."""
         known = {
-            (id(unit), ranges[hour]): unit.curves[hour] for unit, ranges in zip(self.units, box, strict=True)
+            (id(unit), ranges[index]): unit.curves[hour] for unit, ranges in zip(self.units, box, strict=True)
         }
         sizes = {key: float(curve.largest_objective(key[1])) for key, curve in known.items()}
-        total = math.fsum(sizes[id(unit), ranges[hour]] for unit, ranges in zip(self.units, box, strict=True))
-        return 1.25 * total if total > _LEAST_CLAIM else 2.0**-20
+        total = math.fsum(
+            sizes[id(unit), ranges[index]] for unit, ranges in zip(self.units, box, strict=True)
+        )
+        return 1.25 * total if total > 0 else 2.0**-20
 
     def daily_multipliers(self, step: Step) -> tuple[list[Multipliers], fmpq]:
         """Adding μ·(Σ terms − limit) raises no schedule's objective. Each hour's share, and the constant."""

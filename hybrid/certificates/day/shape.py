@@ -31,10 +31,14 @@ class _Daily(Strict):
     daily: NotRequired[Annotated[list[_Multiplier], Field(fail_fast=True)]]
 
 
-class _Hours(_Daily):
+class _SegmentHours(Strict):
     step: Literal["hours"]
     bands: Annotated[list[_Band], Field(fail_fast=True)]
     hours: Annotated[list[_HourProof], Field(fail_fast=True)]
+
+
+class _Hours(_SegmentHours, _Daily):
+    pass
 
 
 class _Void(Strict):
@@ -58,6 +62,21 @@ class _Split(Strict):
     at: float | None
 
 
+class _Segment(Strict):
+    length: Annotated[int, Field(ge=1)]
+    bound: float
+    steps: Annotated[
+        list[Annotated[_SegmentHours | _Void | _Split | Leaf, Field(discriminator="step")]],
+        Field(fail_fast=True),
+    ]
+
+
+class _Segments(Strict):
+    step: Literal["segments"]
+    bands: Annotated[list[_Band], Field(fail_fast=True)]
+    segments: Annotated[list[_Segment], Field(fail_fast=True)]
+
+
 class _Certificate(Claim):
     format: Literal[2, 3]
     demand: list[float]
@@ -65,7 +84,7 @@ class _Certificate(Claim):
     quick_reserve: NotRequired[list[float]]
     sorted: NotRequired[list[list[Index]]]
     steps: Annotated[
-        list[Annotated[_Hours | _Void | _Paths | _Split | Leaf, Field(discriminator="step")]],
+        list[Annotated[_Hours | _Void | _Paths | _Segments | _Split | Leaf, Field(discriminator="step")]],
         Field(fail_fast=True),
     ]
 
@@ -85,11 +104,9 @@ def well_formed_day(document: dict[str, Any]) -> dict[str, Any]:
         certificate["format"] < 3 or len(set(members) & set(range(certificate["units"]))) < len(members)
     ):
         raise ValueError("`sorted` is of format 3, and names units of the system, each at most once")
-    for number, step in enumerate(certificate["steps"], start=1):
-        try:
-            _check_indices(step, certificate["units"], len(certificate["demand"]))
-        except ValueError as fault:
-            raise ValueError(f"step {number}: {fault}") from None
+    if certificate["format"] < 3 and any(step["step"] == "segments" for step in certificate["steps"]):
+        raise ValueError("`segments` is of format 3")
+    _check_steps(certificate["steps"], certificate["units"], len(certificate["demand"]))
     return certificate
 
 
@@ -104,6 +121,14 @@ def steps_of(proof: Step, units: int) -> list[Step]:
     return list(proof["steps"])
 
 
+def _check_steps(steps: list[dict[str, Any]], units: int, hours: int) -> None:
+    for number, step in enumerate(steps, start=1):
+        try:
+            _check_indices(step, units, hours)
+        except ValueError as fault:
+            raise ValueError(f"step {number}: {fault}") from None
+
+
 def _check_indices(step: dict[str, Any], units: int, hours: int) -> None:
     for part in (step, *step.get("bands", ())):
         if (
@@ -114,6 +139,10 @@ def _check_indices(step: dict[str, Any], units: int, hours: int) -> None:
     for band in step.get("bands", ()):
         if abs(band["higher"] - band["lower"]) != 1 or band["start"] > band["end"]:
             raise ValueError("a band needs consecutive hours, and a start that is not above its end")
+    if "segments" in step and sum(segment["length"] for segment in step["segments"]) != hours:
+        raise ValueError("its segments' lengths must add up to the day's")
+    for segment in step.get("segments", ()):
+        _check_steps(segment["steps"], units, segment["length"])
     if "daily" in step and "cap_multiplier" in step:
         raise ValueError("it has both `daily` and `cap_multiplier`")
     if "hours" in step and len(step["hours"]) != hours:

@@ -47,6 +47,34 @@ class Multipliers(NamedTuple):
     def times(self, factor: float) -> "Multipliers":
         return Multipliers(self.bands, factor * self.of_bands, factor * self.of_daily)
 
+    def plus(self, other: "Multipliers") -> "Multipliers":
+        """With the other's bands too."""
+        bands = np.concatenate([self.bands, other.bands])
+        return Multipliers(bands, np.concatenate([self.of_bands, other.of_bands]), self.of_daily)
+
+    def within(self, hours: range) -> tuple["Multipliers", "Multipliers"]:
+        """The bands among these hours, and those that join them to others. Hours count from the first."""
+        moved = self._replace(bands=self.bands.copy())
+        moved.bands["higher"] -= hours.start
+        moved.bands["lower"] -= hours.start
+        earlier, last = earlier_hours(moved.bands), len(hours) - 1
+        return moved.taking((earlier >= 0) & (earlier < last)), moved.taking(
+            (earlier == -1) | (earlier == last)
+        )
+
+    def band_costs(self, hours: Ints, dispatches: Floats) -> Floats:
+        """What the bands add to the objective of each dispatch, in its hour."""
+        return band_terms(self.bands, hours, dispatches) @ self.of_bands
+
+
+NO_BOUNDARY = Multipliers(NO_BANDS, np.zeros(0), np.zeros(0))
+"""A whole day has no bands that join it to other hours. A segment of one does (segments.py)."""
+
+
+def earlier_hours(bands: Table) -> Ints:
+    hours: Ints = np.minimum(bands["higher"], bands["lower"])
+    return hours
+
 
 def no_multipliers(day: CompiledProblem) -> Multipliers:
     return Multipliers(NO_BANDS, np.zeros(0), np.zeros_like(day.daily_limits))

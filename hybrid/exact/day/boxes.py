@@ -47,8 +47,7 @@ def whole_box(day: CompiledProblem, groups: Groups) -> Box:
 def half_of(day: CompiledProblem, box: Box, split: Split, *, above: bool) -> Box | None:
     """None if it is empty."""
     half = Box(box.lo.copy(), box.hi.copy(), box.first_span.copy(), box.last_span.copy(), box.groups)
-    members, first, group_of = box.groups
-    group = members[first[group_of[split.unit]] : first[group_of[split.unit] + 1]]
+    group = box.groups.members_of(box.groups.group_of[split.unit])
     for unit in group[group <= split.unit] if above else group[group >= split.unit]:
         span = split.span - day.first[split.unit] + day.first[unit]
         _keep_side(half, split._replace(unit=unit, span=span), above=above)

@@ -12,7 +12,7 @@ import numpy as np
 from edmodel.arrays import Floats
 from edmodel.compiled.schedules import ALLOWED_MISS
 from hybrid.exact.day import tuning
-from hybrid.exact.day.bands import Multipliers
+from hybrid.exact.day.bands import Multipliers, earlier_hours
 from hybrid.exact.day.boxes import Box, Split
 from hybrid.exact.day.bundle_master import solve_bundle_master
 from hybrid.exact.day.column_generation import ColumnGeneration
@@ -108,11 +108,8 @@ def _partial_step(centre: Multipliers, proposed: Multipliers, movement: Floats) 
     """The centre's bands stay between the hours where they would hardly move, so those need no pricing."""
     ranked = np.sort(movement)
     moves = movement >= ranked[np.searchsorted(np.cumsum(ranked), tuning.MOVEMENT_LEFT_OUT * ranked.sum())]
-    new, old = (moves[np.minimum(own.bands["higher"], own.bands["lower"])] for own in (proposed, centre))
-    bands = np.concatenate([proposed.bands[new], centre.bands[~old]])
-    return Multipliers(
-        bands, np.concatenate([proposed.of_bands[new], centre.of_bands[~old]]), proposed.of_daily
-    )
+    new, old = (moves[earlier_hours(own.bands)] for own in (proposed, centre))
+    return proposed.taking(new).plus(centre.taking(~old))
 
 
 def _weight_factor(ratio: float, prediction: float) -> float:

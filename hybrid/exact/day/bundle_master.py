@@ -13,7 +13,6 @@ from edmodel.arrays import Floats, Ints
 from edmodel.compiled.problem import CompiledProblem, daily_scales
 from edmodel.compiled.schedules import daily_sums, daily_weights
 from hybrid.exact.day import tuning
-from hybrid.exact.day.bands import Multipliers, band_terms
 from hybrid.exact.day.boxes import Box, column_totals
 from hybrid.exact.day.columns import ColumnPool, MasterSolution, WarmStart, row_entries
 from hybrid.exact.day.elementary_bands import ElementaryBands, elementary_bands
@@ -46,6 +45,7 @@ def solve_bundle_master(
     With a `window`, the master has only those hours, and all that joins them to others keeps its multiplier.
     """
     pool, objectives, sums = _columns_inside(day, box, start.pool, window)
+    objectives = objectives + start.boundary.band_costs(pool.hours, pool.dispatches)
     centre, fixed = start.centre, start.centre.of_daily.copy()
     hours = pool.hours if window is None else pool.hours - window.start
     starts = np.searchsorted(hours, np.arange(len(day.demands if window is None else window) + 1))
@@ -57,10 +57,8 @@ def solve_bundle_master(
         sums, slacks = sums - least[:, hours], day.daily_limits - daily_sums(day, least)
         working = _working_rows(day, pool, sums, slacks, fixed)
     else:
-        centre, at_the_edges = _within(window, centre)
-        objectives = (
-            objectives + band_terms(at_the_edges.bands, pool.hours, pool.dispatches) @ at_the_edges.of_bands
-        )
+        centre, boundary = centre.within(window)
+        objectives = objectives + boundary.band_costs(hours, pool.dispatches)
         slacks, working = np.zeros_like(fixed), np.zeros(0, np.int64)
     fixed[working] = 0.0
     objectives = objectives + (daily_weights(day, fixed)[:, pool.hours] * sums).sum(axis=0)
@@ -136,15 +134,6 @@ def _columns_inside(
     objectives, sums = column_totals(day, box, pool.hours, pool.dispatches)
     inside = np.isfinite(objectives)
     return pool.taking(inside), objectives[inside], sums[:, inside]
-
-
-def _within(window: range, centre: Multipliers) -> tuple[Multipliers, Multipliers]:
-    """The bands inside the window, with hours counted from its start, and those that cross its edges."""
-    earlier = np.minimum(centre.bands["higher"], centre.bands["lower"])
-    inside = centre.taking((window.start <= earlier) & (earlier < window.stop - 1))
-    inside.bands["higher"] -= window.start
-    inside.bands["lower"] -= window.start
-    return inside, centre.taking((earlier == window.start - 1) | (earlier == window.stop - 1))
 
 
 def _working_rows(

@@ -20,7 +20,7 @@ class ColumnGeneration:
         self._shared, self._day, self._node, self._box = shared, shared.day, node, box
         self._pool, self._centre = start.pool.inside(shared.day, box), start.centre
         self._proximal_weight, self._cuts = start.proximal_weight, start.cuts
-        self._at_centre = start.at_centre
+        self._at_centre, self._boundary = start.at_centre, start.boundary
         self._centre_bound = self._centre_value = -math.inf
         """The value is that of the hours' dispatches. The bound is lower by their searches' tolerance."""
 
@@ -30,7 +30,9 @@ class ColumnGeneration:
 
     @property
     def warm_start(self) -> WarmStart:
-        return WarmStart(self._pool, self._centre, self._proximal_weight, self._cuts, self._at_centre)
+        return WarmStart(
+            self._pool, self._centre, self._proximal_weight, self._cuts, self._at_centre, self._boundary
+        )
 
     @property
     def _gap(self) -> float:

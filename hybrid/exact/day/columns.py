@@ -14,7 +14,7 @@ from edmodel.compiled.curves import Table
 from edmodel.compiled.problem import CompiledProblem
 from edmodel.constraints import is_concave, line_values
 from hybrid.exact.day import tuning
-from hybrid.exact.day.bands import NO_BANDS, Multipliers
+from hybrid.exact.day.bands import NO_BANDS, NO_BOUNDARY, Multipliers
 from hybrid.exact.day.boxes import Box, cheapest_spans
 from hybrid.exact.day.hourly_lagrangian import HourValue
 
@@ -29,6 +29,11 @@ class ColumnPool(NamedTuple):
 
     def taking(self, chosen: Ints | NDArray[np.bool_]) -> "ColumnPool":
         return ColumnPool(self.hours[chosen], self.dispatches[chosen], self.weights[chosen])
+
+    def within(self, hours: range) -> "ColumnPool":
+        """Hours count from the first of these."""
+        own = self.taking((hours.start <= self.hours) & (self.hours < hours.stop))
+        return own._replace(hours=own.hours - hours.start)
 
     def inside(self, day: CompiledProblem, box: Box) -> "ColumnPool":
         _, costs = cheapest_spans(day, box, self.hours, self.dispatches)
@@ -113,6 +118,7 @@ class WarmStart(NamedTuple):
     """The bands that the simplex master had a use for."""
     at_centre: tuple[HourValue, ...] = ()
     """Each hour's answer at the centre, which holds until its curves or its ranges change."""
+    boundary: Multipliers = NO_BOUNDARY
 
 
 def row_entries(rows: Table, hours: Ints, sums: Floats) -> Floats:

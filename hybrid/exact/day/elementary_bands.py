@@ -15,7 +15,7 @@ from edmodel.arrays import Floats, Ints
 from edmodel.compiled.curves import Table
 from edmodel.compiled.kernels import concurrent, subroutine
 from edmodel.compiled.problem import CompiledProblem
-from hybrid.exact.day.bands import BAND, Multipliers
+from hybrid.exact.day.bands import BAND, Multipliers, earlier_hours
 from hybrid.exact.day.symmetry import Groups
 
 # A dispatch meets four ramps of each unit: from the last hour, and to the next.
@@ -42,7 +42,7 @@ def elementary_bands(
     group, group_count = groups.group_of[centre.bands["unit"]], len(groups.first) - 1
     is_leader = groups.members[groups.first[group]] == centre.bands["unit"]
     bands, of_bands = centre.bands[is_leader], centre.of_bands[is_leader]
-    earlier, falls = np.minimum(bands["higher"], bands["lower"]), bands["higher"] < bands["lower"]
+    earlier, falls = earlier_hours(bands), bands["higher"] < bands["lower"]
     ramps = (2 * earlier + np.where(falls, 1, 0)) * group_count + group[is_leader]
     order, count = np.lexsort((bands["start"], ramps)), 2 * (len(starts) - 2) * group_count
     first = np.searchsorted(ramps[order], np.arange(count + 1))

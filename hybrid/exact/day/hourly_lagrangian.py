@@ -7,6 +7,7 @@ its balance, losses and hourly constraints. Those bounds, less the daily multipl
 up to a bound on the day. It is valid whatever the multipliers are.
 """
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -21,7 +22,7 @@ from edmodel.compiled.schedules import daily_weights
 from edmodel.constraints import side_constraints
 from edmodel.problem import uses_emissions
 from hybrid.exact.day import tuning
-from hybrid.exact.day.bands import Multipliers
+from hybrid.exact.day.bands import NO_BOUNDARY, Multipliers
 from hybrid.exact.day.boxes import Box
 from hybrid.exact.hour.constraint_generation import HourSolver
 from hybrid.exact.hour.losses import loss_diagonals
@@ -112,6 +113,13 @@ class HourlyLagrangian:
         self._kinds = kinds_of(problem)
         self._lowest, self._highest = day.spans["lo"][day.first[:-1]], day.spans["hi"][day.first[1:] - 1]
         self.diagonals = None if problem.losses is None else loss_diagonals(problem.losses)
+        self._boundary = NO_BOUNDARY
+
+    def of_segment(self, day: CompiledProblem, boundary: Multipliers) -> "HourlyLagrangian":
+        """For some of the hours. It always adds those terms of the boundary's bands that lie in them."""
+        own = copy.copy(self)
+        own._day, own._sizes, own._boundary = day, sizes_of(day), boundary
+        return own
 
     def evaluate(
         self, box: Box, multipliers: Multipliers, effort: Effort, known: Sequence[HourValue] = ()
@@ -143,7 +151,7 @@ class HourlyLagrangian:
         return math.fsum([*bounds, *(-of_daily * limits)]) - 2.0**-49 * float(size)
 
     def added_terms(self, multipliers: Multipliers) -> AddedTerms:
-        day, (bands, of_bands, of_daily) = self._day, multipliers.above(0.0)
+        day, (bands, of_bands, of_daily) = self._day, multipliers.plus(self._boundary).above(0.0)
         start, end, ramp = bands["start"], bands["end"], bands["ramp"]
         hours = [bands["higher"], bands["higher"], bands["lower"], bands["lower"]]
         units, outputs = [bands["unit"]] * 4, [start + ramp, end + ramp, start, end]

@@ -9,6 +9,7 @@ from edmodel.arrays import Floats
 from edmodel.compiled.problem import CompiledProblem
 from edmodel.compiled.schedules import objective_of
 from hybrid.exact.day import tuning
+from hybrid.exact.day.bands import NO_BOUNDARY, Multipliers
 from hybrid.exact.day.columns import MasterSolution
 from hybrid.exact.day.symmetry import Groups
 from hybrid.local.day.annealing import anneal, cheapest_path, splice
@@ -19,8 +20,9 @@ from hybrid.running.turns import Steps
 
 
 class Incumbent:
-    def __init__(self, day: CompiledProblem, groups: Groups) -> None:
-        self._day, self._groups = day, groups
+    def __init__(self, day: CompiledProblem, groups: Groups, boundary: Multipliers = NO_BOUNDARY) -> None:
+        """The boundary's terms count in the objective, though the heuristics do not steer by them."""
+        self._day, self._groups, self._boundary = day, groups, boundary
         self.workspace = workspace_for(day)
         self.schedule: Floats | None = None
         self.objective = math.inf
@@ -32,7 +34,7 @@ class Incumbent:
 
     def copy(self) -> "Incumbent":
         """One that another thread may improve."""
-        other = Incumbent(self._day, self._groups)
+        other = Incumbent(self._day, self._groups, self._boundary)
         other.adopt(self)
         return other
 
@@ -50,14 +52,18 @@ class Incumbent:
             self._offer_whole(splice(self._day, known, schedule, self.daily_prices))
         return self.objective < before
 
+    def _objective_of(self, schedule: Floats) -> float:
+        added = self._boundary.band_costs(np.arange(len(schedule)), schedule)
+        return objective_of(self._day, schedule) + float(added.sum())
+
     def _offer_whole(self, schedule: Floats) -> None:
-        objective = objective_of(self._day, schedule)
+        objective = self._objective_of(schedule)
         if objective < self.objective:
             self.schedule, self.objective = schedule, objective
 
     def offer_local_optimum(self, local: SlpSolution) -> None:
         self.offer(local.schedule)
-        objective = objective_of(self._day, local.schedule)
+        objective = self._objective_of(local.schedule)
         if objective <= self.objective + 1e-9 * abs(self.objective) < math.inf:
             self.local_optimum, self._local_objective, self.daily_prices = (
                 local,

@@ -8,9 +8,11 @@ from edmodel.arrays import Floats
 from edmodel.compiled.problem import CompiledProblem
 from hybrid.certificates.packing import packed
 from hybrid.exact.day import tuning
+from hybrid.exact.day.bands import Multipliers
 from hybrid.exact.day.boxes import Box, half_of
 from hybrid.exact.day.hourly_lagrangian import SolvedHour
 from hybrid.exact.day.nodes import Evidence, Node, SharedState
+from hybrid.exact.day.segments import Decomposition
 from hybrid.exact.day.unit_lagrangian import UnitLagrangian
 from hybrid.running.turns import finish
 
@@ -23,8 +25,21 @@ def loss_keys(diagonals: tuple[Floats, Floats] | None) -> dict[str, Any]:
     return {"diagonal_under": diagonals[0].tolist(), "diagonal_over": diagonals[1].tolist()}
 
 
-def tree_steps(shared: SharedState, root: Node, whole: Box, claim: float) -> list[Step]:
-    """The claim must be at most the tree's bound."""
+def segments_step(decomposition: Decomposition) -> Step:
+    size = decomposition.proof_size
+    segments = [
+        {
+            "length": len(own.hours),
+            "bound": own.bound,
+            "steps": tree_steps(own.shared, own.tree.root, own.box, own.bound, size),
+        }
+        for own in decomposition.segments
+    ]
+    return {"step": "segments", "bands": _bands(decomposition.boundary), "segments": segments}
+
+
+def tree_steps(shared: SharedState, root: Node, whole: Box, claim: float, size: int) -> list[Step]:
+    """The claim must be at most the tree's bound. `size` is that of the whole proof."""
     day, steps = shared.day, list[Step]()
     waiting: list[tuple[Node, Box | None]] = [(root, whole)]
     while waiting:
@@ -32,7 +47,7 @@ def tree_steps(shared: SharedState, root: Node, whole: Box, claim: float) -> lis
         if box is None:
             steps.append({"step": "leaf"})
         elif node.bound >= claim and node.evidence is not None:
-            steps.append(_hours_step(shared, box, node.evidence))
+            steps.append(_hours_step(shared, box, node.evidence, is_plain=size <= tuning.LARGEST_PLAIN_PROOF))
         elif (split := node.split) is not None:
             span, at = (
                 split.span - int(day.first[split.unit]),
@@ -45,7 +60,7 @@ def tree_steps(shared: SharedState, root: Node, whole: Box, claim: float) -> lis
     return steps
 
 
-def _hours_step(shared: SharedState, box: Box, evidence: Evidence) -> Step:
+def _hours_step(shared: SharedState, box: Box, evidence: Evidence, *, is_plain: bool) -> Step:
     """The hours are solved again, now with their proofs."""
     multipliers, efforts, infeasible_hour = evidence
     added, proofs = shared.lagrangian.added_terms(multipliers), []
@@ -55,16 +70,23 @@ def _hours_step(shared: SharedState, box: Box, evidence: Evidence) -> Step:
         steps = _on_spans(shared.day, hour)
         if infeasible_hour is not None:
             return {"step": "void", "hour": infeasible_hour, "steps": steps}
-        is_plain = shared.proof_size <= tuning.LARGEST_PLAIN_PROOF
         proofs.append({"bound": hour.bound} | ({"steps": steps} if is_plain else {"packed": packed(steps)}))
+    return {
+        "step": "hours",
+        **_daily_keys(multipliers.of_daily),
+        "bands": _bands(multipliers),
+        "hours": proofs,
+    }
+
+
+def _bands(multipliers: Multipliers) -> list[Step]:
     keys = ["unit", "higher", "lower", "start", "end"]
-    bands = [
+    return [
         {**dict(zip(keys, band, strict=True)), "multiplier": multiplier}
         for band, multiplier in zip(
             multipliers.bands[keys].tolist(), multipliers.of_bands.tolist(), strict=True
         )
     ]
-    return {"step": "hours", **_daily_keys(multipliers.of_daily), "bands": bands, "hours": proofs}
 
 
 def _on_spans(day: CompiledProblem, hour: SolvedHour) -> list[Step]:

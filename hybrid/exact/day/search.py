@@ -5,6 +5,7 @@ Turns go by counted work and never by the clock, so a solve is the same on every
 
 import math
 from collections.abc import Callable
+from contextlib import closing
 from typing import Any
 
 from edmodel import Problem
@@ -16,11 +17,14 @@ from edmodel.problem import arrays_of
 from hybrid.exact.day import tuning
 from hybrid.exact.day.bands import no_multipliers, ramp_multipliers
 from hybrid.exact.day.boxes import whole_box
+from hybrid.exact.day.columns import cold_start
 from hybrid.exact.day.hourly_lagrangian import HourlyLagrangian
 from hybrid.exact.day.incumbent import Incumbent
 from hybrid.exact.day.nodes import SharedState
-from hybrid.exact.day.proof import loss_keys, tree_steps, unit_lagrangian_step
+from hybrid.exact.day.proof import loss_keys, segments_step, tree_steps, unit_lagrangian_step
+from hybrid.exact.day.segments import Decomposition
 from hybrid.exact.day.symmetry import groups_of
+from hybrid.exact.day.threads import Threads
 from hybrid.exact.day.tree import Tree
 from hybrid.exact.day.unit_lagrangian import UnitLagrangian
 from hybrid.local.day.descent import balance_by_penalties, repair_schedule
@@ -70,7 +74,9 @@ class DaySearch:
         )
         self.incumbent, lagrangian = Incumbent(day, self.box.groups), HourlyLagrangian(day, problem)
         self.shared = SharedState(day, lagrangian, self.incumbent, self._cutoff, hour_work)
-        self.tree = Tree(self.shared, self.box)
+        self._threads = Threads()
+        self.tree = Tree(self.shared, self.box, self._threads)
+        self.decomposition = Decomposition(self.shared, self.box, self._threads)
         self.unit_lagrangian = UnitLagrangian(day, problem, lagrangian.diagonals, check)
 
     def _cutoff(self, objective: float) -> float:
@@ -89,7 +95,11 @@ class DaySearch:
 
     @property
     def bound(self) -> float:
-        return min(max(self.tree.bound, self.unit_lagrangian.bound), self.objective, self.infeasible_bound)
+        return min(max(self._hourly_bound, self.unit_lagrangian.bound), self.objective, self.infeasible_bound)
+
+    @property
+    def _hourly_bound(self) -> float:
+        return max(self.tree.bound, self.decomposition.bound)
 
     @property
     def closed(self) -> bool:
@@ -101,21 +111,25 @@ class DaySearch:
 
     @property
     def nodes(self) -> int:
-        return self.tree.nodes
+        return self.tree.nodes + self.decomposition.nodes
 
     @property
     def proof_is_full(self) -> bool:
-        return self.shared.proof_size > tuning.LARGEST_PROOF and self.tree.bound >= self.bound
+        if self.tree.bound >= self.bound:
+            return self.shared.proof_size > tuning.LARGEST_PROOF
+        return self.decomposition.bound >= self.bound and self.decomposition.proof_size > tuning.LARGEST_PROOF
 
     def proof(self, claim: float) -> dict[str, Any]:
-        if self.tree.bound >= claim:
-            steps = tree_steps(self.shared, self.tree.root, self.box, claim)
-        else:
-            steps = [unit_lagrangian_step(self.day, self.unit_lagrangian)]
         keys = loss_keys(self.shared.lagrangian.diagonals)
-        if self.tree.bound >= claim and (groups := self.box.groups.of_several()):
+        if self._hourly_bound < claim:
+            return keys | {"steps": [unit_lagrangian_step(self.day, self.unit_lagrangian)]}
+        if groups := self.box.groups.of_several():
             keys |= {"format": 3, "sorted": [group.tolist() for group in groups]}
-        return keys | {"steps": steps}
+        if self.tree.bound < claim:
+            return keys | {"format": 3, "steps": [segments_step(self.decomposition)]}
+        return keys | {
+            "steps": tree_steps(self.shared, self.tree.root, self.box, claim, self.shared.proof_size)
+        }
 
     def steps(self) -> Steps[None]:
         day, incumbent, root = self.day, self.incumbent, self.tree.root
@@ -148,8 +162,18 @@ class DaySearch:
         if not self.closed:
             end_attempt()  # Only the root of a small day is solved uncompiled.
         shares = tuning.MEDIUM_SHARES if self._is_medium else tuning.LARGE_SHARES
-        tasks = (self.tree.search(), self._annealing(), self._refine_unit_lagrangian(is_easy))
+        tasks = (self._branch_and_price(), self._annealing(), self._refine_unit_lagrangian(is_easy))
         yield from take_turns(*zip(tasks, tuning.SMALL_SHARES if is_easy else shares, strict=True))
+
+    def _branch_and_price(self) -> Steps[None]:
+        evidence = self.tree.root.evidence
+        start = cold_start(self.day, no_multipliers(self.day) if evidence is None else evidence.multipliers)
+        with closing(self._threads):
+            if (root := (yield from self.tree.explore_root(start))) is not None:
+                yield from self.tree.explore_rest(tuning.WORK_BEFORE_SEGMENTS)
+                if self.tree.is_open:
+                    yield from self.decomposition.search(root)
+            yield from self.tree.explore_rest()
 
     def _price_local_optimum(self) -> Steps[None]:
         if (local := self.incumbent.local_optimum) is not None:
@@ -187,7 +211,7 @@ class DaySearch:
             yield tuning.UNIT_LAGRANGIAN_DELAY
         done = 0 if self.unit_lagrangian.evidence is None else tuning.QUICK_STAGES
         for stage in tuning.SMOOTHING_STAGES[done:]:
-            if is_easy and done and self.unit_lagrangian.bound < self.tree.bound:
+            if is_easy and done and self.unit_lagrangian.bound < self._hourly_bound:
                 return  # It will not catch up.
             yield from self.unit_lagrangian.maximise([stage])
             done += 1

@@ -25,13 +25,14 @@ class Groups(NamedTuple):
     first: Ints
     group_of: Ints
 
+    def members_of(self, group: int) -> Ints:
+        return self.members[self.first[group] : self.first[group + 1]]
+
     def of_several(self) -> list[Ints]:
         """The members of each group that has more than one."""
         if len(self.first) > len(self.members):
             return []
-        return [
-            self.members[self.first[g] : self.first[g + 1]] for g in np.flatnonzero(np.diff(self.first) > 1)
-        ]
+        return [self.members_of(group) for group in np.flatnonzero(np.diff(self.first) > 1).tolist()]
 
     def sorted(self, dispatches: Floats) -> Floats:
         ordered = dispatches.copy()

@@ -101,6 +101,19 @@ SPLIT_CLEARANCE = 0.25
 ROUNDED_DISPATCHES = 30
 """An hour's heaviest dispatches, which rounding may choose from. Its time grows with their square."""
 
+# --- Segments
+
+WORK_BEFORE_SEGMENTS = 10_000_000_000
+"""One tree for the whole day gets this much first. Segments waste their work if they must be joined again."""
+QUIET_BOUNDARY = 0.1
+"""The day is cut where the bands are worth this share of their mean. More cuts more, and must join more."""
+SHORTEST_SEGMENT = 4
+"""In hours. Shorter ones have smaller trees, but their schedules fit together less often."""
+GAP_BEFORE_CORRECTING = 0.5
+"""The boundaries' multipliers change once the segments' own gaps are this share of what those lose."""
+MOST_CORRECTIONS = 3
+"""For one boundary, before its segments are joined. Each prices every leaf again; joining starts afresh."""
+
 # --- Threads
 
 MOST_THREADS = 4

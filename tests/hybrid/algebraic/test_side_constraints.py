@@ -30,7 +30,17 @@ DAY = Problem([TWIN, TWIN, DEAR], [130, 190, 160], reserve=70)
 def add(monkeypatch):
     """Gives every problem these side constraints, beside its own."""
     own = constraints._reserves
-    return lambda *added: monkeypatch.setattr(constraints, "_reserves", lambda p: [*own(p), *added])
+
+    def forget():
+        for problem in (HOUR, DAY):
+            vars(problem).pop("_side_constraints", None)
+
+    def give(*added):
+        monkeypatch.setattr(constraints, "_reserves", lambda problem: [*own(problem), *added])
+        forget()
+
+    yield give
+    forget()
 
 
 def side(key, scope, limits, **parts):

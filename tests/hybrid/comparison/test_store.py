@@ -98,7 +98,7 @@ def test_a_change_of_settings_is_told_from_what_the_runs_change(tmp_path):
 def test_a_method_cut_short_by_ctrl_c_is_not_stored(tmp_path, monkeypatch):
     def arm(done, total):
         if done == 3:
-            monkeypatch.setattr(Supervisor, "look_in", lambda _: signal.raise_signal(signal.SIGINT))
+            monkeypatch.setattr(Supervisor, "check", lambda _: signal.raise_signal(signal.SIGINT))
 
     with pytest.raises(KeyboardInterrupt):
         study(out=tmp_path, progress=arm)
