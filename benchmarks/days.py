@@ -1,6 +1,7 @@
 """The exact solver on days: a minute beside SCIP and the adaptive MILP, and proofs with their certificates.
 
-python benchmarks/days.py [--only PART ...] [--seconds 60] [--proof-seconds 540] [--jobs 1] [--save FOLDER]
+python benchmarks/days.py [--only PART ...] [--days NAME ...] [--seconds 60] [--proof-seconds 480]
+                          [--jobs 1] [--save FOLDER]
 """
 
 import argparse
@@ -27,6 +28,7 @@ from edmodel import Problem
 from hybrid.reports.dispatch_files import write_dispatch_csv
 
 TEN, LOSSY, FIVE, BASU = "attaviriyanupap-10", "attaviriyanupap-10-losses", "panigrahi-5", "basu-10-dynamic"
+RENEWABLES = "attaviriyanupap-10-renewables"
 
 
 def week(problem: Problem) -> Problem:
@@ -47,6 +49,7 @@ MINUTE = {
     f"{FIVE} without losses": (lambda: edmodel.load(FIVE, without="losses"), 42525, 0.0025),
     FIVE: (lambda: edmodel.load(FIVE), 43018, 0.006),
     BASU: (lambda: edmodel.load(BASU), 2466860, 0.003),
+    RENEWABLES: (lambda: edmodel.load(RENEWABLES), 914611.18, 0.0005),
     **{f"{TEN} × {n}": (lambda n=n: edmodel.load(TEN, copies=n), np.inf, 0.0005) for n in (3, 10, 50)},
     f"{TEN}, seven days": (lambda: week(edmodel.load(TEN)), np.inf, 0.0025),
 }
@@ -84,7 +87,7 @@ def solved(problem: Problem, method: str, gap: float, seconds: float, certify: b
 
 def each(jobs: int, tasks: Iterable[tuple[Any, ...]]) -> Iterable[dict[str, Any]]:
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
-        yield from pool.map(solved, *zip(*tasks, strict=True))
+        yield from (future.result() for future in [pool.submit(solved, *task) for task in tasks])
 
 
 def heading(*cells: str) -> None:
@@ -103,10 +106,21 @@ def figures(found: dict[str, Any]) -> list[str]:
     ]
 
 
+def chosen(arguments: argparse.Namespace, days: dict[str, Any]) -> dict[str, Any]:
+    return {name: day for name, day in days.items() if name in (arguments.days or days)}
+
+
+def save(arguments: argparse.Namespace, name: str, problem: Problem, result: hybrid.Result) -> None:
+    if arguments.save:
+        file = re.sub(r"[ ,%×]+", "-", name) + ".csv"
+        write_dispatch_csv(problem, result.dispatch, arguments.save / file)
+
+
 def minute(arguments: argparse.Namespace, days: dict[str, Any] = MINUTE) -> None:
+    days = chosen(arguments, days)
     heading("Day", "Cost", "Bound", "Gap", "Time", "First answer", "Memory", "Certificate verifies", "Target")
     tasks = [(load(), "exact", 1e-9, arguments.seconds, True) for load, _, _ in days.values()]
-    for (name, (_, cost, gap)), found in zip(days.items(), each(arguments.jobs, tasks), strict=True):
+    for (name, (load, cost, gap)), found in zip(days.items(), each(arguments.jobs, tasks), strict=True):
         met = found["result"].cost <= cost and found["result"].gap <= gap
         row(
             name,
@@ -116,11 +130,12 @@ def minute(arguments: argparse.Namespace, days: dict[str, Any] = MINUTE) -> None
             found["verified"],
             "met" if met else "MISSED",
         )
+        save(arguments, name, load(), found["result"])
 
 
 def peers(arguments: argparse.Namespace) -> None:
     heading("Day", "Method", "Cost", "Gap", "Message")
-    cases = [(name, method) for name in MINUTE for method in ("scip", "milp")]
+    cases = [(name, method) for name in chosen(arguments, MINUTE) for method in ("scip", "milp")]
     tasks = [(MINUTE[name][0](), method, 1e-7, arguments.seconds, False) for name, method in cases]
     for case, found in zip(cases, each(arguments.jobs, tasks), strict=True):
         result = found["result"]
@@ -133,15 +148,17 @@ def to_a_millionth(arguments: argparse.Namespace, days: dict[str, Problem]) -> N
     for (name, problem), found in zip(days.items(), each(arguments.jobs, tasks), strict=True):
         result = found["result"]
         row(name, *figures(found), result.nodes, found["verified"], result.message)
-        if arguments.save:
-            file = re.sub(r"[ ,%]+", "-", name) + ".csv"
-            write_dispatch_csv(problem, result.dispatch, arguments.save / file)
+        save(arguments, name, problem, result)
 
 
 def proofs(arguments: argparse.Namespace) -> None:
     days = {name: MINUTE[name][0]() for name in list(MINUTE)[:5]} | {"soroudi-4": edmodel.load("soroudi-4")}
     days |= {name: OTHERS[name][0]() for name in OTHERS if "reserve" in name}
     to_a_millionth(arguments, days)
+
+
+def thirty_units(arguments: argparse.Namespace) -> None:
+    to_a_millionth(arguments, {f"{TEN} × 3": edmodel.load(TEN, copies=3)})
 
 
 def perturbed_days(arguments: argparse.Namespace) -> None:
@@ -163,6 +180,7 @@ PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
     "others": lambda arguments: minute(arguments, OTHERS),
     "peers": peers,
     "proofs": proofs,
+    "thirty": thirty_units,
     "perturbed": perturbed_days,
     "cores": cores,
 }
@@ -171,10 +189,11 @@ if __name__ == "__main__":
     os.environ["EDHYBRID_COMPILE"] = "always"
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--days", nargs="+", choices=[*MINUTE, *OTHERS], help="for minute, others and peers")
     parser.add_argument("--seconds", type=float, default=60)
-    parser.add_argument("--proof-seconds", type=float, default=540)
+    parser.add_argument("--proof-seconds", type=float, default=480)
     parser.add_argument("--jobs", type=int, default=1, help="solves at a time")
-    parser.add_argument("--save", type=Path, help="a folder for the schedules of the proofs")
+    parser.add_argument("--save", type=Path, help="a folder for the exact solver's schedules")
     arguments = parser.parse_args()
     for part in arguments.only:
         PARTS[part](arguments)
