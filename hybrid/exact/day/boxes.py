@@ -25,6 +25,9 @@ class Box(NamedTuple):
     groups: Groups
     """The box holds only schedules in which these are sorted."""
 
+    def in_hours(self, hours: slice) -> "Box":
+        return Box(self.lo[hours], self.hi[hours], self.first_span[hours], self.last_span[hours], self.groups)
+
 
 class Split(NamedTuple):
     """A place on a unit's curve in one hour. An infinite output is the place just after the span."""

@@ -42,13 +42,7 @@ class Segment:
     ) -> None:
         self.hours, self._rows = hours, slice(hours.start, hours.stop)
         day, boundary = some_hours(whole.day, self._rows), boundary.within(hours)[1]
-        self.box = Box(
-            box.lo[self._rows],
-            box.hi[self._rows],
-            box.first_span[self._rows],
-            box.last_span[self._rows],
-            box.groups,
-        )
+        self.box = box.in_hours(self._rows)
         self.incumbent, allowed = Incumbent(day, box.groups, boundary), _hourly_gap(whole) * len(hours)
         lagrangian = whole.lagrangian.of_segment(day, boundary)
         self.shared = SharedState(
@@ -76,11 +70,14 @@ class Segment:
         assert whole.schedule is not None
         self.incumbent.offer(whole.schedule[self._rows])
 
-    def advance(self) -> int:
-        """One step of its search, and the work of that."""
-        work = next(self._steps, None)
-        self.ended, self.work = work is None, self.work + (work or 0)
-        return work or 0
+    def advance(self) -> Steps[None]:
+        """Up to its next step that does work. How long a thread keeps it waiting must decide nothing."""
+        for work in self._steps:
+            self.work += work
+            yield work
+            if work:
+                return
+        self.ended = True
 
     def _search(self) -> Steps[None]:
         if self.earlier is None:
@@ -146,10 +143,10 @@ class Decomposition:
         """Work goes by the size of the gaps, until most of what is left is the boundaries' fault."""
         whole, known, tried = self._shared.incumbent, math.inf, math.inf
         while searching := [own for own in segments if not own.ended]:
-            work = max(searching, key=lambda own: own.gap / (own.work + 1)).advance()
+            yield from max(searching, key=lambda own: own.gap / (own.work + 1)).advance()
             if (bound := math.nextafter(math.fsum(own.bound for own in segments), -math.inf)) > self.bound:
                 self.bound, self.segments, self.boundary = bound, segments, boundary
-            yield work
+                yield 0
             if (total := _total(segments)) < tried:
                 tried = total
                 yield from whole.improve(_joined(segments))

@@ -3,6 +3,7 @@
 import copy
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 
@@ -92,6 +93,17 @@ def test_a_solve_closes_whether_or_not_its_segments_fit(first, monkeypatch):
     whole = hybrid.solve(day, gap=1e-8, time_limit=600)
     cut_everywhere(monkeypatch)
     assert proven(day, gap=1e-8).cost == pytest.approx(whole.cost, rel=1e-8)
+
+
+def test_the_number_of_cores_changes_nothing(monkeypatch):
+    day, results = edmodel.load("attaviriyanupap-10-losses"), []
+    day = day.modified(demand=day.demands[6:10])
+    cut_everywhere(monkeypatch)
+    monkeypatch.setattr(tuning, "LEAST_WORK_FOR_A_THREAD", 0)
+    for cores in (1, 2):
+        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", cores)
+        results.append(hybrid.solve(day, gap=1e-6, certificate=True, time_limit=600))
+    assert (results[0].nodes, results[0].certificate) == (results[1].nodes, results[1].certificate)
 
 
 @pytest.fixture(scope="module")
