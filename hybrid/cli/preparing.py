@@ -9,14 +9,14 @@ from hybrid.exact.hour.compiling import COUNTS, PLAIN_SEARCH, SEARCH_WITH_SIDES
 from hybrid.heuristic.runner import algorithm_parts
 from hybrid.local.choosing import HOUR_POLISH
 from hybrid.local.day.compiling import DAY_POLISH
-from hybrid.local.polishing import REPAIR
+from hybrid.local.polishing import REPAIR, REPAIR_UNDER_A_CAP
 from hybrid.running.compiling import Parts, cache_path
 from metaheuristics.catalogue import NAMES
 
 
 def all_parts() -> Parts:
     groups = [SEARCH_WITH_SIDES, DAY_POLISH, PLAIN_SEARCH, HOUR_POLISH]
-    groups += [*map(algorithm_parts, (*NAMES, None)), REPAIR, DAY_SEARCH, COUNTS]
+    groups += [*map(algorithm_parts, (*NAMES, None)), REPAIR, DAY_SEARCH, COUNTS, REPAIR_UNDER_A_CAP]
     return {name: prepare for parts in groups for name, prepare in parts.items()}
 
 

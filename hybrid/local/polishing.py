@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edmodel import InputError, Problem, Unit, evaluate
+from edmodel import Emission, InputError, Problem, Unit, evaluate
 from edmodel.arrays import Floats
 from edmodel.evaluation import checked_dispatch
 from edmodel.scope import needs_of
@@ -93,7 +93,14 @@ def _compile_repair() -> None:
     _repaired(Problem([Unit.single_fuel(0, 1)] * 2, demand=1), np.zeros(2))
 
 
+@cache
+def _compile_repair_under_a_cap() -> None:
+    unit = Unit.single_fuel(0, 1, emission=Emission(0, 1))
+    _repaired(Problem([unit] * 2, demand=1, emission_cap=2), np.zeros(2))
+
+
 REPAIR: Parts = {"the repair": _compile_repair}
+REPAIR_UNDER_A_CAP: Parts = {"the repair under a cap": _compile_repair_under_a_cap}
 
 
 def _repaired(problem: Problem, given: Floats) -> Floats | None:
