@@ -158,7 +158,13 @@ def proofs(arguments: argparse.Namespace) -> None:
 
 
 def thirty_units(arguments: argparse.Namespace) -> None:
-    to_a_millionth(arguments, {f"{TEN} × 3": edmodel.load(TEN, copies=3)})
+    """The longer run has no certificate, whose size would stop it."""
+    heading("Gap asked", "Cost", "Bound", "Gap", "Time", "Nodes", "Memory", "Certificate verifies")
+    problem = edmodel.load(TEN, copies=3)
+    for gap, certify in ((5e-5, True), (1e-6, False)):
+        (found,) = each(1, [(problem, "exact", gap, arguments.proof_seconds, certify)])
+        row(gap, *figures(found), found["result"].nodes, found["memory"], found.get("verified", ""))
+        save(arguments, f"{TEN} × 3 to {gap}", problem, found["result"])
 
 
 def perturbed_days(arguments: argparse.Namespace) -> None:
